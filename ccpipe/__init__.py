@@ -1,0 +1,49 @@
+"""Find an oscillator's law of motion, m·ẍ + damping + restoring = F(t), from a record of it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that loading a model does not pay for the fitting code.
+_HOMES = {
+    "Fit": "identification.identify",
+    "InputError": "errors",
+    "Model": "model.model",
+    "Record": "records.record",
+    "Run": "simulation.simulate",
+    "Validation": "simulation.validate",
+    "identify": "identification.identify",
+    "load": "model.file",
+    "read": "records.read",
+    "sampled_force": "simulation.force",
+    "save": "model.file",
+    "simulate": "simulation.simulate",
+    "validate": "simulation.validate",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from ccpipe.errors import InputError as InputError
+    from ccpipe.identification.identify import Fit as Fit
+    from ccpipe.identification.identify import identify as identify
+    from ccpipe.model.file import load as load
+    from ccpipe.model.file import save as save
+    from ccpipe.model.model import Model as Model
+    from ccpipe.records.read import read as read
+    from ccpipe.records.record import Record as Record
+    from ccpipe.simulation.force import sampled_force as sampled_force
+    from ccpipe.simulation.simulate import Run as Run
+    from ccpipe.simulation.simulate import simulate as simulate
+    from ccpipe.simulation.validate import Validation as Validation
+    from ccpipe.simulation.validate import validate as validate
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ccpipe' has no attribute {name!r}")
+    return getattr(import_module(f"ccpipe.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

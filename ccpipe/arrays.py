@@ -1,0 +1,69 @@
+"""The array type of the library, and the checks that let a user's numbers in."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ccpipe.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def as_signal(name: str, values: ArrayLike) -> Array:
+    """A read-only copy of `values` as one row of finite numbers."""
+    try:
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError("it holds complex numbers, dates or durations")
+        signal = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}.") from None
+    if signal.ndim == 2 and 1 in signal.shape:
+        signal = signal.ravel()
+    if signal.ndim != 1:
+        raise InputError(f"{name} must be one row of samples, but its shape is {signal.shape}.")
+    if (bad := np.flatnonzero(~np.isfinite(signal))).size:
+        raise InputError(
+            f"{name}[{bad[0]}] is {signal[bad[0]]}, and {bad.size} of its {signal.size} samples "
+            "are not finite. Remove those samples; uneven steps are fine."
+        )
+    signal.flags.writeable = False
+    return signal
+
+
+def as_times(values: ArrayLike) -> Array:
+    """`values` as a signal that increases at every step."""
+    t = as_signal("t", values)
+    if t.size < 2:
+        raise InputError(f"Too few samples: t has {t.size}, and at least 2 are needed.")
+    if (stall := first_stall(t)) is not None:
+        raise InputError(f"t[{stall}]: {describe_stall(t, stall)}. Time must increase.")
+    return t
+
+
+def as_number(name: str, value: float, *, positive: bool = False) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number) or (positive and number <= 0):
+        kind = "positive" if positive else "finite"
+        raise InputError(f"{name} must be a {kind} number, not {value!r}.")
+    return number
+
+
+def first_stall(t: Array) -> int | None:
+    """The first index at which time fails to advance."""
+    stalls = np.flatnonzero(np.diff(t) <= 0)
+    return int(stalls[0]) + 1 if stalls.size else None
+
+
+def describe_stall(t: Array, index: int) -> str:
+    before, after = t[index - 1], t[index]
+    if before == after:
+        return f"time repeats at {after:.12g}"
+    return f"time goes back from {before:.12g} to {after:.12g}"
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

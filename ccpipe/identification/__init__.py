@@ -1,0 +1,1 @@
+"""From records to a model: derivatives, methods, edges and selection."""

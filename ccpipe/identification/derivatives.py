@@ -1,0 +1,104 @@
+"""The first stage: fill in a record's velocity and acceleration. Steps may be uneven."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from ccpipe.arrays import Array
+from ccpipe.errors import InputError
+from ccpipe.identification.settings import DerivativeSettings
+from ccpipe.identification.smoothing import Smoother, choose_cutoff
+from ccpipe.records.record import Record
+
+MIN_SAMPLES = 30
+
+Differentiator = Callable[[Array], tuple[Array, Array, Array]]
+"""From samples to the signal as the method sees it, and its first two derivatives."""
+
+
+def estimate_derivatives(record: Record, settings: DerivativeSettings | None = None) -> Record:
+    """The record with v and a, less the samples at each end where the estimate is one-sided."""
+    settings = settings or DerivativeSettings()
+    if len(record) < MIN_SAMPLES:
+        raise InputError(
+            f"{record.name}: too few samples: it has {len(record)}, and at least {MIN_SAMPLES} "
+            "are needed. Record for longer, or widen the window."
+        )
+    if np.ptp(record.x) == 0:
+        raise InputError(
+            f"{record.name}: the position is constant, so there is no motion to learn from. "
+            "Check the position's column."
+        )
+    if settings.method in ("auto", "exact") and record.v is not None and record.a is not None:
+        return record
+    if settings.method == "exact":
+        raise InputError(
+            f"{record.name}: exact derivatives need a velocity and an acceleration in the record. "
+            "Give both, or choose another way to estimate derivatives."
+        )
+
+    measured_v, measured_a = (record.v, record.a) if settings.method == "auto" else (None, None)
+    t = (record.t - record.t[0]) / (step := np.ptp(record.t) / (len(record) - 1))
+    signal = record.x if measured_v is None else measured_v
+    differentiate, reach = _differentiator(t, signal, settings)
+    x, v, a = differentiate(record.x)
+    v, a = v / step, a / step**2
+    if measured_v is not None:
+        v, slope, _ = differentiate(measured_v)
+        a = slope / step
+    if measured_a is not None:
+        a = differentiate(measured_a)[0]
+    # The force passes through the same filter, so the equation's linear terms still balance.
+    force = None if record.force is None else differentiate(record.force)[0]
+    margin = min(reach, len(record) // 10)
+    return replace(record, x=x, v=v, a=a, force=force)[margin:-margin]
+
+
+def _differentiator(
+    t: Array, signal: Array, settings: DerivativeSettings
+) -> tuple[Differentiator, int]:
+    """A method, and how many samples its end effects reach."""
+    if settings.method == "finite_difference":
+        return _local_polynomials(t, window=3, degree=2), 1
+    if settings.method == "savitzky_golay":
+        return _local_polynomials(t, settings.window, settings.degree or 4), settings.window // 2
+    if settings.method == "spline":
+        degree = settings.degree or 7
+        return _from_spline(t, lambda samples: make_interp_spline(t, samples, k=degree)), degree
+    cutoff = settings.cutoff or choose_cutoff(t, signal)
+    try:
+        return _from_spline(t, Smoother(t, cutoff).spline), max(round(cutoff), 7)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The time steps are too uneven for a smoothing spline. Split the record at its gaps."
+        ) from None
+
+
+def _from_spline(t: Array, make_spline: Callable[[Array], Callable[..., Array]]) -> Differentiator:
+    def differentiate(samples: Array) -> tuple[Array, Array, Array]:
+        spline = make_spline(samples)
+        return spline(t), spline(t, nu=1), spline(t, nu=2)
+
+    return differentiate
+
+
+def _local_polynomials(t: Array, window: int, degree: int) -> Differentiator:
+    """Savitzky–Golay on the true times: a least-squares polynomial around each sample."""
+    if not degree < window <= t.size:
+        raise InputError(
+            f"A Savitzky–Golay window of {window} must exceed the degree, {degree}, "
+            f"and fit within the record's {t.size} samples."
+        )
+
+    def differentiate(samples: Array) -> tuple[Array, Array, Array]:
+        taylor = np.empty((t.size, 3))
+        for centres in np.array_split(np.arange(t.size), 1 + t.size * window // 200_000):
+            near = np.clip(centres - window // 2, 0, t.size - window)[:, None] + np.arange(window)
+            offsets = (t[near] - t[centres, None]) / window
+            q, r = np.linalg.qr(np.polynomial.polynomial.polyvander(offsets, degree))
+            taylor[centres] = np.linalg.solve(r, q.mT @ samples[near][..., None])[:, :3, 0]
+        return taylor[:, 0], taylor[:, 1] / window, 2 * taylor[:, 2] / window**2
+
+    return differentiate

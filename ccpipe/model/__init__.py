@@ -1,0 +1,1 @@
+"""A model as plain data: curves, edges, families and the model file."""

@@ -1,0 +1,100 @@
+"""The model file: versioned JSON, described in docs/model-file.md."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+from ccpipe.errors import InputError
+from ccpipe.files import PathLike, read_bytes, write_text
+from ccpipe.model.curve import Curve, LinearEdge, Range
+from ccpipe.model.model import Model
+from ccpipe.model.piecewise import Piecewise
+
+FORMAT = "ccpipe-model"
+VERSION = 1
+MAX_BYTES = 100 * 10**6
+
+
+def save(model: Model, path: PathLike) -> None:
+    write_text(path, to_json(model))
+
+
+def load(path: PathLike) -> Model:
+    return from_json(read_bytes(path, MAX_BYTES), str(path))
+
+
+def to_json(model: Model) -> str:
+    """The file's text, which is one line, so that a batch of models is a JSON Lines file."""
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "family": model.family,
+        "method": model.method,
+        "mass": model.mass,
+        "gauge": model.gauge,
+        "training_ranges": {"x": model.x_range, "v": model.v_range},
+        "damping": _write_curve(model.damping),
+        "restoring": _write_curve(model.restoring),
+    }
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def from_json(text: str | bytes, source: str) -> Model:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _damaged(source, f"it is not valid JSON ({error})") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f"{source}: not a ccpipe model file. Give the model.json that `ccpipe identify` wrote."
+        )
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise _damaged(source, f"its version is {version!r}")
+    if version > VERSION:
+        raise InputError(
+            f"{source}: written by a newer ccpipe, in format version {version}; this one reads "
+            f"up to version {VERSION}. Upgrade ccpipe to open it."
+        )
+    try:
+        return _read_model(document)
+    except KeyError as error:
+        raise _damaged(source, f"the entry {error} is missing") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise _damaged(source, str(error)) from None
+
+
+def _damaged(source: str, cause: str) -> InputError:
+    return InputError(
+        f"{source}: the model file is damaged: {cause}. Restore it, or identify the model again."
+    )
+
+
+def _read_model(document: dict[str, Any]) -> Model:
+    ranges = document["training_ranges"]
+    return Model(
+        family=document["family"],
+        mass=float(document["mass"]),
+        damping=_read_curve(document["damping"]),
+        restoring=_read_curve(document["restoring"]),
+        x_range=Range(*map(float, ranges["x"])),
+        v_range=Range(*map(float, ranges["v"])),
+        method=str(document["method"]),
+        gauge=document["gauge"],
+    )
+
+
+def _write_curve(curve: Curve) -> dict[str, Any]:
+    pieces = {name: values.tolist() for name, values in asdict(curve.fitted).items()}
+    edges = [asdict(edge) for edge in curve.edges] if curve.edges else None
+    return {"kind": "piecewise", **pieces, "edges": edges}
+
+
+def _read_curve(entry: dict[str, Any]) -> Curve:
+    if entry["kind"] != "piecewise":
+        raise ValueError(f"a curve is of the unknown kind {entry['kind']!r}")
+    fitted = Piecewise(*(entry[field.name] for field in fields(Piecewise)))
+    if entry["edges"] is None:
+        return Curve(fitted)
+    low, high = (LinearEdge(**edge) for edge in entry["edges"])
+    return Curve(fitted, (low, high))

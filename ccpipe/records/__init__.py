@@ -1,0 +1,1 @@
+"""Records of an oscillation, and the files that they come from."""

@@ -1,0 +1,1 @@
+"""Figures, drawn on given axes, and the page that reports a fit."""

@@ -1,0 +1,1 @@
+"""The compiled integrator that runs models, and the LSODA reference."""

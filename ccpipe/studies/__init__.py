@@ -1,0 +1,1 @@
+"""Experiments on known systems, and the settings and files of the workflow."""

@@ -1,0 +1,1 @@
+"""Systems whose law is known: formulas, forces and the catalogue."""
