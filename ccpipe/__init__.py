@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that loading a model does not pay for the fitting code.
 _HOMES = {
-    "Fit": "identification.identify",
+    "Fit": "identification.assessment",
     "InputError": "errors",
     "Model": "model.model",
     "Record": "records.record",
@@ -25,7 +25,7 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from ccpipe.errors import InputError as InputError
-    from ccpipe.identification.identify import Fit as Fit
+    from ccpipe.identification.assessment import Fit as Fit
     from ccpipe.identification.identify import identify as identify
     from ccpipe.model.file import load as load
     from ccpipe.model.file import save as save

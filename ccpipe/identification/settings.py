@@ -85,25 +85,20 @@ class AutoSettings(Settings):
     method: Literal["auto"] = "auto"
 
 
-MethodSettings = PolySettings | SindySettings | NetworkSettings
-METHODS: dict[str, type[MethodSettings | AutoSettings]] = {
-    "auto": AutoSettings,
-    "poly": PolySettings,
-    "sindy": SindySettings,
-    "nn": NetworkSettings,
-}
+MethodSettings = PolySettings | SindySettings | NetworkSettings | AutoSettings
+SIMPLEST_FIRST = (SindySettings(), PolySettings(), NetworkSettings())
+METHODS = ["auto", *(settings.method for settings in SIMPLEST_FIRST)]
 
 
 def _check_method(given: Any) -> Any:
     given = {"method": given} if isinstance(given, str) else given
     if isinstance(given, dict) and str(given.get("method")) not in METHODS:
-        raise ValueError(unknown("method", given.get("method"), list(METHODS)))
+        raise ValueError(unknown("method", given.get("method"), METHODS))
     return given
 
 
-AnyMethod = Annotated[
-    MethodSettings | AutoSettings, Field(discriminator="method"), BeforeValidator(_check_method)
-]
+AnyMethod = Annotated[MethodSettings, Field(discriminator="method"), BeforeValidator(_check_method)]
+"""A method's name, or a mapping of its name and settings."""
 
 
 class FitSettings(Settings):
@@ -116,3 +111,13 @@ class FitSettings(Settings):
     derivatives: DerivativeSettings = DerivativeSettings()
     edges: EdgeSettings | None = None
     """Unset, a network gets linear edges and a polynomial none."""
+
+    def options(self) -> list[Self]:
+        """Each way to settle what is `auto`, the simplest first."""
+        methods = SIMPLEST_FIRST if self.method.method == "auto" else [self.method]
+        families = ["velocity", "position"] if self.family == "auto" else [self.family]
+        return [
+            self.model_copy(update={"method": method, "family": family})
+            for method in methods
+            for family in families
+        ]

@@ -34,6 +34,8 @@ def natural_frequency(model: Model) -> float | None:
     swing = np.linspace(-1, 1, 101)
     amplitude = SMALL_SWING * model.x_range.width
     degree = 1 if model.restoring.fitted.breaks.size else 7
-    local = np.polynomial.polynomial.polyfit(swing, model.restoring(rest + amplitude * swing), degree)
+    local = np.polynomial.polynomial.polyfit(
+        swing, model.restoring(rest + amplitude * swing), degree
+    )
     stiffness = local[1] / amplitude
     return float(np.sqrt(stiffness / model.mass)) if stiffness > 0 else None

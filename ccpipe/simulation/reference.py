@@ -15,7 +15,7 @@ Acceleration = Callable[[float, float, float], float]
 TOLERANCE = 1e-12
 MAX_STEPS_A_SAMPLE = 200_000
 MAX_SLIPS = 10_000
-_CREEP = 1e-300
+CREEP = 1e-300
 """A velocity that has a sign and no size."""
 
 
@@ -67,7 +67,7 @@ def _slip(
     def rates(time: float, state: Array) -> tuple[float, float]:
         x, v = state.tolist()
         # The friction keeps its direction past the stop, so the solver never meets the jump.
-        return v, acceleration(time, x, direction * max(direction * v, _CREEP))
+        return v, acceleration(time, x, direction * max(direction * v, CREEP))
 
     def stopped(time: float, state: Array) -> float:
         return direction * state[1] + TOLERANCE
@@ -86,7 +86,7 @@ def _break_away(acceleration: Acceleration, t: Array, stuck: float, x: float) ->
     """When a mass at rest starts to move, and which way; 0 if it does not before t ends."""
 
     def direction(time: float) -> int:
-        return next((way for way in (1, -1) if way * acceleration(time, x, way * _CREEP) > 0), 0)
+        return next((way for way in (1, -1) if way * acceleration(time, x, way * CREEP) > 0), 0)
 
     probes = np.linspace(t[0], t[-1], 16 * t.size)
     for free in [stuck, *probes[probes > stuck].tolist()]:

@@ -1,1 +1,1 @@
-"""Experiments on known systems, and the settings and files of the workflow."""
+"""Experiments on systems whose law is known."""

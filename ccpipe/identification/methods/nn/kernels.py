@@ -161,7 +161,12 @@ def _backward(net: Floats, leak: f32, lowest: f32, walk: Walk, c: int, gradient:
     kinks, units, samples, flips = walk.kinks[c], walk.units[c], walk.samples[c], walk.flips[c]
     vectors, sums = walk.vectors[c], walk.sums
     gate, total_0, total_1 = vectors[GATE], vectors[TOTAL_0], vectors[TOTAL_1]
-    passed_0, passed_1, w3, w3_gradient = vectors[PASSED_0], vectors[PASSED_1], net[W3], gradient[W3]
+    passed_0, passed_1, w3, w3_gradient = (
+        vectors[PASSED_0],
+        vectors[PASSED_1],
+        net[W3],
+        gradient[W3],
+    )
     lanes, jump = gate.size, f32(1) - leak
 
     for k in range(lanes):

@@ -42,7 +42,9 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
     def stack_samples(name: str) -> Tensor:
         """Shorter tasks are padded with samples whose factors are zero."""
         arrays = [getattr(task, name) for task in tasks]
-        return stack([np.pad(a, [(0, 0)] * (a.ndim - 1) + [(0, size - a.shape[-1])]) for a in arrays])
+        return stack(
+            [np.pad(a, [(0, 0)] * (a.ndim - 1) + [(0, size - a.shape[-1])]) for a in arrays]
+        )
 
     inputs, factors, target, free = map(stack_samples, ("inputs", "factors", "target", "free"))
     sizes = stack([np.array(task.target.size) for task in tasks])
@@ -63,9 +65,13 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
 
     def snapshot(index: int, loss: float, epochs: int) -> Trained:
         count = len(tasks[index].networks)
-        own = [w[index * count : (index + 1) * count].detach().cpu().double().numpy() for w in weights]
+        own = [
+            w[index * count : (index + 1) * count].detach().cpu().double().numpy() for w in weights
+        ]
         layers = list(zip(own[::2], own[1::2], strict=True))
-        return Trained([[Layer(w[c], b[c, 0]) for w, b in layers] for c in range(count)], loss, epochs)
+        return Trained(
+            [[Layer(w[c], b[c, 0]) for w, b in layers] for c in range(count)], loss, epochs
+        )
 
     optimiser = torch.optim.Adam(weights, betas=ADAM_BETAS, eps=ADAM_EPSILON, fused=True)
     finished: dict[int, Trained] = {}

@@ -1,0 +1,27 @@
+"""ccpipe's workflow: data → derivatives → identify → extrapolation → validate → summarise → draw."""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+# A config given with --configfile stands alone. Merged into this one, it could not drop a study.
+if not workflow.overwrite_configfiles:
+
+    configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/identify.smk"
+include: "workflow/rules/validate.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/draw.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        list(targets()),

@@ -1,0 +1,3 @@
+from ccpipe.cli.main import main
+
+main()

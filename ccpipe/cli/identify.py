@@ -1,0 +1,90 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ccpipe.cli import options
+from ccpipe.cli.terminal import print_fields, print_json, progress_bar
+from ccpipe.errors import InputError
+
+
+def identify(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Runs of one system, as CSV.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For model.json, curves.csv, report.html.")],
+    time: options.Time = None,
+    rate: options.Rate = None,
+    position: options.Position = None,
+    force: options.Force = None,
+    velocity: options.Velocity = None,
+    acceleration: options.Acceleration = None,
+    force_scale: options.ForceScale = 1.0,
+    mass: Annotated[
+        float | None, Option(metavar="M", help="Estimated if not given; 1 in a free decay.")
+    ] = None,
+    window: options.Window = None,
+    family: Annotated[str, Option(metavar="NAME", help="auto, position or velocity.")] = "auto",
+    method: Annotated[str, Option(metavar="NAME", help="auto, poly, sindy or nn.")] = "auto",
+    derivatives: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="auto, exact, finite_difference, savitzky_golay, spline or smoothing_spline.",
+        ),
+    ] = "auto",
+    edges: Annotated[
+        str | None, Option(metavar="KIND", help="none or linear. By default only nn gets lines.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Find the law of motion of one or more records.
+
+    \b
+    Examples:
+      ccpipe identify rig.csv --out rig
+      ccpipe identify decay.csv --position phi --window 25:90 --out decay
+      ccpipe identify run.csv --rate 610.35 --position V2 --force V1 --method nn --out run
+    """
+    import ccpipe
+
+    if next(path for path in (out, *out.absolute().parents) if path.exists()).is_file():
+        raise InputError(f"{out}: --out must be a folder, but a file is in the way.")
+    with progress_bar() as progress:
+        records = [
+            ccpipe.read(
+                file,
+                time=time,
+                rate=rate,
+                position=position,
+                force=force,
+                velocity=velocity,
+                acceleration=acceleration,
+                force_scale=force_scale,
+                window=options.parse_window(window),
+            )
+            for file in files
+        ]
+        fit = ccpipe.identify(
+            records,
+            family,
+            method,
+            mass,
+            derivatives={"method": derivatives},
+            edges=edges and {"kind": edges},
+            progress=progress,
+        )
+        progress("Writing the report", 1.0)
+        from ccpipe.model.family import FAMILIES
+        from ccpipe.report.outputs import write_outputs
+        from ccpipe.report.text import describe_curves
+
+        write_outputs(fit, out)
+
+    summary = fit.summary()
+    if json:
+        print_json(summary)
+        return
+    del summary["warnings"]
+    law = {"equation": FAMILIES[fit.model.family].equation, **describe_curves(fit.model)}
+    print_fields({**law, **summary, "report": out / "report.html"})
+    for warning in fit.warnings:
+        print(f"\nWarning ({warning.code}): {warning.message}")

@@ -1,0 +1,53 @@
+"""What the commands show. Results go to stdout, and progress to stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal. A log or a pipe gets a line for each task that has run a while."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = [
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    ]
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task_id, last_line = bar.add_task("Reading", total=None), 0.0
+
+        def advance(task: str, share: float) -> None:
+            nonlocal last_line
+            bar.update(task_id, description=task, completed=min(share, 0.999), total=1)
+            elapsed = bar.tasks[0].elapsed or 0.0
+            if not console.is_terminal and elapsed > last_line + 5:
+                print(f"{task}: {share:.0%}", file=sys.stderr)
+                last_line = elapsed
+
+        yield advance
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    """JSON has no infinity, so the score of a run that did not finish is null."""
+    finite = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in fields.items()
+    }
+    print(json.dumps(finite, allow_nan=False))
+
+
+def print_fields(fields: Mapping[str, Any]) -> None:
+    width = max(map(len, fields))
+    for name, value in fields.items():
+        if value is not None:
+            print(f"{name:<{width}}  {value:{'.6g' if isinstance(value, float) else ''}}")

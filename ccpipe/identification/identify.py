@@ -1,0 +1,43 @@
+"""The whole way from records to an assessed model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ccpipe.errors import InputError
+from ccpipe.identification.assessment import Fit, assess
+from ccpipe.identification.derivatives import estimate_derivatives
+from ccpipe.identification.edges import fit_edges
+from ccpipe.identification.fitting import fit_curves
+from ccpipe.identification.problem import Progress, Samples, silent
+from ccpipe.identification.settings import FitSettings
+from ccpipe.records.record import Record
+
+
+def identify(
+    record: Record | Sequence[Record],
+    family: str = "auto",
+    method: Any = "auto",
+    mass: float | None = None,
+    *,
+    progress: Progress = silent,
+    **options: Any,
+) -> Fit:
+    """Find the law of motion of one record, or of several runs of one system.
+
+    `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
+    is estimated if there is a force, and is 1 otherwise. The options are the other fields of
+    FitSettings: `gauge`, `derivatives` and `edges`.
+    """
+    records = list(record) if isinstance(record, list | tuple) else [record]
+    if not all(isinstance(each, Record) for each in records):
+        raise InputError("identify takes a Record or a list of them. Read a file with ccpipe.read.")
+    given = {"family": family, "method": method, "mass": mass, **options}
+    settings = FitSettings.parse(given, "identify")
+
+    progress("Estimating derivatives", 0.0)
+    derived = [estimate_derivatives(each, settings.derivatives) for each in records]
+    model, candidates = fit_curves(records, derived, settings, progress)
+    samples = Samples.of(derived)
+    model = fit_edges(model, samples, settings.edges)
+    progress("Simulating the record", 1.0)
+    return assess(model, records, samples, candidates, mass_given=mass is not None)

@@ -1,0 +1,196 @@
+"""The workflow's config, typed. config/config.yaml explains each key."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+
+from ccpipe.identification.settings import (
+    Activation,
+    AnyMethod,
+    AutoSettings,
+    DerivativeSettings,
+    EdgeSettings,
+    SindySettings,
+)
+from ccpipe.records.table import Column
+from ccpipe.report.settings import FigureSettings
+from ccpipe.settings import Settings, unknown
+from ccpipe.studies.generate import Noise
+from ccpipe.systems.catalogue import Entry, catalogue
+from ccpipe.systems.excitation import Drawn, Excitation
+
+Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=80)]
+"""It becomes a folder's name."""
+Friction = Literal["smooth", "sticking"]
+
+
+class Method(Settings):
+    identify: AnyMethod
+    edges: EdgeSettings | None = None
+    gauge: Literal["damping", "restoring"] = "restoring"
+
+
+class Protocol(Settings):
+    """How a known system is recorded and fitted."""
+
+    methods: list[Name] = Field(min_length=1)
+    duration: PositiveFloat = 40.0
+    samples: int = Field(500, ge=30, le=10_000_000)
+    noise: Noise = Noise()
+    derivatives: DerivativeSettings = DerivativeSettings(method="exact")
+    family: Literal["known", "auto", "position", "velocity"] = "known"
+    mass: Literal["known", "estimated"] = "known"
+
+
+class OneSystem(Protocol):
+    system: Name
+    parameters: dict[str, Drawn] = {}
+    friction: Friction | None = None
+    training: Excitation | None = None
+    validation: Excitation | None = None
+
+    def entry(self, systems: dict[str, Entry]) -> Entry:
+        """The named system, with what is given here in place of its own."""
+        entry = systems[self.system]
+        given = {name: getattr(self, name) for name in ("friction", "training", "validation")}
+        changes = {name: value for name, value in given.items() if value is not None}
+        return entry.model_copy(
+            update={**changes, "parameters": entry.parameters | self.parameters}
+        )
+
+
+class Study(OneSystem):
+    systems: PositiveInt = 30
+    runs: PositiveInt = 30
+    batch: PositiveInt = 30
+
+
+class Example(OneSystem):
+    compare_families: Name | None = None
+    unconstrained_sindy: SindySettings | None = None
+
+
+class Catalogue(Protocol):
+    systems: list[Name] | None = Field(None, min_length=1)
+    friction: list[Friction] = Field(["smooth"], min_length=1)
+    compare_families: Name | None = None
+
+
+class Architecture(Settings):
+    example: Name
+    method: Name
+    width: list[Annotated[int, Field(ge=1, le=2000)]] = []
+    depth: list[Annotated[int, Field(ge=1, le=16)]] = []
+    activation: list[Activation] = []
+
+
+class Columns(Settings):
+    time: Column | None = None
+    rate: PositiveFloat | None = None
+    position: Column | None = None
+    force: Column | None = None
+    velocity: Column | None = None
+    acceleration: Column | None = None
+    force_scale: float = 1.0
+
+
+class File(Settings):
+    path: str
+    window: tuple[float, float] | None = None
+    name: str | None = None
+
+    @property
+    def location(self) -> Path:
+        return Path(os.path.expandvars(self.path)).expanduser()
+
+
+def _as_files(given: Any) -> Any:
+    entries = given if isinstance(given, list) else [given]
+    return [{"path": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
+class Measurement(Columns):
+    training: Annotated[list[File], BeforeValidator(_as_files)] = Field(min_length=1)
+    validation: Annotated[list[File], BeforeValidator(_as_files)] = []
+    skip_if_missing: bool = False
+    methods: list[AnyMethod] = Field([AutoSettings()], min_length=1)
+    family: Literal["auto", "position", "velocity"] = "auto"
+    mass: PositiveFloat | None = None
+    derivatives: DerivativeSettings = DerivativeSettings()
+    edges: EdgeSettings | None = None
+    init_samples: int = Field(50, ge=2)
+
+    @model_validator(mode="after")
+    def _check_methods(self) -> Self:
+        if len({each.method for each in self.methods}) < len(self.methods):
+            raise ValueError(
+                "a method is listed twice. Give each variant a record entry of its own."
+            )
+        return self
+
+
+class Config(Settings):
+    seed: int = Field(0, ge=0)
+    methods: dict[Name, Method] = {}
+    systems: dict[Name, Entry] = {}
+    examples: dict[Name, Example] = {}
+    studies: dict[Name, Study] = {}
+    catalogue: Catalogue | None = None
+    architecture: Architecture | None = None
+    records: dict[Name, Measurement] = {}
+    figures: FigureSettings = FigureSettings()
+
+    @property
+    def known_systems(self) -> dict[str, Entry]:
+        return catalogue() | self.systems
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_sections(cls, given: Any) -> Any:
+        """A section whose entries are all commented out reads as null."""
+        if not isinstance(given, dict):
+            return given
+        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for section in ("examples", "studies"):
+            for name, experiment in getattr(self, section).items():
+                self._check_methods(f"{section}.{name}", experiment)
+                self._check_system(f"{section}.{name}", experiment)
+        if self.catalogue:
+            self._check_methods("catalogue", self.catalogue)
+            for name in self.catalogue.systems or ():
+                _require("catalogue.systems", "system", name, self.known_systems)
+                _require_runs(f"systems.{name}", self.known_systems[name])
+        if self.architecture:
+            _require("architecture.example", "example", self.architecture.example, self.examples)
+            networks = {k: v for k, v in self.methods.items() if v.identify.method == "nn"}
+            _require("architecture.method", "network method", self.architecture.method, networks)
+        return self
+
+    def _check_methods(self, place: str, protocol: Protocol) -> None:
+        for method in protocol.methods:
+            _require(f"{place}.methods", "method", method, self.methods)
+        if method := getattr(protocol, "compare_families", ""):
+            _require(f"{place}.compare_families", "method", method, self.methods)
+
+    def _check_system(self, place: str, experiment: OneSystem) -> None:
+        _require(f"{place}.system", "system", experiment.system, self.known_systems)
+        known = self.known_systems[experiment.system].parameters
+        for parameter in experiment.parameters:
+            _require(f"{place}.parameters", "parameter", parameter, known)
+        _require_runs(place, experiment.entry(self.known_systems))
+
+
+def _require(place: str, kind: str, name: str, known: dict[str, Any]) -> None:
+    if name not in known:
+        raise ValueError(f"{place}: {unknown(kind, name, list(known))}")
+
+
+def _require_runs(place: str, entry: Entry) -> None:
+    for purpose in ("training", "validation"):
+        if getattr(entry, purpose) is None:
+            raise ValueError(f"{place}: `{purpose}` is missing. Give its force, x0 and v0.")

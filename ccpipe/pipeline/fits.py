@@ -1,0 +1,38 @@
+"""Fit a batch of cases, and note how each fit went."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from ccpipe.errors import InputError
+from ccpipe.identification.fitting import fit_curves, pose
+from ccpipe.identification.settings import FitSettings, NetworkSettings
+from ccpipe.model.model import Model
+from ccpipe.studies.case import Case
+
+Fitted = tuple[Model, dict[str, Any]]
+
+
+def settings_for(case: Case, given: dict[str, Any]) -> FitSettings:
+    known = {"family": case.system.family, "mass": case.system.mass} if case.system else {}
+    return FitSettings.parse(known | given, case.name)
+
+
+def fit_case(training: Case, derived: Case, settings: FitSettings) -> Fitted:
+    start = time.perf_counter()
+    try:
+        model, candidates = fit_curves(training.records, derived.records, settings)
+    except InputError as error:
+        raise InputError(f"System {training.name}: {error}") from None
+    return model, {"seconds": time.perf_counter() - start, "candidates": candidates}
+
+
+def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> list[Fitted]:
+    """All the networks as one model, since a single small one would leave a GPU idle."""
+    from ccpipe.identification.methods.nn import fit_together
+
+    start, network = time.perf_counter(), settings[0].method
+    assert isinstance(network, NetworkSettings)
+    results = fit_together(list(map(pose, (case.records for case in derived), settings)), network)
+    seconds = (time.perf_counter() - start) / len(results)
+    return [(model, {"seconds": seconds, "candidates": []}) for model, _ in results]

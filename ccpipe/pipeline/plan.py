@@ -1,0 +1,179 @@
+"""From a config to experiments, which hold exactly what each stage's result depends on."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ccpipe.errors import InputError
+from ccpipe.identification.settings import DerivativeSettings, EdgeSettings, MethodSettings
+from ccpipe.pipeline.config import (
+    Catalogue,
+    Columns,
+    Config,
+    File,
+    Measurement,
+    Method,
+    OneSystem,
+    Protocol,
+)
+from ccpipe.studies.generate import Recipe
+from ccpipe.systems.catalogue import Entry, catalogue
+
+Purpose = Literal["training", "validation"]
+PURPOSES: tuple[Purpose, ...] = ("training", "validation")
+AS_PRINTED = " (as printed)"
+
+
+@dataclass(frozen=True)
+class Fitting:
+    method: MethodSettings
+    edges: EdgeSettings | None
+    options: dict[str, Any]
+    """Family, mass and gauge. What is left out is taken from the known system."""
+
+    @property
+    def on_gpu(self) -> bool:
+        return getattr(self.method, "device", "cpu") != "cpu"
+
+    @property
+    def modules(self) -> list[str]:
+        """The modules that this fit imports only when it runs."""
+        names = ["poly", "sindy", "nn"] if self.method.method == "auto" else [self.method.method]
+        if "nn" in names:
+            compiled = getattr(self.method, "compiled", True)
+            names.append("nn.compiled_trainer" if compiled else "nn.torch_trainer")
+        modules = [f"ccpipe.identification.methods.{name}" for name in names]
+        if "auto" in (self.method.method, self.options.get("family")):
+            modules.append("ccpipe.identification.selection")
+        return modules
+
+
+@dataclass(frozen=True)
+class Experiment:
+    batches: list[list[dict[Purpose, Any]]]
+    """Each batch's cases: for each purpose, a Recipe or the files to read."""
+    derivatives: DerivativeSettings
+    fittings: dict[str, Fitting]
+    family_fitting: Fitting | None = None
+    init_samples: int = 0
+
+
+def plan(config: Config) -> dict[str, Experiment]:
+    """Each experiment, by its folder under results/."""
+    experiments = {}
+    for name, study in config.studies.items():
+        cases = [_case(config, study, str(n), n, study.runs) for n in range(study.systems)]
+        batches = [
+            cases[first : first + study.batch] for first in range(0, len(cases), study.batch)
+        ]
+        experiments[f"studies/{name}"] = _simulated(config, study, batches)
+    for name, example in config.examples.items():
+        experiments[f"examples/{name}"] = _simulated(
+            config, example, [[_case(config, example, name)]]
+        )
+    if config.catalogue:
+        for friction in config.catalogue.friction:
+            if cases := list(_catalogue_cases(config, config.catalogue, friction)):
+                experiments[f"catalogue/{friction}"] = _simulated(config, config.catalogue, [cases])
+    for name, measurement in config.records.items():
+        files = [*measurement.training, *measurement.validation]
+        missing = [file.location for file in files if not file.location.is_file()]
+        if not missing:
+            experiments[f"records/{name}"] = _measured(name, measurement)
+        elif not measurement.skip_if_missing:
+            raise InputError(f"config: records.{name}: {missing[0]}: no such file. Check the path.")
+    return experiments
+
+
+def architectures(config: Config) -> Iterator[tuple[str, Any, MethodSettings]]:
+    """What is varied, its value, and the network's settings."""
+    if config.architecture:
+        base = config.methods[config.architecture.method].identify
+        for varied in ("width", "depth", "activation"):
+            for value in getattr(config.architecture, varied):
+                changes = {varied: value, "trainer": "auto", "device": "cpu"}
+                yield varied, value, base.model_copy(update=changes)
+
+
+def _case(
+    config: Config, experiment: OneSystem, name: str, number: int = 0, runs: int = 1
+) -> dict[Purpose, Recipe]:
+    return _recipes(config, experiment, experiment.entry(config.known_systems), name, number, runs)
+
+
+def _catalogue_cases(
+    config: Config, settings: Catalogue, friction: str
+) -> Iterator[dict[Purpose, Recipe]]:
+    for name in settings.systems or catalogue():
+        entry = config.known_systems[name].model_copy(update={"friction": friction})
+        if friction == "sticking" and "sign(" not in entry.damping:
+            continue
+        if entry.better_training:
+            yield _recipes(config, settings, entry, name + AS_PRINTED)
+            entry = entry.model_copy(update={"training": entry.better_training})
+        yield _recipes(config, settings, entry, name)
+
+
+def _recipes(
+    config: Config, protocol: Protocol, entry: Entry, name: str, number: int = 0, runs: int = 1
+) -> dict[Purpose, Recipe]:
+    exact = protocol.derivatives.method == "exact"
+    own: dict[Purpose, dict[str, Any]] = {
+        "training": {"noise": protocol.noise, "exact_derivatives": exact},
+        "validation": {"runs": runs},
+    }
+    return {
+        purpose: Recipe(
+            name=name,
+            seed=config.seed,
+            number=number,
+            purpose=purpose,
+            system=entry.system,
+            excitation=getattr(entry, purpose),
+            duration=protocol.duration,
+            samples=protocol.samples,
+            **own[purpose],
+        )
+        for purpose in PURPOSES
+    }
+
+
+def _simulated(
+    config: Config, protocol: Protocol, batches: list[list[dict[Purpose, Any]]]
+) -> Experiment:
+    def fitting(method: Method, family: str) -> Fitting:
+        options: dict[str, Any] = {"gauge": method.gauge}
+        if family != "known":
+            options["family"] = family
+        if protocol.mass == "estimated":
+            options["mass"] = None
+        return Fitting(method.identify, method.edges, options)
+
+    fittings = {name: fitting(config.methods[name], protocol.family) for name in protocol.methods}
+    compared = getattr(protocol, "compare_families", None)
+    family_fitting = fitting(config.methods[compared], "known") if compared else None
+    return Experiment(batches, protocol.derivatives, fittings, family_fitting)
+
+
+def _measured(name: str, entry: Measurement) -> Experiment:
+    columns = entry.model_dump(include=set(Columns.model_fields))
+    case = {
+        purpose: {
+            "name": name,
+            "columns": columns,
+            "files": [_identity(file) for file in getattr(entry, purpose) or entry.training],
+        }
+        for purpose in PURPOSES
+    }
+    options = {"family": entry.family, "mass": entry.mass}
+    fittings = {method.method: Fitting(method, entry.edges, options) for method in entry.methods}
+    return Experiment([[case]], entry.derivatives, fittings, init_samples=entry.init_samples)
+
+
+def _identity(file: File) -> dict[str, Any]:
+    """A file is known by its contents: a copy can keep an old date, and a touch changes nothing."""
+    with file.location.open("rb") as stream:
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    name = file.name or file.location.name
+    return {"path": str(file.location), "window": file.window, "name": name, "sha256": digest}

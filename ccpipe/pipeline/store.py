@@ -1,0 +1,67 @@
+"""The files between stages. Each holds a batch, in the order of its cases."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccpipe.files import PathLike, atomic, write_text
+from ccpipe.model.file import from_json, to_json
+from ccpipe.model.model import Model
+from ccpipe.records.record import Record
+from ccpipe.studies.case import Case
+from ccpipe.systems.excitation import Tone, Tones
+from ccpipe.systems.system import System
+
+
+def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
+    index = [
+        {
+            "name": case.name,
+            "system": case.system and case.system.model_dump(),
+            "forces": [force.tones for force in case.forces],
+            "records": [(record.name, list(record.channels)) for record in case.records],
+        }
+        for case in cases
+    ]
+    arrays: dict[str, Any] = {
+        f"{i}.{j}": np.array(list(record.channels.values()))
+        for i, case in enumerate(cases)
+        for j, record in enumerate(case.records)
+    }
+    with atomic(path) as scratch:
+        np.savez(scratch, index=json.dumps(index), **arrays)
+
+
+def read_cases(path: PathLike) -> list[Case]:
+    with np.load(path, allow_pickle=False) as archive:
+        return [
+            Case(
+                name=entry["name"],
+                records=[
+                    Record(name=name, **dict(zip(channels, archive[f"{i}.{j}"], strict=True)))
+                    for j, (name, channels) in enumerate(entry["records"])
+                ],
+                system=entry["system"] and System(**entry["system"]),
+                forces=[Tones(tuple(Tone(*tone) for tone in force)) for force in entry["forces"]],
+            )
+            for i, entry in enumerate(json.loads(archive["index"].item()))
+        ]
+
+
+def write_models(path: PathLike, models: Iterable[Model]) -> None:
+    write_text(path, "".join(map(to_json, models)))
+
+
+def read_models(path: PathLike) -> list[Model]:
+    return [from_json(line, str(path)) for line in Path(path).read_bytes().splitlines()]
+
+
+def write_json(path: PathLike, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=1) + "\n")
+
+
+def read_json(path: PathLike) -> Any:
+    return json.loads(Path(path).read_bytes())

@@ -1,0 +1,33 @@
+"""How far a model's curves are from a known system's."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ccpipe.arrays import Array, rms
+from ccpipe.identification.problem import Samples
+from ccpipe.model.family import FAMILIES, Term
+from ccpipe.model.model import Model
+from ccpipe.systems.system import System
+
+
+def true_curve(system: System, term: Term, gauge: str) -> Callable[[Array], Array]:
+    """The system's curve, in a model's gauge."""
+    family, curve = FAMILIES[system.family], system.curve(term)
+    if not family.shares_constant:
+        return curve
+    zeroed = next(each for each in family.terms if each.curve == gauge)
+    offset = system.curve(zeroed)(np.zeros(1))[0] * (1 if term == zeroed else -1)
+    return lambda z: curve(z) - offset
+
+
+def curve_errors(model: Model, system: System, samples: Samples) -> Iterator[dict[str, Any]]:
+    """A row a curve, over the training samples. A model of the other family has none."""
+    for term in model.terms if model.family == system.family else ():
+        z = term.argument_at(samples.x, samples.v)
+        truth = true_curve(system, term, model.gauge)(z)
+        error = np.abs(model.curve(term)(z) - truth)
+        # A constant curve has no span, so its size stands in.
+        span = np.ptp(truth) or np.abs(truth).max() or np.nan
+        yield {"curve": term.curve, "rmse": rms(error), "median_over_span": np.median(error) / span}

@@ -1,0 +1,48 @@
+"""Which family a system belongs to: fit both, and simulate both on runs that neither has seen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccpipe.identification.edges import fit_edges
+from ccpipe.identification.fitting import fit_curves
+from ccpipe.identification.held_out import stretch_errors, stretches
+from ccpipe.identification.problem import Samples
+from ccpipe.identification.settings import FitSettings
+from ccpipe.model.family import FAMILIES
+from ccpipe.model.model import Model
+from ccpipe.records.record import Record
+
+PREDICTS = 0.03
+"""The largest NRMSE of a family that fits."""
+INDISTINCT = 0.002
+RIVAL_WITHIN = 5.0
+"""The worse family fits too if its NRMSE is under INDISTINCT, or within this factor of the best."""
+
+
+@dataclass(frozen=True)
+class FamilyChoice:
+    models: Mapping[str, Model]
+    nrmse: Mapping[str, float]
+
+    @property
+    def answer(self) -> str:
+        """A family's name, "both" (as with linear damping), or "neither"."""
+        limit = min(PREDICTS, max(INDISTINCT, RIVAL_WITHIN * min(self.nrmse.values())))
+        fitting = [family for family, nrmse in self.nrmse.items() if nrmse <= limit]
+        return "neither" if not fitting else fitting[0] if len(fitting) == 1 else "both"
+
+
+def choose_family(
+    derived: Sequence[Record], held_out: Sequence[Record], settings: FitSettings
+) -> FamilyChoice:
+    """Runs are scored in short stretches, by the median, so that chaos does not decide."""
+    parts = [part for record in held_out for part in stretches(record)]
+    spread = np.std(np.concatenate([record.x for record in held_out]))
+    models, nrmse = {}, {}
+    for family in FAMILIES:
+        model, _ = fit_curves(derived, derived, settings.model_copy(update={"family": family}))
+        models[family] = fit_edges(model, Samples.of(derived), settings.edges)
+        nrmse[family] = float(np.median(stretch_errors(models[family], parts)) / spread)
+    return FamilyChoice(models, nrmse)

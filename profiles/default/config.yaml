@@ -1,0 +1,4 @@
+# Snakemake reads this for every run.
+rerun-incomplete: true
+show-failed-logs: true
+scheduler: greedy

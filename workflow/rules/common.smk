@@ -1,0 +1,174 @@
+"""The validated config, and the look-ups that rules share."""
+
+from pathlib import Path
+
+import yaml
+
+from ccpipe.errors import InputError
+from ccpipe.pipeline.config import Config
+from ccpipe.pipeline.fingerprint import stamp as make_stamp
+from ccpipe.pipeline.plan import AS_PRINTED, Fitting, architectures, plan
+
+try:
+    CONFIG = Config.parse(config, "config")
+    EXPERIMENTS = plan(CONFIG)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+WORKFLOW = Path(workflow.basedir) / "workflow"
+BATCH = "results/{group}/{name}/stages/{batch}"
+ONLY_BATCH = "results/{group}/{name}/stages/0"
+MAX_THREADS = 16
+NETWORKS = [
+    (varied, value, f"{network.width}x{network.depth}-{network.activation}", network)
+    for varied, value, network in architectures(CONFIG)
+]
+
+
+wildcard_constraints:
+    group="studies|examples|catalogue|records",
+    name="[^/]+",
+    method="[^/]+",
+    batch=r"\d+",
+    purpose="training|validation",
+
+
+def stamp(script, settings, late_imports=lambda wildcards: ()):
+    """A rule's one param, from functions of its wildcards."""
+    path = WORKFLOW / "scripts" / f"{script}.py"
+    return lambda wildcards: make_stamp(path, settings(wildcards), late_imports(wildcards))
+
+
+def experiment(wildcards):
+    return EXPERIMENTS[f"{wildcards.group}/{wildcards.name}"]
+
+
+def fitting(wildcards):
+    return experiment(wildcards).fittings[wildcards.method]
+
+
+def cases(wildcards):
+    return experiment(wildcards).batches[int(wildcards.get("batch", 0))]
+
+
+def sources(wildcards):
+    return [case[wildcards.purpose] for case in cases(wildcards)]
+
+
+def thread_a_case(wildcards):
+    return min(MAX_THREADS, len(cases(wildcards)))
+
+
+def generating_threads(wildcards):
+    """Starting workers takes longer than a batch's training runs do."""
+    return thread_a_case(wildcards) if wildcards.purpose == "validation" else 1
+
+
+def fitting_threads(wildcards):
+    """Starting workers takes longer than a batch of linear fits does."""
+    return 1 if fitting(wildcards).method.method in ("poly", "sindy") else thread_a_case(wildcards)
+
+
+def fit_settings(fit):
+    return {"method": fit.method, **fit.options}
+
+
+def network(wildcards):
+    (settings,) = {each for _, _, name, each in NETWORKS if name == wildcards.network}
+    return Fitting(settings, edges=None, options={})
+
+
+def fitted(suffix):
+    """A file from `identify`, or from `identify_on_gpu`."""
+
+    def path(wildcards):
+        device = "gpu" if fitting(wildcards).on_gpu else "cpu"
+        folder = BATCH.format(**{"batch": 0, **dict(wildcards.items())})
+        return f"{folder}/{wildcards.method}/fitted-on-{device}.{suffix}"
+
+    return path
+
+
+def method_batches(wildcards):
+    chosen = experiment(wildcards)
+    return [(method, batch) for method in chosen.fittings for batch in range(len(chosen.batches))]
+
+
+def score_files(wildcards):
+    return [
+        f"results/{wildcards.group}/{wildcards.name}/stages/{batch}/{method}/scores.json"
+        for method, batch in method_batches(wildcards)
+    ]
+
+
+def model_files(wildcards):
+    folder = ONLY_BATCH.format(group=wildcards.group, name=wildcards.name)
+    return [f"{folder}/{method}/models.jsonl" for method in experiment(wildcards).fittings]
+
+
+def figure(stem, caption, category):
+    """A figure in each format. The first goes into Snakemake's report."""
+    first, *others = (f"{stem}.{suffix}" for suffix in dict.fromkeys(CONFIG.figures.formats))
+    return [reported(first, caption, category), *others]
+
+
+def reported(path, caption, category):
+    subcategory = "{name}" if "{name}" in path else None
+    caption_file = f"../report/{caption}.rst"
+    return report(path, caption=caption_file, category=category, subcategory=subcategory)
+
+
+def galleries(chosen):
+    """The catalogue's figures, each with the titles of its cases."""
+    titles = {}
+    for case in chosen.batches[0]:
+        name = case["training"].name
+        entry = CONFIG.known_systems[name.removesuffix(AS_PRINTED)]
+        printed = name.endswith(AS_PRINTED)
+        gallery = "as_printed" if printed else entry.source
+        titles.setdefault(gallery, {})[name] = entry.title or name
+    return titles
+
+
+def tables():
+    for key, chosen in EXPERIMENTS.items():
+        group, name = key.split("/")
+        stems = ["rmse", "summary", "fits", "curve_errors"]
+        if chosen.family_fitting:
+            stems.append("families")
+        if group == "examples":
+            stems.append("coefficients")
+            if CONFIG.examples[name].unconstrained_sindy:
+                stems.append("unconstrained_sindy")
+        yield from (f"results/{key}/{stem}.csv" for stem in stems)
+    if NETWORKS:
+        yield "results/architecture/architecture.csv"
+
+
+def figures():
+    for key, chosen in EXPERIMENTS.items():
+        if key.startswith("studies/"):
+            yield f"{key}/scores"
+        elif key.startswith("examples/"):
+            stems = ["curves", "run", "edges"] + ["families"] * bool(chosen.family_fitting)
+            yield from (f"{key}/{stem}" for stem in stems)
+        elif key.startswith("catalogue/"):
+            yield from (f"{key}/{m}/{each}" for m in chosen.fittings for each in galleries(chosen))
+
+
+def published_tables():
+    """The tables of this run that hold a figure which the paper has too."""
+    published = yaml.safe_load((WORKFLOW / "published.yaml").read_bytes())
+    wanted = {f"results/{row['table']}" for row in published}
+    return sorted(wanted.intersection(tables()))
+
+
+def targets():
+    yield "results/config.json"
+    yield from tables()
+    yield from (f"results/{stem}.{CONFIG.figures.formats[0]}" for stem in figures())
+    for key, chosen in EXPERIMENTS.items():
+        if key.startswith("records/"):
+            yield from (f"results/{key}/{method}/report.html" for method in chosen.fittings)
+    if published_tables():
+        yield "results/paper/comparison.md"

@@ -1,0 +1,64 @@
+"""Simulated or measured records, and their derivatives."""
+
+
+rule generate_data:
+    """Draw a batch of systems and runs, and solve them with LSODA."""
+    output:
+        BATCH + "/{purpose}.npz",
+    log:
+        "logs/generate_data/{group}/{name}/{batch}-{purpose}.log",
+    benchmark:
+        "results/benchmarks/generate_data/{group}/{name}/{batch}-{purpose}.tsv"
+    wildcard_constraints:
+        group="studies|examples|catalogue",
+    threads: generating_threads
+    params:
+        stamp=stamp("generate_data", sources),
+    script:
+        "../scripts/generate_data.py"
+
+
+rule read_records:
+    """Read the user's files. They are no inputs, since the stamp holds a hash of each."""
+    output:
+        BATCH + "/{purpose}.npz",
+    log:
+        "logs/read_records/{group}/{name}/{batch}-{purpose}.log",
+    benchmark:
+        "results/benchmarks/read_records/{group}/{name}/{batch}-{purpose}.tsv"
+    wildcard_constraints:
+        group="records",
+    params:
+        stamp=stamp("read_records", sources),
+    script:
+        "../scripts/read_records.py"
+
+
+rule estimate_derivatives:
+    """Fill in the training records' velocity and acceleration."""
+    input:
+        training=BATCH + "/training.npz",
+    output:
+        BATCH + "/derivatives.npz",
+    log:
+        "logs/estimate_derivatives/{group}/{name}/{batch}.log",
+    benchmark:
+        "results/benchmarks/estimate_derivatives/{group}/{name}/{batch}.tsv"
+    params:
+        stamp=stamp("estimate_derivatives", lambda w: experiment(w).derivatives),
+    script:
+        "../scripts/estimate_derivatives.py"
+
+
+rule save_config:
+    """Keep the config, with every default filled in, beside the results."""
+    output:
+        "results/config.json",
+    log:
+        "logs/save_config.log",
+    benchmark:
+        "results/benchmarks/save_config.tsv"
+    params:
+        stamp=stamp("save_config", lambda w: CONFIG),
+    script:
+        "../scripts/save_config.py"

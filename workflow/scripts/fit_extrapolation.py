@@ -1,0 +1,17 @@
+from ccpipe.identification.edges import fit_edges
+from ccpipe.identification.problem import Samples
+from ccpipe.identification.settings import EdgeSettings
+from ccpipe.pipeline import store
+from ccpipe.pipeline.job import Job, run
+
+
+def main(job: Job) -> None:
+    settings = job.settings and EdgeSettings(**job.settings)
+    fitted = zip(
+        store.read_models(job.input.models), store.read_cases(job.input.derivatives), strict=True
+    )
+    models = [fit_edges(model, Samples.of(case.records), settings) for model, case in fitted]
+    store.write_models(job.output[0], models)
+
+
+run(main)

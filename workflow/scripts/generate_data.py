@@ -1,0 +1,10 @@
+from ccpipe.pipeline import store
+from ccpipe.pipeline.job import Job, run
+from ccpipe.studies.generate import Recipe, generate
+
+
+def main(job: Job) -> None:
+    store.write_cases(job.output[0], job.map(generate, [Recipe(**each) for each in job.settings]))
+
+
+run(main)

@@ -1,0 +1,20 @@
+from ccpipe.identification.settings import NetworkSettings
+from ccpipe.pipeline import store
+from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for
+from ccpipe.pipeline.job import Job, run
+
+
+def main(job: Job) -> None:
+    training, derived = map(store.read_cases, (job.input.training, job.input.derivatives))
+    settings = [settings_for(case, job.settings) for case in training]
+    method, settled = settings[0].method, len(settings[0].options()) == 1
+    if isinstance(method, NetworkSettings) and method.device != "cpu" and settled:
+        fits = fit_stacked(derived, settings)
+    else:
+        compiled = isinstance(method, NetworkSettings) and method.compiled
+        fits = job.map(fit_case, training, derived, settings, compiled=compiled)
+    store.write_models(job.output.models, [model for model, _ in fits])
+    store.write_json(job.output.notes, [notes for _, notes in fits])
+
+
+run(main)

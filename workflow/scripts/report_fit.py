@@ -1,0 +1,19 @@
+from pathlib import Path
+
+from ccpipe.identification.assessment import assess
+from ccpipe.identification.fitting import Candidate
+from ccpipe.identification.problem import Samples
+from ccpipe.pipeline import store
+from ccpipe.pipeline.job import Job, run
+from ccpipe.report.outputs import write_outputs
+
+
+def main(job: Job) -> None:
+    (model,), (notes,) = store.read_models(job.input.models), store.read_json(job.input.notes)
+    (training,), (derived,) = map(store.read_cases, (job.input.training, job.input.derivatives))
+    candidates = [Candidate(*each) for each in notes["candidates"]]
+    fit = assess(model, training.records, Samples.of(derived.records), candidates, **job.settings)
+    write_outputs(fit, Path(job.output.model).parent)
+
+
+run(main)

@@ -1,0 +1,28 @@
+from functools import partial
+
+from ccpipe.identification.problem import Samples
+from ccpipe.pipeline import store
+from ccpipe.pipeline.job import Job, run
+from ccpipe.studies.curve_errors import curve_errors
+from ccpipe.studies.scores import score
+
+
+def main(job: Job) -> None:
+    models, cases = store.read_models(job.input.models), store.read_cases(job.input.validation)
+    runs = job.map(partial(score, **job.settings), models, cases, compiled=True)
+    curves = [
+        {"system": case.name, **row}
+        for model, case in zip(models, store.read_cases(job.input.derivatives), strict=True)
+        if case.system
+        for row in curve_errors(model, case.system, Samples.of(case.records))
+    ]
+    fits = [
+        {"system": case.name, "family": model.family, "fitted_by": model.method, "mass": model.mass}
+        | {"seconds": notes["seconds"]}
+        for model, case, notes in zip(models, cases, store.read_json(job.input.notes), strict=True)
+    ]
+    rmse = [row for rows in runs for row in rows]
+    store.write_json(job.output[0], {"rmse": rmse, "curve_errors": curves, "fits": fits})
+
+
+run(main)
