@@ -1,4 +1,4 @@
-"""ccpipe's workflow: data → derivatives → identify → extrapolation → validate → summarise → draw."""
+# ccpipe's workflow: data → derivatives → identify → extrapolation → validate → summarise → draw.
 
 from snakemake.utils import min_version
 
@@ -19,6 +19,17 @@ include: "workflow/rules/identify.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/draw.smk"
+
+
+onstart:
+    LOCKS.append(claim(Path(".snakemake/ccpipe.lock")))
+
+
+# Too brief to be worth a place in a cluster's queue.
+localrules:
+    save_config,
+    tabulate_architectures,
+    compare_with_paper,
 
 
 rule all:

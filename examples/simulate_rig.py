@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ccpipe.studies.generate import Noise, Recipe, generate
+from ccpipe.studies.generate import generate
+from ccpipe.studies.recipe import Noise, Recipe
 from ccpipe.systems.excitation import Chirp, Excitation, Multisine
 from ccpipe.systems.system import System
 

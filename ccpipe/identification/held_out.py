@@ -1,6 +1,7 @@
 """Judge a model by simulating stretches of record that its fit did not see."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ MIN_STRETCH = 12
 def stretches(record: Record) -> list[Record]:
     count = max(1, min(STRETCHES, len(record) // MIN_STRETCH))
     cuts = np.linspace(0, len(record), count + 1).astype(int)
-    return [record[start:end] for start, end in zip(cuts, cuts[1:], strict=False)]
+    return [record[start:end] for start, end in pairwise(cuts)]
 
 
 def hold_out(record: Record, derived: Record) -> tuple[list[Record], list[Record]]:

@@ -17,7 +17,7 @@ from ccpipe.identification.settings import (
 from ccpipe.records.table import Column
 from ccpipe.report.settings import FigureSettings
 from ccpipe.settings import Settings, unknown
-from ccpipe.studies.generate import Noise
+from ccpipe.studies.recipe import Noise
 from ccpipe.systems.catalogue import Entry, catalogue
 from ccpipe.systems.excitation import Drawn, Excitation
 
@@ -172,6 +172,8 @@ class Config(Settings):
         return self
 
     def _check_methods(self, place: str, protocol: Protocol) -> None:
+        if "stages" in protocol.methods:
+            raise ValueError(f"{place}.methods: 'stages' names a folder of results. Rename it.")
         for method in protocol.methods:
             _require(f"{place}.methods", "method", method, self.methods)
         if method := getattr(protocol, "compare_families", ""):

@@ -1,5 +1,6 @@
 """What every workflow script shares: its settings, its log and its workers."""
 
+import gc
 import json
 import os
 import sys
@@ -28,7 +29,7 @@ class Job:
     def map(
         self, function: Callable[..., Result], *arguments: Iterable[Any], compiled: bool = False
     ) -> list[Result]:
-        """Like `map`, on the job's threads. Compiled work frees the GIL, so it needs no processes."""
+        """Like `map`, on the job's threads. Compiled work frees the GIL, so threads will do."""
         calls = list(zip(*arguments, strict=True))
         workers = min(self.threads, len(calls))
         if workers <= 1:
@@ -62,3 +63,4 @@ def run(main: Callable[[Job], None]) -> None:
         imported = {name for name in sys.modules if name.startswith("ccpipe.")}
         if untracked := sorted(imported - set(stamp["code"])):
             print(UNTRACKED, ", ".join(untracked))
+    gc.freeze()  # Or Python would spend up to a second on its libraries' objects as it exits.

@@ -17,12 +17,11 @@ from ccpipe.pipeline.config import (
     OneSystem,
     Protocol,
 )
-from ccpipe.studies.generate import Recipe
+from ccpipe.studies.recipe import Recipe
 from ccpipe.systems.catalogue import Entry, catalogue
 
 Purpose = Literal["training", "validation"]
 PURPOSES: tuple[Purpose, ...] = ("training", "validation")
-AS_PRINTED = " (as printed)"
 
 
 @dataclass(frozen=True)
@@ -109,9 +108,6 @@ def _catalogue_cases(
         entry = config.known_systems[name].model_copy(update={"friction": friction})
         if friction == "sticking" and "sign(" not in entry.damping:
             continue
-        if entry.better_training:
-            yield _recipes(config, settings, entry, name + AS_PRINTED)
-            entry = entry.model_copy(update={"training": entry.better_training})
         yield _recipes(config, settings, entry, name)
 
 

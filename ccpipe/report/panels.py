@@ -28,7 +28,7 @@ def draw_curve(axes: Axes, curve: Callable[[Array], Array], span: Range, **style
 
 
 def frame_curve(axes: Axes, term: Term, training: Range, shown: Range, values: Array) -> None:
-    """Label the axes, shade the training range, and keep `values` in view whatever else diverges."""
+    """Label the axes, shade the training range, and keep `values` in view, whatever diverges."""
     axes.axvspan(*training, color="0.94", zorder=0, linewidth=0, label="training range")
     symbol = _SYMBOLS[term.argument]
     axes.set(xlabel=symbol, ylabel=f"{term.curve}({symbol})", xlim=shown)

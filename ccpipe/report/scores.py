@@ -27,7 +27,8 @@ def draw_scores(axes: Axes, scores: pd.DataFrame) -> None:
         sns.boxplot(
             finished, x="method", y="rmse", hue="method", order=methods, hue_order=methods,
             width=0.55, saturation=1, legend=False, ax=axes,
-            flierprops={"marker": ".", "markersize": 3, "markeredgewidth": 0, "markerfacecolor": "0.3"},
+            flierprops={"marker": ".", "markersize": 4, "markeredgewidth": 0,
+                        "markerfacecolor": "0.3"},
         )  # fmt: skip
         means = finished.groupby("method").rmse.mean().reindex(methods)
         axes.plot(means.to_numpy(), "D", color="white", mec="0.2", ms=4.5, label="mean")

@@ -53,3 +53,4 @@ def save_figure(figure: Figure, paths: Iterable[PathLike]) -> None:
     for path in paths:
         with atomic(path) as scratch:
             figure.savefig(scratch)
+        figure.set_layout_engine("none")  # The first format has laid it out.

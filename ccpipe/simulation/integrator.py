@@ -246,7 +246,10 @@ def integrate(
 
         if side == 0:
             if v != 0:
-                stop = min(stop, t + 0.01 * max(eq.x_scale, abs(x - eq.x_middle)) / abs(v))
+                x_low, x_high, _, _ = _locate(eq, cell, x, v, 1 if v > 0 else -1)
+                ahead = (x_high - x if v > 0 else x - x_low) + 1e-3 * tolerance * eq.x_scale
+                ahead = min(ahead, 0.01 * max(eq.x_scale, abs(x - eq.x_middle)))
+                stop = min(stop, t + max(ahead / abs(v), 2 * EPSILON * t))
             t_next, side = _release(eq, cell, piece, t, x, v, stop)
             h = stop - t
             x_path, v_path = (x, v * h, 0.0, 0.0, 0.0), (v, 0.0, 0.0, 0.0, 0.0)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
@@ -44,6 +43,8 @@ def replay(model: Model, record: Record) -> Validation:
 
 def free_run(model: Model, record: Record, init_samples: int) -> Run:
     """Simulate under the record's force, from the start that best explains its first samples."""
+    from scipy.optimize import least_squares  # Slow to import, and a known start needs none.
+
     t, x = record.t[:init_samples], record.x[:init_samples]
     force = None if record.force is None else sampled_force(record.t, record.force)
     # The first samples' own spline, with a margin for its end effects, keeps the trials short.

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.linalg import subspace_angles
 
 from ccpipe.arrays import Array, rms
 from ccpipe.identification.problem import Samples
-from ccpipe.model.family import FAMILIES, Term
+from ccpipe.model.family import FAMILIES, Family, Term
 from ccpipe.model.model import Model
 from ccpipe.systems.system import System
+
+SEPARATION_KNOTS = 12
 
 
 def true_curve(system: System, term: Term, gauge: str) -> Callable[[Array], Array]:
@@ -30,4 +33,25 @@ def curve_errors(model: Model, system: System, samples: Samples) -> Iterator[dic
         error = np.abs(model.curve(term)(z) - truth)
         # A constant curve has no span, so its size stands in.
         span = np.ptp(truth) or np.abs(truth).max() or np.nan
-        yield {"curve": term.curve, "rmse": rms(error), "median_over_span": np.median(error) / span}
+        yield {
+            "curve": term.curve,
+            "rmse": rms(error),
+            "median_over_span": np.median(error) / span,
+            "separation": separation(samples, FAMILIES[system.family]),
+        }
+
+
+def separation(samples: Samples, family: Family) -> float:
+    """How well a trajectory tells the curves apart, from 0 (not at all) to 1.
+
+    It is the sine of the smallest angle between the forces that the one curve and the other can
+    make. At 0, a change in one curve can be undone by a change in the other.
+    """
+    spaces = []
+    for term in family.terms:
+        z = term.argument_at(samples.x, samples.v)
+        knots = np.quantile(z, np.linspace(0, 1, SEPARATION_KNOTS))
+        hats = np.column_stack([np.interp(z, knots, row) for row in np.eye(knots.size)])
+        forces = hats * term.factor_at(samples.v)[:, None]
+        spaces.append(forces - forces.mean(axis=0) if family.shares_constant else forces)
+    return float(np.sin(subspace_angles(*spaces).min()))

@@ -12,6 +12,8 @@ from ccpipe.simulation.validate import validate
 from ccpipe.studies.case import Case
 
 _FORCE_PIECES = 32
+_SPARE_STEPS = 100_000
+"""Beside the steps that each sample earns. A runaway polynomial turns stiff and uses them all."""
 
 
 def true_start_runs(model: Model, case: Case) -> Iterator[Run]:
@@ -20,7 +22,8 @@ def true_start_runs(model: Model, case: Case) -> Iterator[Run]:
         assert record.v is not None
         # Tones hold no pulse to search for, so a few pieces are enough to start from.
         knots = np.linspace(record.t[0], record.t[-1], _FORCE_PIECES + 1)
-        yield simulate(model, record.t, function_force(force, knots), record.x[0], record.v[0])
+        drive, start = function_force(force, knots), (record.x[0], record.v[0])
+        yield simulate(model, record.t, drive, *start, max_steps=_SPARE_STEPS)
 
 
 def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:

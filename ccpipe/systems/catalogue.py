@@ -18,8 +18,6 @@ class Entry(System):
     """Where the paper has it. The catalogue's figures are grouped by this."""
     training: Excitation | None = None
     validation: Excitation | None = None
-    better_training: Excitation | None = None
-    """For a system whose `training` cannot determine its curves."""
 
     @property
     def system(self) -> System:

@@ -155,7 +155,7 @@ electrostatic_mems:
   parameters: {c_e: 2, d: 2, k: 1, pull: 0.3}
 
 duffing_damper:
-  title: Duffing mass-spring-damper
+  title: Duffing damper
   family: velocity
   <<: *tables
   damping: c * v

@@ -70,7 +70,7 @@ class System(Settings):
                     net -= value * v if times_velocity else value
             except (ArithmeticError, ValueError) as error:
                 raise InputError(
-                    f"A formula has no value at x = {x:g}, v = {v:g}, reached at t = {t:g}: {error}."
+                    f"A formula has no value at x = {x:g}, v = {v:g} (t = {t:g}): {error}."
                 ) from None
             return net / mass
 

@@ -32,7 +32,7 @@ def true_record(system: System, t: Array, force: Tones, x0: float, v0: float) ->
 
 
 def check_residual(system: System, record: Record) -> None:
-    """The paper's check that each sample meets the equation, by a second reading of the formulas."""
+    """The paper's check that each sample meets the equation, read a second way."""
     assert record.v is not None and record.a is not None and record.force is not None
     inertia = system.mass * record.a
     residual = inertia + system.internal_force(record.x, record.v) - record.force

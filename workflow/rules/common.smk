@@ -1,4 +1,4 @@
-"""The validated config, and the look-ups that rules share."""
+# The validated config, and the look-ups that rules share.
 
 from pathlib import Path
 
@@ -7,7 +7,8 @@ import yaml
 from ccpipe.errors import InputError
 from ccpipe.pipeline.config import Config
 from ccpipe.pipeline.fingerprint import stamp as make_stamp
-from ccpipe.pipeline.plan import AS_PRINTED, Fitting, architectures, plan
+from ccpipe.pipeline.lock import claim
+from ccpipe.pipeline.plan import Fitting, architectures, plan
 
 try:
     CONFIG = Config.parse(config, "config")
@@ -16,9 +17,7 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 WORKFLOW = Path(workflow.basedir) / "workflow"
-BATCH = "results/{group}/{name}/stages/{batch}"
-ONLY_BATCH = "results/{group}/{name}/stages/0"
-MAX_THREADS = 16
+LOCKS = []
 NETWORKS = [
     (varied, value, f"{network.width}x{network.depth}-{network.activation}", network)
     for varied, value, network in architectures(CONFIG)
@@ -28,7 +27,7 @@ NETWORKS = [
 wildcard_constraints:
     group="studies|examples|catalogue|records",
     name="[^/]+",
-    method="[^/]+",
+    method=r"[\w-]+",
     batch=r"\d+",
     purpose="training|validation",
 
@@ -37,6 +36,10 @@ def stamp(script, settings, late_imports=lambda wildcards: ()):
     """A rule's one param, from functions of its wildcards."""
     path = WORKFLOW / "scripts" / f"{script}.py"
     return lambda wildcards: make_stamp(path, settings(wildcards), late_imports(wildcards))
+
+
+def staged(file, batch="{batch}"):
+    return f"results/{{group}}/{{name}}/stages/{batch}/{file}"
 
 
 def experiment(wildcards):
@@ -55,18 +58,22 @@ def sources(wildcards):
     return [case[wildcards.purpose] for case in cases(wildcards)]
 
 
-def thread_a_case(wildcards):
-    return min(MAX_THREADS, len(cases(wildcards)))
+def threads_for_cases(wildcards):
+    """A share of the cores. Many one-thread jobs keep cores busier than a few wide ones do."""
+    rivals = sum(len(each.batches) for each in EXPERIMENTS.values() if len(each.batches[0]) > 1)
+    share = -(-(workflow.resource_settings.cores or 1) // max(rivals, 1))
+    return min(share, len(cases(wildcards)))
 
 
 def generating_threads(wildcards):
     """Starting workers takes longer than a batch's training runs do."""
-    return thread_a_case(wildcards) if wildcards.purpose == "validation" else 1
+    return threads_for_cases(wildcards) if wildcards.purpose == "validation" else 1
 
 
 def fitting_threads(wildcards):
     """Starting workers takes longer than a batch of linear fits does."""
-    return 1 if fitting(wildcards).method.method in ("poly", "sindy") else thread_a_case(wildcards)
+    linear = fitting(wildcards).method.method in ("poly", "sindy")
+    return 1 if linear else threads_for_cases(wildcards)
 
 
 def fit_settings(fit):
@@ -83,8 +90,8 @@ def fitted(suffix):
 
     def path(wildcards):
         device = "gpu" if fitting(wildcards).on_gpu else "cpu"
-        folder = BATCH.format(**{"batch": 0, **dict(wildcards.items())})
-        return f"{folder}/{wildcards.method}/fitted-on-{device}.{suffix}"
+        pattern = staged(f"{{method}}/fitted-on-{device}.{suffix}", wildcards.get("batch", 0))
+        return pattern.format(**wildcards)
 
     return path
 
@@ -95,15 +102,13 @@ def method_batches(wildcards):
 
 
 def score_files(wildcards):
-    return [
-        f"results/{wildcards.group}/{wildcards.name}/stages/{batch}/{method}/scores.json"
-        for method, batch in method_batches(wildcards)
-    ]
+    batches = method_batches(wildcards)
+    return [staged(f"{method}/scores.json", batch).format(**wildcards) for method, batch in batches]
 
 
 def model_files(wildcards):
-    folder = ONLY_BATCH.format(group=wildcards.group, name=wildcards.name)
-    return [f"{folder}/{method}/models.jsonl" for method in experiment(wildcards).fittings]
+    methods = experiment(wildcards).fittings
+    return [staged(f"{method}/models.jsonl", 0).format(**wildcards) for method in methods]
 
 
 def figure(stem, caption, category):
@@ -118,15 +123,12 @@ def reported(path, caption, category):
     return report(path, caption=caption_file, category=category, subcategory=subcategory)
 
 
-def galleries(chosen):
-    """The catalogue's figures, each with the titles of its cases."""
+def galleries(key):
+    """The catalogue's figures, each with the titles of its systems."""
     titles = {}
-    for case in chosen.batches[0]:
-        name = case["training"].name
-        entry = CONFIG.known_systems[name.removesuffix(AS_PRINTED)]
-        printed = name.endswith(AS_PRINTED)
-        gallery = "as_printed" if printed else entry.source
-        titles.setdefault(gallery, {})[name] = entry.title or name
+    for case in EXPERIMENTS[key].batches[0]:
+        entry = CONFIG.known_systems[name := case["training"].name]
+        titles.setdefault(entry.source, {})[name] = entry.title or name
     return titles
 
 
@@ -150,16 +152,14 @@ def figures():
         if key.startswith("studies/"):
             yield f"{key}/scores"
         elif key.startswith("examples/"):
-            stems = ["curves", "run", "edges"] + ["families"] * bool(chosen.family_fitting)
+            stems = ["curves", "run", "edges", *(["families"] if chosen.family_fitting else [])]
             yield from (f"{key}/{stem}" for stem in stems)
-        elif key.startswith("catalogue/"):
-            yield from (f"{key}/{m}/{each}" for m in chosen.fittings for each in galleries(chosen))
 
 
 def published_tables():
     """The tables of this run that hold a figure which the paper has too."""
     published = yaml.safe_load((WORKFLOW / "published.yaml").read_bytes())
-    wanted = {f"results/{row['table']}" for row in published}
+    wanted = {f"results/{entry['table']}" for entry in published["figures"]}
     return sorted(wanted.intersection(tables()))
 
 
@@ -168,7 +168,9 @@ def targets():
     yield from tables()
     yield from (f"results/{stem}.{CONFIG.figures.formats[0]}" for stem in figures())
     for key, chosen in EXPERIMENTS.items():
-        if key.startswith("records/"):
+        if key.startswith("catalogue/"):
+            yield from (f"results/{key}/{method}" for method in chosen.fittings)
+        elif key.startswith("records/"):
             yield from (f"results/{key}/{method}/report.html" for method in chosen.fittings)
     if published_tables():
         yield "results/paper/comparison.md"

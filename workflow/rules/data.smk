@@ -1,16 +1,18 @@
-"""Simulated or measured records, and their derivatives."""
+# Simulated or measured records, and their derivatives.
 
 
 rule generate_data:
     """Draw a batch of systems and runs, and solve them with LSODA."""
     output:
-        BATCH + "/{purpose}.npz",
+        staged("{purpose}.npz"),
     log:
         "logs/generate_data/{group}/{name}/{batch}-{purpose}.log",
     benchmark:
         "results/benchmarks/generate_data/{group}/{name}/{batch}-{purpose}.tsv"
     wildcard_constraints:
         group="studies|examples|catalogue",
+    conda:
+        "../../environment.yml"
     threads: generating_threads
     params:
         stamp=stamp("generate_data", sources),
@@ -21,13 +23,15 @@ rule generate_data:
 rule read_records:
     """Read the user's files. They are no inputs, since the stamp holds a hash of each."""
     output:
-        BATCH + "/{purpose}.npz",
+        staged("{purpose}.npz"),
     log:
         "logs/read_records/{group}/{name}/{batch}-{purpose}.log",
     benchmark:
         "results/benchmarks/read_records/{group}/{name}/{batch}-{purpose}.tsv"
     wildcard_constraints:
         group="records",
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("read_records", sources),
     script:
@@ -37,13 +41,15 @@ rule read_records:
 rule estimate_derivatives:
     """Fill in the training records' velocity and acceleration."""
     input:
-        training=BATCH + "/training.npz",
+        training=staged("training.npz"),
     output:
-        BATCH + "/derivatives.npz",
+        staged("derivatives.npz"),
     log:
         "logs/estimate_derivatives/{group}/{name}/{batch}.log",
     benchmark:
         "results/benchmarks/estimate_derivatives/{group}/{name}/{batch}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("estimate_derivatives", lambda w: experiment(w).derivatives),
     script:
@@ -58,6 +64,8 @@ rule save_config:
         "logs/save_config.log",
     benchmark:
         "results/benchmarks/save_config.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("save_config", lambda w: CONFIG),
     script:

@@ -1,11 +1,11 @@
-"""The paper's seven figures."""
+# The paper's seven figures.
 
 
 rule draw_example:
     """Figures 1, 2 and 4."""
     input:
         models=model_files,
-        validation=ONLY_BATCH + "/validation.npz",
+        validation=staged("validation.npz", batch=0),
     output:
         curves=figure("results/{group}/{name}/curves", "curves", "{group}"),
         run=figure("results/{group}/{name}/run", "run", "{group}"),
@@ -16,8 +16,13 @@ rule draw_example:
         "results/benchmarks/draw_example/{group}/{name}.tsv"
     wildcard_constraints:
         group="examples",
+    conda:
+        "../../environment.yml"
     params:
-        stamp=stamp("draw_example", lambda w: {"methods": list(experiment(w).fittings), "style": CONFIG.figures}),
+        stamp=stamp(
+            "draw_example",
+            lambda w: {"methods": list(experiment(w).fittings), "style": CONFIG.figures},
+        ),
     script:
         "../scripts/draw_example.py"
 
@@ -32,6 +37,8 @@ rule draw_scores:
         "logs/draw_scores/{group}/{name}.log",
     benchmark:
         "results/benchmarks/draw_scores/{group}/{name}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("draw_scores", lambda w: {"title": w.name, "style": CONFIG.figures}),
     script:
@@ -41,15 +48,17 @@ rule draw_scores:
 rule draw_families:
     """Figure 5."""
     input:
-        models=ONLY_BATCH + "/families.jsonl",
-        training=ONLY_BATCH + "/derivatives.npz",
-        validation=ONLY_BATCH + "/validation.npz",
+        models=staged("families.jsonl", batch=0),
+        training=staged("derivatives.npz", batch=0),
+        validation=staged("validation.npz", batch=0),
     output:
         figure("results/{group}/{name}/families", "families", "{group}"),
     log:
         "logs/draw_families/{group}/{name}.log",
     benchmark:
         "results/benchmarks/draw_families/{group}/{name}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("draw_families", lambda w: CONFIG.figures),
     script:
@@ -59,18 +68,28 @@ rule draw_families:
 rule draw_catalogue:
     """Figures 6 and 7, and the gallery of the other systems."""
     input:
-        models=ONLY_BATCH + "/{method}/models.jsonl",
-        training=ONLY_BATCH + "/training.npz",
+        models=staged("{method}/models.jsonl", batch=0),
+        training=staged("training.npz", batch=0),
     output:
-        figure("results/{group}/{name}/{method}/{gallery}", "gallery", "{group}"),
+        report(
+            directory("results/{group}/{name}/{method}"),
+            patterns=[f"{{gallery}}.{CONFIG.figures.formats[0]}"],
+            caption="../report/gallery.rst",
+            category="{group}",
+            subcategory="{name}",
+        ),
     log:
-        "logs/draw_catalogue/{group}/{name}/{method}-{gallery}.log",
+        "logs/draw_catalogue/{group}/{name}/{method}.log",
     benchmark:
-        "results/benchmarks/draw_catalogue/{group}/{name}/{method}-{gallery}.tsv"
+        "results/benchmarks/draw_catalogue/{group}/{name}/{method}.tsv"
     wildcard_constraints:
         group="catalogue",
-        gallery=r"\w+",
+    conda:
+        "../../environment.yml"
     params:
-        stamp=stamp("draw_catalogue", lambda w: {"titles": galleries(experiment(w))[w.gallery], "method": w.method, "style": CONFIG.figures}),
+        stamp=stamp(
+            "draw_catalogue",
+            lambda w: {"galleries": galleries(f"{w.group}/{w.name}"), "style": CONFIG.figures},
+        ),
     script:
         "../scripts/draw_catalogue.py"

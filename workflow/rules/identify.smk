@@ -1,18 +1,20 @@
-"""From records to models: a method a job, and a batch of systems within it."""
+# From records to models: a method a job, and a batch of systems within it.
 
 
 rule identify:
     """Fit the curves."""
     input:
-        training=BATCH + "/training.npz",
-        derivatives=BATCH + "/derivatives.npz",
+        training=staged("training.npz"),
+        derivatives=staged("derivatives.npz"),
     output:
-        models=BATCH + "/{method}/fitted-on-cpu.jsonl",
-        notes=BATCH + "/{method}/fitted-on-cpu.json",
+        models=staged("{method}/fitted-on-cpu.jsonl"),
+        notes=staged("{method}/fitted-on-cpu.json"),
     log:
         "logs/identify/{group}/{name}/{batch}-{method}.log",
     benchmark:
         "results/benchmarks/identify/{group}/{name}/{batch}-{method}.tsv"
+    conda:
+        "../../environment.yml"
     threads: fitting_threads
     params:
         stamp=stamp("identify", lambda w: fit_settings(fitting(w)), lambda w: fitting(w).modules),
@@ -22,8 +24,8 @@ rule identify:
 
 use rule identify as identify_on_gpu with:
     output:
-        models=BATCH + "/{method}/fitted-on-gpu.jsonl",
-        notes=BATCH + "/{method}/fitted-on-gpu.json",
+        models=staged("{method}/fitted-on-gpu.jsonl"),
+        notes=staged("{method}/fitted-on-gpu.json"),
     threads: 1
     resources:
         gpu=1,
@@ -33,13 +35,15 @@ rule fit_extrapolation:
     """Continue the curves past the training range."""
     input:
         models=fitted("jsonl"),
-        derivatives=BATCH + "/derivatives.npz",
+        derivatives=staged("derivatives.npz"),
     output:
-        BATCH + "/{method}/models.jsonl",
+        staged("{method}/models.jsonl"),
     log:
         "logs/fit_extrapolation/{group}/{name}/{batch}-{method}.log",
     benchmark:
         "results/benchmarks/fit_extrapolation/{group}/{name}/{batch}-{method}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("fit_extrapolation", lambda w: fitting(w).edges),
     script:

@@ -1,4 +1,4 @@
-"""The paper's further experiments, and its figures beside ours."""
+# The paper's further experiments, and its figures beside ours.
 
 
 rule tabulate_coefficients:
@@ -11,6 +11,8 @@ rule tabulate_coefficients:
         "logs/tabulate_coefficients/{group}/{name}.log",
     benchmark:
         "results/benchmarks/tabulate_coefficients/{group}/{name}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("tabulate_coefficients", lambda w: list(experiment(w).fittings)),
     script:
@@ -20,18 +22,24 @@ rule tabulate_coefficients:
 rule compare_families:
     """Appendix B: fit both families, and see which predicts a new run."""
     input:
-        derivatives=ONLY_BATCH + "/derivatives.npz",
-        validation=ONLY_BATCH + "/validation.npz",
+        derivatives=staged("derivatives.npz", batch=0),
+        validation=staged("validation.npz", batch=0),
     output:
         table=reported("results/{group}/{name}/families.csv", "family_table", "{group}"),
-        models=ONLY_BATCH + "/families.jsonl",
+        models=staged("families.jsonl", batch=0),
     log:
         "logs/compare_families/{group}/{name}.log",
     benchmark:
         "results/benchmarks/compare_families/{group}/{name}.tsv"
-    threads: thread_a_case
+    conda:
+        "../../environment.yml"
+    threads: threads_for_cases
     params:
-        stamp=stamp("compare_families", lambda w: fit_settings(fit := experiment(w).family_fitting) | {"edges": fit.edges}, lambda w: experiment(w).family_fitting.modules),
+        stamp=stamp(
+            "compare_families",
+            lambda w: fit_settings(fit := experiment(w).family_fitting) | {"edges": fit.edges},
+            lambda w: experiment(w).family_fitting.modules,
+        ),
     script:
         "../scripts/compare_families.py"
 
@@ -39,16 +47,20 @@ rule compare_families:
 rule try_unconstrained_sindy:
     """The baseline that is free to mix x, v and F."""
     input:
-        derivatives=ONLY_BATCH + "/derivatives.npz",
-        validation=ONLY_BATCH + "/validation.npz",
+        derivatives=staged("derivatives.npz", batch=0),
+        validation=staged("validation.npz", batch=0),
     output:
         reported("results/{group}/{name}/unconstrained_sindy.csv", "unconstrained", "{group}"),
     log:
         "logs/try_unconstrained_sindy/{group}/{name}.log",
     benchmark:
         "results/benchmarks/try_unconstrained_sindy/{group}/{name}.tsv"
+    conda:
+        "../../environment.yml"
     params:
-        stamp=stamp("try_unconstrained_sindy", lambda w: CONFIG.examples[w.name].unconstrained_sindy),
+        stamp=stamp(
+            "try_unconstrained_sindy", lambda w: CONFIG.examples[w.name].unconstrained_sindy
+        ),
     script:
         "../scripts/try_unconstrained_sindy.py"
 
@@ -63,6 +75,8 @@ rule train_architecture:
         "logs/train_architecture/{network}.log",
     benchmark:
         "results/benchmarks/train_architecture/{network}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("train_architecture", lambda w: network(w).method, lambda w: network(w).modules),
     script:
@@ -79,6 +93,8 @@ rule tabulate_architectures:
         "logs/tabulate_architectures.log",
     benchmark:
         "results/benchmarks/tabulate_architectures.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("tabulate_architectures", lambda w: [row[:2] for row in NETWORKS]),
     script:
@@ -97,6 +113,8 @@ rule compare_with_paper:
         "logs/compare_with_paper.log",
     benchmark:
         "results/benchmarks/compare_with_paper.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("compare_with_paper", lambda w: None),
     script:

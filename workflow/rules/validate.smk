@@ -1,20 +1,22 @@
-"""Scores on runs that the models have not seen, and their summaries."""
+# Scores on runs that the models have not seen, and their summaries.
 
 
 rule validate:
     """Simulate each model on its validation runs, and compare its curves with the truth."""
     input:
-        models=BATCH + "/{method}/models.jsonl",
+        models=staged("{method}/models.jsonl"),
         notes=fitted("json"),
-        validation=BATCH + "/validation.npz",
-        derivatives=BATCH + "/derivatives.npz",
+        validation=staged("validation.npz"),
+        derivatives=staged("derivatives.npz"),
     output:
-        BATCH + "/{method}/scores.json",
+        staged("{method}/scores.json"),
     log:
         "logs/validate/{group}/{name}/{batch}-{method}.log",
     benchmark:
         "results/benchmarks/validate/{group}/{name}/{batch}-{method}.tsv"
-    threads: thread_a_case
+    conda:
+        "../../environment.yml"
+    threads: threads_for_cases
     params:
         stamp=stamp("validate", lambda w: {"init_samples": experiment(w).init_samples}),
     script:
@@ -34,6 +36,8 @@ rule summarise:
         "logs/summarise/{group}/{name}.log",
     benchmark:
         "results/benchmarks/summarise/{group}/{name}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("summarise", lambda w: [method for method, _ in method_batches(w)]),
     script:
@@ -43,10 +47,10 @@ rule summarise:
 rule report_fit:
     """Write what `ccpipe identify` writes, for the user's records."""
     input:
-        models=ONLY_BATCH + "/{method}/models.jsonl",
+        models=staged("{method}/models.jsonl", batch=0),
         notes=fitted("json"),
-        training=ONLY_BATCH + "/training.npz",
-        derivatives=ONLY_BATCH + "/derivatives.npz",
+        training=staged("training.npz", batch=0),
+        derivatives=staged("derivatives.npz", batch=0),
     output:
         model="results/{group}/{name}/{method}/model.json",
         curves="results/{group}/{name}/{method}/curves.csv",
@@ -55,6 +59,8 @@ rule report_fit:
         "logs/report_fit/{group}/{name}/{method}.log",
     benchmark:
         "results/benchmarks/report_fit/{group}/{name}/{method}.tsv"
+    conda:
+        "../../environment.yml"
     params:
         stamp=stamp("report_fit", lambda w: {"mass_given": fitting(w).options["mass"] is not None}),
     script:

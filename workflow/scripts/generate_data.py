@@ -1,6 +1,7 @@
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.generate import Recipe, generate
+from ccpipe.studies.generate import generate
+from ccpipe.studies.recipe import Recipe
 
 
 def main(job: Job) -> None:

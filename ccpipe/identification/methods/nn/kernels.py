@@ -157,7 +157,7 @@ def _next_flip(a: Floats, b: Floats, gate: Floats, at: f32, below: int) -> int:
 
 @vector_kernel
 def _backward(net: Floats, leak: f32, lowest: f32, walk: Walk, c: int, gradient: Floats) -> None:
-    """Walk again. A unit's sum of gate·r up to a sample is gate·sums, less what its flips passed."""
+    """Walk again. A unit's Σ gate·r up to a sample is gate·sums, less what its flips passed."""
     kinks, units, samples, flips = walk.kinks[c], walk.units[c], walk.samples[c], walk.flips[c]
     vectors, sums = walk.vectors[c], walk.sums
     gate, total_0, total_1 = vectors[GATE], vectors[TOTAL_0], vectors[TOTAL_1]

@@ -39,14 +39,13 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
     def stack(arrays: Sequence[Array]) -> Tensor:
         return torch.tensor(np.array(arrays), dtype=torch.float32, device=device)
 
-    def stack_samples(name: str) -> Tensor:
-        """Shorter tasks are padded with samples whose factors are zero."""
+    def stack_padded(name: str) -> Tensor:
+        """A smaller task is padded with zeros, which add nothing to its loss."""
         arrays = [getattr(task, name) for task in tasks]
-        return stack(
-            [np.pad(a, [(0, 0)] * (a.ndim - 1) + [(0, size - a.shape[-1])]) for a in arrays]
-        )
+        shape = np.max([array.shape for array in arrays], axis=0)
+        return stack([np.pad(array, [(0, gap) for gap in shape - array.shape]) for array in arrays])
 
-    inputs, factors, target, free = map(stack_samples, ("inputs", "factors", "target", "free"))
+    inputs, factors, target, free = map(stack_padded, ("inputs", "factors", "target", "free"))
     sizes = stack([np.array(task.target.size) for task in tasks])
     networks = [network for task in tasks for network in task.networks]
     weights = [

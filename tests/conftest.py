@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+# Tests run side by side, so each keeps to one core.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real measurements, which are not ours to ship."""
+    if not os.environ.get("CCPIPE_DATA"):
+        pytest.skip("CCPIPE_DATA does not name a folder of real measurements")
+    return Path(os.environ["CCPIPE_DATA"])

@@ -1,0 +1,54 @@
+"""Small systems and records whose answers are known."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ccpipe import Model, Record
+from ccpipe.model.curve import Curve, Range
+from ccpipe.model.piecewise import Piecewise
+from ccpipe.systems.catalogue import catalogue
+from ccpipe.systems.excitation import Tone, Tones
+from ccpipe.systems.system import System
+from ccpipe.systems.truth import true_record
+
+PROJECT = Path(__file__).parents[1]
+T = np.linspace(0, 40, 500)
+SWEEP = Tones((Tone(1.0, 0.3, sweep=0.05),))
+QUICK_NN = {"method": "nn", "width": 32, "epochs": 3000}
+
+
+def line(intercept, slope):
+    return Piecewise.polynomial([intercept, slope])
+
+
+def coulomb(friction, viscous=0.0, at=0.0):
+    return Piecewise.spliced([line(-friction, viscous), line(friction, viscous)], [at])
+
+
+def model_of(damping, restoring, family="velocity", mass=1.0):
+    return Model(family, mass, Curve(damping), Curve(restoring), Range(-1, 1), Range(-1, 1))
+
+
+@cache
+def catalogue_record(name, purpose="training", friction="smooth"):
+    entry = catalogue()[name].model_copy(update={"friction": friction})
+    run = getattr(entry, purpose).draw(np.random.default_rng(0), T[-1])
+    return true_record(entry.system, T, *run)
+
+
+@cache
+def swept(damping="0.3*v + 0.2*v^3", restoring="1.5*x + 0.4*x^3", family="velocity", mass=2.0):
+    system = System(family=family, damping=damping, restoring=restoring, mass=mass)
+    return true_record(system, T, SWEEP, 0.2, 0.0)
+
+
+def measured(record):
+    """What a rig gives: no derivatives."""
+    return Record(t=record.t, x=record.x, force=record.force)
+
+
+def write_csv(path, header, *columns):
+    np.savetxt(path, np.column_stack(columns), "%.17g", ",", header=header, comments="")
+    return path

@@ -1,0 +1,116 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+
+import ccpipe
+from ccpipe.cli.main import main
+from tests.helpers import PROJECT, T, swept, write_csv
+
+MODEL = PROJECT / "tests/formats/model-1.json"
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command in a scratch folder that holds rig.csv. Return its code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    write_csv("rig.csv", "t,x,F", T, swept().x, swept().force)
+
+    def cli(*arguments):
+        monkeypatch.setattr(sys, "argv", ["ccpipe", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return cli
+
+
+def test_identify_then_validate_then_simulate(cli, tmp_path):
+    code, out, _ = cli("identify", "rig.csv", "--out", "fit", "--method", "poly", "--json")
+    summary = json.loads(out)
+    assert code == 0
+    assert summary.pop("nrmse") < 1e-4
+    assert summary == {
+        "family": "velocity",
+        "method": "poly",
+        "mass": pytest.approx(2, rel=1e-4),
+        "natural_frequency": pytest.approx(np.sqrt(0.75), rel=1e-4),
+        "verdict": "good",
+        "warnings": [],
+    }
+    curves = np.genfromtxt("fit/curves.csv", delimiter=",", names=True)
+    assert curves["restoring"] == pytest.approx(
+        1.5 * curves["x"] + 0.4 * curves["x"] ** 3, abs=1e-3
+    )
+
+    scores = json.loads(cli("validate", "fit/model.json", "rig.csv", "--window", "5:", "--json")[1])
+    assert scores["rmse"] < scores["nrmse"] < 1e-4
+
+    assert cli("simulate", "fit/model.json", "rig.csv", "--x0", 0.2, "--out", "run.csv")[0] == 0
+    assert ccpipe.read("run.csv").x == pytest.approx(swept().x, abs=1e-4)
+
+
+def test_simulate_takes_a_harmonic_force(cli):
+    _, out, _ = cli("simulate", MODEL, "--harmonic", 1, 0.7, "--duration", 40, "--samples", 500)
+    x = np.loadtxt(out.splitlines(), delimiter=",", skiprows=1)[:, 2]
+    assert x == pytest.approx(ccpipe.load(MODEL).simulate(T, lambda t: np.cos(0.7 * t)).x)
+
+
+def test_a_files_name_stays_text_in_the_report(cli, tmp_path):
+    name = "<script>$x_{ é.csv"
+    (tmp_path / "rig.csv").rename(name)
+    assert cli("identify", name, "--out", "fit", "--method", "poly")[0] == 0
+    page = (tmp_path / "fit/report.html").read_text()
+    assert "&lt;script&gt;$x_{ é.csv" in page
+    assert "<script>$x" not in page
+
+
+def test_a_run_that_diverges_is_still_valid_json(cli, tmp_path):
+    unstable = MODEL.read_text().replace("[[-0.5, 0.2], [0.5, 0.2]]", "[[0, -50], [0, -50]]")
+    (tmp_path / "unstable.json").write_text(unstable)
+    scores = json.loads(cli("validate", "unstable.json", "rig.csv", "--json")[1])
+    assert (scores["rmse"], scores["status"]) == (None, "diverged")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("identify absent.csv --out out", "absent.csv: no such file"),
+        ("identify rig.csv absent.csv --out out", "absent.csv: no such file"),
+        ("identify rig.csv --position y --out out", "no column 'y'"),
+        ("identify text.csv --out out", "line 3: column 'x' holds 'n/a?'"),
+        ("identify back.csv --out out", "line 4: time goes back"),
+        ("identify rig.csv --window 5 --out out", "--window is two times"),
+        ("identify rig.csv --method best --out out", "unknown method 'best'"),
+        ("identify rig.csv --out rig.csv/out", "must be a folder"),
+        ("validate damaged.json rig.csv", "damaged"),
+        ("validate model.json rig.csv --init-samples 900", "--init-samples is 900"),
+        ("simulate newer.json --duration 1 --out out", "newer ccpipe"),
+        ("simulate model.json rig.csv --duration 41 --out out", "last sample is at t = 40"),
+        ("simulate model.json rig.csv --out rig.csv", "would replace an input"),
+        ("simulate model.json --out out", "Give --duration"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message_and_no_output(cli, tmp_path, arguments, message):
+    files = {
+        "text.csv": "t,x\n0,1\n1,n/a?\n",
+        "back.csv": "t,x\n0,1\n2,1\n1,1\n",
+        "model.json": MODEL.read_text(),
+        "damaged.json": MODEL.read_text()[:99],
+        "newer.json": MODEL.read_text().replace('"version": 1', '"version": 99'),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    code, out, error = cli(*arguments.split())
+    assert (code, out, error.count("\n")) == (2, "", 1)
+    assert message in error
+    assert {path.name for path in tmp_path.iterdir()} == {*files, "rig.csv"}
+
+
+@pytest.mark.parametrize(("method", "millivolts"), [("poly", 2.5), ("nn", 5.0)])
+def test_silverbox_multisine_is_predicted_from_the_training_slice(cli, data, method, millivolts):
+    file = [data / "silverbox/SNLS80mV.csv", "--rate", 610.35, "--position", "V2", "--force", "V1"]
+    cli("identify", *file, "--window", "66.6:173.198", "--method", method, "--out", "fit")
+    _, out, _ = cli("validate", "fit/model.json", *file, "--window", "173.198:208.732", "--json")
+    assert json.loads(out)["rmse"] < millivolts / 1000
