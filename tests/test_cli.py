@@ -13,7 +13,7 @@ MODEL = PROJECT / "tests/formats/model-1.json"
 
 @pytest.fixture
 def cli(monkeypatch, capsys, tmp_path):
-    """Run the command in a scratch folder that holds rig.csv. Return its code, stdout and stderr."""
+    """Run the command in a folder that holds rig.csv. Return its code, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
     write_csv("rig.csv", "t,x,F", T, swept().x, swept().force)
 

@@ -28,7 +28,7 @@ def identify(
     is estimated if there is a force, and is 1 otherwise. The options are the other fields of
     FitSettings: `gauge`, `derivatives` and `edges`.
     """
-    records = list(record) if isinstance(record, list | tuple) else [record]
+    records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
     if not all(isinstance(each, Record) for each in records):
         raise InputError("identify takes a Record or a list of them. Read a file with ccpipe.read.")
     given = {"family": family, "method": method, "mass": mass, **options}

@@ -34,10 +34,9 @@ class Samples:
     @classmethod
     def of(cls, records: Sequence[Record]) -> Samples:
         """Pool records whose derivatives are filled in."""
-        pooled = cls(
-            *(np.concatenate([getattr(record, name) for record in records]) for name in "xva"),
-            np.concatenate([np.zeros(len(r)) if r.force is None else r.force for r in records]),
-        )
+        x, v, a = (np.concatenate([getattr(record, name) for record in records]) for name in "xva")
+        forces = [np.zeros(len(r)) if r.force is None else r.force for r in records]
+        pooled = cls(x, v, a, np.concatenate(forces))
         # A mass that is stuck bounds the friction; it does not measure it.
         return pooled[(pooled.v != 0) | (pooled.a != 0)]
 

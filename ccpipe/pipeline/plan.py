@@ -38,7 +38,9 @@ class Fitting:
     @property
     def modules(self) -> list[str]:
         """The modules that this fit imports only when it runs."""
-        names = ["poly", "sindy", "nn"] if self.method.method == "auto" else [self.method.method]
+        names: list[str] = (
+            ["poly", "sindy", "nn"] if self.method.method == "auto" else [self.method.method]
+        )
         if "nn" in names:
             compiled = getattr(self.method, "compiled", True)
             names.append("nn.compiled_trainer" if compiled else "nn.torch_trainer")
@@ -163,7 +165,7 @@ def _measured(name: str, entry: Measurement) -> Experiment:
         for purpose in PURPOSES
     }
     options = {"family": entry.family, "mass": entry.mass}
-    fittings = {method.method: Fitting(method, entry.edges, options) for method in entry.methods}
+    fittings = {str(each.method): Fitting(each, entry.edges, options) for each in entry.methods}
     return Experiment([[case]], entry.derivatives, fittings, init_samples=entry.init_samples)
 
 

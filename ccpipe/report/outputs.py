@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ccpipe.arrays import Array
 from ccpipe.files import write_texts
 from ccpipe.identification.assessment import Fit
 from ccpipe.model.file import to_json
@@ -26,7 +27,7 @@ def write_outputs(fit: Fit, folder: Path) -> None:
 
 def curves_csv(model: Model) -> str:
     """Each curve over its training range, beside its argument."""
-    columns = {}
+    columns: dict[str, Array] = {}
     for term in model.terms:
         z = np.linspace(*model.training_range(term), CURVE_POINTS)
         columns[term.argument], columns[term.curve] = z, model.curve(term)(z)

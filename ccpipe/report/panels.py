@@ -32,6 +32,7 @@ def frame_curve(axes: Axes, term: Term, training: Range, shown: Range, values: A
     axes.axvspan(*training, color="0.94", zorder=0, linewidth=0, label="training range")
     symbol = _SYMBOLS[term.argument]
     axes.set(xlabel=symbol, ylabel=f"{term.curve}({symbol})", xlim=shown)
+    axes.locator_params(nbins=5)
     heights = Range.of(values[np.isfinite(values)])
     size = max(abs(heights.low), abs(heights.high)) or 1.0
     margin = 0.15 * heights.width if heights.width > 1e-3 * size else 0.5 * size

@@ -9,7 +9,7 @@ from ccpipe.tables import write_rows
 
 
 def main(job: Job) -> None:
-    tables = defaultdict(list)
+    tables: defaultdict[str, list[dict[str, object]]] = defaultdict(list)
     for method, path in zip(job.settings, job.input, strict=True):
         for table, rows in store.read_json(path).items():
             tables[table] += [{"method": method, **row} for row in rows]

@@ -115,7 +115,8 @@ class NetworkProblem:
                 for curve, line in zip(curves, lines, strict=True)
             ]
         else:
-            mass = problem.mass or (samples.force - explained) @ samples.a / (samples.a @ samples.a)
+            inertia = samples.force - explained
+            mass = problem.mass or float(inertia @ samples.a / (samples.a @ samples.a))
         return problem.model("nn", mass, curves)
 
     def _table(self, network: Network, span: Range) -> Piecewise:

@@ -152,7 +152,7 @@ def _next_flip(a: Floats, b: Floats, gate: Floats, at: f32, below: int) -> int:
     for k in range(below):
         wrong = (a[k] * at + b[k] > 0) != (gate[k] == 1)
         found = max(found, np.int32(k) if wrong else np.int32(-1))
-    return np.int64(found)
+    return int(found)
 
 
 @vector_kernel
@@ -239,7 +239,7 @@ def loss_and_gradient(nets: Floats, leak: f32, data: Data, walk: Walk, gradients
             sum_0, sum_1 = sum_0 + r, sum_1 + r * z[n]
             sums[n + 1, 0], sums[n + 1, 1] = sum_0, sum_1
         _backward(nets[c], leak, z[0], walk, c, gradients[c])
-    return loss / size
+    return float(loss / size)
 
 
 @vector_kernel
