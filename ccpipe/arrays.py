@@ -10,8 +10,8 @@ from ccpipe.errors import InputError
 Array = NDArray[np.float64]
 
 
-def as_signal(name: str, values: ArrayLike) -> Array:
-    """A read-only copy of `values` as one row of finite numbers."""
+def as_signal(name: str, values: ArrayLike, *, blanks: bool = False) -> Array:
+    """A read-only copy of `values` as one row of finite numbers, and of NaN if `blanks`."""
     try:
         if np.asarray(values).dtype.kind in "cmM":
             raise TypeError("it holds complex numbers, dates or durations")
@@ -22,7 +22,7 @@ def as_signal(name: str, values: ArrayLike) -> Array:
         signal = signal.ravel()
     if signal.ndim != 1:
         raise InputError(f"{name} must be one row of samples, but its shape is {signal.shape}.")
-    if (bad := np.flatnonzero(~np.isfinite(signal))).size:
+    if (bad := np.flatnonzero(np.isinf(signal) if blanks else ~np.isfinite(signal))).size:
         raise InputError(
             f"{name}[{bad[0]}] is {signal[bad[0]]}, and {bad.size} of its {signal.size} samples "
             "are not finite. Remove those samples; uneven steps are fine."

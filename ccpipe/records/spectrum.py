@@ -1,0 +1,32 @@
+"""What a signal's spectrum says of it. Samples count as evenly spaced, and blanks are bridged."""
+
+import numpy as np
+
+from ccpipe.arrays import Array
+
+TOP_OF_BAND = 0.25
+"""The share of the frequencies that is taken to hold nothing but noise."""
+
+
+def noise_level(signal: Array) -> float:
+    """The standard deviation of the white noise in a signal."""
+    power = _periodogram(signal)
+    # A median ignores a tone up there; for white noise it is ln 2 times the mean.
+    return float(np.sqrt(np.median(power[int((1 - TOP_OF_BAND) * power.size) :]) / np.log(2)))
+
+
+def dominant_period(signal: Array) -> float:
+    """The period of the strongest oscillation, in samples."""
+    size = 4 * signal.size
+    power = np.abs(np.fft.rfft(_centred(signal), size))
+    return size / (4 + int(np.argmax(power[4:])))
+
+
+def _periodogram(signal: Array) -> Array:
+    window = np.hanning(signal.size + 2)[1:-1]
+    return np.abs(np.fft.rfft(window * _centred(signal))) ** 2 / (window @ window)
+
+
+def _centred(signal: Array) -> Array:
+    known = np.flatnonzero(~np.isnan(signal))
+    return np.interp(np.arange(signal.size), known, signal[known] - signal[known].mean())
