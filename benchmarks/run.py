@@ -69,7 +69,7 @@ def measure() -> Iterator[Row]:
     case = stick_slip("validation")
     (record,), (force,) = case.records, case.forces[0].tones
     assert record.v is not None
-    run = (record.t, force, np.array([record.x[0], record.v[0]]))
+    run = (record.t, force, np.array([record.signal[0], record.v[0]]))
     modules = [baselines.as_module(network) for network in trained.networks]
     ours, our_run = timed(lambda: next(true_start_runs(model, case)), repeats=21)
     # Single precision supports no tighter tolerance, and a looser one would flatter our accuracy.

@@ -18,7 +18,9 @@ from ccpipe.systems.catalogue import catalogue
 from tests.helpers import catalogue_record, swept
 
 SYSTEMS = {"position": "van_der_pol", "velocity": "stick_slip"}
-SINGLE_ROUNDING = 2 * np.finfo(np.float32).eps
+SINGLE_ROUNDING = 8 * np.finfo(np.float32).eps
+"""A gradient is 2·mean(r·g), and r and g each pass through a few single-precision operations.
+Where the sum cancels to zero, that rounding of the residual r is all that is left."""
 
 
 def problem_of(family, mass=1.0, samples=slice(None)):
@@ -52,10 +54,11 @@ def assert_gradients_match(networks, loss, task, leak):
     our_loss, ours = compiled_trainer.loss_and_gradient(task, leak)
     assert our_loss == pytest.approx(loss.item(), rel=1e-5)
     size = max(part.grad.abs().max().item() for net in networks for layer in net for part in layer)
+    rounding = SINGLE_ROUNDING * np.sqrt(our_loss)
     for our_network, network in zip(ours, networks, strict=True):
         for our_layer, layer in zip(our_network, network, strict=True):
             for our_part, part in zip(our_layer, layer, strict=True):
-                assert np.abs(our_part - part.grad.numpy()).max() < 1e-5 * size + SINGLE_ROUNDING
+                assert np.abs(our_part - part.grad.numpy()).max() < 1e-5 * size + rounding
 
 
 @pytest.mark.parametrize("activation", LEAKS)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from ccpipe import InputError
+from ccpipe.model.formula import Formula
 from ccpipe.systems.catalogue import catalogue
 from ccpipe.systems.excitation import Chirp, Multisine
-from ccpipe.systems.formula import Formula
 from ccpipe.systems.system import System
 from ccpipe.systems.truth import check_residual, true_record
 from tests.helpers import SWEEP, T, catalogue_record
@@ -28,7 +28,7 @@ X = np.linspace(-2, 2, 41)
     ],
 )
 def test_a_formula_means_the_same_on_numbers_and_on_arrays(text, expected):
-    formula = Formula(text, "x", ["k"])
+    formula = Formula(text, "x", ("k",))
     assert formula.on_arrays({"k": 3.0})(X) == pytest.approx(expected)
     assert list(map(formula.on_numbers({"k": 3.0}), X.tolist())) == pytest.approx(expected)
 

@@ -87,7 +87,8 @@ def test_a_study_scores_every_run_of_every_method(done):
     assert summary["median"].to_dict() == pytest.approx(
         scores.groupby("method").rmse.median().to_dict()
     )
-    assert summary["median"]["nn"] < summary["median"]["poly"] < 0.05
+    # The spring has a kink, which a network can follow and a cubic cannot.
+    assert summary["median"]["nn"] < min(summary["median"]["poly"], 0.05)
 
 
 def test_the_worked_example_reaches_the_comparison_with_the_paper(done):

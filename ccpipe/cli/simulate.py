@@ -75,7 +75,7 @@ def simulate(
         t, values = read_force(
             file, time=time, rate=rate, force=force, force_scale=force_scale, window=span
         )
-        drive = ccpipe.sampled_force(t, values, hold=hold)
+        drive = ccpipe.sampled_force(t, values, hold=hold or loaded.held_force)
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)
 

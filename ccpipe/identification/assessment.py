@@ -8,8 +8,10 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.identification.fitting import Candidate
+from ccpipe.identification.held_out import hold_out
 from ccpipe.identification.powers import least_squares
 from ccpipe.identification.problem import Samples
+from ccpipe.model.curve import Range
 from ccpipe.model.equilibrium import natural_frequency
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
@@ -38,7 +40,12 @@ class Fit:
     candidates: list[Candidate]
     """What was compared on held-out stretches, the chosen one first."""
     records: Sequence[Record]
+    """As they were fitted: split at gaps, less any lead-in, with bad samples blanked."""
     replays: list[Validation]
+    samples: Samples
+    """The motion's x, v and ẍ, which show where the data cover the curves."""
+    held_out: list[list[Range]]
+    """For each record, the times that the candidates were compared on and not fitted to."""
 
     def __repr__(self) -> str:
         return f"<Fit: {self.verdict}, NRMSE {self.nrmse:.2g}, {self.model!r}>"
@@ -69,7 +76,8 @@ def assess(
     verdict: Verdict = "good" if worst <= GOOD else "doubtful" if worst <= DOUBTFUL else "poor"
     if verdict == "good" and any(warning.code == "not_identifiable" for warning in warnings):
         verdict = "doubtful"
-    return Fit(model, verdict, warnings, nrmse, candidates, records, replays)
+    held_out = [[Range.of(part.t) for part in hold_out(r, r)[1] if candidates] for r in records]
+    return Fit(model, verdict, warnings, nrmse, candidates, records, replays, samples, held_out)
 
 
 def _data_warnings(samples: Samples, mass_given: bool) -> Iterator[FitWarning]:

@@ -26,7 +26,7 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
             f"{record.name}: too few samples: it has {len(record)}, and at least {MIN_SAMPLES} "
             "are needed. Record for longer, or widen the window."
         )
-    if np.ptp(record.x) == 0:
+    if np.ptp(record.signal) == 0:
         raise InputError(
             f"{record.name}: the position is constant, so there is no motion to learn from. "
             "Check the position's column."
@@ -41,9 +41,9 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
 
     measured_v, measured_a = (record.v, record.a) if settings.method == "auto" else (None, None)
     t = (record.t - record.t[0]) / (step := np.ptp(record.t) / (len(record) - 1))
-    signal = record.x if measured_v is None else measured_v
+    signal = record.signal if measured_v is None else measured_v
     differentiate, reach = _differentiator(t, signal, settings)
-    x, v, a = differentiate(record.x)
+    x, v, a = differentiate(record.signal)
     v, a = v / step, a / step**2
     if measured_v is not None:
         v, slope, _ = differentiate(measured_v)

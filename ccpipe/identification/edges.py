@@ -6,6 +6,7 @@ from ccpipe.identification.problem import Samples
 from ccpipe.identification.settings import EdgeSettings
 from ccpipe.model.curve import Curve, LinearEdge, Range
 from ccpipe.model.family import Term
+from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
 
@@ -22,7 +23,7 @@ def fit_edges(model: Model, samples: Samples, settings: EdgeSettings | None = No
             low, high = span = _determined_range(term, samples, settings.trim)
             window = settings.window * span.width
             edges = _fit_edge(fitted, low, low + window), _fit_edge(fitted, high, high - window)
-        curves[term.curve] = Curve(fitted, edges)
+        curves[term.curve] = Curve(fitted, edges, model.curve(term).band)
     return model.with_curves(curves)
 
 
@@ -36,7 +37,7 @@ def _determined_range(term: Term, samples: Samples, trim: float) -> Range:
     return span if span.width else Range.of(z)
 
 
-def _fit_edge(curve: Piecewise, start: float, inner: float) -> LinearEdge:
+def _fit_edge(curve: Piecewise | Law, start: float, inner: float) -> LinearEdge:
     shares = np.linspace(0, 1, EDGE_SAMPLES)
     rise, _ = np.polyfit(shares, curve(inner + shares * (start - inner)), deg=1)
     # The curve's own value, not the line's, so that the edge joins without a step.

@@ -31,7 +31,7 @@ def select(
             f"Too few samples to choose by held-out simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    spread = float(np.std(np.concatenate([record.x for record in records])))
+    spread = float(np.std(np.concatenate([record.signal for record in records])))
 
     options, candidates, failures = settings.options(), [], []
     for number, option in enumerate(options):

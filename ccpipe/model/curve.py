@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
+from ccpipe.model.law import Law
 from ccpipe.model.piecewise import Piecewise
 
 
@@ -28,6 +29,9 @@ class Range(NamedTuple):
     @property
     def width(self) -> float:
         return self.high - self.low
+
+    def grid(self, points: int) -> Array:
+        return np.linspace(self.low, self.high, points)
 
     def widened(self, share: float) -> Range:
         return Range(self.low - share * self.width, self.high + share * self.width)
@@ -56,28 +60,59 @@ class LinearEdge:
 
 
 @dataclass(frozen=True, eq=False)
+class Band:
+    """Half the width of a curve's 95% confidence band, across its training range."""
+
+    z: Array
+    half_width: Array
+
+    def __post_init__(self) -> None:
+        if self.z.ndim != 1 or self.z.size < 2 or self.z.shape != self.half_width.shape:
+            raise ValueError("a band needs one width for each of its points")
+
+    def __call__(self, z: ArrayLike) -> Array:
+        return np.interp(np.asarray(z, dtype=float), self.z, self.half_width, np.nan, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
 class Curve:
-    fitted: Piecewise
+    fitted: Piecewise | Law
     edges: tuple[LinearEdge, LinearEdge] | None = None
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         if self.edges and not self.edges[0].start < self.edges[1].start:
             raise ValueError("the lower edge must start below the upper one")
 
     def __call__(self, z: ArrayLike) -> Array:
-        return self.pieces(z)
+        return self.pieces(z) if self.edges else self.fitted(z)
+
+    @property
+    def law(self) -> Law | None:
+        return self.fitted if isinstance(self.fitted, Law) else None
+
+    @property
+    def polynomial(self) -> Piecewise | None:
+        """What was fitted, if that is one polynomial."""
+        return None if isinstance(self.fitted, Law) or self.fitted.breaks.size else self.fitted
 
     @cached_property
     def pieces(self) -> Piecewise:
         """The whole curve, edges included."""
+        fitted = self.fitted.table if isinstance(self.fitted, Law) else self.fitted
         if self.edges is None:
-            return self.fitted
+            return fitted
         low, high = self.edges
-        return Piecewise.spliced([low.line, self.fitted, high.line], [low.start, high.start])
+        return Piecewise.spliced([low.line, fitted, high.line], [low.start, high.start])
 
     def shifted(self, offset: float) -> Curve:
-        fitted = self.fitted.plus_line(offset)
+        if offset == 0:
+            return self
+        if isinstance(self.fitted, Law):
+            moved = replace(self, fitted=replace(self.fitted, offset=self.fitted.offset + offset))
+        else:
+            moved = replace(self, fitted=self.fitted.plus_line(offset))
         if self.edges is None:
-            return Curve(fitted)
+            return moved
         low, high = (replace(edge, value=edge.value + offset) for edge in self.edges)
-        return Curve(fitted, (low, high))
+        return replace(moved, edges=(low, high))

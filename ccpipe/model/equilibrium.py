@@ -33,7 +33,7 @@ def natural_frequency(model: Model) -> float | None:
     # A fitted slope, since a network's slope at one point is that of one short segment.
     swing = np.linspace(-1, 1, 101)
     amplitude = SMALL_SWING * model.x_range.width
-    degree = 1 if model.restoring.fitted.breaks.size else 7
+    degree = 7 if model.restoring.polynomial else 1
     local = np.polynomial.polynomial.polyfit(
         swing, model.restoring(rest + amplitude * swing), degree
     )

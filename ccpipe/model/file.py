@@ -4,9 +4,12 @@ import json
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
+
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes, write_text
-from ccpipe.model.curve import Curve, LinearEdge, Range
+from ccpipe.model.curve import Band, Curve, LinearEdge, Range
+from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
 
@@ -31,12 +34,15 @@ def to_json(model: Model) -> str:
         "family": model.family,
         "method": model.method,
         "mass": model.mass,
+        "mass_error": model.mass_error,
         "gauge": model.gauge,
+        "held_force": model.held_force,
+        "units": dict(model.units),
         "training_ranges": {"x": model.x_range, "v": model.v_range},
         "damping": _write_curve(model.damping),
         "restoring": _write_curve(model.restoring),
     }
-    return json.dumps(document, allow_nan=False) + "\n"
+    return json.dumps(document, allow_nan=False, default=np.ndarray.tolist) + "\n"
 
 
 def from_json(text: str | bytes, source: str) -> Model:
@@ -71,7 +77,7 @@ def _damaged(source: str, cause: str) -> InputError:
 
 
 def _read_model(document: dict[str, Any]) -> Model:
-    ranges = document["training_ranges"]
+    ranges, mass_error = document["training_ranges"], document["mass_error"]
     return Model(
         family=document["family"],
         mass=float(document["mass"]),
@@ -81,20 +87,47 @@ def _read_model(document: dict[str, Any]) -> Model:
         v_range=Range(*map(float, ranges["v"])),
         method=str(document["method"]),
         gauge=document["gauge"],
+        held_force=bool(document["held_force"]),
+        mass_error=None if mass_error is None else float(mass_error),
+        units={channel: str(unit) for channel, unit in dict(document["units"]).items()},
     )
 
 
 def _write_curve(curve: Curve) -> dict[str, Any]:
-    pieces = {name: values.tolist() for name, values in asdict(curve.fitted).items()}
-    edges = [asdict(edge) for edge in curve.edges] if curve.edges else None
-    return {"kind": "piecewise", **pieces, "edges": edges}
+    return {
+        "kind": "law" if curve.law else "piecewise",
+        **asdict(curve.fitted),
+        "edges": curve.edges and [asdict(edge) for edge in curve.edges],
+        "band": curve.band and asdict(curve.band),
+    }
 
 
 def _read_curve(entry: dict[str, Any]) -> Curve:
-    if entry["kind"] != "piecewise":
+    fitted: Piecewise | Law
+    if entry["kind"] == "piecewise":
+        fitted = Piecewise(*(entry[field.name] for field in fields(Piecewise)))
+    elif entry["kind"] == "law":
+        fitted = _read_law(entry)
+    else:
         raise ValueError(f"a curve is of the unknown kind {entry['kind']!r}")
-    fitted = Piecewise(*(entry[field.name] for field in fields(Piecewise)))
-    if entry["edges"] is None:
-        return Curve(fitted)
-    low, high = (LinearEdge(**edge) for edge in entry["edges"])
-    return Curve(fitted, (low, high))
+    edges = band = None
+    if entry["edges"] is not None:
+        low, high = entry["edges"]
+        edges = LinearEdge(**low), LinearEdge(**high)
+    if entry["band"] is not None:
+        band = Band(*(np.array(entry["band"][field.name], dtype=float) for field in fields(Band)))
+    return Curve(fitted, edges, band)
+
+
+def _read_law(entry: dict[str, Any]) -> Law:
+    law = Law(
+        formula=str(entry["formula"]),
+        variable=entry["variable"],
+        parameters={name: float(value) for name, value in dict(entry["parameters"]).items()},
+        knots=tuple(map(float, entry["knots"])),
+        terms=tuple(map(str, entry["terms"])),
+        errors={name: float(value) for name, value in dict(entry["errors"]).items()},
+        offset=float(entry["offset"]),
+    )
+    law(law.knots)  # The formula is checked when it is first used.
+    return law

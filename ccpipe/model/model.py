@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
@@ -31,13 +31,19 @@ class Model:
     x_range: Range
     v_range: Range
     method: str = "given"
-    gauge: CurveName = "damping"
-    """The curve that is zero at zero, in a family whose curves could trade a constant."""
+    gauge: CurveName | None = "damping"
+    """The curve that is zero at zero, where curves could trade a constant and no prior fixes it."""
+    held_force: bool = False
+    """Whether each sample of a force holds until the next, as from a digital controller."""
+    mass_error: float | None = None
+    """The standard error of a mass that was estimated."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Labels from the records, by channel (t, x, force, v, a), where they were known."""
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
             raise ValueError(f"the family {self.family!r} is not one of {', '.join(FAMILIES)}")
-        if self.gauge not in get_args(CurveName):
+        if self.gauge not in (*get_args(CurveName), None):
             raise ValueError(f"the gauge {self.gauge!r} is not the name of a curve")
         if not 0 < self.mass < np.inf:
             raise ValueError(f"the mass must be positive, not {self.mass}")
@@ -71,12 +77,14 @@ class Model:
         model = replace(self, damping=curves["damping"], restoring=curves["restoring"])
         return model.in_gauge(self.gauge)
 
-    def in_gauge(self, gauge: CurveName) -> Model:
+    def in_gauge(self, gauge: CurveName | None) -> Model:
         """The same law of motion, with a constant moved so that the named curve is 0 at 0."""
-        if not FAMILIES[self.family].shares_constant:
+        if gauge is None or not FAMILIES[self.family].shares_constant:
             return replace(self, gauge=gauge)
         moved = float(-self.damping(0.0) if gauge == "damping" else self.restoring(0.0))
         damping, restoring = self.damping.shifted(moved), self.restoring.shifted(-moved)
+        if gauge != self.gauge:  # A band holds only in the gauge that it was found in.
+            damping, restoring = replace(damping, band=None), replace(restoring, band=None)
         return replace(self, damping=damping, restoring=restoring, gauge=gauge)
 
     # These two are conveniences for users. They reach the layers above through the package's

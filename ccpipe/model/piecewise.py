@@ -91,6 +91,16 @@ class Piecewise:
         coefficients[:, : self.degree + 1] = self.coefficients
         return coefficients
 
+    def slope(self) -> Piecewise:
+        powers = np.arange(1, max(self.degree, 1) + 1)
+        return replace(self, coefficients=self.padded(1)[:, 1:] * powers / self.scales[:, None])
+
+    def mirrored(self, centre: float, gain: float) -> Piecewise:
+        """The function z ↦ gain·self(2·centre − z)."""
+        signs = gain * (-1.0) ** np.arange(self.degree + 1)
+        breaks, origins = 2 * centre - self.breaks[::-1], 2 * centre - self.origins[::-1]
+        return Piecewise(breaks, origins, self.scales[::-1], signs * self.coefficients[::-1])
+
     def plus_line(self, intercept: float, slope: float = 0.0) -> Piecewise:
         coefficients = self.padded(1)
         coefficients[:, 0] += intercept + slope * self.origins

@@ -61,10 +61,10 @@ def _curves_figure(model: Model) -> Figure:
 def _run_figure(record: Record, run: Run) -> Figure:
     figure = new_figure(3.6)
     above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    draw_signal(above, record.t, record.x, color="0.7", linewidth=2, label="measured")
+    draw_signal(above, record.t, record.signal, color="0.7", linewidth=2, label="measured")
     draw_signal(above, run.t, run.x, color="C0", linewidth=0.8, label="simulated")
-    draw_signal(below, run.t, record.x - run.x, color="C3", linewidth=0.8)
-    above.set(ylabel="x", ylim=Range.of(record.x).widened(0.1))
+    draw_signal(below, run.t, record.signal - run.x, color="C3", linewidth=0.8)
+    above.set(ylabel="x", ylim=Range.of(record.signal).widened(0.1))
     below.set(xlabel="t", ylabel="residual", xlim=record.t[[0, -1]])
     shared_legend(figure, [above])
     return figure

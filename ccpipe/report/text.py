@@ -13,10 +13,10 @@ def describe_curves(model: Model) -> dict[str, str]:
     descriptions = {}
     for term in model.terms:
         symbol, curve = {"x": "x", "v": "ẋ"}[term.argument], model.curve(term)
-        if curve.fitted.breaks.size:
+        if curve.polynomial is None:
             text = f"a table of {curve.pieces.breaks.size + 1} pieces, in model.json"
         else:
-            text = _polynomial(curve.fitted, symbol, model.training_range(term))
+            text = _polynomial(curve.polynomial, symbol, model.training_range(term))
             text += ", with linear edges" if curve.edges else ""
         descriptions[f"{term.curve}({symbol})"] = text
     return descriptions

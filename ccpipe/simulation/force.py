@@ -75,7 +75,7 @@ def function_force(function: Callable[[Any], Any], knots: Array) -> TabulatedFor
     return TabulatedForce(pieces, knots[0], knots[-1])
 
 
-def tabulate(force: Force, t: Array) -> Piecewise:
+def force_pieces(force: Force, t: Array, hold: bool) -> Piecewise:
     """The force of a run over the times t."""
     if force is None:
         return Piecewise.polynomial([0.0])
@@ -85,7 +85,7 @@ def tabulate(force: Force, t: Array) -> Piecewise:
     if callable(force):
         pieces = max(MIN_PIECES, t.size - 1)
         return function_force(force, np.linspace(t[0], t[-1], pieces + 1)).pieces
-    return sampled_force(t, force).pieces
+    return sampled_force(t, force, hold=hold).pieces
 
 
 def _evaluate(function: Callable[[Any], Any], t: Array) -> Array:

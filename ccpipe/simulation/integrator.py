@@ -25,8 +25,13 @@ END, ORIGIN, INVERSE_SCALE, COEFFICIENTS = range(4)
 # A term has one row: its first and last rows in the table, and how it enters the equation.
 FIRST, LAST, OF_VELOCITY, TIMES_VELOCITY = range(4)
 
-FAR = 1e6
-"""A run has diverged once it is this many half-ranges from the training data."""
+# A tape has one row a step, from which sensitivities are found: when it ends, how long it moves
+# freely, which variable meets a break, ẍ at its start, and (x, v, ẍ) at two nodes and at its end.
+TIME, LENGTH, EVENT, START_ACCELERATION, NODES = range(5)
+TAPE_COLUMNS = NODES + 9
+NO_EVENT, X_EVENT, V_EVENT = range(3)
+GAUSS = (0.5 - 3**0.5 / 6, 0.5 + 3**0.5 / 6)
+
 STEPS_A_SAMPLE = 2000
 HOLD_PROBES = 8
 EPSILON = float(np.finfo(float).eps)
@@ -59,6 +64,8 @@ class Equation(NamedTuple):
     x_middle: float
     x_scale: float
     v_scale: float
+    far: float
+    """A run has diverged once it is this many half-ranges from the training data."""
 
 
 @inlined
@@ -223,23 +230,43 @@ def _exit(path: Quartic, low: float, high: float, margin: float) -> tuple[float,
     return 1.0, 0
 
 
+@inlined
+def _note(row: Array, x_path: Quartic, v_path: Quartic, h: float, share: float) -> None:
+    """Write the share of a step that was taken on a row of the tape."""
+    row[LENGTH], row[START_ACCELERATION] = share * h, v_path[1] / h
+    for node, at in enumerate((share * GAUSS[0], share * GAUSS[1], share)):
+        row[NODES + 3 * node], row[NODES + 3 * node + 1] = _at(x_path, at), _at(v_path, at)
+        row[NODES + 3 * node + 2] = _at(_slope(v_path), at) / h
+
+
 @kernel
 def integrate(
-    eq: Equation, times: Array, x: float, v: float, tolerance: float, spare_steps: int, out: Array
-) -> int:
-    """Fill `out` with rows x and v at `times`, as far as the run gets, and return its status."""
+    eq: Equation,
+    times: Array,
+    x: float,
+    v: float,
+    tolerance: float,
+    spare_steps: int,
+    out: Array,
+    tape: Array,
+) -> tuple[int, int]:
+    """Fill `out` with rows x and v at `times`, as far as the run gets, and `tape` if it has rows.
+
+    Return the run's status, and how many rows of the tape it took. A full tape ends the run.
+    """
     cell, rates = eq.terms[:, FIRST].copy(), np.empty((2, 7))
-    t, piece, sample, steps = times[0], 0, 1, 0
+    t, sample, steps, rows = times[0], 1, 0, 0
+    piece = np.searchsorted(eq.force[:, END], t)
     out[0, 0], out[1, 0] = x, v
     proposal = first_step = 0.01 * eq.x_scale / eq.v_scale
     side = 0  # Held, until the first probe says otherwise.
 
     while sample < times.size:
         steps += 1
-        if steps > spare_steps + STEPS_A_SAMPLE * sample:
-            return STEP_LIMIT
-        if not (abs(x - eq.x_middle) < FAR * eq.x_scale and abs(v) < FAR * eq.v_scale):
-            return DIVERGED
+        if steps > spare_steps + STEPS_A_SAMPLE * sample or 0 < len(tape) == rows:
+            return STEP_LIMIT, rows
+        if not (abs(x - eq.x_middle) < eq.far * eq.x_scale and abs(v) < eq.far * eq.v_scale):
+            return DIVERGED, rows
         while t >= eq.force[piece, END]:
             piece += 1
         stop = min(eq.force[piece, END], times[-1])
@@ -254,6 +281,9 @@ def integrate(
             h = stop - t
             x_path, v_path = (x, v * h, 0.0, 0.0, 0.0), (v, 0.0, 0.0, 0.0, 0.0)
             x += v * (t_next - t)
+            if len(tape) and t_next > t:
+                tape[rows, :] = 0.0
+                tape[rows, TIME], rows = t_next, rows + 1
         else:
             x_low, x_high, v_low, v_high = _locate(eq, cell, x, v, side)
             h = min(proposal, stop - t)
@@ -262,17 +292,23 @@ def integrate(
                 shrink = 0.9 * (tolerance / error) ** 0.2
                 proposal = h * (shrink if shrink > 0.1 else 0.1)
                 if proposal < 4 * EPSILON * max(abs(t), first_step):
-                    return DIVERGED
+                    return DIVERGED, rows
                 continue
             x_share, x_side = _exit(x_path, x_low, x_high, 1e-3 * tolerance * eq.x_scale)
             v_share, v_side = _exit(v_path, v_low, v_high, 1e-3 * tolerance * eq.v_scale)
             share = min(x_share, v_share)
             t_next = stop if share == 1 and h == stop - t else min(t + share * h, stop)
             x, v = _at(x_path, share), _at(v_path, share)
-            if v_side != 0 and v_share == share:
+            event = V_EVENT if v_side != 0 and v_share == share else X_EVENT if x_side else NO_EVENT
+            if len(tape):
+                _note(tape[rows], x_path, v_path, h, share)
+                if event != NO_EVENT:  # The jump in ẍ must be exact, even where ẍ is small.
+                    tape[rows, NODES + 8] = _acceleration(eq, cell, piece, t_next, x, v)
+                tape[rows, TIME], tape[rows, EVENT], rows = t_next, event, rows + 1
+            if event == V_EVENT:
                 v = v_high if v_side > 0 else v_low
                 side = _direction(eq, cell, piece, t_next, x, v)
-            elif x_side != 0 and x_share == share:
+            elif event == X_EVENT:
                 x, side = x_high if x_side > 0 else x_low, x_side
                 # Bounces across a jump in x shrink for ever; end them below the tolerance.
                 slow = v * v < tolerance * eq.v_scale**2
@@ -286,4 +322,20 @@ def integrate(
             out[0, sample], out[1, sample] = _at(x_path, share), _at(v_path, share)
             sample += 1
         t = t_next
-    return OK
+    return OK, rows
+
+
+@kernel
+def integrate_segments(
+    eq: Equation, times: Array, cuts: Cell, starts: Array, tolerance: float, out: Array, tape: Array
+) -> Cell:
+    """Run from each start over times[cuts[k] : cuts[k + 1]]. Return the tape's own cuts."""
+    rows = np.zeros(cuts.size, dtype=np.int64)
+    for k in range(cuts.size - 1):
+        span, (x, v) = times[cuts[k] : cuts[k + 1]], starts[k]
+        states, taken = np.full((2, span.size), np.nan), 0
+        if rows[k] < len(tape):
+            _, taken = integrate(eq, span, x, v, tolerance, len(tape), states, tape[rows[k] :])
+        out[:, cuts[k] : cuts[k + 1]] = states
+        rows[k + 1] = rows[k] + taken
+    return rows

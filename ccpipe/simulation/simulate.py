@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ccpipe.arrays import Array, as_number, as_times, rms
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
-from ccpipe.simulation.force import Force, tabulate
-from ccpipe.simulation.integrator import Equation, integrate
+from ccpipe.simulation.force import Force, force_pieces
+from ccpipe.simulation.integrator import TAPE_COLUMNS, Equation, integrate
 
 Status = Literal["ok", "diverged", "step_limit"]
 
@@ -48,22 +48,27 @@ def simulate(
     """
     t = as_times(t)
     # Time is counted from the start, where floating point resolves it best.
-    equation = _equation(model, tabulate(force, t), start=t[0])
+    drive = force_table(force_pieces(force, t, model.held_force), start=t[0])
     states = np.full((2, t.size), np.nan)
-    code = integrate(
-        equation,
+    code, _ = integrate(
+        equation_of(model, drive),
         t - t[0],
         as_number("x0", x0),
         as_number("v0", v0),
         as_number("tolerance", tolerance, positive=True),
         int(max_steps),
         states,
+        np.empty((0, TAPE_COLUMNS)),
     )
     x, v = states
     return Run(t, x, v, get_args(Status)[code], model.excursion(x, v))
 
 
-def _equation(model: Model, force: Piecewise, start: float) -> Equation:
+def force_table(force: Piecewise, start: float) -> Array:
+    return _table(force, force.degree, start)
+
+
+def equation_of(model: Model, force: Array, far: float = 1e6) -> Equation:
     curves = [model.curve(term).pieces for term in model.terms]
     degree = max(curve.degree for curve in curves)
     ends = np.cumsum([curve.origins.size for curve in curves])
@@ -75,10 +80,11 @@ def _equation(model: Model, force: Piecewise, start: float) -> Equation:
         mass=float(model.mass),
         terms=np.array(terms, dtype=np.int64),
         curves=np.concatenate([_table(curve, degree) for curve in curves]),
-        force=_table(force, force.degree, start),
+        force=force,
         x_middle=model.x_range.middle,
         x_scale=model.x_range.width / 2,
         v_scale=float(np.abs(model.v_range).max()),
+        far=far,
     )
 
 

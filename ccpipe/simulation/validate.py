@@ -23,6 +23,8 @@ class Validation:
     nrmse: float
     """The RMSE over the standard deviation of the scored samples."""
     run: Run
+    predicted: Array
+    """The run's value of the record's measured signal, at each time."""
 
 
 def validate(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> Validation:
@@ -45,7 +47,7 @@ def free_run(model: Model, record: Record, init_samples: int) -> Run:
     """Simulate under the record's force, from the start that best explains its first samples."""
     from scipy.optimize import least_squares  # Slow to import, and a known start needs none.
 
-    t, x = record.t[:init_samples], record.x[:init_samples]
+    t, x = record.t[:init_samples], record.signal[:init_samples]
     force = None if record.force is None else sampled_force(record.t, record.force)
     # The first samples' own spline, with a margin for its end effects, keeps the trials short.
     early = record[: init_samples + 16]
@@ -68,5 +70,5 @@ def free_run(model: Model, record: Record, init_samples: int) -> Run:
 
 
 def _score(run: Run, record: Record, skip: int) -> Validation:
-    rmse, spread = run.rmse(record.x, skip), float(np.std(record.x[skip:]))
-    return Validation(rmse, rmse / spread if spread else np.inf, run)
+    rmse, spread = run.rmse(record.signal, skip), float(np.std(record.signal[skip:]))
+    return Validation(rmse, rmse / spread if spread else np.inf, run, run.x)

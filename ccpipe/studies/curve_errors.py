@@ -15,10 +15,10 @@ from ccpipe.systems.system import System
 SEPARATION_KNOTS = 12
 
 
-def true_curve(system: System, term: Term, gauge: str) -> Callable[[Array], Array]:
+def true_curve(system: System, term: Term, gauge: str | None) -> Callable[[Array], Array]:
     """The system's curve, in a model's gauge."""
     family, curve = FAMILIES[system.family], system.curve(term)
-    if not family.shares_constant:
+    if gauge is None or not family.shares_constant:
         return curve
     zeroed = next(each for each in family.terms if each.curve == gauge)
     offset = system.curve(zeroed)(np.zeros(1))[0] * (1 if term == zeroed else -1)

@@ -39,7 +39,7 @@ def choose_family(
 ) -> FamilyChoice:
     """Runs are scored in short stretches, by the median, so that chaos does not decide."""
     parts = [part for record in held_out for part in stretches(record)]
-    spread = np.std(np.concatenate([record.x for record in held_out]))
+    spread = np.std(np.concatenate([record.signal for record in held_out]))
     models, nrmse = {}, {}
     for family in FAMILIES:
         model, _ = fit_curves(derived, derived, settings.model_copy(update={"family": family}))

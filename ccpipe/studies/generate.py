@@ -37,6 +37,6 @@ def _measured(record: Record, recipe: Recipe, rng: np.random.Generator) -> Recor
         return signal + level * rng.standard_normal(signal.size)
 
     assert record.force is not None
-    x, force = noisy(record.x, recipe.noise.position), noisy(record.force, recipe.noise.force)
+    x, force = noisy(record.signal, recipe.noise.position), noisy(record.force, recipe.noise.force)
     record = replace(record, x=x, force=force)
     return record if recipe.exact_derivatives else replace(record, v=None, a=None)

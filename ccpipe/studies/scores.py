@@ -22,7 +22,7 @@ def true_start_runs(model: Model, case: Case) -> Iterator[Run]:
         assert record.v is not None
         # Tones hold no pulse to search for, so a few pieces are enough to start from.
         knots = np.linspace(record.t[0], record.t[-1], _FORCE_PIECES + 1)
-        drive, start = function_force(force, knots), (record.x[0], record.v[0])
+        drive, start = function_force(force, knots), (record.signal[0], record.v[0])
         yield simulate(model, record.t, drive, *start, max_steps=_SPARE_STEPS)
 
 
@@ -34,8 +34,8 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
         runs, skip = [validate(model, r, init_samples).run for r in case.records], init_samples
     rows = []
     for record, run in zip(case.records, runs, strict=True):
-        v = np.gradient(record.x, record.t) if record.v is None else record.v
-        rmse, spread = run.rmse(record.x, skip), float(np.std(record.x[skip:]))
+        v = np.gradient(record.signal, record.t) if record.v is None else record.v
+        rmse, spread = run.rmse(record.signal, skip), float(np.std(record.signal[skip:]))
         rows.append(
             {
                 "system": case.name,
@@ -43,7 +43,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
                 "rmse": rmse,
                 "nrmse": rmse / spread if spread else np.inf,
                 "status": run.status,
-                "inside": model.excursion(record.x, v) == 0,
+                "inside": model.excursion(record.signal, v) == 0,
             }
         )
     return rows

@@ -42,7 +42,7 @@ def _run(acceleration: Callable[[Array], float], record: Record, force: Tones) -
             return state[1], acceleration(np.append(state, force.at(t)))
 
     assert record.v is not None
-    t, x = record.t, record.x.copy()
+    t, x = record.t, record.signal.copy()
     solver = LSODA(rates, t[0], [x[0], record.v[0]], t[-1], rtol=1e-10, atol=1e-10)
     for _ in range(MAX_STEPS):
         solver.step()
@@ -52,5 +52,5 @@ def _run(acceleration: Callable[[Array], float], record: Record, force: Tones) -
         reached = (t > solver.t_old) & (t <= solver.t)
         x[reached] = solver.dense_output()(t[reached])[0]
         if solver.status == "finished":
-            return rms(x - record.x), "ok"
+            return rms(x - record.signal), "ok"
     return np.inf, "step_limit"

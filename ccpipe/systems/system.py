@@ -10,9 +10,9 @@ from pydantic import ConfigDict, PositiveFloat, model_validator
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.family import FAMILIES, FamilyName, Term
+from ccpipe.model.formula import Formula
 from ccpipe.settings import Settings
 from ccpipe.systems.excitation import Drawn, draw
-from ccpipe.systems.formula import Formula
 
 SHARPNESS = 500.0
 
@@ -77,7 +77,7 @@ class System(Settings):
         return acceleration
 
     def _formula(self, term: Term) -> Formula:
-        return Formula(getattr(self, term.curve), term.argument, self.parameters)
+        return Formula(getattr(self, term.curve), term.argument, tuple(self.parameters))
 
     def _values(self, term: Term, tanh: Callable[[Any], Any]) -> dict[str, Any]:
         if term.argument == "v" and self.friction == "smooth":

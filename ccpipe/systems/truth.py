@@ -35,7 +35,7 @@ def check_residual(system: System, record: Record) -> None:
     """The paper's check that each sample meets the equation, read a second way."""
     assert record.v is not None and record.a is not None and record.force is not None
     inertia = system.mass * record.a
-    residual = inertia + system.internal_force(record.x, record.v) - record.force
+    residual = inertia + system.internal_force(record.signal, record.v) - record.force
     if system.friction == "sticking":
         residual[record.v == 0] = 0  # At rest the friction is a range, not a value.
     # Large forces have large rounding errors, so the bound is relative above 1.

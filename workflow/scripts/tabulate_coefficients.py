@@ -10,7 +10,7 @@ def main(job: Job) -> None:
         {"method": method, "curve": term.curve, "power": power, "coefficient": coefficient}
         for method, model in models.items()
         for term in model.terms
-        if not (curve := model.curve(term).fitted).breaks.size
+        if (curve := model.curve(term).polynomial)
         for power, coefficient in enumerate(curve.plain_coefficients())
     ]
     write_rows(job.output[0], rows)

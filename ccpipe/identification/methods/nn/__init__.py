@@ -18,7 +18,7 @@ from ccpipe.identification.methods.nn.network import (
 from ccpipe.identification.powers import PowerBasis, unit_columns
 from ccpipe.identification.problem import Problem, Progress, silent
 from ccpipe.identification.settings import LEAKS, NetworkSettings
-from ccpipe.model.approximate import approximate
+from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Range
 from ccpipe.model.family import Term
 from ccpipe.model.model import Model
@@ -126,7 +126,4 @@ class NetworkProblem:
         from ccpipe.identification.methods.nn.torch_trainer import evaluate
 
         output = partial(evaluate, network, activation)
-        knots = np.linspace(*span.widened(TABLE_REACH), 65)
-        low, high = (Piecewise.broken_line(ends, output(ends)) for ends in (knots[:2], knots[-2:]))
-        table = approximate(output, knots, TABLE_TOLERANCE)
-        return Piecewise.spliced([low, table, high], [knots[0], knots[-1]])
+        return tabulate(output, np.linspace(*span, 17), TABLE_TOLERANCE, TABLE_REACH)

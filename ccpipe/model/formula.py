@@ -2,8 +2,10 @@
 
 import ast
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,8 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., Any]]] = {
     "min": (2, min, np.minimum),
     "max": (2, max, np.maximum),
 }
+_ON_ARRAYS = {name: forms[2] for name, forms in FUNCTIONS.items()}
+_ON_ARRAYS |= {"_power": np.power, "_if": np.where}
 CONSTANTS = {"pi": math.pi}
 _ARITHMETIC = {
     ast.Add: "+",
@@ -49,13 +53,12 @@ class Formula:
 
     text: str
     variable: str
-    parameters: Collection[str]
+    parameters: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in self.parameters:
-            if name in (*FUNCTIONS, *CONSTANTS, "x", "v") or not _is_name(name):
-                raise InputError(f"{name!r} cannot be the name of a parameter. Rename it.")
-        self._source(arrays=False)
+        if self.variable not in ("x", "v"):
+            raise self._error(f"its variable is x or v, not {self.variable!r}.")
+        _code(self, arrays=True)
 
     def on_numbers(self, values: Mapping[str, Any]) -> Callable[[float], float]:
         """The fast form, for a solver. `values` holds the parameters, and may replace functions."""
@@ -63,8 +66,7 @@ class Formula:
         return self._compile(False, {**functions, **values, "_power": math.pow})
 
     def on_arrays(self, values: Mapping[str, Any]) -> Callable[[Array], Array]:
-        functions = {name: forms[2] for name, forms in FUNCTIONS.items()}
-        function = self._compile(True, {**functions, **values, "_power": np.power, "_if": np.where})
+        function = self._compile(True, {**_ON_ARRAYS, **values})
 
         def curve(z: Array) -> Array:
             # Both sides of an `if` are computed, and the unused one may be undefined.
@@ -74,18 +76,16 @@ class Formula:
         return curve
 
     def _compile(self, arrays: bool, names: Mapping[str, Any]) -> Callable[[Any], Any]:
-        # This runs text that `_write` produced from allowed parts, never the user's own.
-        source = f"lambda {self.variable}: {self._source(arrays)}"
-        return eval(source, {**CONSTANTS, **names, "__builtins__": {}})
+        return eval(_code(self, arrays), {**CONSTANTS, **names, "__builtins__": {}})
 
-    def _source(self, arrays: bool) -> str:
+    @property
+    def tree(self) -> ast.expr:
         if len(self.text) > MAX_LENGTH:
             raise self._error(f"it is longer than {MAX_LENGTH} characters.")
         try:
-            tree = ast.parse(" ".join(self.text.replace("^", "**").split()), mode="eval")
+            return ast.parse(" ".join(self.text.replace("^", "**").split()), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise self._error(f"it cannot be parsed: {getattr(error, 'msg', error)}.") from None
-        return self._write(tree.body, arrays, depth=0)
 
     def _write(self, node: ast.expr, arrays: bool, depth: int) -> str:
         if depth > MAX_DEPTH:
@@ -127,6 +127,16 @@ class Formula:
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"the formula {self.text[:80]!r}: {cause}")
+
+
+@lru_cache(maxsize=1024)
+def _code(formula: Formula, arrays: bool) -> CodeType:
+    for name in formula.parameters:
+        if name in (*FUNCTIONS, *CONSTANTS, "x", "v") or not _is_name(name):
+            raise InputError(f"{name!r} cannot be the name of a parameter. Rename it.")
+    # This is text that `_write` produced from allowed parts, never the user's own.
+    source = formula._write(formula.tree, arrays, depth=0)
+    return compile(f"lambda {formula.variable}: {source}", "<formula>", "eval")
 
 
 def _is_name(name: str) -> bool:

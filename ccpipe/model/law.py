@@ -1,0 +1,48 @@
+"""A curve in closed form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccpipe.arrays import Array
+from ccpipe.model.approximate import tabulate
+from ccpipe.model.family import Variable
+from ccpipe.model.formula import Formula
+from ccpipe.model.piecewise import Piecewise
+
+TABLE_REACH = 32.0
+TABLE_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The curve is `formula` plus `offset`, the constant that the gauge has moved to it."""
+
+    formula: str
+    variable: Variable
+    parameters: Mapping[str, float]
+    knots: tuple[float, ...]
+    """The ends of the training range, and the kinks and jumps that are known."""
+    terms: tuple[str, ...] = ()
+    """The names of the dictionary's entries that the formula is a sum of."""
+    errors: Mapping[str, float] = field(default_factory=dict)
+    """The standard errors of the parameters that were fitted."""
+    offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not np.isfinite([*self.parameters.values(), *self.knots, self.offset]).all():
+            raise ValueError("a law's numbers must be finite")
+        if len(set(self.knots)) < 2:
+            raise ValueError("a law needs two knots")
+
+    def __call__(self, z: ArrayLike) -> Array:
+        curve = Formula(self.formula, self.variable, tuple(self.parameters))
+        return curve.on_arrays(self.parameters)(np.asarray(z, dtype=float)) + self.offset
+
+    @cached_property
+    def table(self) -> Piecewise:
+        """What the integrator runs: the law to near rounding, far beyond its training range."""
+        return tabulate(self, np.array(self.knots), TABLE_TOLERANCE, TABLE_REACH)
