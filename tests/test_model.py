@@ -61,6 +61,15 @@ def test_a_version_1_file_opens_whole():
     assert model.restoring([-2, 0.5, 2]) == pytest.approx([-5.5, 0.625, 5.5])
 
 
+def test_a_version_1_file_of_laws_opens_whole():
+    model = ccpipe.load(SAMPLE.with_stem("model-1-law"))
+    assert (model.mass_error, model.held_force, model.units["force"]) == (0.01, True, "N")
+    assert model.damping([-1, 0, 1]) == pytest.approx([-0.6, 0, 0.6])
+    assert model.restoring.pieces(Z) == pytest.approx(3 * np.sin(Z - 0.1), abs=1e-10)
+    assert model.damping.law.errors == {"c": 0.002, "Fc": 0.003}
+    assert model.damping.band(1.0) == pytest.approx(0.008)
+
+
 def test_loading_and_simulating_need_no_fitting_library():
     code = (
         "import sys, ccpipe; ccpipe.load(sys.argv[1]).simulate([0, 1], x0=1); "
@@ -105,7 +114,8 @@ def test_no_single_bad_entry_crashes_the_loader(data):
     if curve := data.draw(st.sampled_from(["", "damping", "restoring"])):
         place = document[curve]
     key = data.draw(st.sampled_from(sorted(set(place) - {"method", "edges"})))
-    place[key] = data.draw(st.sampled_from([None, "text", {"a": 1}, [[[1]]], [None]]))
+    absent = [] if key in ("gauge", "mass_error", "band") else [None]
+    place[key] = data.draw(st.sampled_from([*absent, "text", {"a": 1}, [[[1]]], [None]]))
     with pytest.raises(ccpipe.InputError):
         from_json(json.dumps(document), "model.json")
 

@@ -54,13 +54,13 @@ def test_a_formula_means_the_same_on_numbers_and_on_arrays(text, expected):
 )
 def test_a_formula_may_hold_only_what_is_listed(text, message):
     with pytest.raises(InputError, match=message):
-        Formula(text, "x", [])
+        Formula(text, "x")
 
 
 @given(st.text("x1+-*/^()., <ifelsn_'[]", max_size=12))
 def test_any_text_is_a_formula_or_a_clear_error(text):
     try:
-        curve = Formula(text, "x", []).on_arrays({})
+        curve = Formula(text, "x").on_arrays({})
     except InputError:
         return
     assert curve(X).shape == X.shape

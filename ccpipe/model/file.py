@@ -76,6 +76,12 @@ def _damaged(source: str, cause: str) -> InputError:
     )
 
 
+def _typed(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise TypeError(f"{str(value)[:40]!r} is not a {kind.__name__}")
+    return value
+
+
 def _read_model(document: dict[str, Any]) -> Model:
     ranges, mass_error = document["training_ranges"], document["mass_error"]
     return Model(
@@ -87,9 +93,9 @@ def _read_model(document: dict[str, Any]) -> Model:
         v_range=Range(*map(float, ranges["v"])),
         method=str(document["method"]),
         gauge=document["gauge"],
-        held_force=bool(document["held_force"]),
+        held_force=_typed(document["held_force"], bool),
         mass_error=None if mass_error is None else float(mass_error),
-        units={channel: str(unit) for channel, unit in dict(document["units"]).items()},
+        units={name: _typed(unit, str) for name, unit in _typed(document["units"], dict).items()},
     )
 
 
@@ -121,11 +127,11 @@ def _read_curve(entry: dict[str, Any]) -> Curve:
 
 def _read_law(entry: dict[str, Any]) -> Law:
     law = Law(
-        formula=str(entry["formula"]),
+        formula=_typed(entry["formula"], str),
         variable=entry["variable"],
         parameters={name: float(value) for name, value in dict(entry["parameters"]).items()},
         knots=tuple(map(float, entry["knots"])),
-        terms=tuple(map(str, entry["terms"])),
+        terms=tuple(_typed(name, str) for name in _typed(entry["terms"], list)),
         errors={name: float(value) for name, value in dict(entry["errors"]).items()},
         offset=float(entry["offset"]),
     )
