@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - contourpy>=1.2
       - jinja2>=3.1
       - joblib>=1.4
       - matplotlib>=3.9

@@ -13,8 +13,12 @@ _HOMES = {
     "Record": "records.record",
     "Run": "simulation.simulate",
     "Validation": "simulation.validate",
+    "backbone": "analysis.backbone",
+    "equilibria": "analysis.equilibrium",
+    "forced_response": "analysis.response",
     "identify": "identification.identify",
     "load": "model.file",
+    "natural_frequency": "analysis.equilibrium",
     "read": "records.read",
     "sampled_force": "simulation.force",
     "save": "model.file",
@@ -24,6 +28,10 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from ccpipe.analysis.backbone import backbone as backbone
+    from ccpipe.analysis.equilibrium import equilibria as equilibria
+    from ccpipe.analysis.equilibrium import natural_frequency as natural_frequency
+    from ccpipe.analysis.response import forced_response as forced_response
     from ccpipe.errors import InputError as InputError
     from ccpipe.identification.assessment import Fit as Fit
     from ccpipe.identification.identify import identify as identify

@@ -35,6 +35,7 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
         "family": "velocity",
         "method": "poly",
         "mass": pytest.approx(2, rel=1e-4),
+        "equilibrium": pytest.approx(0, abs=1e-4),
         "natural_frequency": pytest.approx(np.sqrt(0.75), rel=1e-4),
         "verdict": "good",
         "warnings": [],

@@ -6,13 +6,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
 from ccpipe.arrays import rms
 from ccpipe.identification.fitting import Candidate
 from ccpipe.identification.held_out import hold_out
 from ccpipe.identification.powers import least_squares
 from ccpipe.identification.problem import Samples
 from ccpipe.model.curve import Range
-from ccpipe.model.equilibrium import natural_frequency
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 from ccpipe.simulation.validate import Validation, replay
@@ -55,6 +55,7 @@ class Fit:
             "family": self.model.family,
             "method": self.model.method,
             "mass": self.model.mass,
+            "equilibrium": equilibrium(self.model),
             "natural_frequency": natural_frequency(self.model),
             "nrmse": self.nrmse,
             "verdict": self.verdict,

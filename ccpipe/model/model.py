@@ -16,6 +16,9 @@ from ccpipe.model.curve import Curve, Range
 from ccpipe.model.family import FAMILIES, CurveName, FamilyName, Term
 
 if TYPE_CHECKING:
+    from ccpipe.analysis.backbone import Backbone
+    from ccpipe.analysis.equilibrium import Equilibrium
+    from ccpipe.analysis.response import ForcedResponse
     from ccpipe.simulation.force import Force
     from ccpipe.simulation.simulate import Run
 
@@ -87,7 +90,7 @@ class Model:
             damping, restoring = replace(damping, band=None), replace(restoring, band=None)
         return replace(self, damping=damping, restoring=restoring, gauge=gauge)
 
-    # These two are conveniences for users. They reach the layers above through the package's
+    # These are conveniences for users. They reach the layers above through the package's
     # lazy names, so the library's own code calls the functions directly.
 
     def simulate(
@@ -95,6 +98,20 @@ class Model:
     ) -> Run:
         """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None."""
         return ccpipe.simulate(self, t, force, x0, v0, **options)
+
+    def equilibria(self) -> list[Equilibrium]:
+        return ccpipe.equilibria(self)
+
+    def natural_frequency(self) -> float | None:
+        return ccpipe.natural_frequency(self)
+
+    def backbone(self, amplitudes: ArrayLike | None = None) -> Backbone:
+        return ccpipe.backbone(self, amplitudes)
+
+    def forced_response(
+        self, force: float | None = None, frequencies: tuple[float, float] | None = None
+    ) -> ForcedResponse:
+        return ccpipe.forced_response(self, force, frequencies)
 
     def save(self, path: PathLike) -> None:
         ccpipe.save(self, path)

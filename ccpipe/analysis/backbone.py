@@ -1,0 +1,99 @@
+"""Frequency and damping ratio against amplitude.
+
+Each swing is an exact orbit of the model without its damping, found from the potential energy.
+The damping ratio is that of the viscous damper which would take as much energy from that orbit.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize.elementwise import find_root
+
+from ccpipe.analysis.equilibrium import resting_damping, swing_about
+from ccpipe.analysis.swings import half_cycle, within_training
+from ccpipe.analysis.table import Table
+from ccpipe.arrays import Array, as_signal
+from ccpipe.errors import InputError
+from ccpipe.model.model import Model
+from ccpipe.model.piecewise import Piecewise
+
+AMPLITUDES = 100
+NODES = 256
+HILL_GRID = 4001
+
+
+@dataclass(frozen=True, eq=False)
+class Backbone(Table):
+    """Free swings about the equilibrium. An amplitude that no closed orbit has gets NaN."""
+
+    amplitude: Array
+    """Half the distance between the turning points."""
+    frequency: Array
+    """Undamped, in radians per unit of time."""
+    damping_ratio: Array
+    """Negative where the damping feeds the swing."""
+    centre: Array
+    """Midway between the turning points."""
+    inside: NDArray[np.bool_]
+    """Whether the swing keeps to the training ranges."""
+
+
+def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
+    """The free swings of the given amplitudes; by default, out to the training range's far end."""
+    rest, reach = swing_about(model)
+    if amplitudes is None:
+        amplitudes = reach * np.linspace(0, 1, AMPLITUDES + 1)[1:]
+    amplitude = as_signal("amplitudes", np.atleast_1d(amplitudes))
+    if not amplitude.size or amplitude.min() <= 0:
+        raise InputError("amplitudes must hold one or more positive numbers.")
+
+    potential = _potential(model, rest)
+    centre = _centres(potential, rest, amplitude)
+    angle = half_cycle(NODES)
+    x = centre[:, None] + np.outer(amplitude, np.cos(angle))
+    dx = np.outer(amplitude, np.sin(angle)) * np.pi / NODES
+    low, high = potential(centre - amplitude), potential(centre + amplitude)
+    kinetic = np.minimum(low, high)[:, None] - potential(x)
+    closed = (kinetic > 0).all(axis=1) & np.isclose(low, high, rtol=1e-6, atol=0)
+    v = np.sqrt(2 * np.where(closed[:, None], kinetic, np.nan) / model.mass)
+
+    frequency = np.pi / np.sum(dx / v, axis=1)
+    drag = (model.internal_force(x, v) - model.internal_force(x, -v)) / 2
+    viscous = np.sum(drag * dx, axis=1) / np.sum(v * dx, axis=1)
+    return Backbone(
+        amplitude,
+        frequency,
+        damping_ratio=viscous / (2 * model.mass * frequency),
+        centre=np.where(closed, centre, np.nan),
+        inside=closed & within_training(model, centre, amplitude, v.max(axis=1)),
+    )
+
+
+def _potential(model: Model, rest: float) -> Piecewise:
+    """The exact integral of the force at rest, from the equilibrium."""
+    force = model.restoring.pieces.plus_line(resting_damping(model))
+    integrals = force.coefficients * force.scales[:, None] / np.arange(1, force.degree + 2)
+    parts = replace(force, coefficients=np.pad(integrals, [(0, 0), (1, 0)]))
+    steps = parts.limit(parts.breaks, from_above=False) - parts.limit(parts.breaks, from_above=True)
+    # Summed outward from the equilibrium, or the huge energies far from it would drown small ones.
+    home = np.searchsorted(parts.breaks, rest)
+    below, above = -np.cumsum(steps[:home][::-1])[::-1], np.cumsum(steps[home:])
+    constants = np.concatenate([below, [0.0], above]) - parts.limit(rest, from_above=False)
+    return replace(parts, coefficients=np.column_stack([constants, integrals]))
+
+
+def _centres(potential: Piecewise, rest: float, amplitude: Array) -> Array:
+    """The middle of each swing whose two ends take the same energy to reach."""
+    distances = np.linspace(0, 2 * amplitude.max(), HILL_GRID)
+    hills = {side: np.maximum.accumulate(potential(rest + side * distances)) for side in (-1, 1)}
+
+    def energy_to_reach(side: int, distance: Array) -> Array:
+        passed = np.searchsorted(distances, distance, side="right") - 1
+        return np.maximum(potential(rest + side * distance), hills[side][passed])
+
+    def imbalance(shift: Array, size: Array) -> Array:
+        return energy_to_reach(1, size * (1 + shift)) - energy_to_reach(-1, size * (1 - shift))
+
+    shift = find_root(imbalance, (-1.0, 1.0), args=(amplitude,), tolerances={"xatol": 1e-13}).x
+    return rest + shift * amplitude

@@ -1,0 +1,75 @@
+"""First-harmonic balance: the force that keeps up the swing x = centre + A·cos(ω·t).
+
+In both families the part of that force in phase with x comes from the restoring curve and the
+mass alone, and the part in phase with ẋ from the damping curve alone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import bracket_root, find_root
+
+from ccpipe.analysis.equilibrium import force_at_rest
+from ccpipe.analysis.swings import half_cycle
+from ccpipe.arrays import Array
+from ccpipe.model.model import Model
+
+SPEEDS = 1000
+_ANGLE = half_cycle(96)
+_COS, _SIN = np.cos(_ANGLE), np.sin(_ANGLE)
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """A model's equivalent spring at increasing amplitudes. NaN where no swing has a centre."""
+
+    model: Model
+    amplitudes: Array
+    centres: Array
+    stiffnesses: Array
+
+    @classmethod
+    def of(cls, model: Model, rest: float, amplitudes: Array) -> Balance:
+        def forces(shift: Array, size: Array) -> Array:
+            return force_at_rest(model, rest + size[..., None] * (shift[..., None] + _COS))
+
+        def mean_force(shift: Array, size: Array) -> Array:
+            return forces(shift, size).mean(axis=-1)
+
+        # Outward from the equilibrium, since a softening spring has other roots further off.
+        near = bracket_root(mean_force, -0.05, 0.05, xmin=-1, xmax=1, args=(amplitudes,), maxiter=8)
+        shift = find_root(
+            mean_force, near.bracket, args=(amplitudes,), tolerances={"xatol": 1e-7}
+        ).x
+        stiffnesses = 2 * np.mean(forces(shift, amplitudes) * _COS, axis=1) / amplitudes
+        return cls(model, amplitudes, rest + shift * amplitudes, stiffnesses)
+
+    def centre(self, amplitude: Array) -> Array:
+        return np.interp(amplitude, self.amplitudes, self.centres)
+
+    def frequency(self, amplitude: Array, in_phase: Array | float = 0.0) -> Array:
+        """The frequency at which a swing needs this force in phase with x, or 0 if at none."""
+        stiffness = np.interp(amplitude, self.amplitudes, self.stiffnesses)
+        return np.sqrt(np.maximum(stiffness - in_phase / amplitude, 0) / self.model.mass)
+
+    def force(self, amplitude: Array, frequency: Array) -> Array:
+        """The parts of the force that are in phase with x and with ẋ."""
+        stiffness = np.interp(amplitude, self.amplitudes, self.stiffnesses)
+        in_phase = (stiffness - self.model.mass * frequency**2) * amplitude
+        return np.array([in_phase, self.drag(amplitude, frequency)])
+
+    def drag(self, amplitude: Array, frequency: Array) -> Array:
+        """The first harmonic of the damping force, interpolated in its one argument."""
+        damping, speed = self.model.damping, amplitude * frequency
+        if self.model.family == "position":
+            x = self.centres[:, None] + np.outer(self.amplitudes, _COS)
+            viscous = 2 * np.mean(damping(x) * _SIN**2, axis=1)
+            return np.interp(amplitude, self.amplitudes, viscous) * speed
+        moving = speed[speed > 0]
+        if not moving.size:
+            return speed
+        speeds = np.geomspace(moving.min(), moving.max(), SPEEDS)
+        harmonics = 2 * np.mean(damping(np.outer(speeds, _COS)) * _COS, axis=1)
+        return np.interp(speed, speeds, harmonics)

@@ -1,0 +1,138 @@
+"""Where a model rests, and how fast it swings there."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from ccpipe.arrays import Array
+from ccpipe.errors import InputError
+from ccpipe.model.curve import Range
+from ccpipe.model.family import FAMILIES
+from ccpipe.model.model import Model
+
+Stability = Literal["stable", "unstable", "neutral"]
+
+GRID = 4001
+SMALL_SWING = 0.025
+"""A small swing's amplitude, as a share of the training range."""
+MARGINS = (0.002, 0.05)
+"""How far past the range to look: a little, then more, since a decay can stop short of rest."""
+HAIR = 1e-7
+"""A step just clear of a kink, as a share of the training range."""
+ROUNDING = 1e-12
+FEW_PIECES = 8
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A position at which the model can rest with no force."""
+
+    x: float
+    stability: Stability
+    """Unstable on a hilltop, and where damping feeds small swings. Neutral where there is play."""
+    stiffness: float
+    """The slope of the restoring curve; at a kink, the slope that gives the same period."""
+    restores: bool
+    """Whether the force on either side points back here, so that the model can swing about it."""
+
+
+def equilibria(model: Model) -> list[Equilibrium]:
+    """Every equilibrium in the training range, from low x to high."""
+    for margin in MARGINS:
+        found = _equilibria_in(model, model.x_range.widened(margin))
+        if any(each.restores for each in found):
+            return found
+    return _equilibria_in(model, model.x_range.widened(MARGINS[0]))
+
+
+def equilibrium(model: Model) -> float | None:
+    """The position that the model swings about; of several, the nearest to mid-range."""
+    rest = _central(model)
+    return rest.x if rest else None
+
+
+def natural_frequency(model: Model) -> float | None:
+    """√(stiffness / mass) of small swings about the equilibrium, in radians per unit of time."""
+    rest = _central(model)
+    return float(np.sqrt(rest.stiffness / model.mass)) if rest and rest.stiffness > 0 else None
+
+
+def swing_about(model: Model) -> tuple[float, float]:
+    """The equilibrium, and the distance from it to the far end of the training range."""
+    rest = equilibrium(model)
+    if rest is None:
+        raise InputError(
+            "The model does not swing: no restoring force pulls it back to an equilibrium in its "
+            "training range. Use simulate to see how it moves."
+        )
+    return rest, max(rest - model.x_range.low, model.x_range.high - rest)
+
+
+def force_at_rest(model: Model, x: ArrayLike) -> Array:
+    """The restoring force, with any constant that the gauge has left in the damping curve."""
+    return model.restoring(x) + resting_damping(model)
+
+
+def resting_damping(model: Model) -> float:
+    return float(model.damping(0.0)) if FAMILIES[model.family].shares_constant else 0.0
+
+
+def _central(model: Model) -> Equilibrium | None:
+    wells = [each for each in equilibria(model) if each.restores]
+    return min(wells, key=lambda each: abs(each.x - model.x_range.middle), default=None)
+
+
+def _equilibria_in(model: Model, span: Range) -> list[Equilibrium]:
+    x = span.grid(GRID)
+    force = force_at_rest(model, x)
+    x, force = x[np.isfinite(force)], force[np.isfinite(force)]
+    signs = np.sign(force) * (np.abs(force) > ROUNDING * np.abs(force).max())
+    # Each run of zeros, and each change of sign, lies between two neighbours in this list.
+    pushed = [-1, *np.flatnonzero(signs), x.size]
+    signs = np.append(signs, 0)  # No sign is known past either end.
+    found = []
+    for left, right in pairwise(pushed):
+        zeros, crosses = x[left + 1 : right], signs[left] * signs[right] < 0
+        restores = bool(crosses and signs[right] > 0)
+        if zeros.size > 2:
+            found.append(Equilibrium(float(zeros.mean()), "neutral", 0.0, restores))
+        elif crosses:
+            root = brentq(partial(force_at_rest, model), x[left], x[right], xtol=1e-13 * span.width)
+            found.append(_classified(model, root, restores))
+        elif zeros.size:
+            found.append(_classified(model, float(zeros.mean()), restores))
+    return found
+
+
+def _classified(model: Model, x: float, restores: bool) -> Equilibrium:
+    speed = SMALL_SWING * model.v_range.width
+    backward, forward = model.internal_force(np.full(2, x), np.array([-speed, speed]))
+    stable = restores and forward >= backward
+    return Equilibrium(x, "stable" if stable else "unstable", _stiffness(model, x), restores)
+
+
+def _stiffness(model: Model, x: float) -> float:
+    curve, span = model.restoring, model.x_range
+    if not curve.law and curve.pieces.degree == 1 and curve.pieces.breaks.size > FEW_PIECES:
+        return _fitted_slope(model, x)
+    slopes = curve.pieces.slope()(x + HAIR * span.width * np.array([-1, 1]))
+    typical = np.ptp(curve(span.grid(9))) / span.width
+    slopes[np.abs(slopes) < HAIR * typical] = 0.0
+    if (slopes > 0).all():
+        # Half of each period is spent on each slope.
+        return float(np.mean(slopes**-0.5) ** -2)
+    return float(slopes.min())
+
+
+def _fitted_slope(model: Model, x: float) -> float:
+    """A network's slope at one point is that of one short piece, so a line is fitted to several."""
+    (low, high), amplitude = model.x_range, SMALL_SWING * model.x_range.width
+    middle = np.clip(x, low + amplitude, high - amplitude)
+    swing = np.linspace(-1, 1, 101)
+    rise, _ = np.polyfit(swing, model.restoring(middle + amplitude * swing), deg=1)
+    return float(rise / amplitude)
