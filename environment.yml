@@ -7,15 +7,20 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - charset-normalizer>=3.3
       - contourpy>=1.2
+      - h5py>=3.11
       - jinja2>=3.1
       - joblib>=1.4
       - matplotlib>=3.9
+      - nptdms>=1.9
       - numba>=0.61
       - numpy>=2.0
       - pandas>=2.2
+      - pyarrow>=17.0
       - pydantic>=2.9
       - pysindy[cvxpy]>=2.1,<3
+      - python-calamine>=0.3
       - pyyaml>=6.0
       - rich>=13.0
       - scipy>=1.15
@@ -27,6 +32,7 @@ dependencies:
       - torch==2.13.0
       - hypothesis
       - mypy
+      - openpyxl
       - pytest
       - pytest-xdist
       - ruff

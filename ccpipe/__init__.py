@@ -16,10 +16,12 @@ _HOMES = {
     "backbone": "analysis.backbone",
     "equilibria": "analysis.equilibrium",
     "forced_response": "analysis.response",
+    "from_dataframe": "records.read",
     "identify": "identification.identify",
     "load": "model.file",
     "natural_frequency": "analysis.equilibrium",
     "read": "records.read",
+    "read_runs": "records.read",
     "sampled_force": "simulation.force",
     "save": "model.file",
     "simulate": "simulation.simulate",
@@ -38,7 +40,9 @@ if TYPE_CHECKING:
     from ccpipe.model.file import load as load
     from ccpipe.model.file import save as save
     from ccpipe.model.model import Model as Model
+    from ccpipe.records.read import from_dataframe as from_dataframe
     from ccpipe.records.read import read as read
+    from ccpipe.records.read import read_runs as read_runs
     from ccpipe.records.record import Record as Record
     from ccpipe.simulation.force import sampled_force as sampled_force
     from ccpipe.simulation.simulate import Run as Run

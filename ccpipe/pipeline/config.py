@@ -14,7 +14,7 @@ from ccpipe.identification.settings import (
     EdgeSettings,
     SindySettings,
 )
-from ccpipe.records.table import Column
+from ccpipe.records.options import ColumnKey
 from ccpipe.report.settings import FigureSettings
 from ccpipe.settings import Settings, unknown
 from ccpipe.studies.recipe import Noise
@@ -87,12 +87,12 @@ class Architecture(Settings):
 
 
 class Columns(Settings):
-    time: Column | None = None
+    time: ColumnKey | None = None
     rate: PositiveFloat | None = None
-    position: Column | None = None
-    force: Column | None = None
-    velocity: Column | None = None
-    acceleration: Column | None = None
+    position: ColumnKey | None = None
+    force: ColumnKey | None = None
+    velocity: ColumnKey | None = None
+    acceleration: ColumnKey | None = None
     force_scale: float = 1.0
 
 

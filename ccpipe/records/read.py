@@ -1,137 +1,132 @@
-"""From a file's columns to a Record."""
+"""From a file or a DataFrame to Records."""
 
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from ccpipe.arrays import Array, as_number, describe_stall, first_stall
+from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike
-from ccpipe.records.delimited import read_delimited
+from ccpipe.records.cells import Notation
+from ccpipe.records.formats import read_table
+from ccpipe.records.formats.frame import read_frame
+from ccpipe.records.names import Role
+from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, Options, RunChoice
 from ccpipe.records.record import Record
-from ccpipe.records.table import Column, Table
+from ccpipe.records.runs import Stretch, find_runs, pick
+from ccpipe.records.samples import signals_of
+from ccpipe.records.table import Table
 
-# Velocity and acceleration are never guessed: a column "V" or "A" is as often volts or amperes.
-USUAL_NAMES = {
-    "time": ("t", "time"),
-    "position": ("x", "position", "displacement", "angle"),
-    "force": ("f", "force", "torque"),
+One = TypeVar("One")
+
+CHANNEL_OF: dict[Role, str] = {
+    "time": "t",
+    "position": "x",
+    "velocity": "v",
+    "acceleration": "a",
+    "force": "force",
 }
 
 
 def read(
     path: PathLike,
     *,
-    time: Column | None = None,
+    time: ColumnKey | None = None,
     rate: float | None = None,
-    position: Column | None = None,
-    force: Column | None = None,
-    velocity: Column | None = None,
-    acceleration: Column | None = None,
+    position: ColumnKey | None = None,
+    force: ColumnKey | None = None,
+    velocity: ColumnKey | None = None,
+    acceleration: ColumnKey | None = None,
+    run: RunChoice | None = None,
+    degrees: bool = False,
+    time_scale: float = 1.0,
+    position_scale: float = 1.0,
     force_scale: float = 1.0,
     window: tuple[float, float] | None = None,
+    decimal: str | None = None,
 ) -> Record:
-    """Read a record. A column is a name (case and unit suffix ignored) or a number from 1.
+    """Read a record from text, xlsx, .mat, HDF5, .npz, Parquet, .lvm or .tdms.
 
-    With `rate`, time starts at 0. `window` keeps the samples from one time to another.
+    A column is a name (case and unit suffix ignored) or a number from 1. One that is not given is
+    recognised by its name where that is safe; `force="none"` leaves the force out. With `rate`,
+    time starts at 0. `run` picks one of several runs, by its number from 1.
+
+    Values keep the file's units, unless a scale multiplies them or `degrees` turns them to radians.
+    `window` then keeps the samples from one time to another. `decimal` is "point" or "comma", for
+    a file whose numbers could be read in both ways.
     """
-    table = read_delimited(path)
-    columns = _assign(
-        table,
-        rate,
-        needed="position",
+    options = Options(
         time=time,
+        rate=rate,
         position=position,
         force=force,
         velocity=velocity,
         acceleration=acceleration,
+        run=run,
+        degrees=degrees,
+        time_scale=time_scale,
+        position_scale=position_scale,
+        force_scale=force_scale,
+        window=window,
+        decimal=decimal,
     )
-    t, signals = _signals(table, columns, rate, force_scale, window)
-    return Record(
-        t=t,
-        x=signals["position"],
-        force=signals.get("force"),
-        v=signals.get("velocity"),
-        a=signals.get("acceleration"),
-        name=Path(path).name,
-    )
+    return _only(_records(open_table(path, options), options, Path(path).name), str(path))
 
 
-def read_force(
-    path: PathLike,
-    *,
-    time: Column | None = None,
-    rate: float | None = None,
-    force: Column | None = None,
-    force_scale: float = 1.0,
-    window: tuple[float, float] | None = None,
-) -> tuple[Array, Array]:
-    """Read times and a force from a file that need hold no response."""
-    table = read_delimited(path)
-    columns = _assign(table, rate, needed="force", time=time, force=force)
-    t, signals = _signals(table, columns, rate, force_scale, window)
-    return t, signals["force"]
+def read_runs(path: PathLike, *, run: RunChoice | None = "all", **options: Any) -> list[Record]:
+    """Read all of a file's runs, or those in `run`. The other options are those of `read`."""
+    chosen = Options(run=run, **options)
+    return _records(open_table(path, chosen), chosen, Path(path).name)
 
 
-def _assign(
-    table: Table, rate: float | None, needed: str, **given: Column | None
-) -> dict[str, int]:
-    """The column of each role: the one given, or else one with a usual name."""
-    if rate is not None and given.pop("time") is not None:
-        raise InputError("Give --time or --rate, not both.")
-    columns: dict[str, int] = {}
-    for role, column in given.items():
-        if column is not None:
-            index = table.find(column, role)
-            if index in columns.values():
-                raise table.column_error(f"column {table.names[index]!r} is given twice", role)
-            columns[role] = index
-    for role, usual_names in USUAL_NAMES.items():
-        if role in given and role not in columns:
-            found = table.recognise(usual_names, role)
-            if found is not None and found not in columns.values():
-                columns[role] = found
-            elif role in ("time", needed):
-                raise table.column_error(f"no column is recognised as the {role}", role)
-    return columns
+def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: Any) -> Record:
+    """Make a record of a DataFrame's columns and index. The options are those of `read`."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"from_dataframe takes a pandas DataFrame, not {type(frame).__name__}.")
+    chosen = Options(**options)
+    table = read_frame(frame, name, "DataFrame", notation=_notation(chosen))
+    return _only(_records(table, chosen, name), name)
 
 
-def _signals(
-    table: Table,
-    columns: dict[str, int],
-    rate: float | None,
-    force_scale: float,
-    window: tuple[float, float] | None,
-) -> tuple[Array, dict[str, Array]]:
-    signals = {role: table.numbers(index) for role, index in columns.items()}
-    if "force" in signals:
-        signals["force"] *= as_number("The force scale", force_scale)
-    elif force_scale != 1:
-        raise table.column_error("a force scale is given, but no force", "force")
-    if rate is None:
-        t = signals.pop("time")
-    else:
-        t = np.arange(len(table.lines)) / as_number("The rate", rate, positive=True)
-    if (stall := first_stall(t)) is not None:
+def read_force(path: PathLike, **options: Any) -> tuple[Array, Array]:
+    """Read times and a force from a file that need hold no response. Blanks are left out."""
+    chosen = Options(**options)
+    table = open_table(path, chosen)
+    runs = pick(find_runs(table, chosen, ("time", "force")), chosen, table.source)
+    signals = signals_of(_only(list(runs.values()), table.source), chosen)
+    t, force = signals["time"].values, signals["force"].values
+    return t[~np.isnan(force)], force[~np.isnan(force)]
+
+
+def open_table(path: PathLike, options: Options) -> Table:
+    return read_table(path, _notation(options))
+
+
+def to_record(run: Stretch, options: Options, name: str) -> Record:
+    signals = {CHANNEL_OF[role]: signal for role, signal in signals_of(run, options).items()}
+    channels: dict[str, Any] = {channel: signal.values for channel, signal in signals.items()}
+    units = {channel: signal.unit for channel, signal in signals.items() if signal.unit}
+    return Record(**channels, name=name, units=units)
+
+
+def _notation(options: Options) -> Notation | None:
+    return Notation(DECIMAL_MARKS[options.decimal], grouped=True) if options.decimal else None
+
+
+def _records(table: Table, options: Options, name: str) -> list[Record]:
+    runs = find_runs(table, options)
+    return [
+        to_record(run, options, f"{name}, run {number}" if len(runs) > 1 else name)
+        for number, run in pick(runs, options, table.source).items()
+    ]
+
+
+def _only(runs: list[One], source: str) -> One:
+    if len(runs) > 1:
         raise InputError(
-            f"{table.source}, line {table.lines[stall]}: {describe_stall(t, stall)}. If the file "
-            "holds several runs, save each as its own file; if times are rounded, give --rate."
+            f"{source}: {len(runs)} runs are picked, but one is needed here. Give --run one number. "
+            "Several are for `ccpipe identify` and `ccpipe.read_runs`."
         )
-    if t.size < 2:
-        raise InputError(f"{table.source}: too few samples: there is only one.")
-    kept = slice(None) if window is None else _within(t, window, table.source)
-    return t[kept], {role: values[kept] for role, values in signals.items()}
-
-
-def _within(t: Array, window: tuple[float, float], source: str) -> slice:
-    try:
-        start, end = map(float, window)
-    except (TypeError, ValueError):
-        raise InputError(f"A window is two times, a start and an end, not {window!r}.") from None
-    kept = np.flatnonzero((t >= start) & (t <= end))
-    if kept.size < 2:
-        raise InputError(
-            f"{source}: the window {start:g}:{end:g} holds {kept.size} samples. "
-            f"Choose one within the record, which runs from {t[0]:g} to {t[-1]:g}."
-        )
-    return slice(kept[0], kept[-1] + 1)
+    return runs[0]

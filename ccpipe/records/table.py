@@ -1,84 +1,106 @@
-"""A file's columns before they have a meaning, and how a user points at one."""
+"""A file's columns before they have a meaning."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
+from ccpipe.records import clock
+from ccpipe.records.cells import Notation, is_value
+from ccpipe.records.names import split_run, split_unit
 
-Column = str | int
+LONGEST_NAME = 200
 
-_UNIT_SUFFIX = re.compile(r"\s*(\(.*\)|\[.*\]|/.*)\s*$")
+
+@dataclass(frozen=True)
+class Origin:
+    """Where cells come from, and how they are written there."""
+
+    place: str
+    row_word: str = "sample"
+    notation: Notation = field(default_factory=Notation)
+    breaks: tuple[int, ...] = ()
+    """The rows that follow a heading in the midst of the samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    """In full, as it is listed."""
+    aliases: tuple[str, ...]
+    """The name without its run, or without its struct or group."""
+    stem: str
+    """The name without any of these, and without its unit."""
+    unit: str
+    run: str
+    """What the columns of one run share. A column without it belongs to every run."""
+    cells: pd.Series
+    """Indexed by their line or row in the file."""
+    origin: Origin
+
+    @classmethod
+    def headed(cls, heading: str, cells: pd.Series, origin: Origin, unit: str = "") -> Self:
+        name = " ".join(heading[:LONGEST_NAME].split())
+        title, run = split_run(name)
+        stem, own_unit = split_unit(title)
+        return cls(name, (title,), stem, own_unit or unit, run, cells, origin)
+
+    def part(self, rows: slice) -> Self:
+        return replace(self, cells=self.cells.iloc[rows])
+
+    def numbers(self) -> Array:
+        """The samples, with NaN for blanks."""
+        if self.cells.dtype.kind in "fiub":
+            values = self.cells.to_numpy(float, na_value=np.nan)
+            wrong = np.isinf(values)
+        else:
+            values, wrong = self.origin.notation.parse(self.cells)
+            wrong |= np.isinf(values)
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            raise self._cell_error(row, self._why_no_number(str(self.cells.iloc[row]).strip()))
+        return values
+
+    @property
+    def is_clock(self) -> bool:
+        return clock.holds_clock(self.cells)
+
+    def times(self) -> Array:
+        try:
+            return clock.to_seconds(self.cells) if self.is_clock else self.numbers()
+        except clock.UnclearTime as error:
+            raise self._cell_error(error.row, error.cause) from None
+
+    def locate(self, row: int) -> str:
+        return f"{self.origin.place}, {self.origin.row_word} {self.cells.index[row]}"
+
+    def _why_no_number(self, cell: str) -> str:
+        if is_value(cell) and self.origin.notation.other in cell and ":" not in cell:
+            return (
+                f"is ambiguous: {self.origin.notation.other!r} may mark decimals or group "
+                "thousands. Name the decimal mark with --decimal point or --decimal comma"
+            )
+        return "is not a finite number. Correct the cell, or leave it blank"
+
+    def _cell_error(self, row: int, cause: str) -> InputError:
+        cell = str(self.cells.iloc[row]).strip()[:40]
+        return InputError(
+            f"{self.locate(row)}: column {self.name!r} holds {cell!r}, which {cause}."
+        )
 
 
 @dataclass(frozen=True)
 class Table:
     source: str
-    names: Sequence[str]
-    columns: Sequence[Sequence[str]]
-    lines: Sequence[int]
-    """The file's line number of each row."""
-    decimal_comma: bool = False
+    format: str
+    columns: Sequence[Column]
+    constants: Mapping[str, float] = field(default_factory=dict)
+    """Single numbers that are saved beside the columns, such as a gain or a time step."""
 
-    def find(self, column: Column, option: str) -> int:
-        """The index of a column given by name (case and unit ignored) or by number from 1."""
-        wanted = str(column).strip()
-        if isinstance(column, str):
-            for form in (str.strip, _folded, _bare):
-                matches = [i for i, name in enumerate(self.names) if form(name) == form(wanted)]
-                if len(matches) > 1:
-                    raise self.column_error(f"several columns are called {wanted!r}", option)
-                if matches:
-                    return matches[0]
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
-            return int(wanted) - 1
-        raise self.column_error(f"there is no column {wanted!r}", option)
-
-    def recognise(self, usual_names: Sequence[str], option: str) -> int | None:
-        """The one column that has a usual name, if there is one."""
-        matches = [i for i, name in enumerate(self.names) if _bare(name) in usual_names]
-        if len(matches) > 1:
-            raise self.column_error(f"several columns could be the {option}", option)
-        return matches[0] if matches else None
-
-    def numbers(self, index: int) -> Array:
-        cells = self.columns[index]
-        values = np.array([to_number(cell, self.decimal_comma) for cell in cells], dtype=float)
-        if (bad := np.flatnonzero(~np.isfinite(values))).size:
-            cell = cells[bad[0]].strip()
-            holds = f"holds {cell[:40]!r}, which is not a finite number" if cell else "is empty"
-            raise InputError(
-                f"{self.source}, line {self.lines[bad[0]]}: column {self.names[index]!r} {holds}. "
-                "Correct the cell or remove the line."
-            )
-        return values
-
-    def column_error(self, cause: str, option: str) -> InputError:
-        listed = ", ".join(f"{number} {name!r}" for number, name in enumerate(self.names, 1))
-        cure = f"Pick one by name or number with --{option}"
-        if option == "time":
-            cure += ", or give the sampling rate with --rate"
-        return InputError(f"{self.source}: {cause}. The columns are: {listed}. {cure}.")
-
-
-def to_number(cell: str, decimal_comma: bool) -> float | None:
-    if decimal_comma:
-        # Beside decimal commas a point groups thousands, or the file mixes two conventions.
-        if "." in cell:
-            return None
-        cell = cell.replace(",", ".")
-    try:
-        return None if "_" in cell else float(cell.replace("−", "-"))
-    except ValueError:
-        return None
-
-
-def _folded(name: str) -> str:
-    return name.strip().casefold()
-
-
-def _bare(name: str) -> str:
-    return _folded(_UNIT_SUFFIX.sub("", name) or name)
+    def __post_init__(self) -> None:
+        if not self.columns:
+            raise InputError(f"{self.source}: there are no samples. Save them as numeric columns.")

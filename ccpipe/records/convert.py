@@ -1,0 +1,83 @@
+"""Scale factors and degrees, with the units following suit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.errors import InputError
+from ccpipe.records import units
+from ccpipe.records.names import Role
+from ccpipe.records.options import Options
+from ccpipe.records.roles import MOTION_ROLES
+
+
+@dataclass(frozen=True)
+class Signal:
+    values: Array
+    unit: str
+
+
+Signals = dict[Role, Signal]
+
+
+def convert(signals: Signals, options: Options, source: str) -> Signals:
+    converted = {"time": _scaled(signals["time"], options.time_scale)}
+    if "force" in signals:
+        converted["force"] = _scaled(signals["force"], options.force_scale)
+    elif options.force_scale != 1:
+        raise InputError(f"{source}: a force scale is given, but no force. Add --force COL.")
+
+    motions = {role: signals[role] for role in MOTION_ROLES if role in signals}
+    lengths = [units.split_rate(signal.unit)[0] for signal in motions.values()]
+    if options.degrees and lengths and not any(map(_may_be_degrees, lengths)):
+        raise InputError(f"{source}: the motion is in {lengths[0]}. Leave out --degrees.")
+    for role, signal in motions.items():
+        converted[role] = _motion(signal, lengths[0], signals["time"].unit, options)
+    _check_consistent(converted, source)
+    return converted
+
+
+def _scaled(signal: Signal, factor: float) -> Signal:
+    return Signal(_times(signal.values, factor), units.scaled(signal.unit, factor))
+
+
+def _times(values: Array, factor: float) -> Array:
+    # An overflow is refused with every other infinity, when the record is made.
+    with np.errstate(over="ignore"):
+        return values * factor
+
+
+def _may_be_degrees(unit: str) -> bool:
+    return units.size(unit) in (None, units.size("deg")) or units.base(unit) == "V"
+
+
+def _motion(signal: Signal, first_length: str, time_unit: str, options: Options) -> Signal:
+    """A rate follows the position and the time where it is stated in their units."""
+    length, per, power = units.split_rate(signal.unit)
+    factor, in_degrees = 1.0, options.degrees and _may_be_degrees(length)
+    if not length or not first_length or units.size(length) == units.size(first_length):
+        factor, length = options.position_scale, units.scaled(length, options.position_scale)
+    if in_degrees:
+        factor, length = math.radians(factor), "rad"
+    if power and units.size(per) == units.size(time_unit):
+        factor, per = factor / options.time_scale**power, units.scaled(per, options.time_scale)
+    unit = signal.unit if factor == 1 else units.join_rate(length, per, power)
+    return Signal(_times(signal.values, factor), unit)
+
+
+def _check_consistent(signals: Signals, source: str) -> None:
+    """Of two motions, one must be the other's derivative in the numbers as they stand."""
+    second = units.size(signals["time"].unit)
+    sizes = {}
+    for role in MOTION_ROLES:
+        length, per, power = units.split_rate(signals[role].unit if role in signals else "")
+        if size := units.size(length):
+            sizes[role] = size * (second / (units.size(per) or 1) if second else 1) ** power
+    if sizes and not math.isclose(min(sizes.values()), max(sizes.values()), rel_tol=1e-3):
+        stated = ", ".join(f"{role} in {signals[role].unit or '?'}" for role in ("time", *sizes))
+        raise InputError(
+            f"{source}: the units disagree: {stated}. Convert them with --time-scale, "
+            f"--position-scale or --degrees, or leave out --{list(sizes)[-1]}."
+        )

@@ -1,0 +1,80 @@
+"""One reader a file format. Each imports its library only when it is used."""
+
+import io
+import zipfile
+from pathlib import Path
+
+from ccpipe.errors import InputError
+from ccpipe.files import PathLike, read_bytes
+from ccpipe.records.cells import Notation
+from ccpipe.records.formats.delimited import read_delimited
+from ccpipe.records.formats.hdf5 import read_hdf5
+from ccpipe.records.formats.lvm import read_lvm
+from ccpipe.records.formats.matlab import read_matlab
+from ccpipe.records.formats.npz import read_npy, read_npz
+from ccpipe.records.formats.parquet import read_parquet
+from ccpipe.records.formats.tdms import read_tdms
+from ccpipe.records.formats.xlsx import read_xlsx
+from ccpipe.records.limits import MAX_BYTES
+from ccpipe.records.table import Table
+
+_BINARY = {
+    (b"MATLAB 7.3 MAT", b"\x89HDF\r\n"): read_hdf5,
+    (b"MATLAB 5.0 MAT",): read_matlab,
+    (b"\x93NUMPY",): read_npy,
+    (b"PAR1\x15",): read_parquet,
+    (b"TDSm",): read_tdms,
+}
+_REFUSED = {
+    (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password. Save it as xlsx or CSV",
+    (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf"): "a compressed archive. Unpack it first",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "a pickle, which is never loaded. Save the record as CSV, .npz or Parquet"
+    ),
+    (b"TDSh",): "the index of a .tdms file. Give the .tdms file itself",
+}
+
+
+def read_table(path: PathLike, notation: Notation | None = None) -> Table:
+    content = read_bytes(path, MAX_BYTES)
+    try:
+        return _read(content, str(path), notation)
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path}: there is too little memory for it. Save a part of it.") from None
+    except Exception as error:
+        # The libraries raise errors of every kind on a damaged file.
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(
+            f"{path}: cannot be read, and may be damaged ({cause}). Export it again."
+        ) from error
+
+
+def _read(content: bytes, source: str, notation: Notation | None) -> Table:
+    """A file's first bytes tell its format, since instruments also call plain text .xls or .dat."""
+    for marks, reader in _BINARY.items():
+        if content.startswith(marks):
+            return reader(content, source)
+    for marks, what in _REFUSED.items():
+        if content.startswith(marks):
+            raise InputError(f"{source}: it is {what}.")
+    if content.startswith(b"PK\x03\x04"):
+        return _read_archive(content, source, notation)
+    # The oldest .mat files have no mark.
+    if Path(source).suffix.lower() == ".mat" and b"\0" in content[:4]:
+        return read_matlab(content, source)
+    if b"LabVIEW Measurement" in content[:32]:
+        return read_lvm(content, source, notation)
+    return read_delimited(content, source, notation)
+
+
+def _read_archive(content: bytes, source: str, notation: Notation | None) -> Table:
+    names = zipfile.ZipFile(io.BytesIO(content)).namelist()
+    if "xl/workbook.xml" in names:
+        return read_xlsx(content, source, notation)
+    if any(name.endswith(".npy") for name in names):
+        return read_npz(content, source)
+    raise InputError(
+        f"{source}: it is an archive, but neither xlsx nor .npz. Unpack it, or save it as xlsx."
+    )

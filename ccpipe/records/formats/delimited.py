@@ -1,0 +1,182 @@
+"""CSV and other text in columns."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from ccpipe.errors import InputError
+from ccpipe.records import limits
+from ccpipe.records.cells import Notation, as_text, is_value
+from ccpipe.records.formats.encoding import detect_encoding, open_text
+from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, Layout, Row, find_layout, to_columns
+from ccpipe.records.table import Column, Table
+
+_HEAD_CHARACTERS = 2**20
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+# Between spaces, a unit stays with its name, and so does a comment's mark.
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|((?:^[#%]\s+)?[^\s(\[]\S*(?:\s+(?:\([^)]*\)|\[[^\]]*\]|/\s+\S+))?|\S+)'
+)
+
+
+def read_delimited(content: bytes, source: str, notation: Notation | None) -> Table:
+    encoding = detect_encoding(content, source)
+    line_count = max(content.count(b"\n"), content.count(b"\r"))
+    limits.check(source, "lines", line_count, limits.MAX_SAMPLES + HEAD_ROWS)
+    head = _head(open_text(content, encoding), source)
+    separator = _separator(head, notation)
+    numbered = list(_first_rows(head, separator, source))
+    lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
+    width = max(map(len, rows), default=0)
+    limits.check_shapes(source, [(min(line_count, limits.MAX_SAMPLES), width)])
+
+    layout = find_layout(rows, lines, source, "line")
+    start = len(layout.head)
+    if separator == " ":
+        layout = _align_header(layout, rows[start], head, lines)
+    _check_lengths(layout, rows[start:], lines[start:], source)
+    notation = notation or Notation.detect(
+        (cell for row in rows[start:] for cell in row), semicolons=separator == ";"
+    )
+    body = _body(open_text(content, encoding), lines[start], width, separator, notation, source)
+    columns = to_columns(body, layout, source, "line", notation)
+    if separator == " ":
+        _check_no_cell_is_missing([columns[i] for i in sorted(layout.numeric) if i < len(columns)])
+    style = ", decimal commas" if notation.decimal == "," else ""
+    return Table(source, f"text ({encoding}, {_SEPARATORS[separator]}{style})", columns)
+
+
+def _head(text: TextIO, source: str) -> list[str]:
+    head = text.read(_HEAD_CHARACTERS)
+    lines = io.StringIO(head).readlines()
+    if len(head) < _HEAD_CHARACTERS:
+        return lines
+    if len(lines) < 3:
+        raise InputError(
+            f"{source}: a line is far past the limit of {limits.MAX_COLUMNS:,} columns. "
+            "Save one sample a line."
+        )
+    return lines[:-1]
+
+
+def _separator(head: list[str], notation: Notation | None) -> str:
+    """The one under which most digits fall into cells that are numbers."""
+    lines = [line.strip("\n") for line in head[:HEAD_ROWS] if re.search(r"\d", line)]
+    lines = [line[:2000] for line in lines[len(lines) // 2 :][:20]]
+    text = "\n".join(lines)
+    marks = [mark for mark in _SEPARATORS if mark in text]
+    if notation and notation.decimal == "," and '"' not in text:
+        marks = [mark for mark in marks if mark != ","]
+
+    def digits_in_numbers(mark: str) -> int:
+        cells = (cell for line in lines for cell in _split(line, mark))
+        return sum(len(re.findall(r"\d", cell)) for cell in cells if is_value(cell))
+
+    # In a file of one column, any mark that does not occur will do.
+    return max(marks or ["\t"], key=digits_in_numbers)
+
+
+def _split(line: str, separator: str) -> Row:
+    if separator == " ":
+        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _first_rows(head: list[str], separator: str, source: str) -> Iterator[tuple[int, Row]]:
+    """The first rows that hold something, each with its line number."""
+    reader = csv.reader(head, delimiter=separator, skipinitialspace=True)
+    line, row_count, cell_count = 1, 0, 0
+    while line <= len(head) and row_count < HEAD_ROWS and cell_count < HEAD_CELLS:
+        text = head[line - 1]
+        try:
+            row = _split(text, " ") if separator == " " else [c.strip() for c in next(reader)]
+        except csv.Error:
+            raise _open_quote(source, line) from None
+        if any(row) and not text.lstrip('"').startswith(("sep=", "```")):
+            yield line, row
+            row_count, cell_count = row_count + 1, cell_count + len(row)
+        line = max(line, reader.line_num) + 1
+
+
+def _align_header(layout: Layout, sample: Row, head: list[str], lines: list[int]) -> Layout:
+    """Names with spaces in them stand apart only where wider spaces part the columns."""
+    if layout.header is None or len(layout.names) <= len(sample):
+        return layout
+    names = re.split(r"\s{2,}|\t", head[lines[layout.header] - 1].strip("#% \t\n"))
+    if len(names) != len(sample):
+        return replace(layout, header=None)
+    rows = [names if i == layout.header else row for i, row in enumerate(layout.head)]
+    return replace(layout, head=rows)
+
+
+def _check_lengths(layout: Layout, rows: list[Row], lines: list[int], source: str) -> None:
+    """Numbers past the last name may have been pushed there by a decimal comma."""
+    if names := layout.names:
+        named = max(i for i, name in enumerate(names) if name) + 1
+        for line, row in zip(lines, rows, strict=True):
+            if len(row) > len(names) and is_value(row[0]) and any(map(is_value, row[named:])):
+                raise _too_many_cells(source, line, len(row), len(names))
+
+
+def _body(
+    text: TextIO, first_line: int, width: int, separator: str, notation: Notation, source: str
+) -> pd.DataFrame:
+    """The rows from `first_line` on, indexed by line. A column with any words in it stays text."""
+    for _ in range(first_line - 1):
+        text.readline()
+    try:
+        body = pd.read_csv(
+            text,
+            sep=r"\s+" if separator == " " else separator,
+            names=range(width + 1),
+            decimal=notation.decimal,
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        if found := re.search(r"line (\d+), saw (\d+)", str(error)):
+            line = first_line + int(found[1]) - 1
+            raise _too_many_cells(source, line, int(found[2]), width) from None
+        found = re.search(r"row (\d+)", str(error))
+        raise _open_quote(source, first_line + int(found[1] if found else 0)) from None
+
+    # A quoted cell may hold line ends.
+    heights = np.ones(len(body), dtype=int)
+    for _, cells in body.select_dtypes(exclude="number").items():
+        heights += cells.astype("string[pyarrow]").fillna("").str.count("\n").to_numpy(int)
+    body.index = first_line + np.cumsum(heights) - heights
+    for line, cell in as_text(body.pop(width).dropna()).items():
+        if is_value(cell):
+            raise _too_many_cells(source, line, width + 1, width)
+    return body
+
+
+def _check_no_cell_is_missing(columns: list[Column]) -> None:
+    """Between spaces a blank leaves no trace, and the cells after it slide into its place."""
+    if columns and (short := columns[-1].cells.isna().to_numpy()[:-1]).any():
+        raise InputError(
+            f"{columns[-1].locate(int(np.argmax(short)))}: a cell is missing, and spaces do not "
+            "show which. Write NaN in its place, or save the file with commas or tabs."
+        )
+
+
+def _too_many_cells(source: str, line: int, found: int, expected: int) -> InputError:
+    return InputError(
+        f"{source}, line {line}: {found} cells, but the table has {expected} columns. Give each "
+        "column a name; if commas mark decimals, part the columns with semicolons or tabs."
+    )
+
+
+def _open_quote(source: str, line: int) -> InputError:
+    return InputError(f"{source}, line {line}: a quote is never closed. Close it or remove it.")

@@ -1,0 +1,120 @@
+"""Excel workbooks. Each sheet with samples is a run."""
+
+import io
+import re
+import zipfile
+from dataclasses import replace
+from datetime import timedelta
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccpipe.records import limits
+from ccpipe.records.cells import Notation
+from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, NoSamples, find_layout, to_columns
+from ccpipe.records.table import Column, Table
+
+MAX_CELLS = 10_000_000
+"""Fewer than other formats may hold, since each becomes a Python object on its way."""
+_CHUNK = 2**22
+_FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})([0-9]{1,10})["'][^>/]*>""")
+
+
+def read_xlsx(content: bytes, source: str, notation: Notation | None) -> Table:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    _check_size(content, source)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    names = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    ]
+    sheets, failures = {}, []
+    for name in names:
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        place = f"{source}, sheet {name!r}" if len(names) > 1 else source
+        try:
+            sheets[name] = _columns(rows, place, notation)
+        except NoSamples as failure:
+            failures.append(failure)
+    if failures and not sheets:
+        raise failures[0]
+    columns = [
+        _on_sheet(column, name) if len(sheets) > 1 else column
+        for name, sheet in sheets.items()
+        for column in sheet
+    ]
+    return Table(source, "Excel workbook", columns)
+
+
+def _columns(rows: list[list[Any]], place: str, notation: Notation | None) -> list[Column]:
+    filled = (i for i, row in enumerate(rows) if any(map(_text, row)))
+    width = len(rows[0]) if rows else 1
+    first = list(islice(filled, min(HEAD_ROWS, HEAD_CELLS // width)))
+    head = [[_text(cell) for cell in rows[i]] for i in first]
+    layout = find_layout(head, [i + 1 for i in first], place, "row")
+    first = first[len(layout.head) :]
+    notation = notation or Notation.detect(
+        cell.strip() for i in first for cell in rows[i] if isinstance(cell, str)
+    )
+    columns = zip(*rows[first[0] :], strict=True)
+    body = pd.DataFrame({i: _cells(cells, notation) for i, cells in enumerate(columns)})
+    body.index += first[0] + 1
+    return to_columns(body, layout, place, "row", notation)
+
+
+def _cells(cells: tuple[Any, ...], notation: Notation) -> pd.Series:
+    if all(type(cell) in (float, int) or cell == "" for cell in cells):
+        return pd.Series([np.nan if cell == "" else cell for cell in cells], dtype=float)
+    return pd.Series([_text(cell, notation.decimal) or None for cell in cells], dtype="string")
+
+
+def _text(cell: Any, decimal: str = ".") -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", decimal)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell).strip()
+
+
+def _on_sheet(column: Column, sheet: str) -> Column:
+    return replace(
+        column,
+        name=f"{sheet}!{column.name}",
+        aliases=(column.name, *column.aliases),
+        run=f"{sheet}!{column.run}",
+    )
+
+
+def _check_size(content: bytes, source: str) -> None:
+    """A sheet is loaded as a full rectangle, so one far cell can cost gigabytes."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        limits.check_unpacked(source, sum(member.file_size for member in archive.infolist()))
+        shapes = []
+        for name in archive.namelist():
+            if re.search(r"worksheets/[^/]+$", name):
+                shapes.append(_extent(archive, name, source))
+                limits.check(source, "cells", sum(rows * each for rows, each in shapes), MAX_CELLS)
+    limits.check_shapes(source, shapes)
+
+
+def _extent(archive: zipfile.ZipFile, name: str, source: str) -> tuple[int, int]:
+    """The last row and column that hold a cell."""
+    rows, columns, tail = 0, 0, b""
+    with archive.open(name) as sheet:
+        while chunk := sheet.read(_CHUNK):
+            if cells := _FILLED_CELL.findall(tail + chunk):
+                letters, numbers = zip(*cells, strict=True)
+                rows = max(rows, *map(int, set(numbers)))
+                columns = max(columns, *map(_column_number, set(letters)))
+            limits.check(source, "cells", rows * columns, MAX_CELLS)
+            tail = chunk[-100:]
+    return rows, columns
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters)))

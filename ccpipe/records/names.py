@@ -1,0 +1,107 @@
+"""What a column's name says: its unit, its run, and what it may hold."""
+
+import re
+from typing import Literal
+
+from ccpipe.records.units import fold, is_unit
+
+Role = Literal["time", "position", "force", "velocity", "acceleration"]
+
+_WORDS: dict[Role, set[str]] = {
+    role: set(fold(words).split())
+    for role, words in (
+        (
+            "time",
+            "time timestamp datetime seconds zeit temps tiempo tempo tijd tid czas время 时间",
+        ),
+        (
+            "position",
+            "position pos displacement disp deflection angle phi theta weg auslenkung winkel "
+            "déplacement posición desplazamiento ángulo posizione positie hoek",
+        ),
+        ("force", "force torque kraft drehmoment fuerza forza força kracht"),
+        ("velocity", "velocity vel geschwindigkeit vitesse velocidad snelheid"),
+        ("acceleration", "acceleration accel acc beschleunigung accélération aceleración"),
+    )
+}
+_NAMES: dict[Role, set[str]] = {
+    "time": {"t", "x_value", "elapsed", "elapsed time", "relative time", "time stamp", "date time"},
+    "position": {"x", "φ", "θ", "angular position"},
+    "force": {"f"},
+    "velocity": {"angular velocity"},
+    "acceleration": {"angular acceleration", "linear acceleration"},
+}
+# Alone, a "V" or an "A" is as often volts or amperes.
+_NAMES_WITH_UNIT: dict[Role, tuple[str, str]] = {
+    "velocity": ("v", r".+/s"),
+    "acceleration": ("a", r".+/s(\^?2|/s)|g"),
+}
+# A "T" in kelvin, an "f" in hertz and an "x" in m/s² are something else.
+_WRONG_UNITS: dict[Role, str] = {
+    "time": r"k|° ?[cf]|deg ?[cf]|c|n.?m",
+    "position": r".+/s(\^?2|/s)?|g",
+    "force": r"k?hz|1/s",
+}
+
+_BRACKETS = re.compile(
+    r"(.+?)[\s/]*(?:[(（]((?:[^()（）]|\([^()]*\))*)[)）]|[\[［]([^\[\]]*)[\]］])"
+)
+_SPACED_SLASH = re.compile(r"(.+?)\s+/\s+(\S+)")
+_BARE_UNIT = re.compile(r"(.+?)(?:\s*/\s*|_|,\s*|\s+in\s+)([^\s_,]+)")
+_RUN = re.compile(
+    r"[\s_,:(\[-]*(?<![^\W_])((?:run|trial|data set|messung)[\s_]*#?\d+|latest(?=:))[\s_:)\]-]*",
+    re.IGNORECASE,
+)
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """Take `Time (s)`, `x [mm]`, `Zeit t / s`, `force_N` or `t in ms` apart."""
+    if match := _BRACKETS.fullmatch(name):
+        unit = (match[2] or match[3] or "").strip()
+        if unit.isdecimal():
+            return name, ""
+        return match[1], "" if unit == "t" else unit
+    if match := _SPACED_SLASH.fullmatch(name):
+        return match[1], match[2]
+    if (match := _BARE_UNIT.fullmatch(name)) and is_unit(match[2]) and match[2][0] not in "1-A":
+        return match[1], match[2]
+    return name, ""
+
+
+def split_run(name: str) -> tuple[str, str]:
+    """Take `Angle (rad) Run #2` or `Run 2: Angle (rad)` apart as the rest, and the run."""
+    match = _RUN.search(name)
+    rest = _RUN.sub(" ", name, count=1).strip()
+    return (rest, fold(match[1])) if match and rest else (name, "")
+
+
+def is_usual(stem: str, unit: str, role: Role) -> bool:
+    """Whether the name is all that a column in this role is usually called."""
+    stem, unit = fold(stem), fold(unit)
+    letter, right_unit = _NAMES_WITH_UNIT.get(role, (None, ""))
+    if stem == letter:
+        return bool(re.fullmatch(right_unit, unit))
+    return (stem in _WORDS[role] or stem in _NAMES[role]) and _allows(unit, role)
+
+
+def is_usual_with_symbol(stem: str, role: Role) -> bool:
+    """Whether the name is a usual word and a symbol, as `Zeit t` and `Force F_A1` are."""
+    word, _, symbol = fold(stem).replace("_", " ", " " not in stem).partition(" ")
+    return word in _WORDS[role] and bool(re.fullmatch(r"\w{1,2}|\S*[_\d]\S*", symbol))
+
+
+def mentions(stem: str, unit: str, role: Role) -> bool:
+    """Whether the name or its unit hints at the role."""
+    if role == "force" and unit in ("N", "kN", "mN"):
+        return True
+    words = re.findall(r"[^\W\d_]+", fold(stem))
+    return not _WORDS[role].isdisjoint(words) and _allows(fold(unit), role)
+
+
+def has_usual_name(name: str) -> bool:
+    stem, unit = split_unit(split_run(name)[0])
+    return any(is_usual(stem, unit, role) or is_usual_with_symbol(stem, role) for role in _WORDS)
+
+
+def _allows(unit: str, role: Role) -> bool:
+    return role not in _WRONG_UNITS or not re.fullmatch(_WRONG_UNITS[role], unit)

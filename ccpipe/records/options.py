@@ -1,0 +1,87 @@
+"""What a user says of a file: which column is what, which runs to take, and what to convert."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from ccpipe.arrays import as_number
+from ccpipe.errors import InputError
+from ccpipe.records.limits import MAX_RUNS
+
+ColumnKey = str | int
+"""A name (case and unit ignored), or a number from 1."""
+RunChoice = int | str | Iterable[int | str]
+"""A number from 1, several, text such as "1,3-5", or "all"."""
+DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of `ccpipe.read`, which describes them."""
+
+    time: ColumnKey | None = None
+    rate: float | None = None
+    position: ColumnKey | None = None
+    force: ColumnKey | None = None
+    velocity: ColumnKey | None = None
+    acceleration: ColumnKey | None = None
+    run: RunChoice | None = None
+    degrees: bool = False
+    time_scale: float = 1.0
+    position_scale: float = 1.0
+    force_scale: float = 1.0
+    window: tuple[float, float] | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None:
+            if self.time is not None:
+                raise InputError("Give --time or --rate, not both.")
+            self._set("rate", as_number("The rate", self.rate, positive=True))
+        for name in ("time", "position", "force"):
+            given = getattr(self, f"{name}_scale")
+            scale = as_number(f"The {name} scale", given, positive=name == "time")
+            if not scale:
+                raise InputError(f"The {name} scale must not be 0.")
+            self._set(f"{name}_scale", scale)
+        if self.window is not None:
+            self._set("window", _window(self.window))
+        if self.decimal not in (None, *DECIMAL_MARKS):
+            raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
+        if self.run is not None:
+            self._set("run", _runs(self.run))
+
+    @property
+    def run_numbers(self) -> tuple[int, ...]:
+        """The runs that are picked by number: none if all are, or if no choice is made."""
+        return self.run if isinstance(self.run, tuple) else ()
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+
+def _window(given: tuple[float, float]) -> tuple[float, float]:
+    try:
+        start, end = map(float, given)
+    except (TypeError, ValueError):
+        raise InputError(f"A window is two times, a start and an end, not {given!r}.") from None
+    return start, end
+
+
+def _runs(given: RunChoice) -> tuple[int, ...] | Literal["all"]:
+    parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    text = ",".join(map(str, parts))
+    if text.strip().casefold() == "all":
+        return "all"
+    numbers: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*", part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last <= MAX_RUNS:
+            raise InputError(
+                f"--run is a number from 1 to {MAX_RUNS}, a list such as 1,3-5, or all, "
+                f"not {text!r}."
+            )
+        numbers += range(first, last + 1)
+    return tuple(dict.fromkeys(numbers))

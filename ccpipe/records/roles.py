@@ -1,0 +1,152 @@
+"""Which column is the time, the motion and the force: as the user says, or as its name does."""
+
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from ccpipe.errors import InputError
+from ccpipe.records.names import Role, is_usual, is_usual_with_symbol, mentions, split_unit
+from ccpipe.records.options import ColumnKey, Options
+from ccpipe.records.table import Column
+from ccpipe.records.units import fold
+
+Roles = dict[Role, Column]
+
+MOTION_ROLES: tuple[Role, ...] = ("position", "velocity", "acceleration")
+ALL_ROLES: tuple[Role, ...] = ("time", *MOTION_ROLES, "force")
+_MOST_LISTED = 30
+
+
+class ColumnError(InputError):
+    """The columns that are asked for are not among these, or not clearly."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The columns to choose from, by their numbers."""
+
+    source: str
+    columns: Mapping[int, Column]
+
+    def assign(self, options: Options, wanted: tuple[Role, ...] = ALL_ROLES) -> Roles:
+        """Give each role its column. A force is required only if no motion is wanted."""
+        roles, doubts = self.attempt(options, wanted)
+        if doubts:
+            raise self._error(doubts)
+        return roles
+
+    def attempt(
+        self, options: Options, wanted: tuple[Role, ...] = ALL_ROLES
+    ) -> tuple[Roles, list[tuple[str, str]]]:
+        """The roles that are clear, and a cause and a cure for each that is not."""
+        roles: Roles = {}
+        doubts = []
+        open_roles = [role for role in wanted if getattr(options, role) is None]
+        for role in wanted:
+            key = getattr(options, role)
+            if role in open_roles:
+                continue
+            found = self._find(key)
+            if len(found) == 1 and found[0] not in roles.values():
+                roles[role] = found[0]
+            elif found or role != "force" or fold(str(key)) != "none":
+                doubts.append(self._not_found(key, role, found))
+
+        needs = [("time",)] * (options.rate is None)
+        if "position" in wanted:
+            needs.append(MOTION_ROLES)
+        for alternatives in [*needs, ("force",)]:
+            # A given velocity leaves the position to be recognised, but does not insist on it.
+            settled = any(role not in open_roles for role in alternatives)
+            optional = alternatives == ("force",) and "position" in wanted
+            for role in alternatives[: 1 if settled else None]:
+                sure, candidates = self._recognise(role, roles) if role in open_roles else (0, [])
+                if sure:
+                    roles[role] = candidates[0]
+                elif candidates and not settled:
+                    doubts.append(self._unsure(role, candidates))
+                if candidates:
+                    break
+            else:
+                if not settled and not optional:
+                    doubts.append(self._unsure(alternatives[0], []))
+        return roles, doubts
+
+    def _find(self, key: ColumnKey) -> list[Column]:
+        text = str(key).strip()
+        forms: list[Callable[[Column], bool]] = [
+            lambda column: text == column.name,
+            lambda column: text in (*column.aliases, column.stem),
+            lambda column: fold(text) in map(fold, (column.name, *column.aliases, column.stem)),
+            lambda column: fold(split_unit(text)[0]) == fold(column.stem),
+        ]
+        for matches in forms if isinstance(key, str) else ():
+            if found := list(filter(matches, self.columns.values())):
+                return found
+        return [column for number, column in self.columns.items() if str(number) == text]
+
+    def _recognise(self, role: Role, taken: Roles) -> tuple[bool, list[Column]]:
+        """The columns that may have the role, and whether the first surely does."""
+        free = [column for column in self.columns.values() if column not in taken.values()]
+        usual = [column for column in free if is_usual(column.stem, column.unit, role)]
+        if role == "time" and len(usual) > 1:
+            # Some loggers repeat one time column beside each channel.
+            usual[1:] = [each for each in usual[1:] if not each.cells.equals(usual[0].cells)]
+        if role == "position" and [fold(column.stem) for column in usual] == ["x"]:
+            # Beside a y or a z, an x is one of several axes.
+            others = [each for each in self.columns.values() if each is not taken.get("force")]
+            usual += [column for column in others if fold(column.stem) in ("y", "z")]
+        if usual:
+            return len(usual) == 1, usual
+        hinted = [column for column in free if mentions(column.stem, column.unit, role)]
+        if role == "time" and not hinted:
+            clocks = [column for column in free if column.is_clock]
+            return len(clocks) == 1, clocks
+        return len(hinted) == 1 and is_usual_with_symbol(hinted[0].stem, role), hinted
+
+    def _not_found(self, key: ColumnKey, role: Role, found: list[Column]) -> tuple[str, str]:
+        text = str(key).strip()
+        if len(found) == 1:
+            return f"column {found[0].name!r} is given twice", f"another column for --{role}"
+        if found:
+            return f"several columns are called {text!r}", self._option(role, found)
+        by_name = {fold(column.aliases[0]): column for column in self.columns.values()}
+        close = [name for name in by_name if fold(text) in name and len(text) > 1]
+        close = close or get_close_matches(fold(text), by_name, n=1)
+        return f"there is no column {text!r}", self._option(role, [by_name[n] for n in close])
+
+    def _unsure(self, role: Role, candidates: list[Column]) -> tuple[str, str]:
+        if len(candidates) > 1:
+            cause = f"several columns could be the {role}"
+        elif candidates:
+            cause = f"column {candidates[0].name!r} may or may not be the {role}"
+        else:
+            cause = f"no column is recognised as the {role}"
+        alternative = {
+            "time": " (or --rate HZ)",
+            "position": "" if candidates else " (or --velocity COL, or --acceleration COL)",
+            "force": " (or --force none)" if candidates else "",
+        }
+        return cause, self._option(role, candidates) + alternative.get(role, "")
+
+    def _option(self, role: Role, candidates: list[Column]) -> str:
+        keys = [shlex.quote(self._key(column)) for column in candidates[:4]] or ["COL"]
+        return " or ".join(f"--{role} {key}" for key in keys)
+
+    def _key(self, column: Column) -> str:
+        """The shortest way to point at a column."""
+        for name in (column.stem, *column.aliases, column.name):
+            if self._find(name) == [column] and name.isprintable() and name[:1] != "-":
+                return name
+        return next(str(number) for number, each in self.columns.items() if each is column)
+
+    def _error(self, doubts: list[tuple[str, str]]) -> ColumnError:
+        listed = [f"{number} {column.name!r}" for number, column in self.columns.items()]
+        if len(listed) > _MOST_LISTED:
+            listed[_MOST_LISTED:] = [f"and {len(listed) - _MOST_LISTED} more"]
+        causes, cures = zip(*doubts, strict=True)
+        return ColumnError(
+            f"{self.source}: {', and '.join(causes)}. The columns are: {', '.join(listed)}. "
+            f"Give {', and '.join(cures)}. A column is a name or a number."
+        )

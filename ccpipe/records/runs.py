@@ -1,0 +1,158 @@
+"""The runs in a table: side by side, in cells or on sheets, and one after another."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ccpipe.arrays import Array, describe_stall
+from ccpipe.errors import InputError
+from ccpipe.records import limits
+from ccpipe.records.names import Role, is_usual
+from ccpipe.records.options import Options
+from ccpipe.records.roles import ALL_ROLES, Choice, ColumnError, Roles
+from ccpipe.records.table import Column, Table
+from ccpipe.records.units import fold
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The rows of some columns that are one run."""
+
+    roles: Roles
+    rows: slice
+    t: Array
+    """As the file has it, with NaN for blanks."""
+
+
+def choices(table: Table, options: Options) -> list[Choice]:
+    """The columns of each run that has its own. With --run, their numbers count within the run."""
+    columns = dict(enumerate(table.columns, 1))
+    groups = _labelled_groups(columns) or _repeated_groups(columns) or [columns]
+    if options.run is not None:
+        groups = [dict(enumerate(group.values(), 1)) for group in groups]
+    return [Choice(table.source, group) for group in groups]
+
+
+def find_runs(
+    table: Table, options: Options, wanted: tuple[Role, ...] = ALL_ROLES
+) -> dict[int, Stretch | ColumnError]:
+    """Each run by its number, or why it lacks the columns. At least one has them."""
+    outcomes: list[Roles | ColumnError] = []
+    for choice in choices(table, options):
+        try:
+            roles = choice.assign(options, wanted)
+        except ColumnError as error:
+            outcomes.append(error)
+        else:
+            outcomes += [roles] * (roles not in outcomes)
+    errors = [each for each in outcomes if isinstance(each, ColumnError)]
+    if len(errors) == len(outcomes):
+        outcomes = [_across_runs(table, options, wanted, errors)]
+    runs: list[Stretch | ColumnError] = []
+    for each in outcomes:
+        runs += [each] if isinstance(each, ColumnError) else _one_after_another(each, options)
+    limits.check(table.source, "runs", len(runs), limits.MAX_RUNS)
+    return dict(enumerate(runs, 1))
+
+
+def pick(
+    runs: dict[int, Stretch | ColumnError], options: Options, source: str
+) -> dict[int, Stretch]:
+    usable = {number: run for number, run in runs.items() if isinstance(run, Stretch)}
+    if options.run is None and len(usable) > 1:
+        raise _several_runs(list(usable.values()), options, source)
+    for number in options.run_numbers:
+        if number not in runs:
+            raise InputError(f"{source}: there is no run {number}. The last is --run {len(runs)}.")
+        if isinstance(error := runs[number], ColumnError):
+            raise InputError(f"Run {number} of {error}")
+    return {number: usable[number] for number in options.run_numbers or usable}
+
+
+def _labelled_groups(columns: dict[int, Column]) -> list[dict[int, Column]]:
+    labels = dict.fromkeys(column.run for column in columns.values() if column.run)
+    return [
+        {number: column for number, column in columns.items() if column.run in (label, "")}
+        for label in labels
+    ]
+
+
+def _repeated_groups(columns: dict[int, Column]) -> list[dict[int, Column]]:
+    """Names that come again in the same order, as in t,x,t,x or t1,x1,t2,x2."""
+    # An empty column may part the runs.
+    filled = [number for number, column in columns.items() if column.cells.notna().any()]
+    bare = {number: re.sub(r"[\s_.#]*\d+$", "", columns[number].stem) for number in filled}
+    stems = [fold(stem) for stem in bare.values()]
+    width = stems.index(stems[0], 1) if stems and stems[0] in stems[1:] else 0
+    if width < 2 or stems != stems[:width] * (len(stems) // width):
+        return []
+    # Numbered names without a time each, such as x1,F1,x2,F2, may be two masses in one run.
+    numbered = any(bare[number] != columns[number].stem for number in filled)
+    if numbered and not any(is_usual(stem, "", "time") for stem in stems):
+        return []
+    renamed = [
+        (number, replace(column, stem=bare[number], aliases=(*column.aliases, column.stem)))
+        for number, column in columns.items()
+        if number in bare
+    ]
+    return [dict(renamed[start : start + width]) for start in range(0, len(renamed), width)]
+
+
+def _across_runs(
+    table: Table, options: Options, wanted: tuple[Role, ...], errors: list[ColumnError]
+) -> Roles:
+    """What looks like runs may be channels, as in a cell array {t, x, F}, if the user says so."""
+    given = [role for role in wanted if getattr(options, role) is not None]
+    if options.run is None and len(given) > 1:
+        with suppress(ColumnError):
+            return Choice(table.source, dict(enumerate(table.columns, 1))).assign(options, wanted)
+    if len(errors) == 1:
+        raise errors[0]
+    raise ColumnError(
+        f"{errors[0]} These are the first of {len(errors)} runs: pick with --run N or --run all."
+    )
+
+
+def _one_after_another(roles: Roles, options: Options) -> list[Stretch]:
+    first, *others = roles.values()
+    for other in others:
+        if len(other.cells) != len(first.cells):
+            raise InputError(
+                f"{first.origin.place}: columns of unequal length: {first.name!r} has "
+                f"{len(first.cells)} samples and {other.name!r} has {len(other.cells)}. "
+                "Pick columns that were sampled together."
+            )
+    if options.rate is not None:
+        edges = [0, *first.origin.breaks, len(first.cells)]
+        return [
+            Stretch(roles, slice(start, end), np.arange(end - start) / options.rate)
+            for start, end in pairwise(edges)
+        ]
+    t = roles["time"].times()
+    known = np.flatnonzero(~np.isnan(t))
+    back = np.flatnonzero(np.diff(t[known]) < 0) + 1
+    if back.size >= limits.MAX_RUNS or 2 * back.size > known.size:
+        raise InputError(
+            f"{roles['time'].locate(known[back[0]])}: {describe_stall(t[known], back[0])}, and "
+            f"does so {back.size} times. Sort the rows by time, or pick another column with --time."
+        )
+    edges = [0, *known[back].tolist(), t.size]
+    return [Stretch(roles, slice(start, end), t[start:end]) for start, end in pairwise(edges)]
+
+
+def _several_runs(runs: list[Stretch], options: Options, source: str) -> InputError:
+    cure = f"pick one with --run N, from 1 to {len(runs)}, or use them together with --run all"
+    first, second = runs[:2]
+    if first.roles is not second.roles:
+        return InputError(f"{source}: it holds {len(runs)} runs: {cure}.")
+    if options.rate is None:
+        ends = np.array([np.nanmax(first.t), second.t[0]])
+        column, cause = second.roles["time"], describe_stall(ends, 1)
+    else:
+        column, cause = next(iter(second.roles.values())), "the samples go on below a line of words"
+    return InputError(
+        f"{column.locate(second.rows.start)}: {cause}. If the file holds several runs, {cure}."
+    )
