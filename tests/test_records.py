@@ -72,7 +72,8 @@ def test_an_exact_name_wins_over_one_that_differs_in_case(read):
         ("t;x\n0,5;1.234\n1;2\n", {}, "holds '1.234'"),
         ("", {}, "empty"),
         ("t,x\n", {}, "no samples"),
-        (b"PK\x03\x04\0\0", {}, "not a text file"),
+        (b"PK\x03\x04\0\0", {}, "may be damaged"),
+        (bytes(range(256)), {}, "not a text file"),
     ],
 )
 def test_a_bad_file_names_the_place_and_the_cause(read, content, options, message):

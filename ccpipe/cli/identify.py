@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -8,20 +8,14 @@ from ccpipe.cli.terminal import print_fields, print_json, progress_bar
 from ccpipe.errors import InputError
 
 
+@options.reads_files()
 def identify(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Runs of one system, as CSV.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Runs of one system.")],
     out: Annotated[Path, Option(metavar="DIR", help="For model.json, curves.csv, report.html.")],
-    time: options.Time = None,
-    rate: options.Rate = None,
-    position: options.Position = None,
-    force: options.Force = None,
-    velocity: options.Velocity = None,
-    acceleration: options.Acceleration = None,
-    force_scale: options.ForceScale = 1.0,
+    reading: dict[str, Any],
     mass: Annotated[
         float | None, Option(metavar="M", help="Estimated if not given; 1 in a free decay.")
     ] = None,
-    window: options.Window = None,
     family: Annotated[str, Option(metavar="NAME", help="auto, position or velocity.")] = "auto",
     method: Annotated[str, Option(metavar="NAME", help="auto, poly, sindy or nn.")] = "auto",
     derivatives: Annotated[
@@ -49,20 +43,8 @@ def identify(
     if next(path for path in (out, *out.absolute().parents) if path.exists()).is_file():
         raise InputError(f"{out}: --out must be a folder, but a file is in the way.")
     with progress_bar() as progress:
-        records = [
-            ccpipe.read(
-                file,
-                time=time,
-                rate=rate,
-                position=position,
-                force=force,
-                velocity=velocity,
-                acceleration=acceleration,
-                force_scale=force_scale,
-                window=options.parse_window(window),
-            )
-            for file in files
-        ]
+        reading = {"run": None} | reading
+        records = [record for file in files for record in ccpipe.read_runs(file, **reading)]
         fit = ccpipe.identify(
             records,
             family,

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ccpipe.cli import identify, simulate, validate
+from ccpipe.cli import identify, inspect, simulate, validate
 from ccpipe.errors import InputError
 
 app = typer.Typer(
@@ -14,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(inspect.inspect)
 app.command()(identify.identify)
 app.command()(validate.validate)
 app.command()(simulate.simulate)

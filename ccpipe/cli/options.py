@@ -1,5 +1,8 @@
 """The options that several commands share."""
 
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,28 +10,72 @@ from typer import Argument, Option
 
 from ccpipe.errors import InputError
 
-
-def _column(what: str) -> Any:
-    return Option(metavar="COL", help=f"The {what} column: a name, or a number from 1.")
-
+Command = Callable[..., None]
 
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model.json from `ccpipe identify`.")]
-Time = Annotated[str | None, _column("time")]
-Position = Annotated[str | None, _column("position")]
-Force = Annotated[str | None, _column("force")]
-Velocity = Annotated[str | None, _column("velocity")]
-Acceleration = Annotated[str | None, _column("acceleration")]
-Rate = Annotated[
-    float | None, Option(metavar="HZ", help="The sampling rate, if there is no time column.")
-]
-ForceScale = Annotated[float, Option(metavar="K", help="Multiply the force by this.")]
-Window = Annotated[
-    str | None, Option(metavar="T0:T1", help="Keep these times only. Either end may be left out.")
-]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 
 
-def parse_window(text: str | None) -> tuple[float, float] | None:
+def _option(name: str, kind: Any, metavar: str, help: str) -> Parameter:
+    annotation = Annotated[kind | None, Option(metavar=metavar, help=help)]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _column(name: str, more: str = "") -> Parameter:
+    return _option(name, str, "COL", f"The {name} column: a name, or a number from 1.{more}")
+
+
+_READING = [
+    _column("time"),
+    _option("rate", float, "HZ", "The sampling rate, if there is no time column."),
+    _column("position"),
+    _column("force", " Or none."),
+    _column("velocity"),
+    _column("acceleration"),
+    _option("run", list[str], "N", "Of several runs in a file: 2, or 1,3-5, or all."),
+    Parameter(
+        "degrees",
+        Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[bool | None, Option("--degrees", help="Turn degrees to radians.")],
+    ),
+    _option("time_scale", float, "K", "Multiply the time by this: 0.001 from ms to s."),
+    _option("position_scale", float, "K", "Multiply the position, and its rates, by this."),
+    _option("force_scale", float, "K", "Multiply the force by this."),
+    _option("window", str, "T0:T1", "Keep these times only. Either end may be left out."),
+    _option("decimal", str, "MARK", "point or comma, if the numbers can be read in both ways."),
+]
+MOTION = ("position", "velocity", "acceleration", "degrees", "position_scale")
+
+
+def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Put the options of `ccpipe.read` in place of a command's parameter `reading`.
+
+    The command gets those that the user gave, as keywords for `read`.
+    """
+    shared = [option for option in _READING if option.name not in without]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_options(**given: Any) -> None:
+            values = {option.name: given.pop(option.name) for option in shared}
+            values["window"] = _window(values["window"])
+            command(**given, reading={k: v for k, v in values.items() if v not in (None, [])})
+
+        own = signature(command)
+        parameters = [
+            parameter.replace(kind=Parameter.KEYWORD_ONLY)
+            for each in own.parameters.values()
+            for parameter in (shared if each.name == "reading" else [each])
+        ]
+        with_options.__dict__["__signature__"] = own.replace(parameters=parameters)
+        with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_options
+
+    return decorate
+
+
+def _window(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None
     try:

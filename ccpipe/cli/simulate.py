@@ -1,6 +1,6 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,10 +10,11 @@ from ccpipe.errors import InputError
 MAX_SAMPLES = 10_000_000
 
 
+@options.reads_files(without=options.MOTION)
 def simulate(
     model: options.ModelFile,
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="A CSV with the force to apply.")
+        Path | None, Argument(metavar="[FILE]", help="A file with the force to apply.")
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="CSV", help="Where to write t, force, x, v. Default: stdout.")
@@ -32,11 +33,8 @@ def simulate(
     hold: Annotated[
         bool, Option("--hold", help="Hold each of FILE's samples until the next.")
     ] = False,
-    time: options.Time = None,
-    rate: options.Rate = None,
-    force: options.Force = None,
-    force_scale: options.ForceScale = 1.0,
-    window: options.Window = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Predict a run: free, under a harmonic force, or under the force in a file.
 
@@ -56,7 +54,7 @@ def simulate(
 
     if file and harmonic:
         raise InputError("Give the force as a FILE or with --harmonic, not both.")
-    if not file and (time or rate or force or window or hold or force_scale != 1):
+    if not file and (reading or hold):
         raise InputError("The column options describe a FILE with the force, and none is given.")
     if not file and duration is None:
         raise InputError("Give --duration, or a FILE with the force.")
@@ -71,10 +69,7 @@ def simulate(
     amplitude, frequency = harmonic or (0.0, 0.0)
     t, drive = np.zeros(1), lambda t: amplitude * np.cos(frequency * t)
     if file:
-        span = options.parse_window(window)
-        t, values = read_force(
-            file, time=time, rate=rate, force=force, force_scale=force_scale, window=span
-        )
+        t, values = read_force(file, **reading)
         drive = ccpipe.sampled_force(t, values, hold=hold or loaded.held_force)
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)

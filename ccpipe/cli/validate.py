@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -7,17 +7,11 @@ from ccpipe.cli import options
 from ccpipe.cli.terminal import print_fields, print_json
 
 
+@options.reads_files()
 def validate(
     model: options.ModelFile,
     file: Annotated[Path, Argument(metavar="FILE", help="A run that the model has not seen.")],
-    time: options.Time = None,
-    rate: options.Rate = None,
-    position: options.Position = None,
-    force: options.Force = None,
-    velocity: options.Velocity = None,
-    acceleration: options.Acceleration = None,
-    force_scale: options.ForceScale = 1.0,
-    window: options.Window = None,
+    reading: dict[str, Any],
     init_samples: Annotated[
         int, Option(metavar="N", help="Fit the start on this many samples, and score the rest.")
     ] = 50,
@@ -32,17 +26,7 @@ def validate(
     import ccpipe
 
     loaded = ccpipe.load(model)
-    record = ccpipe.read(
-        file,
-        time=time,
-        rate=rate,
-        position=position,
-        force=force,
-        velocity=velocity,
-        acceleration=acceleration,
-        force_scale=force_scale,
-        window=options.parse_window(window),
-    )
+    record = ccpipe.read(file, **reading)
     result = ccpipe.validate(loaded, record, init_samples)
     scores = {"rmse": result.rmse, "nrmse": result.nrmse}
     run = {"status": result.run.status, "excursion": result.run.excursion}

@@ -14,7 +14,7 @@ from ccpipe.identification.settings import (
     EdgeSettings,
     SindySettings,
 )
-from ccpipe.records.options import ColumnKey
+from ccpipe.records.options import ColumnKey, Options
 from ccpipe.report.settings import FigureSettings
 from ccpipe.settings import Settings, unknown
 from ccpipe.studies.recipe import Noise
@@ -93,12 +93,29 @@ class Columns(Settings):
     force: ColumnKey | None = None
     velocity: ColumnKey | None = None
     acceleration: ColumnKey | None = None
+    run: int | str | list[int] | None = None
+    degrees: bool = False
+    time_scale: float = 1.0
+    position_scale: float = 1.0
     force_scale: float = 1.0
-
-
-class File(Settings):
-    path: str
     window: tuple[float, float] | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What is given of the keywords of `ccpipe.read`."""
+        return self.model_dump(include=set(Columns.model_fields), exclude_unset=True)
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        Options(**self.options)
+        return self
+
+
+class File(Columns):
+    """Its own options take the place of the entry's."""
+
+    path: str
     name: str | None = None
 
     @property

@@ -9,7 +9,6 @@ from ccpipe.errors import InputError
 from ccpipe.identification.settings import DerivativeSettings, EdgeSettings, MethodSettings
 from ccpipe.pipeline.config import (
     Catalogue,
-    Columns,
     Config,
     File,
     Measurement,
@@ -155,11 +154,10 @@ def _simulated(
 
 
 def _measured(name: str, entry: Measurement) -> Experiment:
-    columns = entry.model_dump(include=set(Columns.model_fields))
     case = {
         purpose: {
             "name": name,
-            "columns": columns,
+            "options": entry.options,
             "files": [_identity(file) for file in getattr(entry, purpose) or entry.training],
         }
         for purpose in PURPOSES
@@ -174,4 +172,4 @@ def _identity(file: File) -> dict[str, Any]:
     with file.location.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     name = file.name or file.location.name
-    return {"path": str(file.location), "window": file.window, "name": name, "sha256": digest}
+    return {"path": str(file.location), "options": file.options, "name": name, "sha256": digest}

@@ -23,7 +23,7 @@ Signals = dict[Role, Signal]
 
 
 def convert(signals: Signals, options: Options, source: str) -> Signals:
-    converted = {"time": _scaled(signals["time"], options.time_scale)}
+    converted: Signals = {"time": _scaled(signals["time"], options.time_scale)}
     if "force" in signals:
         converted["force"] = _scaled(signals["force"], options.force_scale)
     elif options.force_scale != 1:

@@ -7,23 +7,17 @@ from ccpipe.records.units import fold, is_unit
 
 Role = Literal["time", "position", "force", "velocity", "acceleration"]
 
-_WORDS: dict[Role, set[str]] = {
-    role: set(fold(words).split())
-    for role, words in (
-        (
-            "time",
-            "time timestamp datetime seconds zeit temps tiempo tempo tijd tid czas время 时间",
-        ),
-        (
-            "position",
-            "position pos displacement disp deflection angle phi theta weg auslenkung winkel "
-            "déplacement posición desplazamiento ángulo posizione positie hoek",
-        ),
-        ("force", "force torque kraft drehmoment fuerza forza força kracht"),
-        ("velocity", "velocity vel geschwindigkeit vitesse velocidad snelheid"),
-        ("acceleration", "acceleration accel acc beschleunigung accélération aceleración"),
-    )
+_SPELLED: dict[Role, str] = {
+    "time": "time timestamp datetime seconds zeit temps tiempo tempo tijd tid czas время 时间",
+    "position": (
+        "position pos displacement disp deflection angle phi theta weg auslenkung winkel "
+        "déplacement posición desplazamiento ángulo posizione positie hoek"
+    ),
+    "force": "force torque kraft drehmoment fuerza forza força kracht",
+    "velocity": "velocity vel geschwindigkeit vitesse velocidad snelheid",
+    "acceleration": "acceleration accel acc beschleunigung accélération aceleración",
 }
+_WORDS = {role: set(words.split()) for role, words in _SPELLED.items()}
 _NAMES: dict[Role, set[str]] = {
     "time": {"t", "x_value", "elapsed", "elapsed time", "relative time", "time stamp", "date time"},
     "position": {"x", "φ", "θ", "angular position"},
@@ -48,6 +42,8 @@ _BRACKETS = re.compile(
 )
 _SPACED_SLASH = re.compile(r"(.+?)\s+/\s+(\S+)")
 _BARE_UNIT = re.compile(r"(.+?)(?:\s*/\s*|_|,\s*|\s+in\s+)([^\s_,]+)")
+_SUBSCRIPT = r"(_(in|min|rev|[ghAK])|[-1])$"
+"""Endings that could be units, but mostly are not: F_in, x_g, x_1."""
 _RUN = re.compile(
     r"[\s_,:(\[-]*(?<![^\W_])((?:run|trial|data set|messung)[\s_]*#?\d+|latest(?=:))[\s_:)\]-]*",
     re.IGNORECASE,
@@ -63,7 +59,8 @@ def split_unit(name: str) -> tuple[str, str]:
         return match[1], "" if unit == "t" else unit
     if match := _SPACED_SLASH.fullmatch(name):
         return match[1], match[2]
-    if (match := _BARE_UNIT.fullmatch(name)) and is_unit(match[2]) and match[2][0] not in "1-A":
+    match = _BARE_UNIT.fullmatch(name)
+    if match and is_unit(match[2]) and not re.search(_SUBSCRIPT, name):
         return match[1], match[2]
     return name, ""
 

@@ -75,10 +75,12 @@ def read(
     return _only(_records(open_table(path, options), options, Path(path).name), str(path))
 
 
-def read_runs(path: PathLike, *, run: RunChoice | None = "all", **options: Any) -> list[Record]:
+def read_runs(
+    path: PathLike, *, run: RunChoice | None = "all", name: str | None = None, **options: Any
+) -> list[Record]:
     """Read all of a file's runs, or those in `run`. The other options are those of `read`."""
     chosen = Options(run=run, **options)
-    return _records(open_table(path, chosen), chosen, Path(path).name)
+    return _records(open_table(path, chosen), chosen, name or Path(path).name)
 
 
 def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: Any) -> Record:
@@ -126,7 +128,7 @@ def _records(table: Table, options: Options, name: str) -> list[Record]:
 def _only(runs: list[One], source: str) -> One:
     if len(runs) > 1:
         raise InputError(
-            f"{source}: {len(runs)} runs are picked, but one is needed here. Give --run one number. "
-            "Several are for `ccpipe identify` and `ccpipe.read_runs`."
+            f"{source}: {len(runs)} runs are picked, but one is needed here. Give --run one "
+            "number. Several are for `ccpipe identify` and `ccpipe.read_runs`."
         )
     return runs[0]

@@ -18,8 +18,19 @@ ALL_ROLES: tuple[Role, ...] = ("time", *MOTION_ROLES, "force")
 _MOST_LISTED = 30
 
 
+@dataclass(frozen=True)
+class Doubt:
+    role: Role
+    cause: str
+    cure: str
+    absent: bool
+    """Whether no column will do, rather than several."""
+
+
 class ColumnError(InputError):
     """The columns that are asked for are not among these, or not clearly."""
+
+    absent: frozenset[Role] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,6 @@ class Choice:
     columns: Mapping[int, Column]
 
     def assign(self, options: Options, wanted: tuple[Role, ...] = ALL_ROLES) -> Roles:
-        """Give each role its column. A force is required only if no motion is wanted."""
         roles, doubts = self.attempt(options, wanted)
         if doubts:
             raise self._error(doubts)
@@ -38,40 +48,39 @@ class Choice:
 
     def attempt(
         self, options: Options, wanted: tuple[Role, ...] = ALL_ROLES
-    ) -> tuple[Roles, list[tuple[str, str]]]:
-        """The roles that are clear, and a cause and a cure for each that is not."""
+    ) -> tuple[Roles, list[Doubt]]:
+        """The roles that are clear, and a doubt for each that is not."""
+        given = {role: key for role in wanted if (key := getattr(options, role)) is not None}
         roles: Roles = {}
-        doubts = []
-        open_roles = [role for role in wanted if getattr(options, role) is None]
-        for role in wanted:
-            key = getattr(options, role)
-            if role in open_roles:
-                continue
+        doubts: list[Doubt] = []
+        for role, key in given.items():
             found = self._find(key)
             if len(found) == 1 and found[0] not in roles.values():
                 roles[role] = found[0]
-            elif found or role != "force" or fold(str(key)) != "none":
+            elif found or role != "force" or fold(str(key)) != "none" or "position" not in wanted:
                 doubts.append(self._not_found(key, role, found))
 
-        needs = [("time",)] * (options.rate is None)
-        if "position" in wanted:
-            needs.append(MOTION_ROLES)
-        for alternatives in [*needs, ("force",)]:
-            # A given velocity leaves the position to be recognised, but does not insist on it.
-            settled = any(role not in open_roles for role in alternatives)
-            optional = alternatives == ("force",) and "position" in wanted
-            for role in alternatives[: 1 if settled else None]:
-                sure, candidates = self._recognise(role, roles) if role in open_roles else (0, [])
-                if sure:
-                    roles[role] = candidates[0]
-                elif candidates and not settled:
-                    doubts.append(self._unsure(role, candidates))
-                if candidates:
-                    break
-            else:
-                if not settled and not optional:
-                    doubts.append(self._unsure(alternatives[0], []))
+        if options.rate is None and "time" not in given:
+            doubts += self._settle(("time",), roles, required=True)
+        if "position" in wanted and given.keys().isdisjoint(MOTION_ROLES):
+            doubts += self._settle(MOTION_ROLES, roles, required=True)
+        elif "position" in wanted and "position" not in given:
+            # Beside a given velocity or acceleration, a position is welcome but not insisted on.
+            self._settle(("position",), roles, required=False)
+        if "force" not in given:
+            doubts += self._settle(("force",), roles, required="position" not in wanted)
         return roles, doubts
+
+    def _settle(self, alternatives: tuple[Role, ...], roles: Roles, required: bool) -> list[Doubt]:
+        """Add to `roles` the first alternative that some column may have, if it surely has."""
+        for role in alternatives:
+            sure, candidates = self._recognise(role, roles)
+            if sure:
+                roles[role] = candidates[0]
+                return []
+            if candidates:
+                return [self._unsure(role, candidates)]
+        return [self._unsure(alternatives[0], [])] if required else []
 
     def _find(self, key: ColumnKey) -> list[Column]:
         text = str(key).strip()
@@ -105,18 +114,20 @@ class Choice:
             return len(clocks) == 1, clocks
         return len(hinted) == 1 and is_usual_with_symbol(hinted[0].stem, role), hinted
 
-    def _not_found(self, key: ColumnKey, role: Role, found: list[Column]) -> tuple[str, str]:
+    def _not_found(self, key: ColumnKey, role: Role, found: list[Column]) -> Doubt:
         text = str(key).strip()
         if len(found) == 1:
-            return f"column {found[0].name!r} is given twice", f"another column for --{role}"
+            cause = f"column {found[0].name!r} is given twice"
+            return Doubt(role, cause, f"another column for --{role}", absent=False)
         if found:
-            return f"several columns are called {text!r}", self._option(role, found)
+            cause = f"several columns are called {text!r}"
+            return Doubt(role, cause, self._option(role, found), absent=False)
         by_name = {fold(column.aliases[0]): column for column in self.columns.values()}
         close = [name for name in by_name if fold(text) in name and len(text) > 1]
-        close = close or get_close_matches(fold(text), by_name, n=1)
-        return f"there is no column {text!r}", self._option(role, [by_name[n] for n in close])
+        likely = [by_name[name] for name in close or get_close_matches(fold(text), by_name, n=1)]
+        return Doubt(role, f"there is no column {text!r}", self._option(role, likely), absent=True)
 
-    def _unsure(self, role: Role, candidates: list[Column]) -> tuple[str, str]:
+    def _unsure(self, role: Role, candidates: list[Column]) -> Doubt:
         if len(candidates) > 1:
             cause = f"several columns could be the {role}"
         elif candidates:
@@ -128,7 +139,8 @@ class Choice:
             "position": "" if candidates else " (or --velocity COL, or --acceleration COL)",
             "force": " (or --force none)" if candidates else "",
         }
-        return cause, self._option(role, candidates) + alternative.get(role, "")
+        cure = self._option(role, candidates) + alternative.get(role, "")
+        return Doubt(role, cause, cure, absent=not candidates)
 
     def _option(self, role: Role, candidates: list[Column]) -> str:
         keys = [shlex.quote(self._key(column)) for column in candidates[:4]] or ["COL"]
@@ -141,12 +153,15 @@ class Choice:
                 return name
         return next(str(number) for number, each in self.columns.items() if each is column)
 
-    def _error(self, doubts: list[tuple[str, str]]) -> ColumnError:
+    def _error(self, doubts: list[Doubt]) -> ColumnError:
         listed = [f"{number} {column.name!r}" for number, column in self.columns.items()]
         if len(listed) > _MOST_LISTED:
             listed[_MOST_LISTED:] = [f"and {len(listed) - _MOST_LISTED} more"]
-        causes, cures = zip(*doubts, strict=True)
-        return ColumnError(
-            f"{self.source}: {', and '.join(causes)}. The columns are: {', '.join(listed)}. "
-            f"Give {', and '.join(cures)}. A column is a name or a number."
+        causes = ", and ".join(doubt.cause for doubt in doubts)
+        cures = ", and ".join(doubt.cure for doubt in doubts)
+        error = ColumnError(
+            f"{self.source}: {causes}. The columns are: {', '.join(listed)}. "
+            f"Give {cures}, by name or number."
         )
+        error.absent = frozenset(doubt.role for doubt in doubts if doubt.absent)
+        return error

@@ -12,7 +12,7 @@ from ccpipe.errors import InputError
 from ccpipe.records import limits
 from ccpipe.records.names import Role, is_usual
 from ccpipe.records.options import Options
-from ccpipe.records.roles import ALL_ROLES, Choice, ColumnError, Roles
+from ccpipe.records.roles import ALL_ROLES, MOTION_ROLES, Choice, ColumnError, Roles
 from ccpipe.records.table import Column, Table
 from ccpipe.records.units import fold
 
@@ -61,15 +61,24 @@ def find_runs(
 def pick(
     runs: dict[int, Stretch | ColumnError], options: Options, source: str
 ) -> dict[int, Stretch]:
-    usable = {number: run for number, run in runs.items() if isinstance(run, Stretch)}
-    if options.run is None and len(usable) > 1:
-        raise _several_runs(list(usable.values()), options, source)
-    for number in options.run_numbers:
+    """The runs that the options ask for. Without numbers, one with no such columns is passed by."""
+    # A number or a full name points into one run, but "all" must not lose a run that has a motion.
+    excuses = ALL_ROLES if options.run is None else MOTION_ROLES
+    numbers = options.run_numbers or [
+        number
+        for number, run in runs.items()
+        if isinstance(run, Stretch) or run.absent.isdisjoint(excuses)
+    ]
+    picked = {}
+    for number in numbers:
         if number not in runs:
             raise InputError(f"{source}: there is no run {number}. The last is --run {len(runs)}.")
-        if isinstance(error := runs[number], ColumnError):
-            raise InputError(f"Run {number} of {error}")
-    return {number: usable[number] for number in options.run_numbers or usable}
+        if isinstance(run := runs[number], ColumnError):
+            raise InputError(f"Run {number} of {run}")
+        picked[number] = run
+    if options.run is None and len(picked) > 1:
+        raise _several_runs(list(picked.values()), len(runs), options, source)
+    return picked
 
 
 def _labelled_groups(columns: dict[int, Column]) -> list[dict[int, Column]]:
@@ -143,8 +152,8 @@ def _one_after_another(roles: Roles, options: Options) -> list[Stretch]:
     return [Stretch(roles, slice(start, end), t[start:end]) for start, end in pairwise(edges)]
 
 
-def _several_runs(runs: list[Stretch], options: Options, source: str) -> InputError:
-    cure = f"pick one with --run N, from 1 to {len(runs)}, or use them together with --run all"
+def _several_runs(runs: list[Stretch], last: int, options: Options, source: str) -> InputError:
+    cure = f"pick one with --run N, from 1 to {last}, or use them together with --run all"
     first, second = runs[:2]
     if first.roles is not second.roles:
         return InputError(f"{source}: it holds {len(runs)} runs: {cure}.")

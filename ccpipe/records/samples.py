@@ -23,7 +23,8 @@ def signals_of(run: Stretch, options: Options) -> Signals:
         if np.isnan(signals[role].values).all():
             cure = {"force": ", or give --force none", "time": ", or give --rate"}.get(role, "")
             raise InputError(
-                f"{source}: column {column.name!r} has no samples. Pick another with --{role}{cure}."
+                f"{source}: column {column.name!r} has no samples. "
+                f"Pick another with --{role}{cure}."
             )
     signals = convert(signals, options, source)
 

@@ -1,16 +1,17 @@
-from dataclasses import replace
-
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.records.read import read
+from ccpipe.records.read import read_runs
 from ccpipe.studies.case import Case
 
 
 def main(job: Job) -> None:
     (source,) = job.settings
     records = [
-        replace(read(file["path"], window=file["window"], **source["columns"]), name=file["name"])
+        record
         for file in source["files"]
+        for record in read_runs(
+            file["path"], name=file["name"], **{"run": None} | source["options"] | file["options"]
+        )
     ]
     store.write_cases(job.output[0], [Case(source["name"], records)])
 

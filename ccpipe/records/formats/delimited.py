@@ -137,7 +137,6 @@ def _body(
             sep=r"\s+" if separator == " " else separator,
             names=range(width + 1),
             decimal=notation.decimal,
-            float_precision="round_trip",
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,

@@ -1,0 +1,149 @@
+"""What a file holds and how it would be read, told even where it cannot be read as a record."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.errors import InputError
+from ccpipe.files import PathLike
+from ccpipe.records.names import Role
+from ccpipe.records.options import Options
+from ccpipe.records.read import open_table, to_record
+from ccpipe.records.record import Record
+from ccpipe.records.runs import Stretch, choices, find_runs, pick
+from ccpipe.records.spectrum import noise_level
+from ccpipe.records.table import Column, Table
+
+GAP = 1.75
+"""A step that is this many times the usual one has lost a sample."""
+_FEWEST_FOR_NOISE = 16
+
+
+@dataclass(frozen=True)
+class ColumnSurvey:
+    number: int
+    name: str
+    unit: str
+    role: Role | None
+    holds: str
+    """Numbers, times, text or nothing."""
+    samples: int = 0
+    blanks: int = 0
+    """Between its first sample and its last."""
+    low: float | None = None
+    high: float | None = None
+    noise: float | None = None
+
+
+@dataclass(frozen=True)
+class RunSurvey:
+    number: int
+    samples: int
+    start: float
+    end: float
+    rate: float
+    """In samples per unit of time, gaps aside."""
+    jitter: float
+    """The spread of the steps over their mean, gaps aside."""
+    gaps: int
+    blanks: int
+    noise: float | None
+    """Of the signal that would be fitted."""
+    units: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Survey:
+    file: str
+    format: str
+    columns: list[ColumnSurvey]
+    constants: dict[str, float]
+    runs: list[RunSurvey] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """What stands between these options and a record."""
+
+
+def survey(path: PathLike, **given: Any) -> Survey:
+    """Describe a file under the options of `read`. One with no columns at all is refused."""
+    options = Options(**given)
+    table = open_table(path, options)
+    runs, problems = _runs(table, options)
+    # Copies of a column, which the runs may hold, share its cells.
+    roles = {
+        id(column.cells): role
+        for choice in choices(table, options)
+        for role, column in choice.attempt(options)[0].items()
+    }
+    columns = [
+        _column(number, column, roles.get(id(column.cells)))
+        for number, column in enumerate(table.columns, 1)
+    ]
+    constants = {name: value for name, value in table.constants.items() if np.isfinite(value)}
+    return Survey(table.source, table.format, columns, constants, runs, problems)
+
+
+def _runs(table: Table, options: Options) -> tuple[list[RunSurvey], list[str]]:
+    try:
+        found = find_runs(table, options)
+    except InputError as error:
+        return [], [str(error)]
+    runs, problems = [], []
+    try:
+        picked = pick(found, options, table.source)
+    except InputError as error:
+        problems.append(str(error))
+        picked = {number: run for number, run in found.items() if isinstance(run, Stretch)}
+    for number, run in picked.items():
+        try:
+            runs.append(_run(number, to_record(run, options, table.source)))
+        except InputError as error:
+            problems.append(f"Run {number} of {error}" if len(found) > 1 else str(error))
+    return runs, problems
+
+
+def _run(number: int, record: Record) -> RunSurvey:
+    steps = np.diff(record.t)
+    regular = steps[steps < GAP * np.median(steps)]
+    return RunSurvey(
+        number=number,
+        samples=len(record),
+        start=float(record.t[0]),
+        end=float(record.t[-1]),
+        rate=float(1 / regular.mean()),
+        jitter=round(float(regular.std() / regular.mean()), 6),
+        gaps=steps.size - regular.size,
+        blanks=int(np.isnan(list(record.channels.values())).any(axis=0).sum()),
+        noise=_noise(record.signal),
+        units=dict(record.units),
+    )
+
+
+def _column(number: int, column: Column, role: Role | None) -> ColumnSurvey:
+    described = ColumnSurvey(number, column.name, column.unit, role, "nothing")
+    try:
+        values = column.times()
+    except InputError:
+        return replace(described, holds="text", samples=int(column.cells.count()))
+    known = np.flatnonzero(~np.isnan(values))
+    if not known.size:
+        return described
+    values = values[known[0] : known[-1] + 1]
+    return replace(
+        described,
+        holds="times" if column.is_clock else "numbers",
+        unit="s" if column.is_clock else column.unit,
+        samples=known.size,
+        blanks=values.size - known.size,
+        low=float(np.nanmin(values)),
+        high=float(np.nanmax(values)),
+        noise=None if role == "time" or column.is_clock else _noise(values),
+    )
+
+
+def _noise(signal: Array) -> float | None:
+    if np.count_nonzero(~np.isnan(signal)) < _FEWEST_FOR_NOISE:
+        return None
+    scale = float(np.nanmax(np.abs(signal))) or 1.0
+    return scale * noise_level(signal / scale)
