@@ -1,13 +1,18 @@
 # ccpipe's workflow: data → derivatives → identify → extrapolation → validate → summarise → draw.
 
+from pathlib import Path
+
 from snakemake.utils import min_version
 
 min_version("9.0")
 
+# The working folder's config comes first: `ccpipe run` uses this file from inside the package.
+OWN_CONFIG = "config/config.yaml"
+
 # A config given with --configfile stands alone. Merged into this one, it could not drop a study.
 if not workflow.overwrite_configfiles:
 
-    configfile: f"{workflow.basedir}/config/config.yaml"
+    configfile: OWN_CONFIG if Path(OWN_CONFIG).is_file() else f"{workflow.basedir}/{OWN_CONFIG}"
 
 
 report: "workflow/report/workflow.rst"

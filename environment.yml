@@ -27,9 +27,11 @@ dependencies:
       - seaborn>=0.13
       - snakemake[reports]>=9.0,<10
       - snakemake-executor-plugin-slurm>=1.0
+      - sympy>=1.13
       - threadpoolctl>=3.5
       - typer>=0.15
       - torch==2.13.0
+      - hatchling
       - hypothesis
       - mypy
       - openpyxl

@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+# Not lazy: a later import of the subpackage that has the same name would hide the function.
+from ccpipe.export import export as export
+
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that loading a model does not pay for the fitting code.
@@ -22,12 +25,15 @@ _HOMES = {
     "natural_frequency": "analysis.equilibrium",
     "read": "records.read",
     "read_runs": "records.read",
+    "right_hand_side": "export.ode",
     "sampled_force": "simulation.force",
     "save": "model.file",
     "simulate": "simulation.simulate",
+    "to_html": "export.html",
+    "to_sympy": "export.symbolic",
     "validate": "simulation.validate",
 }
-__all__ = list(_HOMES)
+__all__ = ["export", *_HOMES]
 
 if TYPE_CHECKING:
     from ccpipe.analysis.backbone import backbone as backbone
@@ -35,6 +41,9 @@ if TYPE_CHECKING:
     from ccpipe.analysis.equilibrium import natural_frequency as natural_frequency
     from ccpipe.analysis.response import forced_response as forced_response
     from ccpipe.errors import InputError as InputError
+    from ccpipe.export.html import to_html as to_html
+    from ccpipe.export.ode import right_hand_side as right_hand_side
+    from ccpipe.export.symbolic import to_sympy as to_sympy
     from ccpipe.identification.assessment import Fit as Fit
     from ccpipe.identification.identify import identify as identify
     from ccpipe.model.file import load as load

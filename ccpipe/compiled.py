@@ -1,16 +1,25 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, and where it is cached."""
 
+import logging
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import config, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+logger = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
     """Compile with IEEE arithmetic. The result is cached on disk."""
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _cached(function)
 
 
 def inlined(function: Function) -> Function:
@@ -20,6 +29,54 @@ def inlined(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """Compile with sums free to be reordered, without which they do not vectorise."""
-    freedoms = {"reassoc", "contract", "nsz", "arcp"}
-    compiler = njit(cache=True, nogil=True, error_model="numpy", fastmath=freedoms)
-    return cast(Function, compiler(function))
+    return _cached(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
+    if config.DISABLE_JIT:
+        return function
+    try:
+        # numba tries NUMBA_CACHE_DIR, the package's own folder, then the user's cache folder.
+        dispatcher.enable_caching()
+    except RuntimeError:
+        if folder := _private_folder():
+            config.CACHE_DIR = str(folder)
+            dispatcher.enable_caching()
+    return cast(Function, dispatcher)
+
+
+@cache
+def _private_folder() -> Path | None:
+    """A cache holds code that gets run, so one under /tmp must be closed to other users."""
+    try:
+        folder = Path(tempfile.gettempdir(), f"ccpipe-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
+            return folder
+    except (OSError, AttributeError):  # Windows has no getuid.
+        pass
+    logger.warning(
+        "No folder can keep the compiled kernels, so every run compiles them. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write to."
+    )
+    return None
+
+
+class _Announcer(event.Listener):
+    """numba raises this event only for what it did not find in its cache."""
+
+    announced = False
+
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("ccpipe.") and not self.announced:
+            self.announced = True
+            logger.info("Compiling numerical kernels. Later runs reuse them and start sooner.")
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing is said at the end."""
+
+
+event.register("numba:compile", _Announcer())

@@ -10,8 +10,8 @@ import yaml
 from tests.helpers import PROJECT
 
 LAYERS = [
-    "records", "model", "simulation", "analysis", "systems", "identification", "studies", "report",
-    "pipeline", "cli",
+    "records", "model", "simulation", "analysis", "export", "systems", "identification", "studies",
+    "report", "pipeline", "cli",
 ]  # fmt: skip
 
 

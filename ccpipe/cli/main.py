@@ -1,11 +1,14 @@
 """The entry point. A command imports the library only when it runs, so that --help is quick."""
 
 import sys
+from typing import Annotated
 
 import typer
 
-from ccpipe.cli import identify, inspect, simulate, validate
+from ccpipe import __version__
+from ccpipe.cli import export, identify, init, inspect, run, simulate, validate
 from ccpipe.errors import InputError
+from ccpipe.notices import show_notices
 
 app = typer.Typer(
     help="Find an oscillator's law of motion, m·ẍ + damping + restoring = F(t), from a record.",
@@ -18,6 +21,24 @@ app.command()(inspect.inspect)
 app.command()(identify.identify)
 app.command()(validate.validate)
 app.command()(simulate.simulate)
+app.command()(export.export)
+app.command()(init.init)
+app.command(cls=run.PassThrough)(run.run)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ccpipe {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    show_notices()
 
 
 def main() -> None:

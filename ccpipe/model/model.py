@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ccpipe.analysis.backbone import Backbone
     from ccpipe.analysis.equilibrium import Equilibrium
     from ccpipe.analysis.response import ForcedResponse
+    from ccpipe.export.symbolic import Symbolic
     from ccpipe.simulation.force import Force
     from ccpipe.simulation.simulate import Run
 
@@ -115,3 +116,20 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         ccpipe.save(self, path)
+
+    def export(self, format: str, **options: Any) -> str:
+        """The text of a file in `format`: python, matlab, c, latex or csv."""
+        return ccpipe.export(self, format, **options)
+
+    def to_sympy(self, *, named: bool = False) -> Symbolic:
+        """The curves and the acceleration. With `named`, parameters stay symbols."""
+        return ccpipe.to_sympy(self, named=named)
+
+    def rhs(
+        self, force: Force = None, t: ArrayLike | None = None
+    ) -> Callable[[float, ArrayLike], Array]:
+        """For solve_ivp, on the state (x, v). `force` is a function, samples at t, or None."""
+        return ccpipe.right_hand_side(self, force, t)
+
+    def _repr_html_(self) -> str:
+        return ccpipe.to_html(self)

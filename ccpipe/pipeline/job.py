@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ccpipe.errors import InputError
+from ccpipe.notices import show_notices
 
 Result = TypeVar("Result")
 UNTRACKED = "Warning: an edit would not rerun this job, though it imported"
@@ -48,6 +49,7 @@ def run(main: Callable[[Job], None]) -> None:
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     threadpool_limits(1)
+    show_notices(sys.stderr)  # On the terminal, where the wait is noticed, and not in the log.
 
     log_path = Path(snakemake.log[0])
     with log_path.open("w", encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):

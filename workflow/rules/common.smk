@@ -9,10 +9,13 @@ from ccpipe.pipeline.config import Config
 from ccpipe.pipeline.fingerprint import stamp as make_stamp
 from ccpipe.pipeline.lock import claim
 from ccpipe.pipeline.plan import Fitting, architectures, plan
+from ccpipe.pipeline.without_torch import TorchFilter
+
+TORCH = TorchFilter()
 
 try:
     CONFIG = Config.parse(config, "config")
-    EXPERIMENTS = plan(CONFIG)
+    EXPERIMENTS = {key: TORCH.experiment(key, each) for key, each in plan(CONFIG).items()}
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
@@ -21,7 +24,12 @@ LOCKS = []
 NETWORKS = [
     (varied, value, f"{network.width}x{network.depth}-{network.activation}", network)
     for varied, value, network in architectures(CONFIG)
+    if TORCH.keeps(f"architecture/{varied}={value}", network)
 ]
+# An experiment that has lost all its methods may still make the data for another.
+FITTED = {key: each for key, each in EXPERIMENTS.items() if each.fittings}
+if TORCH.left_out and workflow.is_main_process:
+    logger.warning(TORCH.notice)
 
 
 wildcard_constraints:
@@ -133,7 +141,7 @@ def galleries(key):
 
 
 def tables():
-    for key, chosen in EXPERIMENTS.items():
+    for key, chosen in FITTED.items():
         group, name = key.split("/")
         stems = ["rmse", "summary", "fits", "curve_errors"]
         if chosen.family_fitting:
@@ -148,7 +156,7 @@ def tables():
 
 
 def figures():
-    for key, chosen in EXPERIMENTS.items():
+    for key, chosen in FITTED.items():
         if key.startswith("studies/"):
             yield f"{key}/scores"
         elif key.startswith("examples/"):
@@ -167,7 +175,7 @@ def targets():
     yield "results/config.json"
     yield from tables()
     yield from (f"results/{stem}.{CONFIG.figures.formats[0]}" for stem in figures())
-    for key, chosen in EXPERIMENTS.items():
+    for key, chosen in FITTED.items():
         if key.startswith("catalogue/"):
             yield from (f"results/{key}/{method}" for method in chosen.fittings)
         elif key.startswith("records/"):

@@ -1,0 +1,64 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ccpipe.cli import options
+from ccpipe.errors import InputError
+from ccpipe.export import DEFAULT_NAME, SUFFIXES, format_named
+from ccpipe.files import write_text
+
+
+def export(
+    model: options.ModelFile,
+    to: Annotated[
+        str | None,
+        Option(
+            "--to",
+            "--format",
+            metavar="FORMAT",
+            help=f"{', '.join(SUFFIXES)}. Default: what FILE's suffix says, or python on stdout.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Where to write. Default: stdout.")
+    ] = None,
+    name: Annotated[
+        str | None,
+        Option(
+            "--name",
+            metavar="NAME",
+            help="The MATLAB function, or the prefix of the C functions. Default: FILE's name.",
+        ),
+    ] = None,
+) -> None:
+    """Write a model as standalone code, as LaTeX, or as lookup tables.
+
+    \b
+    Examples:
+      ccpipe export rig/model.json --out rig.py
+      ccpipe export rig/model.json --out rig.m
+      ccpipe export rig/model.json --to latex
+    """
+    import ccpipe
+
+    if out and out.exists() and model.exists() and out.samefile(model):
+        raise InputError(f"{out}: --out would replace the model. Choose another name.")
+    if to is None:
+        to = format_named(out.suffix) if out else "python"
+    if to is None:
+        raise InputError(
+            f"{out}: its suffix names no format. End it in {', '.join(SUFFIXES.values())}, "
+            "or add --to FORMAT."
+        )
+    text = ccpipe.export(ccpipe.load(model), to, name or (out.stem if out else DEFAULT_NAME))
+    if not out:
+        sys.stdout.write(text)
+        return
+    write_text(out, text)
+    if format_named(to) == "matlab":
+        from ccpipe.export.matlab import function_name
+
+        if out.name != (needed := f"{function_name(name or out.stem)}.m"):
+            print(f"MATLAB finds a function by its file: rename this to {needed}.", file=sys.stderr)

@@ -1,0 +1,97 @@
+"""What the exports to Python, MATLAB and C share. Each has a printer and a template."""
+
+import ast
+import re
+from abc import abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ccpipe.arrays import Array
+from ccpipe.export.form import Form, forms
+from ccpipe.export.labels import comment_lines
+from ccpipe.export.names import identifiers
+from ccpipe.export.printer import Printer
+from ccpipe.model.model import Model
+from ccpipe.model.piecewise import Piecewise
+
+LINE = 72
+"""A longer sum is written a term a line."""
+
+
+class CodePrinter(Printer):
+    pi: str
+    both: str
+    """What joins the two halves of a chain such as 0 < x < 1."""
+    line_break: str
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        self.names = identifiers(form.parameters, self.is_reserved)
+
+    @staticmethod
+    @abstractmethod
+    def is_reserved(name: str) -> bool:
+        """Whether the language, or the template, has another use for this name."""
+
+    def name(self, name: str) -> str:
+        return self.pi if name == "pi" else self.names.get(name, name)
+
+    def condition(self, test: ast.Compare) -> str:
+        sides, signs = self.sides(test), [self.comparisons[type(op)] for op in test.ops]
+        pairs = list(map("{} {} {}".format, sides, signs, sides[1:]))
+        return pairs[0] if len(pairs) == 1 else self.both.join(f"({pair})" for pair in pairs)
+
+    def wrapped(self, node: ast.expr) -> str:
+        summands = self.summands(node)
+        return (" " if len(" ".join(summands)) <= LINE else self.line_break).join(summands)
+
+    @property
+    def has_tests(self) -> bool:
+        return len(self.form.cases) > 1
+
+    @property
+    def called(self) -> set[str]:
+        """The functions that the cases call, so that a template defines no helper in vain."""
+        text = " ".join(self.write(case.value) for case in self.form.cases)
+        return set(re.findall(r"([\w.]+)\(", text))
+
+    @property
+    def constants(self) -> list[tuple[str, float, float | None]]:
+        """Each parameter's identifier, value and standard error."""
+        values, errors = self.form.parameters, self.form.errors
+        return [(self.names[name], value, errors.get(name)) for name, value in values.items()]
+
+
+def render(template: str, language: type[CodePrinter], model: Model, **context: Any) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["numbers"] = _numbers
+    printers = [language(form) for form in forms(model)]
+    return environment.get_template(template).render(
+        model=model,
+        comments=comment_lines(model),
+        printers=printers,
+        has_table=any(printer.form.table for printer in printers),
+        has_tests=any(printer.has_tests for printer in printers),
+        called={name for printer in printers for name in printer.called},
+        rows=_rows,
+        **context,
+    )
+
+
+def _rows(table: Piecewise) -> Array:
+    ends = np.append(table.breaks, np.inf)
+    return np.column_stack([ends, table.origins, table.scales, table.coefficients])
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(repr(float(value)) for value in values)

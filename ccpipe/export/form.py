@@ -1,0 +1,182 @@
+"""Every kind of curve as the same thing, a list of cases, from which each format is written."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from ccpipe.arrays import Array
+from ccpipe.model.curve import Range
+from ccpipe.model.family import Term
+from ccpipe.model.formula import Formula
+from ccpipe.model.law import Law
+from ccpipe.model.model import Model
+from ccpipe.model.piecewise import Piecewise
+
+MAX_CASES = 8
+"""A curve of more pieces than this reads better as a table."""
+TABLE = "_table"
+"""The function that a case calls to look its value up. No parameter can have this name."""
+EXACT = 1e-15
+READABLE = 1e-5
+"""How far numbers that are rounded for a reader may move a curve, as a share of its span."""
+MIN_DIGITS = 5
+MAX_CANCELLATION = 100.0
+PROBES = 65
+
+
+class Case(NamedTuple):
+    value: ast.expr
+    test: ast.Compare | None = None
+
+
+@dataclass(frozen=True)
+class Form:
+    """A curve's value is that of the first case whose test holds. The last case has no test."""
+
+    term: Term
+    cases: list[Case]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    errors: Mapping[str, float] = field(default_factory=dict)
+    table: Piecewise | None = None
+
+    @property
+    def is_constant(self) -> bool:
+        nodes = (node for case in self.cases for tree in case if tree for node in ast.walk(tree))
+        return not any(isinstance(n, ast.Name) and n.id == self.term.argument for n in nodes)
+
+
+def forms(model: Model, tolerance: float = EXACT, max_cases: float = MAX_CASES) -> list[Form]:
+    return [
+        _Builder(term, model.training_range(term), tolerance).form(model, max_cases)
+        for term in model.terms
+    ]
+
+
+@dataclass(frozen=True)
+class _Builder:
+    term: Term
+    span: Range
+    tolerance: float
+
+    def form(self, model: Model, max_cases: float) -> Form:
+        curve = model.curve(self.term)
+        if isinstance(curve.fitted, Law):
+            form = self._law(curve.fitted)
+        elif curve.fitted.origins.size <= max_cases:
+            form = Form(self.term, list(self._pieces(curve.fitted)))
+        else:
+            look_up = ast.Call(ast.Name(TABLE), [self._variable], [])
+            form = Form(self.term, [Case(look_up)], table=curve.fitted)
+        edges = [
+            Case(self._polynomial(edge.line, 0, self.span), self._test(side, edge.start))
+            for edge, side in zip(curve.edges or (), (ast.Lt(), ast.Gt()), strict=False)
+        ]
+        return replace(form, cases=edges + form.cases)
+
+    @property
+    def _variable(self) -> ast.Name:
+        return ast.Name(self.term.argument)
+
+    def _law(self, law: Law) -> Form:
+        tree = Formula(law.formula, law.variable, tuple(law.parameters)).tree
+        used = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+        for node in used:
+            if node.id == law.variable:
+                node.id = self.term.argument
+        names = [name for name in law.parameters if any(node.id == name for node in used)]
+
+        def evaluate(numbers: Array) -> Array:
+            parameters = dict(zip(names, numbers[1:], strict=True))
+            return replace(law, offset=numbers[0], parameters=parameters)(self.span.grid(PROBES))
+
+        offset, *values = self._rounded([law.offset, *map(law.parameters.get, names)], evaluate)
+        parameters = dict(zip(names, values, strict=True))
+        return Form(self.term, [Case(_plus(tree, offset))], parameters, law.errors)
+
+    def _pieces(self, curve: Piecewise) -> Iterator[Case]:
+        bounds = np.concatenate([[-np.inf], curve.breaks, [np.inf]])
+        size = np.abs(curve(self.span.grid(PROBES))).max()
+        for index, (low, high) in enumerate(pairwise(bounds)):
+            # A piece that goes on for ever is judged where it is near the training range.
+            near = Range(
+                low if index else min(self.span.low, high - self.span.width / 4),
+                high if high < np.inf else max(self.span.high, low + self.span.width / 4),
+            )
+            value = self._polynomial(curve, index, near)
+            if high == np.inf:
+                yield Case(value)
+                return
+            yield Case(value, self._test(ast.Lt(), high))
+            jump = curve.limit(high, from_above=True) - curve.limit(high, from_above=False)
+            if abs(jump) > max(self.tolerance, 1e-12) * size:
+                (middle,) = self._rounded([curve(high)], lambda numbers: numbers + size)
+                yield Case(_number(middle), self._test(ast.Eq(), high))
+
+    def _polynomial(self, curve: Piecewise, index: int, span: Range) -> ast.expr:
+        """One piece in plain powers, unless those would cancel: then in its own scaled variable."""
+        z = span.grid(PROBES)
+        origin, scale, row = curve.origins[index], curve.scales[index], curve.coefficients[index]
+        values = polyval((z - origin) / scale, row)
+        with np.errstate(all="ignore"):
+            plain = Piecewise.polynomial(row, origin, scale).plain_coefficients()
+            if polyval(np.abs(z).max(), np.abs(plain)) <= MAX_CANCELLATION * np.abs(values).max():
+                origin, scale, row = 0.0, 1.0, plain
+        sizes = np.abs(row) * (np.abs(z - origin).max() / scale) ** np.arange(row.size)
+        row = np.where(sizes > self.tolerance * np.ptp(values) / row.size, row, 0.0)
+        origin, scale, *coefficients = self._rounded(
+            [origin, scale, *row], lambda n: polyval((z - n[0]) / n[1], n[2:])
+        )
+        base = _plus(self._variable, -origin)
+        if scale != 1:
+            base = ast.BinOp(base, ast.Div(), _number(scale))
+        return _sum_of_powers(coefficients, base)
+
+    def _test(self, comparison: ast.cmpop, bound: float) -> ast.Compare:
+        (rounded,) = self._rounded([bound], lambda z: z + np.array([0, self.span.width]))
+        return ast.Compare(self._variable, [comparison], [_number(rounded)])
+
+    def _rounded(self, given: list, evaluate: Callable[[Array], Array]) -> list[float]:
+        """The numbers with the fewest digits that keep their curve within the tolerance."""
+        numbers = np.array(given, dtype=float)
+        if self.tolerance > EXACT:
+            exact = evaluate(numbers)
+            allowed = self.tolerance * (np.ptp(exact) or np.abs(exact).max())
+            for digits in range(MIN_DIGITS, 17):
+                rounded = [float(f"{number:.{digits}g}") for number in numbers]
+                if np.abs(evaluate(np.array(rounded)) - exact).max() <= allowed:
+                    return rounded
+        return numbers.tolist()
+
+
+def _number(value: float) -> ast.expr:
+    magnitude = ast.Constant(abs(value))
+    return ast.UnaryOp(ast.USub(), magnitude) if value < 0 else magnitude
+
+
+def _plus(tree: ast.expr, constant: float) -> ast.expr:
+    sign = ast.Add() if constant > 0 else ast.Sub()
+    return ast.BinOp(tree, sign, _number(abs(constant))) if constant else tree
+
+
+def _sum_of_powers(coefficients: list[float], base: ast.expr) -> ast.expr:
+    def monomial(power: int, coefficient: float) -> ast.expr:
+        raised = base if power == 1 else ast.BinOp(base, ast.Pow(), ast.Constant(power))
+        return (
+            ast.BinOp(_number(coefficient), ast.Mult(), raised) if power else _number(coefficient)
+        )
+
+    def add(total: ast.expr, entry: tuple[int, float]) -> ast.expr:
+        power, coefficient = entry
+        sign = ast.Add() if coefficient > 0 else ast.Sub()
+        return ast.BinOp(total, sign, monomial(power, abs(coefficient)))
+
+    first, *others = [entry for entry in enumerate(coefficients) if entry[1]] or [(0, 0.0)]
+    return reduce(add, others, monomial(*first))

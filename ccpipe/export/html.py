@@ -1,0 +1,71 @@
+"""A model as a fragment of HTML with no script, which is what a notebook shows."""
+
+import ast
+from html import escape
+
+from ccpipe.export.form import READABLE, TABLE, Form, forms
+from ccpipe.export.labels import known_units
+from ccpipe.export.printer import Level, Printer, Written
+from ccpipe.model.family import FAMILIES
+from ccpipe.model.model import Model
+
+
+class HtmlPrinter(Printer):
+    times, over, minus = "·", "/", "−"
+    comparisons = {ast.Lt: "&lt;", ast.LtE: "≤", ast.Gt: "&gt;", ast.GtE: "≥", ast.Eq: "="}
+
+    def name(self, name: str) -> str:
+        return {"v": "ẋ", "pi": "π"}.get(name, escape(name))
+
+    def call(self, function: str, arguments: list[ast.expr]) -> Written:
+        form = {"abs": "|{}|", TABLE: "table({})"}.get(function, function + "({})")
+        return form.format(self.listed(arguments)), Level.ATOM
+
+    def power(self, base: ast.expr, exponent: ast.expr) -> Written:
+        return f"{self.write(base, Level.ATOM)}<sup>{self.write(exponent)}</sup>", Level.POWER
+
+    def choice(self, test: ast.Compare, body: ast.expr, other: ast.expr) -> Written:
+        chosen = self.write(body, Level.SUM)
+        return f"{chosen} if {self.condition(test)}, else {self.write(other)}", Level.CHOICE
+
+
+PRINTER = HtmlPrinter()
+
+
+def to_html(model: Model) -> str:
+    rows = [("m", _measured(float(f"{model.mass:.6g}"), model.mass_error))]
+    for form in forms(model, READABLE):
+        rows.append((f"{form.term.curve}({PRINTER.name(form.term.argument)})", _curve(form)))
+    ranges = {"x": model.x_range, "ẋ": model.v_range}
+    spans = (f"{low:.4g} ≤ {z} ≤ {high:.4g}" for z, (low, high) in ranges.items())
+    rows.append(("fitted for", ", ".join(spans).replace("-", "−")))
+    if units := known_units(model):
+        listed = (f"{PRINTER.name(symbol)} in {_text(unit)}" for symbol, unit in units.items())
+        rows.append(("units", ", ".join(listed)))
+    rows.append(("method", _text(model.method)))
+    left = 'style="text-align: left"'
+    cells = "".join(f"<tr><th {left}>{name}</th><td {left}>{text}</td></tr>" for name, text in rows)
+    heading = f'<tr><th colspan="2" {left}>{FAMILIES[model.family].equation}</th></tr>'
+    # A notebook would otherwise typeset whatever stands between two dollar signs.
+    opening = '<table class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}<thead>{heading}</thead><tbody>{cells}</tbody></table>"
+
+
+def _curve(form: Form) -> str:
+    *tested, last = form.cases
+    lines = [f"{PRINTER.write(v, Level.SUM)} if {PRINTER.condition(t)}" for v, t in tested if t]
+    lines = ["<br>else ".join([*lines, PRINTER.write(last.value)])]
+    if form.table:
+        lines[0] += f", of {form.table.origins.size} pieces"
+    for name, value in form.parameters.items():
+        lines.append(f"{PRINTER.name(name)} = {_measured(value, form.errors.get(name))}")
+    return "<br>".join(lines)
+
+
+def _measured(value: float, error: float | None) -> str:
+    text = PRINTER.minus * (value < 0) + PRINTER.number(abs(value))[0]
+    return f"{text} ± {error:.2g}" if error else text
+
+
+def _text(text: str) -> str:
+    return escape(text.encode(errors="replace").decode())

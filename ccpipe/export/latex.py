@@ -1,0 +1,169 @@
+"""The equation and the curves as displayed formulas, to \\input into a document with amsmath."""
+
+import ast
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from ccpipe.export.form import READABLE, TABLE, Form, forms
+from ccpipe.export.labels import comment_lines, known_units
+from ccpipe.export.names import greek_name, identifier
+from ccpipe.export.printer import COMPARISONS, Level, Printer, Written
+from ccpipe.model.model import Model
+
+TERMS_A_LINE = 3
+SAMPLES = 11
+"""The rows that stand for a curve of too many pieces to print."""
+
+_GREEK = re.compile(
+    "alpha|beta|[gG]amma|[dD]elta|epsilon|zeta|eta|[tT]heta|iota|kappa|[lL]ambda|mu|nu|[xX]i|[pP]i"
+    "|rho|[sS]igma|tau|[uU]psilon|[pP]hi|chi|[pP]si|[oO]mega"
+)
+_OPERATORS = {"atan": r"\arctan", "sign": r"\operatorname{sgn}", TABLE: r"\operatorname{table}"}
+_ESCAPES = {character: f"\\{character}" for character in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "⁻": r"\textsuperscript{-}",
+    "−": "-",
+    "⋅": "·",
+}
+
+
+class LatexPrinter(Printer):
+    times = r" \, "
+    brackets = r"\left({}\right)"
+    comparisons = COMPARISONS | {ast.LtE: r"\le", ast.GtE: r"\ge", ast.Eq: "="}
+
+    def name(self, name: str) -> str:
+        if name == "v":
+            return r"\dot{x}"
+        # The rest of a name is its subscript: Fc, k3, mu_s.
+        plain = identifier(name)
+        head = greek[0] if (greek := _GREEK.match(plain)) else plain[0]
+        letter, rest = f"\\{head}" if greek else head, plain.removeprefix(head).removeprefix("_")
+        return rf"{{{letter}_{{\mathrm{{{escaped(rest)}}}}}}}" if rest else letter
+
+    def number(self, value: float) -> Written:
+        digits, _, exponent = repr(value).removesuffix(".0").partition("e")
+        if not exponent:
+            return digits, Level.ATOM
+        return rf"{digits} \times 10^{{{int(exponent)}}}", Level.PRODUCT
+
+    def product(self, left: ast.expr, sign: str, right: ast.expr) -> Written:
+        # Two numbers side by side would read as one.
+        return super().product(left, r" \cdot " if self.write(right)[0].isdigit() else sign, right)
+
+    def quotient(self, above: ast.expr, below: ast.expr) -> Written:
+        return rf"\frac{{{self.write(above)}}}{{{self.write(below)}}}", Level.POWER
+
+    def power(self, base: ast.expr, exponent: ast.expr) -> Written:
+        return f"{self.write(base, Level.ATOM)}^{{{self.write(exponent)}}}", Level.POWER
+
+    def call(self, function: str, arguments: list[ast.expr]) -> Written:
+        inside = self.listed(arguments)
+        if function == "abs":
+            return rf"\left|{inside}\right|", Level.ATOM
+        if function == "sqrt":
+            return rf"\sqrt{{{inside}}}", Level.POWER
+        return _OPERATORS.get(function, f"\\{function}") + self.brackets.format(inside), Level.ATOM
+
+    def choice(self, test: ast.Compare, body: ast.expr, other: ast.expr) -> Written:
+        return self.cases([(self.write(body), test), (self.write(other), None)]), Level.CHOICE
+
+    def cases(self, rows: list[tuple[str, ast.Compare | None]]) -> str:
+        lines: list[str] = []
+        for value, test in rows:
+            word = r"\text{else if }" if lines else r"\text{if }"
+            when = f"{word} {self.condition(test)}" if test else r"\text{otherwise}"
+            lines.append(f"{value} & {when}")
+        return _environment("cases", lines)
+
+    def wrapped(self, node: ast.expr) -> str:
+        terms = self.summands(node)
+        lines = [" ".join(terms[i : i + TERMS_A_LINE]) for i in range(0, len(terms), TERMS_A_LINE)]
+        if len(lines) == 1:
+            return lines[0]
+        return _environment("aligned", [f"& {line}" for line in lines], "[t]")
+
+
+PRINTER = LatexPrinter()
+
+
+def write(model: Model) -> str:
+    curves = forms(model, READABLE)
+    forces = (_left_side(form) + r" \, \dot{x}" * form.term.times_velocity for form in curves)
+    equations = [
+        rf"& m \, \ddot{{x}} + {' + '.join(forces)} = F(t)",
+        *(f"& {_left_side(form)} = {_right_side(form)}" for form in curves),
+    ]
+    values = [f"m &= {_measured(float(f'{model.mass:.6g}'), model.mass_error)}"]
+    for form in curves:
+        for name, value in form.parameters.items():
+            measured = _measured(value, form.errors.get(name))
+            values.append(rf"{PRINTER.name(name)} &= {measured} && \text{{({form.term.curve})}}")
+    blocks = [
+        *(f"% {line}".rstrip() for line in [*comment_lines(model), "Needs the package amsmath."]),
+        _environment("align*", equations),
+        _environment("align*", values),
+        *_samples(model, curves),
+    ]
+    if units := known_units(model):
+        listed = (f"${PRINTER.name(symbol)}$ in {escaped(unit)}" for symbol, unit in units.items())
+        blocks.append(f"Units: {', '.join(listed)}.")
+    return "\n".join(blocks) + "\n"
+
+
+def escaped(text: str) -> str:
+    """Users' text, for LaTeX's text mode."""
+
+    def escape(character: str) -> str:
+        greek = greek_name(unicodedata.normalize("NFKC", character)[0])
+        if greek and _GREEK.fullmatch(greek):
+            return rf"\ensuremath{{\{greek}}}"
+        return _ESCAPES.get(character, character if character.isprintable() else " ")
+
+    return "".join(map(escape, text))
+
+
+def _left_side(form: Form) -> str:
+    return rf"\operatorname{{{form.term.curve}}}({PRINTER.name(form.term.argument)})"
+
+
+def _right_side(form: Form) -> str:
+    rows = [(PRINTER.wrapped(value), test) for value, test in form.cases]
+    return PRINTER.cases(rows) if len(rows) > 1 else rows[0][0]
+
+
+def _measured(value: float, error: float | None) -> str:
+    spread = rf" \pm {_signed(float(f'{error:.2g}'))}" if error else ""
+    return _signed(value) + spread
+
+
+def _signed(value: float) -> str:
+    return PRINTER.number(value)[0]
+
+
+def _samples(model: Model, curves: list[Form]) -> Iterator[str]:
+    for form in curves:
+        if form.table:
+            z = model.training_range(form.term).grid(SAMPLES)
+            rows = [
+                rf"{PRINTER.name(form.term.argument)} & {_left_side(form)}",
+                *(
+                    " & ".join(_signed(float(f"{number:.6g}")) for number in point)
+                    for point in zip(z, model.curve(form.term)(z), strict=True)
+                ),
+            ]
+            rows[1] = rf"\hline {rows[1]}"
+            pieces = form.table.origins.size
+            yield f"The {form.term.curve} table has {pieces} pieces. These are some of its values:"
+            yield _environment("equation*", [_environment("array", rows, "{rr}")])
+
+
+def _environment(name: str, rows: list[str], option: str = "") -> str:
+    body = " \\\\\n".join(rows).replace("\n", "\n  ")
+    return f"\\begin{{{name}}}{option}\n  {body}\n\\end{{{name}}}"

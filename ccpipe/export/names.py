@@ -1,0 +1,35 @@
+"""Users' names as identifiers that every target language takes."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+MAX_LENGTH = 48
+"""MATLAB allows 63 characters, and a suffix may follow."""
+
+
+def identifiers(names: Iterable[str], is_reserved: Callable[[str], object]) -> dict[str, str]:
+    """A distinct identifier for each name. A name that is fine as it is keeps its spelling."""
+    chosen: dict[str, str] = {}
+    for name in sorted(names, key=lambda name: name != identifier(name) or bool(is_reserved(name))):
+        candidate = identifier(name)
+        while is_reserved(candidate) or candidate in chosen.values():
+            candidate += "_"
+        chosen[name] = candidate
+    return chosen
+
+
+def identifier(name: str) -> str:
+    """ASCII letters, digits and underscores, with a letter first: μ_é becomes mu_e."""
+    letters = unicodedata.normalize("NFKD", name)
+    spelled = "".join(greek_name(c) or c for c in letters if not unicodedata.combining(c))
+    plain = re.sub(r"[^A-Za-z0-9_]+", "_", spelled)[:MAX_LENGTH]
+    return plain if plain[:1].isalpha() else f"p{plain}"
+
+
+def greek_name(character: str) -> str | None:
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if not found:
+        return None
+    name = found[2].lower().replace("lamda", "lambda")
+    return name if found[1] == "SMALL" else name.capitalize()
