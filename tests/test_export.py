@@ -232,7 +232,7 @@ def test_numbers_rounded_for_a_reader_still_give_the_curve(name):
     form, x = forms(model, READABLE)[1], model.x_range.grid(200)
     text = PythonPrinter(form).write(form.cases[0].value)
     error = eval(text, {"np": np, "x": x, **form.parameters}) - model.restoring(x)
-    assert np.abs(error).max() < 3 * READABLE * np.ptp(model.restoring(x))
+    assert np.abs(error).max() < 2 * READABLE * np.ptp(model.restoring(x))
 
 
 def test_rounding_noise_is_not_typeset():

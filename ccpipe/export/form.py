@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
 from ccpipe.model.curve import Range
@@ -25,7 +26,7 @@ MAX_CASES = 8
 TABLE = "_table"
 """The function that a case calls to look its value up. No parameter can have this name."""
 EXACT = 1e-15
-READABLE = 1e-5
+READABLE = 1e-4
 """How far numbers that are rounded for a reader may move a curve, as a share of its span."""
 MIN_DIGITS = 5
 MAX_CANCELLATION = 100.0
@@ -97,7 +98,7 @@ class _Builder:
             parameters = dict(zip(names, numbers[1:], strict=True))
             return replace(law, offset=numbers[0], parameters=parameters)(self.span.grid(PROBES))
 
-        offset, *values = self._rounded([law.offset, *map(law.parameters.get, names)], evaluate)
+        offset, *values = self._rounded([law.offset, *(law.parameters[n] for n in names)], evaluate)
         parameters = dict(zip(names, values, strict=True))
         return Form(self.term, [Case(_plus(tree, offset))], parameters, law.errors)
 
@@ -121,7 +122,7 @@ class _Builder:
                 yield Case(_number(middle), self._test(ast.Eq(), high))
 
     def _polynomial(self, curve: Piecewise, index: int, span: Range) -> ast.expr:
-        """One piece in plain powers, unless those would cancel: then in its own scaled variable."""
+        """One piece in powers of z, or of z − origin where those would cancel."""
         z = span.grid(PROBES)
         origin, scale, row = curve.origins[index], curve.scales[index], curve.coefficients[index]
         values = polyval((z - origin) / scale, row)
@@ -129,6 +130,8 @@ class _Builder:
             plain = Piecewise.polynomial(row, origin, scale).plain_coefficients()
             if polyval(np.abs(z).max(), np.abs(plain)) <= MAX_CANCELLATION * np.abs(values).max():
                 origin, scale, row = 0.0, 1.0, plain
+            elif 1e-200 < scale**row.size < 1e200:
+                scale, row = 1.0, row / scale ** np.arange(row.size)
         sizes = np.abs(row) * (np.abs(z - origin).max() / scale) ** np.arange(row.size)
         row = np.where(sizes > self.tolerance * np.ptp(values) / row.size, row, 0.0)
         origin, scale, *coefficients = self._rounded(
@@ -143,17 +146,23 @@ class _Builder:
         (rounded,) = self._rounded([bound], lambda z: z + np.array([0, self.span.width]))
         return ast.Compare(self._variable, [comparison], [_number(rounded)])
 
-    def _rounded(self, given: list, evaluate: Callable[[Array], Array]) -> list[float]:
-        """The numbers with the fewest digits that keep their curve within the tolerance."""
+    def _rounded(self, given: ArrayLike, evaluate: Callable[[Array], Array]) -> list[float]:
+        """Each number with the fewest digits that keep their curve within the tolerance."""
         numbers = np.array(given, dtype=float)
-        if self.tolerance > EXACT:
-            exact = evaluate(numbers)
-            allowed = self.tolerance * (np.ptp(exact) or np.abs(exact).max())
-            for digits in range(MIN_DIGITS, 17):
-                rounded = [float(f"{number:.{digits}g}") for number in numbers]
-                if np.abs(evaluate(np.array(rounded)) - exact).max() <= allowed:
-                    return rounded
-        return numbers.tolist()
+        if self.tolerance <= EXACT:
+            return numbers.tolist()
+        exact = evaluate(numbers)
+        allowed = self.tolerance * (np.ptp(exact) or np.abs(exact).max()) / numbers.size
+
+        def shortest(index: int) -> float:
+            trial = numbers.copy()
+            for digits in range(MIN_DIGITS, 18):
+                trial[index] = float(f"{numbers[index]:.{digits}g}")
+                if np.abs(evaluate(trial) - exact).max() <= allowed:
+                    break
+            return float(trial[index])
+
+        return [shortest(index) for index in range(numbers.size)]
 
 
 def _number(value: float) -> ast.expr:

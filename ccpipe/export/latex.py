@@ -11,7 +11,8 @@ from ccpipe.export.names import greek_name, identifier
 from ccpipe.export.printer import COMPARISONS, Level, Printer, Written
 from ccpipe.model.model import Model
 
-TERMS_A_LINE = 3
+LINE = 48
+"""About as many printed characters as fit between a curve's name and its condition."""
 SAMPLES = 11
 """The rows that stand for a curve of too many pieces to print."""
 
@@ -83,8 +84,13 @@ class LatexPrinter(Printer):
         return _environment("cases", lines)
 
     def wrapped(self, node: ast.expr) -> str:
-        terms = self.summands(node)
-        lines = [" ".join(terms[i : i + TERMS_A_LINE]) for i in range(0, len(terms), TERMS_A_LINE)]
+        first, *others = self.summands(node)
+        lines = [first]
+        for term in others:
+            if len(re.sub(r"\\(\w+|,)|[{}^_ ]", "", lines[-1] + term)) <= LINE:
+                lines[-1] += f" {term}"
+            else:
+                lines.append(term)
         if len(lines) == 1:
             return lines[0]
         return _environment("aligned", [f"& {line}" for line in lines], "[t]")
