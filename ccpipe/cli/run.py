@@ -1,5 +1,7 @@
+import io
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,7 +22,7 @@ class PassThrough(TyperCommand):
 def run(
     arguments: Annotated[
         list[str] | None,
-        Argument(metavar="[SNAKEMAKE'S OPTIONS]", help="`ccpipe run -h` lists them."),
+        Argument(metavar="ARGUMENT", help="Snakemake's targets and options: see `ccpipe run -h`."),
     ] = None,
 ) -> None:
     """Run the workflow on this folder's config, on all cores unless told otherwise.
@@ -32,13 +34,11 @@ def run(
       ccpipe run --cores 2 --configfile other.yaml
       ccpipe run --workflow-profile profiles/slurm
     """
-    from snakemake.cli import args_to_api, parse_args
+    from snakemake.cli import args_to_api
     from snakemake.exceptions import print_exception
     from snakemake.utils import available_cpu_count
 
-    # Snakemake's own parser, since a profile may set any of these options too.
-    parser, options = parse_args(["--snakefile", str(ROOT / "Snakefile"), *(arguments or ())])
-    _check(options)
+    parser, options = _parse(arguments or [])
     if options.cores is None and options.jobs is None:
         options.cores = available_cpu_count()
     try:
@@ -47,6 +47,23 @@ def run(
         print_exception(error)
         succeeded = False
     sys.exit(0 if succeeded else 1)
+
+
+def _parse(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """By Snakemake's own parser, since a profile may set any option too."""
+    from snakemake.cli import parse_args
+
+    # What the parser says is held back, so that an error from the check stands alone.
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said):
+            parser, options = parse_args(["--snakefile", str(ROOT / "Snakefile"), *arguments])
+    except SystemExit:
+        sys.stderr.write(said.getvalue())
+        raise
+    _check(options)
+    sys.stderr.write(said.getvalue())
+    return parser, options
 
 
 def _check(options: Namespace) -> None:
