@@ -18,3 +18,15 @@ def data():
     if not os.environ.get("CCPIPE_DATA"):
         pytest.skip("CCPIPE_DATA does not name a folder of real measurements")
     return Path(os.environ["CCPIPE_DATA"])
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save text or bytes as a file, and return its path."""
+
+    def saved(content, name="rig.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return saved

@@ -95,7 +95,7 @@ class Columns(Settings):
     acceleration: ColumnKey | None = None
     run: int | str | list[int] | None = None
     degrees: bool = False
-    time_scale: float = 1.0
+    time_scale: float | None = None
     position_scale: float = 1.0
     force_scale: float = 1.0
     window: tuple[float, float] | None = None

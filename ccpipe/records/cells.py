@@ -16,11 +16,14 @@ BLANKS = {
     *("#n/a", "#nv", "#div/0!", "#num!", "#value!", "#ref!"),
 }
 _GAPS = " '’\u00a0\u202f"
-_DATE = r"[0-9]{1,4}[-./](?:[0-9]{1,2}|[A-Za-z]{3})[-./][0-9]{1,4}"
+DATE = (
+    r"(?:[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}"
+    r"|(?:[0-9]{1,2}[- ][A-Z][A-Za-z]{2,8}[- ]|[A-Z][a-z]{2,8} [0-9]{1,2},? )[0-9]{2,4})"
+)
 _CLOCK = r"[0-9]+:[0-9]{1,2}(?::[0-9]{1,2})?(?:[.,:][0-9]+)? ?(?:[AaPp][Mm])?"
 _ZONE = r" ?(?:Z|UTC|GMT)?(?:[-+][0-9]{2}:?[0-9]{2})?"
 _NUMBER = rf"[-+−]?(?:[0-9]+(?:[.,{_GAPS}][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
-VALUE = rf"{_NUMBER}|[-+]?[Ii]nf|{_DATE}|(?:{_DATE}(?:T|,? +))?{_CLOCK}{_ZONE}"
+VALUE = rf"{_NUMBER}|[-+]?[Ii]nf|{DATE}|(?:{DATE}(?:T|,? +))?{_CLOCK}{_ZONE}"
 """What a sample may look like, in any notation. Whatever else a cell holds is words."""
 _VALUE = re.compile(VALUE)
 

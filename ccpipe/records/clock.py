@@ -6,18 +6,22 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ccpipe.arrays import Array
-from ccpipe.records.cells import BLANKS, as_text
+from ccpipe.records.cells import BLANKS, DATE, as_text
 
 DAY = 86_400
 _STAMP = (
-    r"^(?:(?P<date>[0-9]{1,4}[-./][0-9A-Za-z]{1,3}[-./][0-9]{1,4})(?:T|,? +|$))?"
+    rf"^(?:(?P<date>{DATE})(?:T|,? +|$))?"
     r"(?:(?P<first>[0-9]{1,6}):(?P<second>[0-5]?[0-9])(?::(?P<third>[0-5]?[0-9]|60))?"
     r"(?:[.,:](?P<fraction>[0-9]+))? ?(?P<half>[AaPp][Mm])?"
     r" ?(?:Z|UTC|GMT)?(?:(?P<zone>[-+][0-9]{2}):?(?P<zone_minutes>[0-9]{2}))?)?$"
 )
-_DATE_ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%d %b %y")
+_DATE_ORDERS = (
+    "%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y",
+    "%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y",
+)  # fmt: skip
 
 
 class UnclearTime(Exception):
@@ -49,8 +53,6 @@ def to_seconds(cells: pd.Series) -> Array:
 
 
 def _parse(text: pd.Series) -> tuple[Array, Array]:
-    import pyarrow as pa
-
     parts = text.astype(pd.ArrowDtype(pa.string())).str.extract(_STAMP)
     _refuse(parts["date"].isna(), "is not a date or a clock time. Correct the cell")
     dated, short = parts["date"] != "", (parts["first"] != "") & (parts["third"] == "")
@@ -84,7 +86,7 @@ def _days(dates: pd.Series) -> Array:
     readings = set()
     for order in _DATE_ORDERS:
         with suppress(ValueError):
-            days = [datetime.strptime(re.sub("[-./]", " ", date), order) for date in distinct]
+            days = [datetime.strptime(re.sub("[-./, ]+", " ", date), order) for date in distinct]
             readings.add(tuple((day - days[0]).days for day in days))
     readings = {each for each in readings if each == tuple(range(len(each)))} or readings
     if len(readings) != 1:

@@ -21,9 +21,14 @@ class Signal:
 
 Signals = dict[Role, Signal]
 
+_SPREADSHEET_DAYS = (32_874, 55_153)
+"""1990 to 2050."""
+
 
 def convert(signals: Signals, options: Options, source: str) -> Signals:
-    converted: Signals = {"time": _scaled(signals["time"], options.time_scale)}
+    if options.time_scale is None and options.rate is None:
+        _check_not_days(signals["time"], source)
+    converted: Signals = {"time": _scaled(signals["time"], options.time_scale or 1)}
     if "force" in signals:
         converted["force"] = _scaled(signals["force"], options.force_scale)
     elif options.force_scale != 1:
@@ -37,6 +42,15 @@ def convert(signals: Signals, options: Options, source: str) -> Signals:
         converted[role] = _motion(signal, lengths[0], signals["time"].unit, options)
     _check_consistent(converted, source)
     return converted
+
+
+def _check_not_days(time: Signal, source: str) -> None:
+    start, end = np.nanmin(time.values), np.nanmax(time.values)
+    if not time.unit and _SPREADSHEET_DAYS[0] < start < _SPREADSHEET_DAYS[1] and end - start < 1:
+        raise InputError(
+            f"{source}: the times, from {start:.12g}, look like a spreadsheet's dates, which count "
+            "days. Give --time-scale 86400 to have seconds, or --time-scale 1 to keep them."
+        )
 
 
 def _scaled(signal: Signal, factor: float) -> Signal:
@@ -61,7 +75,7 @@ def _motion(signal: Signal, first_length: str, time_unit: str, options: Options)
         factor, length = options.position_scale, units.scaled(length, options.position_scale)
     if in_degrees:
         factor, length = math.radians(factor), "rad"
-    if power and units.size(per) == units.size(time_unit):
+    if power and options.time_scale and units.size(per) == units.size(time_unit):
         factor, per = factor / options.time_scale**power, units.scaled(per, options.time_scale)
     unit = signal.unit if factor == 1 else units.join_rate(length, per, power)
     return Signal(_times(signal.values, factor), unit)

@@ -28,7 +28,7 @@ class Options:
     acceleration: ColumnKey | None = None
     run: RunChoice | None = None
     degrees: bool = False
-    time_scale: float = 1.0
+    time_scale: float | None = None
     position_scale: float = 1.0
     force_scale: float = 1.0
     window: tuple[float, float] | None = None
@@ -40,7 +40,8 @@ class Options:
                 raise InputError("Give --time or --rate, not both.")
             self._set("rate", as_number("The rate", self.rate, positive=True))
         for name in ("time", "position", "force"):
-            given = getattr(self, f"{name}_scale")
+            if (given := getattr(self, f"{name}_scale")) is None and name == "time":
+                continue
             scale = as_number(f"The {name} scale", given, positive=name == "time")
             if not scale:
                 raise InputError(f"The {name} scale must not be 0.")

@@ -41,7 +41,7 @@ def read(
     acceleration: ColumnKey | None = None,
     run: RunChoice | None = None,
     degrees: bool = False,
-    time_scale: float = 1.0,
+    time_scale: float | None = None,
     position_scale: float = 1.0,
     force_scale: float = 1.0,
     window: tuple[float, float] | None = None,

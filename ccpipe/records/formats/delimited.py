@@ -13,7 +13,7 @@ import pandas as pd
 from ccpipe.errors import InputError
 from ccpipe.records import limits
 from ccpipe.records.cells import Notation, as_text, is_value
-from ccpipe.records.formats.encoding import detect_encoding, open_text
+from ccpipe.records.formats.encoding import detect_encoding, open_text, without_padding
 from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, Layout, Row, find_layout, to_columns
 from ccpipe.records.table import Column, Table
 
@@ -27,6 +27,7 @@ _SPACED_CELL = re.compile(
 
 def read_delimited(content: bytes, source: str, notation: Notation | None) -> Table:
     encoding = detect_encoding(content, source)
+    content = without_padding(content, encoding, source)
     line_count = max(content.count(b"\n"), content.count(b"\r"))
     limits.check(source, "lines", line_count, limits.MAX_SAMPLES + HEAD_ROWS)
     head = _head(open_text(content, encoding), source)

@@ -22,7 +22,7 @@ def detect_encoding(content: bytes, source: str) -> str:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    if b"\0" in head:
+    if head.rstrip(b"\0").count(0) > len(head) / 500 + 4:
         return _unmarked_utf16(head, source)
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -34,6 +34,20 @@ def detect_encoding(content: bytes, source: str) -> str:
 def open_text(content: bytes, encoding: str) -> io.TextIOWrapper:
     """The text with every kind of line end as a newline, decoded only as it is read."""
     return io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
+
+
+def without_padding(content: bytes, encoding: str, source: str) -> bytes:
+    """A logger that loses power leaves zero bytes. At the end they are harmless."""
+    if encoding.startswith(("utf-16", "utf-32")):
+        return content
+    content = content.rstrip(b"\0\x1a")
+    if (zero := content.find(0)) >= 0:
+        line = content.count(b"\n", 0, zero) + 1
+        raise InputError(
+            f"{source}, line {line}: a zero byte, so this is not a text file, or a damaged one. "
+            "Remove the line, or export the record again."
+        )
+    return content
 
 
 def _unmarked_utf16(head: bytes, source: str) -> str:
