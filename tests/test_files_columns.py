@@ -89,7 +89,7 @@ def test_any_name_stays_text_and_can_be_asked_for(saved, name):
         assert record.name == path.name
 
 
-@pytest.mark.parametrize("name", ["Angle $x_{", 'Angle "it\'s" <b>', "Angle; =1+1"])
+@pytest.mark.parametrize("name", ["Angle at $x_{", 'Angle "it\'s" <b>', "Angle; =1+1"])
 def test_a_suggested_option_works_when_pasted_into_a_shell(name):
     with pytest.raises(InputError) as refusal:
         read(f"t,{name}")
@@ -110,7 +110,7 @@ def as_text(*rows):
 
 TWO_RUNS = {
     "labelled.csv": as_text([f"{name} (V) Run #{n}" for n in (1, 2) for name in HEADER], *BESIDE),
-    "prefixed.csv": as_text([f"{run}: {n}" for run in ("Run 1", "Latest") for n in HEADER], *BESIDE),
+    "prefixed.csv": as_text([f"{r}: {n}" for r in ("Run 1", "Latest") for n in HEADER], *BESIDE),
     "repeated.csv": as_text(["First", "", "", "Second", "", ""], HEADER * 2, *BESIDE),
     "numbered.csv": as_text(["t1", "x1", "F1", "t2", "x2", "F2"], *BESIDE),
     "apart.csv": as_text([*HEADER, "", *HEADER], *([*row[:3], "", *row[3:]] for row in BESIDE)),

@@ -171,10 +171,10 @@ def test_hdf5_links_to_other_files_are_not_followed(tmp_path):
         (pd.DataFrame(NAMED).astype(str), {}),
         (pd.DataFrame({"x": X, "F": F}, pd.DatetimeIndex(DATES, tz="UTC")), {}),
         (pd.DataFrame({"x": X, "F": F}, pd.to_timedelta(T, unit="s")), {}),
-        (pd.DataFrame({"a": X, "b": F / 2}), {"rate": 4, "position": "a", "force": 2, "force_scale": 2}),
+        (pd.DataFrame({"a": X, "f": F / 2}), {"rate": 4, "position": "a", "force_scale": 2}),
         (pd.DataFrame(ROWS), {"time": 1, "position": 2, "force": 3}),
     ],
-)  # fmt: skip
+)
 def test_a_dataframe_gives_the_same_record_and_is_left_alone(frame, options):
     before = frame.copy()
     assert is_the_record(ccpipe.from_dataframe(frame, **options))

@@ -60,7 +60,7 @@ def test_a_file_without_a_header_loses_no_row(saved, head):
 
 def test_one_column_with_decimal_commas_is_read_once_that_is_said(saved):
     path = saved("x\n" + text([[x] for x in X], decimal=","))
-    with pytest.raises(InputError, match="line 2: 2 cells"):
+    with pytest.raises(InputError, match="line 2: .* one number or two.* --decimal"):
         ccpipe.read(path, rate=4)
     assert ccpipe.read(path, rate=4, decimal="comma").x.tolist() == X.tolist()
 

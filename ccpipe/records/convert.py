@@ -58,9 +58,13 @@ def _scaled(signal: Signal, factor: float) -> Signal:
 
 
 def _times(values: Array, factor: float) -> Array:
-    # An overflow is refused with every other infinity, when the record is made.
-    with np.errstate(over="ignore"):
-        return values * factor
+    try:
+        with np.errstate(over="raise"):
+            return values * factor
+    except FloatingPointError:
+        raise InputError(
+            f"A scale of {factor:g} overflows the values. Give a smaller one."
+        ) from None
 
 
 def _may_be_degrees(unit: str) -> bool:

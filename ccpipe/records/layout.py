@@ -62,7 +62,8 @@ def find_layout(rows: Sequence[Row], lines: Sequence[int], place: str, row_word:
     wide = [i for i in range(steady) if _spans(rows[i], numeric)]
     worded = [i for i in wide if words[i] and not values[i] & numeric]
     # Failing a row of words, the first line may name some columns by numbers.
-    header = _best_header(rows, worded or [i for i in wide[:1] if i == steady - 1])
+    numbered = [i for i in wide[:1] if i == steady - 1 and len(rows[i]) > max(numeric)]
+    header = _best_header(rows, worded or numbered)
     if header is None:
         start = next(
             (i for i in range(steady) if values[i] >= numeric and not _is_comment(rows[i])), steady
@@ -169,7 +170,7 @@ def _stray_rows(body: pd.DataFrame, layout: Layout) -> tuple[NDArray[np.bool_], 
         worded = ~is_number & ~text.str.lower().isin(BLANKS).to_numpy(bool)
         values += is_number
         words += worded
-        if i == 0 and 0 in layout.numeric:
+        if i == 0 and (0 in layout.numeric or not worded[:1].any()):
             comments = worded & text.str.match(_COMMENT).to_numpy(bool)
             keys = [row[0] for row in layout.head[: layout.header]]
             headings = worded & text.isin(keys).to_numpy(bool)

@@ -106,7 +106,7 @@ def open_table(path: PathLike, options: Options) -> Table:
     return read_table(path, _notation(options))
 
 
-def to_record(run: Stretch, options: Options, name: str) -> Record:
+def _record(run: Stretch, options: Options, name: str) -> Record:
     signals = {CHANNEL_OF[role]: signal for role, signal in signals_of(run, options).items()}
     channels: dict[str, Any] = {channel: signal.values for channel, signal in signals.items()}
     units = {channel: signal.unit for channel, signal in signals.items() if signal.unit}
@@ -120,7 +120,7 @@ def _notation(options: Options) -> Notation | None:
 def _records(table: Table, options: Options, name: str) -> list[Record]:
     runs = find_runs(table, options)
     return [
-        to_record(run, options, f"{name}, run {number}" if len(runs) > 1 else name)
+        _record(run, options, f"{name}, run {number}" if len(runs) > 1 else name)
         for number, run in pick(runs, options, table.source).items()
     ]
 

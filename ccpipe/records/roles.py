@@ -67,7 +67,7 @@ class Choice:
         elif "position" in wanted and "position" not in given:
             # Beside a given velocity or acceleration, a position is welcome but not insisted on.
             self._settle(("position",), roles, required=False)
-        if "force" not in given:
+        if "force" in wanted and "force" not in given:
             doubts += self._settle(("force",), roles, required="position" not in wanted)
         return roles, doubts
 

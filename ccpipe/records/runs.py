@@ -143,10 +143,16 @@ def _one_after_another(roles: Roles, options: Options) -> list[Stretch]:
     t = roles["time"].times()
     known = np.flatnonzero(~np.isnan(t))
     back = np.flatnonzero(np.diff(t[known]) < 0) + 1
-    if back.size >= limits.MAX_RUNS or 2 * back.size > known.size:
+    if 2 * back.size > known.size:
         raise InputError(
             f"{roles['time'].locate(known[back[0]])}: {describe_stall(t[known], back[0])}, and "
             f"does so {back.size} times. Sort the rows by time, or pick another column with --time."
+        )
+    if back.size >= limits.MAX_RUNS:
+        raise InputError(
+            f"{roles['time'].locate(known[back[0]])}: {describe_stall(t[known], back[0])}. That "
+            f"makes {back.size + 1:,} runs, past the limit of {limits.MAX_RUNS:,}. If the clock "
+            "wraps around, give --rate instead."
         )
     edges = [0, *known[back].tolist(), t.size]
     return [Stretch(roles, slice(start, end), t[start:end]) for start, end in pairwise(edges)]

@@ -1,6 +1,7 @@
 """What a file holds and how it would be read, told even where it cannot be read as a record."""
 
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike
+from ccpipe.records.convert import Signals
 from ccpipe.records.names import Role
 from ccpipe.records.options import Options
-from ccpipe.records.read import open_table, to_record
-from ccpipe.records.record import Record
+from ccpipe.records.read import open_table
+from ccpipe.records.roles import MOTION_ROLES, ColumnError
 from ccpipe.records.runs import Stretch, choices, find_runs, pick
+from ccpipe.records.samples import signals_of
 from ccpipe.records.spectrum import noise_level
 from ccpipe.records.table import Column, Table
 
@@ -51,7 +54,7 @@ class RunSurvey:
     blanks: int
     noise: float | None
     """Of the signal that would be fitted."""
-    units: dict[str, str]
+    units: dict[Role, str]
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,8 @@ class Survey:
     format: str
     columns: list[ColumnSurvey]
     constants: dict[str, float]
-    runs: list[RunSurvey] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
+    runs: list[RunSurvey]
+    problems: list[str]
     """What stands between these options and a record."""
 
 
@@ -85,38 +88,44 @@ def survey(path: PathLike, **given: Any) -> Survey:
 
 
 def _runs(table: Table, options: Options) -> tuple[list[RunSurvey], list[str]]:
+    problems = []
+    found: dict[int, Stretch | ColumnError] = {}
     try:
         found = find_runs(table, options)
-    except InputError as error:
-        return [], [str(error)]
-    runs, problems = [], []
-    try:
         picked = pick(found, options, table.source)
     except InputError as error:
         problems.append(str(error))
+        if not found:
+            # The times alone still tell the runs, the rate and the gaps.
+            options = replace(options, force_scale=1)
+            with suppress(InputError):
+                found = find_runs(table, options, ("time",)) if options.rate is None else {}
         picked = {number: run for number, run in found.items() if isinstance(run, Stretch)}
+    runs = []
     for number, run in picked.items():
         try:
-            runs.append(_run(number, to_record(run, options, table.source)))
+            runs.append(_run(number, signals_of(run, options)))
         except InputError as error:
             problems.append(f"Run {number} of {error}" if len(found) > 1 else str(error))
     return runs, problems
 
 
-def _run(number: int, record: Record) -> RunSurvey:
-    steps = np.diff(record.t)
+def _run(number: int, signals: Signals) -> RunSurvey:
+    t = signals["time"].values
+    steps = np.diff(t)
     regular = steps[steps < GAP * np.median(steps)]
+    motions = [signals[role].values for role in MOTION_ROLES if role in signals]
     return RunSurvey(
         number=number,
-        samples=len(record),
-        start=float(record.t[0]),
-        end=float(record.t[-1]),
+        samples=t.size,
+        start=float(t[0]),
+        end=float(t[-1]),
         rate=float(1 / regular.mean()),
         jitter=round(float(regular.std() / regular.mean()), 6),
         gaps=steps.size - regular.size,
-        blanks=int(np.isnan(list(record.channels.values())).any(axis=0).sum()),
-        noise=_noise(record.signal),
-        units=dict(record.units),
+        blanks=int(np.isnan([signal.values for signal in signals.values()]).any(axis=0).sum()),
+        noise=_noise(motions[0]) if motions else None,
+        units={role: signal.unit for role, signal in signals.items() if signal.unit},
     )
 
 

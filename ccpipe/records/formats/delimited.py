@@ -41,6 +41,8 @@ def read_delimited(content: bytes, source: str, notation: Notation | None) -> Ta
     start = len(layout.head)
     if separator == " ":
         layout = _align_header(layout, rows[start], head, lines)
+    if separator == "," and layout.header is None and not notation:
+        _check_commas_part_cells(rows[start:], lines[start], source)
     _check_lengths(layout, rows[start:], lines[start:], source)
     notation = notation or Notation.detect(
         (cell for row in rows[start:] for cell in row), semicolons=separator == ";"
@@ -74,6 +76,9 @@ def _separator(head: list[str], notation: Notation | None) -> str:
     marks = [mark for mark in _SEPARATORS if mark in text]
     if notation and notation.decimal == "," and '"' not in text:
         marks = [mark for mark in marks if mark != ","]
+    # A space within a cell, as in "0 s,1 m", is no separator.
+    if re.search(r"[A-Za-z][,;]\S*\d", text) and " " in marks:
+        marks.remove(" ")
 
     def digits_in_numbers(mark: str) -> int:
         cells = (cell for line in lines for cell in _split(line, mark))
@@ -115,6 +120,17 @@ def _align_header(layout: Layout, sample: Row, head: list[str], lines: list[int]
         return replace(layout, header=None)
     rows = [names if i == layout.header else row for i, row in enumerate(layout.head)]
     return replace(layout, head=rows)
+
+
+def _check_commas_part_cells(rows: list[Row], line: int, source: str) -> None:
+    """Without names, 1,5 may be one number, unless what stands before the comma counts up."""
+    if all(re.fullmatch(r"-?[0-9]{1,18},[0-9]+([eE][-+]?[0-9]+)?", ",".join(row)) for row in rows):
+        wholes = [int(row[0]) for row in rows]
+        if wholes != sorted(set(wholes)):
+            raise InputError(
+                f"{source}, line {line}: {','.join(rows[0])!r} may be one number or two. "
+                "Give --decimal comma if it is one, or --decimal point if it is two."
+            )
 
 
 def _check_lengths(layout: Layout, rows: list[Row], lines: list[int], source: str) -> None:
