@@ -100,7 +100,7 @@ PAST_A_LIMIT = {
     "long.csv": (lambda path: path.write_text("1\n" * (MAX_SAMPLES + 10_000)), "lines"),
     "wide.csv": (lambda path: path.write_text(("1," * MAX_COLUMNS + "1\n") * 3), "columns"),
     "one-line.csv": (lambda path: path.write_text("1," * 10**7), "columns"),
-    "ragged.csv": (lambda path: path.write_text("1," * 1000 + "1\n" * 10**6), "values"),
+    "ragged.csv": (lambda path: path.write_text("1," * 1000 + "1,1\n" * 10**6), "values"),
     "runs.csv": (lambda path: path.write_text("t,x\n" + "0,1\n1,1\n2,1\n" * 2000), "runs"),
     "far.xlsx": (far_cell, "cells"),
     "swelling.xlsx": (swelling_workbook, "unpacked"),

@@ -30,6 +30,8 @@ FORMS = {
     "a header on each page": "t,x,F\n" + text(ROWS[:2]) + "t,x,F\n" + text(ROWS[2:]),
     "a line for Excel": "sep=;\nt;x;F\n" + text(separator=";"),
     "tabs and decimal commas": "t\tx\tF\n" + text(separator="\t", decimal=","),
+    "tabs that align": "t\t\tx\t\tF\n" + text(separator="\t").replace("\t-", "\t\t-"),
+    "right-aligned columns": "".join(f"{t:>8}{x:>9}{f:>9}\n" for t, x, f in ["txF", *ROWS]),
     "spaces and decimal commas": "t x F\n" + text(separator=" ", decimal=","),
     "quoted decimal commas": "t,x,F\n" + text([[f'"{c}"' for c in r] for r in ROWS], decimal=","),
     "grouped thousands": CLEAN.replace("1200.5", '"1,200.5"'),
@@ -60,7 +62,7 @@ def test_a_file_without_a_header_loses_no_row(saved, head):
 
 def test_one_column_with_decimal_commas_is_read_once_that_is_said(saved):
     path = saved("x\n" + text([[x] for x in X], decimal=","))
-    with pytest.raises(InputError, match="line 2: .* one number or two.* --decimal"):
+    with pytest.raises(InputError, match=r"line 2: .* one number or two.* --decimal"):
         ccpipe.read(path, rate=4)
     assert ccpipe.read(path, rate=4, decimal="comma").x.tolist() == X.tolist()
 
@@ -148,7 +150,7 @@ LONG = "t,x,F\n" + text([[i, 1.5, 2] for i in range(2000)])
         (LONG + '2000,"1,2\n2001,1,2\n', "line 2002: a quote is never closed"),
         (CLEAN.replace("1200.5", "12\0\0.5"), "line 10: a zero byte"),
         ("t,x\n10:15,1\n10:16,2\n", "line 2: .* hours:minutes or minutes:seconds"),
-        ("t,x\n01/02/2024,1\n03/04/2024,2\n", "line 3: .* order of day and month"),
+        ("t,x\n01/02/2024,1\n01/05/2024,2\n", "line 3: .* order of day and month"),
         ("t,x\n45355.5,1\n45355.50001,2\n", "spreadsheet's dates.* --time-scale 86400"),
         ("t,x\n" + text([[-i, 1] for i in range(9)]), "line 3: .* Sort the rows"),
         ("t,x,F\n0,1,\n1,2,\n", "'F' has no samples.* --force none"),

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TextIO
 
@@ -32,12 +31,16 @@ def read_delimited(content: bytes, source: str, notation: Notation | None) -> Ta
     limits.check(source, "lines", line_count, limits.MAX_SAMPLES + HEAD_ROWS)
     head = _head(open_text(content, encoding), source)
     separator = _separator(head, notation)
-    numbered = list(_first_rows(head, separator, source))
-    lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
+    lines, rows = _first_rows(head, separator, source)
     width = max(map(len, rows), default=0)
     limits.check_shapes(source, [(min(line_count, limits.MAX_SAMPLES), width)])
 
     layout = find_layout(rows, lines, source, "line")
+    if separator == "\t" and _tabs_only_align(layout.names, rows[len(layout.head) :]):
+        separator = " "
+        lines, rows = _first_rows(head, separator, source)
+        layout = find_layout(rows, lines, source, "line")
+        width = max(map(len, rows))
     start = len(layout.head)
     if separator == " ":
         layout = _align_header(layout, rows[start], head, lines)
@@ -95,20 +98,30 @@ def _split(line: str, separator: str) -> Row:
     return [cell.strip() for cell in cells]
 
 
-def _first_rows(head: list[str], separator: str, source: str) -> Iterator[tuple[int, Row]]:
-    """The first rows that hold something, each with its line number."""
+def _first_rows(head: list[str], separator: str, source: str) -> tuple[list[int], list[Row]]:
+    """The first rows that hold something, and their line numbers."""
     reader = csv.reader(head, delimiter=separator, skipinitialspace=True)
-    line, row_count, cell_count = 1, 0, 0
-    while line <= len(head) and row_count < HEAD_ROWS and cell_count < HEAD_CELLS:
+    lines: list[int] = []
+    rows: list[Row] = []
+    line, cell_count = 1, 0
+    while line <= len(head) and len(rows) < HEAD_ROWS and cell_count < HEAD_CELLS:
         text = head[line - 1]
         try:
             row = _split(text, " ") if separator == " " else [c.strip() for c in next(reader)]
         except csv.Error:
             raise _open_quote(source, line) from None
         if any(row) and not text.lstrip('"').startswith(("sep=", "```")):
-            yield line, row
-            row_count, cell_count = row_count + 1, cell_count + len(row)
+            lines.append(line)
+            rows.append(row)
+            cell_count += len(row)
         line = max(line, reader.line_num) + 1
+    return lines, rows
+
+
+def _tabs_only_align(names: Row, rows: list[Row]) -> bool:
+    """Whether each row has a cell for every name, though not after the same number of tabs."""
+    places = {tuple(i for i, cell in enumerate(row) if cell) for row in [names, *rows]}
+    return len(places) > 1 and len({(len(each), each[:1]) for each in places}) == 1
 
 
 def _align_header(layout: Layout, sample: Row, head: list[str], lines: list[int]) -> Layout:
