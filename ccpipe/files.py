@@ -14,9 +14,10 @@ PathLike = str | os.PathLike[str]
 def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            # A pipe has no size, so the read is bounded too.
-            content = b"" if too_large else file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size
+            too_large = size > limit
+            # A pipe has no size, so the read is bounded too. Memory is set aside for the bound.
+            content = b"" if too_large else file.read(size or limit + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except OSError as error:

@@ -93,6 +93,15 @@ def test_a_file_that_was_cut_short_is_called_damaged(tmp_path, name):
         ccpipe.read(tmp_path / name)
 
 
+@pytest.mark.parametrize("tag", [b"\x0e", b"\xc8"])
+def test_a_wrong_type_tag_in_a_mat_file_is_refused(tmp_path, tag):
+    savemat(path := tmp_path / "rig.mat", {"rig": NAMED})
+    twelve_doubles = b"\x09\0\0\0\x60\0\0\0"
+    path.write_bytes(path.read_bytes().replace(twelve_doubles, tag + twelve_doubles[1:]))
+    with pytest.raises(InputError, match="may be damaged"):
+        ccpipe.read(path)
+
+
 @pytest.mark.parametrize(
     ("name", "units"),
     [

@@ -1,5 +1,6 @@
 """The entry point. A command imports the library only when it runs, so that --help is quick."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -42,6 +43,8 @@ def _options(
 
 
 def main() -> None:
+    # Arrow's own allocator reserves a gigabyte, which counts against a cluster's memory cap.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app()
     except InputError as error:

@@ -19,7 +19,7 @@ from ccpipe.records.limits import MAX_BYTES
 from ccpipe.records.table import Table
 
 _BINARY = {
-    (b"MATLAB 7.3 MAT", b"\x89HDF\r\n"): read_hdf5,
+    (b"MATLAB 7.3 MAT", b"MATLAB 7.0 MAT", b"\x89HDF\r\n"): read_hdf5,
     (b"MATLAB 5.0 MAT",): read_matlab,
     (b"\x93NUMPY",): read_npy,
     (b"PAR1\x15",): read_parquet,
@@ -31,6 +31,7 @@ _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "a pickle, which is never loaded. Save the record as CSV, .npz or Parquet"
     ),
+    (b"# Created by Octave",): "in Octave's own format. Save it with save -v7",
     (b"TDSh",): "the index of a .tdms file. Give the .tdms file itself",
 }
 

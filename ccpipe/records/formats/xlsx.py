@@ -3,9 +3,10 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ccpipe.records.cells import Notation
 from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, NoSamples, find_layout, to_columns
 from ccpipe.records.table import Column, Table
 
-MAX_CELLS = 10_000_000
+MAX_CELLS = 6_000_000
 """Fewer than other formats may hold, since each becomes a Python object on its way."""
 _CHUNK = 2**22
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})([0-9]{1,10})["'][^>/]*>""")
@@ -94,25 +95,30 @@ def _check_size(content: bytes, source: str) -> None:
     """A sheet is loaded as a full rectangle, so one far cell can cost gigabytes."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.check_unpacked(source, sum(member.file_size for member in archive.infolist()))
-        shapes = []
-        for name in archive.namelist():
-            if re.search(r"worksheets/[^/]+$", name):
-                shapes.append(_extent(archive, name, source))
-                limits.check(source, "cells", sum(rows * each for rows, each in shapes), MAX_CELLS)
+        sheets = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+$", name)]
+        # Counting is many times quicker than finding each cell's place.
+        counts = (chunk.count(b"</c>") for name in sheets for chunk in _chunks(archive, name))
+        for count in accumulate(counts):
+            limits.check(source, "cells or more", count, MAX_CELLS)
+        shapes = [_extent(_chunks(archive, name)) for name in sheets]
+    limits.check(source, "cells", sum(rows * columns for rows, columns in shapes), MAX_CELLS)
     limits.check_shapes(source, shapes)
 
 
-def _extent(archive: zipfile.ZipFile, name: str, source: str) -> tuple[int, int]:
+def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    with archive.open(name) as member:
+        while chunk := member.read(_CHUNK):
+            yield chunk
+
+
+def _extent(chunks: Iterator[bytes]) -> tuple[int, int]:
     """The last row and column that hold a cell."""
     rows, columns, tail = 0, 0, b""
-    with archive.open(name) as sheet:
-        while chunk := sheet.read(_CHUNK):
-            if cells := _FILLED_CELL.findall(tail + chunk):
-                letters, numbers = zip(*cells, strict=True)
-                rows = max(rows, *map(int, set(numbers)))
-                columns = max(columns, *map(_column_number, set(letters)))
-            limits.check(source, "cells", rows * columns, MAX_CELLS)
-            tail = chunk[-100:]
+    for chunk in chunks:
+        if cells := _FILLED_CELL.findall(tail + chunk):
+            rows = max(rows, *{int(number) for _, number in cells})
+            columns = max(columns, *map(_column_number, {letters for letters, _ in cells}))
+        tail = chunk[-100:]
     return rows, columns
 
 
