@@ -120,7 +120,7 @@ def _run(number: int, signals: Signals) -> RunSurvey:
         samples=t.size,
         start=float(t[0]),
         end=float(t[-1]),
-        rate=float(1 / regular.mean()),
+        rate=1 / float(regular.mean()),
         jitter=round(float(regular.std() / regular.mean()), 6),
         gaps=steps.size - regular.size,
         blanks=int(np.isnan([signal.values for signal in signals.values()]).any(axis=0).sum()),

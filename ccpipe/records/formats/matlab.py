@@ -3,20 +3,27 @@
 import io
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ccpipe.errors import InputError
+from ccpipe.records import limits
 from ccpipe.records.formats.matlab_elements import checked_and_unpacked
-from ccpipe.records.formats.variables import Variable, tabulate
+from ccpipe.records.formats.variables import Variable, block, tabulate
 from ccpipe.records.table import Table
 
 
 def read_matlab(content: bytes, source: str) -> Table:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
     from scipy.io.matlab import MatlabOpaque
 
+    listed = []
+    # This unpacks nothing, but sees into no struct, and fails on an object, which has no shape.
+    with suppress(TypeError, ValueError, OSError):
+        listed = whosmat(io.BytesIO(content))
+    limits.check_shapes(source, [block(shape) for _, shape, kind in listed if kind != "sparse"])
     if content.startswith(b"MATLAB"):
         content = checked_and_unpacked(content, source)
     with warnings.catch_warnings(action="ignore"):

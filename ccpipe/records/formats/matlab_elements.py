@@ -1,16 +1,19 @@
 """The nested elements of a .mat file, checked first: a wrong type tag crashes SciPy's reader."""
 
+import math
 import struct
 import zlib
 from collections.abc import Iterator
 
 from ccpipe.records import limits
+from ccpipe.records.formats.variables import block
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
+_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_PARTS_BY_CLASS = {4: 4, 5: 6} | dict.fromkeys(range(6, 16), 4)
-"""Text, sparse and numeric arrays: flags, shape, name and values. Other classes hold matrices."""
+_TEXT, _SPARSE, _NUMERIC = 4, 5, range(6, 16)
+_PARTS_BY_CLASS = {_TEXT: 4, _SPARSE: 6} | dict.fromkeys(_NUMERIC, 4)
+"""Flags, shape, name, any indices, and values. Other classes hold matrices."""
 _COMPLEX = 0x800
 
 
@@ -24,7 +27,7 @@ def checked_and_unpacked(content: bytes, source: str) -> bytes:
     parts: list[bytes | memoryview] = [content[:_HEADER_BYTES]]
     for (kind, data), size in zip(stored, sizes, strict=True):
         if kind == _COMPRESSED:
-            data = memoryview(zlib.decompressobj().decompress(data, size + 8))[8:]
+            data = _unpacked(data, size)
         _check_matrix(data, order, source, 0)
         parts += [struct.pack(f"{order}II", _MATRIX, len(data)), data]
     return b"".join(parts)
@@ -53,6 +56,14 @@ def _unpacked_size(kind: int, data: memoryview, order: str) -> int:
     return struct.unpack(f"{order}II", zlib.decompressobj().decompress(data[:1024], 8))[1]
 
 
+def _unpacked(data: memoryview, size: int) -> memoryview:
+    # Room for one byte more lets zlib reach its checksum.
+    matrix = memoryview(zlib.decompressobj().decompress(data, size + 9))[8:]
+    if len(matrix) > size:
+        raise ValueError("a variable is longer than it states")
+    return matrix
+
+
 def _check_matrix(data: memoryview, order: str, source: str, depth: int) -> None:
     limits.check(source, "levels of nesting", depth, limits.MAX_DEPTH)
     parts = list(_elements(data, order, source))
@@ -62,6 +73,12 @@ def _check_matrix(data: memoryview, order: str, source: str, depth: int) -> None
     expected = _PARTS_BY_CLASS.get(flags & 0xFF)
     if len(parts[0][1]) != 8 or (expected and len(parts) != expected + bool(flags & _COMPLEX)):
         raise ValueError("an array lacks a part")
+    if parts[1][0] == _INT32 and flags & 0xFF != _SPARSE:
+        shape = struct.unpack(f"{order}{len(parts[1][1]) // 4}i", parts[1][1])
+        if expected:
+            limits.check_shapes(source, [block(shape)])
+        else:
+            limits.check(source, "cells", math.prod(shape), limits.MAX_VARIABLES)
     for kind, inner in parts:
         if kind == _MATRIX and not expected:
             _check_matrix(inner, order, source, depth + 1)
