@@ -54,7 +54,7 @@ def export(
         )
     text = ccpipe.export(ccpipe.load(model), to, name or (out.stem if out else DEFAULT_NAME))
     if not out:
-        sys.stdout.write(text)
+        sys.stdout.buffer.write(text.encode())  # UTF-8 in any locale, as in a file.
         return
     write_text(out, text)
     if format_named(to) == "matlab":
