@@ -1,7 +1,7 @@
 """How far a model can be trusted: a verdict, and warnings that say what to do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -9,25 +9,26 @@ import numpy as np
 from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
 from ccpipe.arrays import rms
 from ccpipe.identification.fitting import Candidate
+from ccpipe.identification.following import follow, predictable
 from ccpipe.identification.held_out import hold_out
-from ccpipe.identification.powers import least_squares
+from ccpipe.identification.identifiability import gaps_in_knowledge
+from ccpipe.identification.misfit import DOUBTFUL, GOOD, structured
+from ccpipe.identification.preparation import Prepared
 from ccpipe.identification.problem import Samples
+from ccpipe.identification.warning import FitWarning
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
-from ccpipe.simulation.validate import Validation, replay
+from ccpipe.records.spectrum import force_noise
+from ccpipe.simulation.validate import Validation, run_from
 
 Verdict = Literal["good", "doubtful", "poor"]
 
-GOOD, DOUBTFUL = 0.05, 0.3
-"""The largest NRMSE of each verdict."""
-DISTINCT = 0.02
-"""The least share of the force that x and ẋ must leave unexplained for the mass to be found."""
-
-
-class FitWarning(NamedTuple):
-    code: str
-    message: str
+NOISIEST = 0.35
+"""The largest NRMSE of a good fit, even if all of it is noise."""
+NEVER_GOOD = ("not_identifiable", "uncertain_curve", "diverged", "step_limit")
+FOLLOWED = 30_000
+"""The samples that place the start of a run over a whole record."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,56 +66,88 @@ class Fit:
 
 def assess(
     model: Model,
-    records: Sequence[Record],
-    samples: Samples,
+    prepared: Prepared,
+    derived: Sequence[Record],
     candidates: list[Candidate],
     mass_given: bool,
 ) -> Fit:
-    replays = [replay(model, record) for record in records]
-    nrmse = max(each.nrmse for each in replays)
-    worst = max(nrmse, candidates[0].nrmse if candidates else 0.0)
-    warnings = [*_data_warnings(samples, mass_given), *_run_warnings(records, replays, worst)]
-    verdict: Verdict = "good" if worst <= GOOD else "doubtful" if worst <= DOUBTFUL else "poor"
-    if verdict == "good" and any(warning.code == "not_identifiable" for warning in warnings):
+    records, samples = prepared.records, Samples.of(derived)
+    judged = [_judge(model, *pair) for pair in zip(records, derived, strict=True)]
+    replays = [each.replay for each in judged]
+    verdict = _verdict(max(each.misfit for each in judged), max(each.nrmse for each in judged))
+    warnings = [
+        *_run_warnings(model, records, judged, verdict),
+        *gaps_in_knowledge(model, records, samples, mass_given),
+        *prepared.warnings,
+    ]
+    if verdict == "good" and any(warning.code in NEVER_GOOD for warning in warnings):
         verdict = "doubtful"
-    held_out = [[Range.of(part.t) for part in hold_out(r, r)[1] if candidates] for r in records]
+    held_out = [[Range.of(part.t) for part in hold_out(r).held if candidates] for r in records]
+    nrmse = max(replay.nrmse for replay in replays)
     return Fit(model, verdict, warnings, nrmse, candidates, records, replays, samples, held_out)
 
 
-def _data_warnings(samples: Samples, mass_given: bool) -> Iterator[FitWarning]:
-    if mass_given:
-        return
-    if samples.free_decay:
-        yield FitWarning(
-            "free_decay",
-            "There is no force, so this is a free decay and the curves are per unit mass. "
-            "Give --mass to scale them, or --force if the record has one.",
-        )
-        return
-    state = np.column_stack([samples.x - samples.x.mean(), samples.v, np.ones(len(samples))])
-    unexplained = samples.force - state @ least_squares(state, samples.force)
-    if rms(unexplained) < DISTINCT * np.std(samples.force):
-        yield FitWarning(
-            "not_identifiable",
-            "The force follows from x and ẋ alone, as on one steady sine, so mass and stiffness "
-            "cannot be told apart. Record a sweep or the start-up transient, or give --mass.",
-        )
+class _Judged(NamedTuple):
+    replay: Validation
+    nrmse: float
+    misfit: float
+    """What noise does not explain. Under chaos, both are of short runs."""
+    chaotic: bool
+
+
+def _judge(model: Model, record: Record, guide: Record) -> _Judged:
+    rungs = follow(model, [record[:FOLLOWED]], [guide])
+    rung = rungs[predictable(rungs)]
+    replay = run_from(model, record, rung.start, rung.bias)
+    if rung is not rungs[-1]:
+        misfit = structured(rung.residual) if rung.finished else np.inf
+        return _Judged(replay, rung.nrmse, misfit, chaotic=True)
+    if replay.run.status != "ok":
+        return _Judged(replay, np.inf, np.inf, chaotic=False)
+    spread = np.nanstd(record.signal)
+    residual = (replay.predicted - record.signal)[~np.isnan(record.signal)] / spread
+    # A few wild samples are the sensor's fault, and not the model's.
+    limit = 5 * np.quantile(np.abs(residual), 0.95)
+    misfit = structured(np.clip(residual, -limit, limit))
+    if misfit > GOOD and (noise := force_noise(record.force)):
+        shaken = record.channels["force"] + np.random.default_rng(0).normal(0, noise, len(record))
+        again = run_from(model, replace(record, force=shaken), rung.start, rung.bias)
+        excused = 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
+        misfit = np.sqrt(max(misfit**2 - excused**2, 0))
+    return _Judged(replay, replay.nrmse, misfit, chaotic=False)
+
+
+def _verdict(misfit: float, nrmse: float) -> Verdict:
+    if misfit > DOUBTFUL or nrmse > 2 * NOISIEST:
+        return "poor"
+    return "doubtful" if misfit > GOOD or nrmse > NOISIEST else "good"
 
 
 def _run_warnings(
-    records: Sequence[Record], replays: Sequence[Validation], worst: float
+    model: Model, records: Sequence[Record], judged: Sequence[_Judged], verdict: Verdict
 ) -> Iterator[FitWarning]:
-    for record, each in zip(records, replays, strict=True):
-        if each.run.status != "ok":
+    for record, each in zip(records, judged, strict=True):
+        if (status := each.replay.run.status) != "ok":
             yield FitWarning(
-                each.run.status,
-                f"A free run over {record.name} ended early, with the status {each.run.status}. "
+                status,
+                f"A free run over {record.name} ended early, with the status {status}. "
                 "Try --edges linear, or another method.",
             )
-    if worst > GOOD:
+    if any(each.chaotic for each in judged):
+        yield FitWarning(
+            "chaotic",
+            "The model's runs depend sharply on their start, as in chaos, so it was judged on "
+            f"short runs, with an NRMSE of {max(each.nrmse for each in judged):.2g}. "
+            "Trust its curves and short predictions, and not the details of long ones.",
+        )
+    if verdict != "good":
+        plain = model.method in ("poly", "sindy", "nn")
         yield FitWarning(
             "poor_prediction",
-            f"Free runs miss the record by an NRMSE of {worst:.2g}. The data may be too noisy to "
-            "differentiate or chaotic, or neither family fits this system. Check the columns, "
-            "and leave out any lead-in with --window.",
+            f"Free runs miss the record by an NRMSE of {max(each.nrmse for each in judged):.2g}. "
+            + f"If the record is noisy, --method law or spline will do better than {model.method}. "
+            * plain
+            + "It may be that neither family fits: the system may have a second mode or "
+            "hysteresis, or the signal may be mostly noise. Look for a pattern in the residuals, "
+            "check the columns, and record a free decay to see whether it has one frequency.",
         )

@@ -1,18 +1,17 @@
-"""The first stage: fill in a record's velocity and acceleration. Steps may be uneven."""
+"""The first stage: fill in a record's position, velocity and acceleration. Steps may be uneven."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
+from ccpipe.identification.integration import integrated
+from ccpipe.identification.preparation import MIN_SAMPLES
 from ccpipe.identification.settings import DerivativeSettings
 from ccpipe.identification.smoothing import Smoother, choose_cutoff
-from ccpipe.records.record import Record
-
-MIN_SAMPLES = 30
+from ccpipe.records.record import MOTIONS, Record
 
 Differentiator = Callable[[Array], tuple[Array, Array, Array]]
 """From samples to the signal as the method sees it, and its first two derivatives."""
@@ -21,39 +20,45 @@ Differentiator = Callable[[Array], tuple[Array, Array, Array]]
 def estimate_derivatives(record: Record, settings: DerivativeSettings | None = None) -> Record:
     """The record with v and a, less the samples at each end where the estimate is one-sided."""
     settings = settings or DerivativeSettings()
-    if len(record) < MIN_SAMPLES:
-        raise InputError(
-            f"{record.name}: too few samples: it has {len(record)}, and at least {MIN_SAMPLES} "
-            "are needed. Record for longer, or widen the window."
-        )
-    if np.ptp(record.signal) == 0:
-        raise InputError(
-            f"{record.name}: the position is constant, so there is no motion to learn from. "
-            "Check the position's column."
-        )
-    if settings.method in ("auto", "exact") and record.v is not None and record.a is not None:
-        return record
+    if all(motion in record.channels for motion in MOTIONS) and settings.method in (
+        "auto",
+        "exact",
+    ):
+        return _complete_rows(record)
     if settings.method == "exact":
         raise InputError(
             f"{record.name}: exact derivatives need a velocity and an acceleration in the record. "
             "Give both, or choose another way to estimate derivatives."
         )
+    if settings.method != "auto":
+        record = record.with_channels({m: None for m in MOTIONS if m != record.measured})
+    record = _complete_rows(record)
 
-    measured_v, measured_a = (record.v, record.a) if settings.method == "auto" else (None, None)
     t = (record.t - record.t[0]) / (step := np.ptp(record.t) / (len(record) - 1))
-    signal = record.signal if measured_v is None else measured_v
-    differentiate, reach = _differentiator(t, signal, settings)
-    x, v, a = differentiate(record.signal)
-    v, a = v / step, a / step**2
-    if measured_v is not None:
-        v, slope, _ = differentiate(measured_v)
-        a = slope / step
-    if measured_a is not None:
-        a = differentiate(measured_a)[0]
+    differentiated = next(m for m in (record.v, record.x, record.a) if m is not None)
+    differentiate, reach = _differentiator(t, differentiated, settings)
+    # Each of x, v and ẍ comes from the measured channel that needs the least differentiating.
+    motion: dict[str, Array] = {}
+    for order, name in enumerate(MOTIONS):
+        if name in record.channels:
+            found = differentiate(record.channels[name])
+            motion |= {m: found[n] / step**n for n, m in enumerate(list(MOTIONS)[order:])}
     # The force passes through the same filter, so the equation's linear terms still balance.
     force = None if record.force is None else differentiate(record.force)[0]
+    if "x" not in motion:
+        motion = integrated(record.t, motion, force)
     margin = min(reach, len(record) // 10)
-    return replace(record, x=x, v=v, a=a, force=force)[margin:-margin]
+    return record.with_channels({**motion, "force": force})[margin:-margin]
+
+
+def _complete_rows(record: Record) -> Record:
+    complete = ~np.isnan(list(record.channels.values())).any(axis=0)
+    if complete.sum() < MIN_SAMPLES:
+        raise InputError(
+            f"{record.name}: too few samples: {complete.sum()} have a value in every column, and "
+            f"at least {MIN_SAMPLES} are needed. Record for longer, or widen the window."
+        )
+    return record if complete.all() else record[complete]
 
 
 def _differentiator(

@@ -1,10 +1,13 @@
 """The last stage, for any method: how the curves go on past the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ccpipe.identification.problem import Samples
+from ccpipe.identification.priors import Priors
+from ccpipe.identification.problem import NO_PRIORS, Samples
 from ccpipe.identification.settings import EdgeSettings
-from ccpipe.model.curve import Curve, LinearEdge, Range
+from ccpipe.model.curve import LinearEdge, Range
 from ccpipe.model.family import Term
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
@@ -13,17 +16,26 @@ from ccpipe.model.piecewise import Piecewise
 EDGE_SAMPLES = 200
 
 
-def fit_edges(model: Model, samples: Samples, settings: EdgeSettings | None = None) -> Model:
-    """The model with new edges. With no settings, a network gets lines and a polynomial none."""
+def fit_edges(
+    model: Model, samples: Samples, settings: EdgeSettings | None = None, priors: Priors = NO_PRIORS
+) -> Model:
+    """The model with new edges. With no settings, a network gets lines and other curves none."""
     settings = settings or EdgeSettings(kind="linear" if model.method == "nn" else "none")
     curves = {}
     for term in model.terms:
-        fitted, edges = model.curve(term).fitted, None
-        if settings.kind == "linear":
-            low, high = span = _determined_range(term, samples, settings.trim)
+        curve, edges = model.curve(term), None
+        if settings.kind == "linear" and term.curve not in priors.known:
+            span = _determined_range(term, samples, settings.trim)
+            if priors.parity(term):
+                span = span.symmetric_about(priors.centre_of(term))
             window = settings.window * span.width
-            edges = _fit_edge(fitted, low, low + window), _fit_edge(fitted, high, high - window)
-        curves[term.curve] = Curve(fitted, edges, model.curve(term).band)
+            low = _fit_edge(curve.fitted, span.low, span.low + window)
+            high = _fit_edge(curve.fitted, span.high, span.high - window)
+            if priors.dissipates(term):  # A line that heads for zero would cross it.
+                slope = max(low.slope, 0.0) if term.argument == "v" else min(low.slope, 0.0)
+                low, high = replace(low, slope=slope), replace(high, slope=max(high.slope, 0.0))
+            edges = low, high
+        curves[term.curve] = replace(curve, edges=edges)
     return model.with_curves(curves)
 
 

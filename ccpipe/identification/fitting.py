@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccpipe.errors import InputError
 from ccpipe.identification import methods
 from ccpipe.identification.problem import Problem, Progress, Samples, silent
 from ccpipe.identification.settings import FitSettings
@@ -19,8 +18,11 @@ class Candidate(NamedTuple):
     """On held-out stretches. Infinite if the fit failed or a run did not finish."""
 
 
-def pose(derived: Sequence[Record], settings: FitSettings) -> Problem:
-    return Problem(Samples.of(derived), FAMILIES[settings.family], settings.mass, settings.gauge)
+def pose(records: Sequence[Record], derived: Sequence[Record], settings: FitSettings) -> Problem:
+    samples, family = Samples.of(derived), FAMILIES[settings.family]
+    return Problem(
+        samples, family, settings.mass, settings.gauge, settings.priors, records, derived
+    )
 
 
 def fit_curves(
@@ -30,12 +32,9 @@ def fit_curves(
     progress: Progress = silent,
 ) -> tuple[Model, list[Candidate]]:
     """A model of all the samples, and the candidates that were compared, if there was a choice."""
-    if not records:
-        raise InputError("There is no record to identify a model from.")
-    candidates: list[Candidate] = []
-    if len(settings.options()) > 1:
+    if len(options := settings.options()) > 1:
         # Imported only here, so that a plain fit depends on no simulation code.
         from ccpipe.identification.selection import select
 
-        settings, candidates = select(records, derived, settings, progress)
-    return methods.fit(pose(derived, settings), settings.method, progress), candidates
+        return select(records, derived, settings, progress)
+    return methods.fit(pose(records, derived, options[0]), settings.method, progress), []

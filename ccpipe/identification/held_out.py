@@ -1,13 +1,11 @@
-"""Judge a model by simulating stretches of record that its fit did not see."""
+"""The stretches of a record that candidates are compared on, and not fitted to."""
 
-from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ccpipe.model.model import Model
 from ccpipe.records.record import Record
-from ccpipe.simulation.validate import INIT_SAMPLES, validate
 
 STRETCHES = 8
 HELD_OUT = (2, 5)
@@ -15,21 +13,32 @@ HELD_OUT = (2, 5)
 MIN_STRETCH = 12
 
 
+class Split(NamedTuple):
+    kept: list[Record]
+    held: list[Record]
+
+
 def stretches(record: Record) -> list[Record]:
+    return [record[start:end] for start, end in pairwise(_cuts(record))]
+
+
+def hold_out(record: Record) -> Split:
+    cuts = _cuts(record)
+    held = [(cuts[n], cuts[n + 1]) for n in HELD_OUT if n + 1 < cuts.size]
+    ends = [0, *(end for span in held for end in span), len(record)]
+    kept = zip(ends[::2], ends[1::2], strict=True)
+    return Split([record[a:b] for a, b in kept if b > a], [record[a:b] for a, b in held])
+
+
+def within(derived: Record, part: Record) -> Record | None:
+    """The samples of `derived` in the time of `part`, if there are any to speak of."""
+    first, last = (
+        np.searchsorted(derived.t, part.t[0]),
+        np.searchsorted(derived.t, part.t[-1], "right"),
+    )
+    return derived[first:last] if last - first > 1 else None
+
+
+def _cuts(record: Record) -> np.ndarray:
     count = max(1, min(STRETCHES, len(record) // MIN_STRETCH))
-    cuts = np.linspace(0, len(record), count + 1).astype(int)
-    return [record[start:end] for start, end in pairwise(cuts)]
-
-
-def hold_out(record: Record, derived: Record) -> tuple[list[Record], list[Record]]:
-    """The parts of `derived` that are left to train on, and the held-out parts of `record`."""
-    held = [part for index, part in enumerate(stretches(record)) if index in HELD_OUT]
-    gaps = np.searchsorted(derived.t, [end for part in held for end in (part.t[0], part.t[-1])])
-    starts, ends = [0, *(gaps[1::2] + 1)], [*gaps[::2], len(derived)]
-    kept = [derived[start:end] for start, end in zip(starts, ends, strict=True) if end - start > 1]
-    return kept, held
-
-
-def stretch_errors(model: Model, parts: Sequence[Record]) -> list[float]:
-    """The RMSE of a free run over each part, from a start fitted on its first quarter or less."""
-    return [validate(model, part, min(INIT_SAMPLES, len(part) // 4)).rmse for part in parts]
+    return np.linspace(0, len(record), count + 1).astype(int)

@@ -8,6 +8,7 @@ from ccpipe.identification.assessment import Fit, assess
 from ccpipe.identification.derivatives import estimate_derivatives
 from ccpipe.identification.edges import fit_edges
 from ccpipe.identification.fitting import fit_curves
+from ccpipe.identification.preparation import prepare
 from ccpipe.identification.problem import Progress, Samples, silent
 from ccpipe.identification.settings import FitSettings
 from ccpipe.records.record import Record
@@ -26,7 +27,7 @@ def identify(
 
     `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
     is estimated if there is a force, and is 1 otherwise. The options are the other fields of
-    FitSettings: `gauge`, `derivatives` and `edges`.
+    FitSettings: `priors`, `gauge`, `derivatives`, `edges` and `find_release`.
     """
     records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
     if not all(isinstance(each, Record) for each in records):
@@ -35,9 +36,9 @@ def identify(
     settings = FitSettings.parse(given, "identify")
 
     progress("Estimating derivatives", 0.0)
-    derived = [estimate_derivatives(each, settings.derivatives) for each in records]
-    model, candidates = fit_curves(records, derived, settings, progress)
-    samples = Samples.of(derived)
-    model = fit_edges(model, samples, settings.edges)
+    prepared = prepare(records, settings.find_release)
+    derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
+    model, candidates = fit_curves(prepared.records, derived, settings, progress)
+    model = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)
     progress("Simulating the record", 1.0)
-    return assess(model, records, samples, candidates, mass_given=mass is not None)
+    return assess(model, prepared, derived, candidates, mass_given=mass is not None)

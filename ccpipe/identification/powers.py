@@ -31,13 +31,16 @@ class PowerBasis:
 
     def scaling(self, term: Term) -> tuple[float, float]:
         middle, half = self.problem.scaling(term)
-        if self.about_zero and abs(middle) <= half:
+        if self.about_zero and abs(middle) <= half and not self.problem.priors.parity(term):
             return 0.0, half + abs(middle)
         return middle, half
 
-    def lowest_power(self, term: Term) -> int:
-        """Where curves could trade a constant, the restoring curve holds it."""
-        return int(self.problem.family.shares_constant and term.curve != "restoring")
+    def powers(self, term: Term) -> list[int]:
+        """Where curves could trade a constant, the restoring curve holds it if it may."""
+        problem, parity = self.problem, self.problem.priors.parity(term)
+        held = "restoring" not in (*problem.priors.known, *problem.priors.odd)
+        lowest = int(problem.family.shares_constant and term.curve != "restoring" and held)
+        return [n for n in range(lowest, self.degree + 1) if parity in (0, (-1) ** n)]
 
     @cached_property
     def columns(self) -> Array:
@@ -45,7 +48,7 @@ class PowerBasis:
         for term in self.problem.terms:
             origin, scale = self.scaling(term)
             u = (self.problem.argument(term) - origin) / scale
-            powers = np.vander(u, self.degree + 1, increasing=True)[:, self.lowest_power(term) :]
+            powers = np.vander(u, self.degree + 1, increasing=True)[:, self.powers(term)]
             blocks.append(powers * self.problem.factor(term)[:, None])
         return np.hstack(blocks)
 
@@ -54,16 +57,16 @@ class PowerBasis:
         """The columns, with the acceleration last if the mass is unknown, and their target."""
         samples, mass = self.problem.samples, self.problem.mass
         if mass is None:
-            return np.column_stack([self.columns, samples.a]), samples.force
-        return self.columns, samples.force - mass * samples.a
+            return np.column_stack([self.columns, samples.a]), self.problem.force
+        return self.columns, self.problem.force - mass * samples.a
 
     def curves(self, weights: Array) -> list[Piecewise]:
         """The curves that the columns' weights stand for."""
         curves = []
         for term in self.problem.terms:
-            lowest = self.lowest_power(term)
-            own, weights = np.split(weights, [self.degree + 1 - lowest])
-            curves.append(Piecewise.polynomial(np.pad(own, (lowest, 0)), *self.scaling(term)))
+            powers, coefficients = self.powers(term), np.zeros(self.degree + 1)
+            coefficients[powers], weights = np.split(weights, [len(powers)])
+            curves.append(Piecewise.polynomial(coefficients, *self.scaling(term)))
         return curves
 
     def solve(self) -> tuple[float, list[Piecewise]]:

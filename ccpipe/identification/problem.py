@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
+from ccpipe.identification.priors import Priors
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.family import CurveName, Family, Term
+from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.records.record import Record
@@ -20,8 +24,16 @@ Progress = Callable[[str, float], None]
 """Called with what is being done, and the share of it that is finished."""
 
 
+NO_PRIORS = Priors()
+
+
 def silent(task: str, share: float) -> None:
     """Progress for a caller who wants none."""
+
+
+def part_of(progress: Progress, start: float, end: float, label: str = "") -> Progress:
+    """Progress for a step that takes the whole from `start` to `end`."""
+    return lambda task, share: progress(label or task, start + share * (end - start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +52,7 @@ class Samples:
         # A mass that is stuck bounds the friction; it does not measure it.
         return pooled[(pooled.v != 0) | (pooled.a != 0)]
 
-    def __getitem__(self, kept: NDArray[np.bool_]) -> Samples:
+    def __getitem__(self, kept: NDArray[Any]) -> Samples:
         return Samples(self.x[kept], self.v[kept], self.a[kept], self.force[kept])
 
     def __len__(self) -> int:
@@ -60,16 +72,47 @@ class Problem:
     family: Family
     mass: float | None
     gauge: CurveName = "damping"
+    priors: Priors = NO_PRIORS
+    records: Sequence[Record] = ()
+    """As measured, for the methods that simulate them."""
+    derived: Sequence[Record] = ()
+    """Each of those with its derivatives filled in."""
 
     def __post_init__(self) -> None:
         if not len(self.samples) or np.ptp(self.samples.x) == 0 or np.ptp(self.samples.v) == 0:
             raise InputError("The position or the velocity is constant. Check their columns.")
         if self.mass is None and self.samples.free_decay:
             object.__setattr__(self, "mass", 1.0)
+        self.priors.check(self.family)
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """The ones to be found."""
+        return tuple(term for term in self.family.terms if term.curve not in self.priors.known)
 
     @property
-    def terms(self) -> tuple[Term, ...]:
-        return self.family.terms
+    def has_origin(self) -> bool:
+        return not self.records or any(record.x is not None for record in self.records)
+
+    @cached_property
+    def force(self) -> Array:
+        """The force less the known curve's part."""
+        known = (
+            law(self.argument(term)) * self.factor(term) for term, law in self._known_laws.items()
+        )
+        return self.samples.force - sum(known)
+
+    @cached_property
+    def _known_laws(self) -> dict[Term, Law]:
+        laws = {}
+        for curve, formula in self.priors.known.items():
+            term = self.family.term(curve)
+            span = Range.of(z := self.argument(term))
+            knots = (*span, 0.0) if span.low < 0 < span.high else tuple(span)
+            laws[term] = Law(formula.text, term.argument, {}, knots, terms=("known",))
+            if not np.isfinite(laws[term](z)).all():
+                raise InputError(f"The known {curve} curve has no value somewhere in the record.")
+        return laws
 
     def argument(self, term: Term) -> Array:
         return term.argument_at(self.samples.x, self.samples.v)
@@ -80,21 +123,25 @@ class Problem:
     def scaling(self, term: Term) -> tuple[float, float]:
         """The middle and the half-width of the range of a term's argument."""
         span = Range.of(self.argument(term))
+        if self.priors.parity(term):
+            centre = self.priors.centre_of(term)
+            return centre, span.symmetric_about(centre).width / 2
         return span.middle, span.width / 2
 
     def less(self, force: Array) -> Problem:
         """The problem that remains once a part of the force is explained."""
         return replace(self, samples=replace(self.samples, force=self.samples.force - force))
 
-    def model(self, method: str, mass: float, curves: Sequence[Piecewise]) -> Model:
-        """The model with these curves, one a term."""
+    def model(self, method: str, mass: float, curves: Sequence[Piecewise | Law]) -> Model:
+        """The model with these curves, one for each term to be found."""
         if not mass > 0:
             raise InputError(
                 f"The estimated mass is {mass:.3g}, which is not positive. If the force has the "
                 "opposite sign, give --force-scale -1; otherwise give the mass with --mass."
             )
-        named = {term.curve: Curve(curve) for term, curve in zip(self.terms, curves, strict=True)}
-        return Model(
+        found = dict(zip(self.terms, curves, strict=True)) | self._known_laws
+        named = {term.curve: Curve(curve) for term, curve in found.items()}
+        model = Model(
             family=self.family.name,
             mass=float(mass),
             damping=named["damping"],
@@ -102,4 +149,15 @@ class Problem:
             x_range=Range.of(self.samples.x),
             v_range=Range.of(self.samples.v),
             method=method,
-        ).in_gauge(self.gauge)
+            units={name: unit for r in self.records[::-1] for name, unit in r.units.items()},
+        )
+        if not self.priors.fix_constant:
+            return model.in_gauge(self.gauge)
+        if not (self.priors.odd or self.priors.known):
+            model = model.in_gauge("damping")
+        if self.priors.dissipative and isinstance(damping := model.damping.fitted, Piecewise):
+            forward = damping.with_sign(1)
+            if self.family.term("damping").argument == "v":
+                forward = Piecewise.spliced([damping.with_sign(-1), forward], [0.0])
+            model = replace(model, damping=Curve(forward))
+        return replace(model, gauge=None)

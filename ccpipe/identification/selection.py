@@ -1,58 +1,110 @@
 """Choose the family and the method by held-out simulation."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ccpipe.arrays import rms
 from ccpipe.errors import InputError
 from ccpipe.identification import methods
 from ccpipe.identification.edges import fit_edges
 from ccpipe.identification.fitting import Candidate, pose
-from ccpipe.identification.held_out import MIN_STRETCH, hold_out, stretch_errors
-from ccpipe.identification.problem import Progress
-from ccpipe.identification.settings import FitSettings
+from ccpipe.identification.following import Rung, follow, predictable
+from ccpipe.identification.held_out import MIN_STRETCH, hold_out, within
+from ccpipe.identification.misfit import GOOD, structured
+from ccpipe.identification.problem import Progress, part_of
+from ccpipe.identification.refinement.excerpt import excerpt
+from ccpipe.identification.refinement.method import Refined, refine
+from ccpipe.identification.settings import FitSettings, LawSettings, SplineSettings
+from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 
-EQUAL_WITHIN = 1.1
-EXACT = 1e-6
-"""Scores this close count as equal, and the simpler candidate wins."""
+EQUAL_WITHIN, NEGLIGIBLE = 1.1, 1e-3
+"""NRMSEs that differ by no more than this factor, plus this much, count as equal."""
+CLEAR_LEAD = 6.0
+"""The χ² by which an equal must describe the data more shortly, to beat a simpler one."""
+SCORED = 8000
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    settings: FitSettings
+    rungs: list[Rung]
+    refined: Refined | None = None
+
+    def nrmse(self, rung: int) -> float:
+        return self.rungs[rung].nrmse if self.rungs else np.inf
 
 
 def select(
     records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
-) -> tuple[FitSettings, list[Candidate]]:
-    """The settings with nothing left open, and every candidate's score, the chosen one first."""
-    splits = list(map(hold_out, records, derived))
-    training = [part for kept, _ in splits for part in kept]
-    held = [part for _, parts in splits for part in parts]
+) -> tuple[Model, list[Candidate]]:
+    """The chosen candidate fitted to all the records, and every score, the chosen one first."""
+    trials = _try_all(records, derived, settings, part_of(progress, 0, 0.8))
+    # Under chaos no model predicts for long, so all are scored as far as the closest one does.
+    rung = predictable(min(trials, key=lambda trial: trial.nrmse(0)).rungs)
+    good_enough = EQUAL_WITHIN * min(trial.nrmse(rung) for trial in trials) + NEGLIGIBLE
+    winner, *equals = (trial for trial in trials if trial.nrmse(rung) <= good_enough)
+    for rival in equals:
+        if rival.refined and winner.refined:
+            winner = rival if rival.refined.lead(winner.refined) > CLEAR_LEAD else winner
+        elif EQUAL_WITHIN * rival.nrmse(rung) + 1e-6 < winner.nrmse(rung) and not winner.refined:
+            winner = rival
+
+    problem, rest = pose(records, derived, winner.settings), part_of(progress, 0.8, 1)
+    if winner.refined:
+        model = winner.refined.finished(problem, rest)
+    else:
+        model = methods.fit(problem, winner.settings.method, rest)
+    ranked = sorted(trials, key=lambda trial: (trial is not winner, trial.nrmse(rung)))
+    return model, [
+        Candidate(trial.settings.family, trial.settings.method.method, trial.nrmse(rung))
+        for trial in ranked
+    ]
+
+
+def _try_all(
+    records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
+) -> list[Trial]:
+    splits = list(zip(map(hold_out, records), derived, strict=True))
+    kept = [
+        (part, own) for split, all in splits for part in split.kept if (own := within(all, part))
+    ]
+    held = [(part, guide) for split, guide in splits for part in split.held]
     if not held:
         raise InputError(
             f"Too few samples to choose by held-out simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    spread = float(np.std(np.concatenate([record.signal for record in records])))
+    training, tests = list(zip(*kept, strict=True)), excerpt(*zip(*held, strict=True), SCORED)
 
-    options, candidates, failures = settings.options(), [], []
+    options, trials, failures = settings.options(), [], []
     for number, option in enumerate(options):
+        if settings.method.method == "auto" and _needless(option, trials):
+            continue
         label = f"Trying {option.method.method}, {option.family} family"
-
-        def advance(task: str, share: float, label: str = label, number: int = number) -> None:
-            progress(label, (number + share) / len(options))
-
+        advance = part_of(progress, number / len(options), (number + 1) / len(options), label)
         advance(label, 0.0)
         try:
-            problem = pose(training, option)
-            model = fit_edges(methods.fit(problem, option.method, advance), problem.samples)
-            score = rms(np.array(stretch_errors(model, held))) / spread
+            problem, refined = pose(training[0], training[1], option), None
+            if isinstance(option.method, LawSettings | SplineSettings):
+                model = (refined := refine(problem, option.method, advance)).model
+            else:
+                model = methods.fit(problem, option.method, advance)
+            model = fit_edges(model, problem.samples, option.edges, option.priors)
+            trials.append(Trial(option, follow(model, *tests), refined))
         except InputError as failure:
             failures.append(failure)
-            score = np.inf
-        candidates.append(Candidate(option.family, option.method.method, score))
-    if len(failures) == len(options):
+            trials.append(Trial(option, []))
+    if len(failures) == len(trials):
         raise failures[0]
+    return trials
 
-    good_enough = EQUAL_WITHIN * min(candidate.nrmse for candidate in candidates) + EXACT
-    chosen = next(i for i, candidate in enumerate(candidates) if candidate.nrmse <= good_enough)
-    winner = candidates.pop(chosen)
-    return options[chosen], [winner, *sorted(candidates, key=lambda candidate: candidate.nrmse)]
+
+def _needless(option: FitSettings, trials: Sequence[Trial]) -> bool:
+    """Nothing beats an exact law, and a network is worth its time only where the rest fail."""
+    if option.method.method == "nn":
+        scored = (t.rungs[predictable(t.rungs)] for t in trials if t.rungs)
+        return any(rung.finished and structured(rung.residual) < 4 * GOOD for rung in scored)
+    exact = any(trial.refined and trial.refined.best.estimate.exact for trial in trials)
+    return exact and option.method.method != "poly"

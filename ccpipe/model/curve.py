@@ -36,6 +36,10 @@ class Range(NamedTuple):
     def widened(self, share: float) -> Range:
         return Range(self.low - share * self.width, self.high + share * self.width)
 
+    def symmetric_about(self, centre: float) -> Range:
+        reach = max(self.high - centre, centre - self.low)
+        return Range(centre - reach, centre + reach)
+
     def excursion(self, values: Array) -> float:
         """How far the values go outside, as a share of the width."""
         beyond = max(self.low - np.nanmin(values), np.nanmax(values) - self.high, 0.0)

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -127,6 +128,11 @@ class Formula:
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"the formula {self.text[:80]!r}: {cause}")
+
+
+def variable_of(text: str) -> str:
+    """v if a formula mentions it, and otherwise x."""
+    return "v" if re.search(r"\bv\b", text) else "x"
 
 
 @lru_cache(maxsize=1024)

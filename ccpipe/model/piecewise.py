@@ -101,6 +101,27 @@ class Piecewise:
         breaks, origins = 2 * centre - self.breaks[::-1], 2 * centre - self.origins[::-1]
         return Piecewise(breaks, origins, self.scales[::-1], signs * self.coefficients[::-1])
 
+    def symmetrised(self, centre: float, parity: int) -> Piecewise:
+        """The part above `centre`, with its even (1) or odd (−1) image below."""
+        return Piecewise.spliced([self.mirrored(centre, parity), self], [centre])
+
+    def with_sign(self, sign: int) -> Piecewise:
+        """The function where it has this sign, and zero elsewhere."""
+        bounds, crossings = [-np.inf, *self.breaks, np.inf], []
+        for i, row in enumerate(self.coefficients):
+            roots = np.roots(np.where(np.abs(row) > 1e-14 * np.abs(row).max(), row, 0)[::-1])
+            z = self.origins[i] + self.scales[i] * roots[roots.imag == 0].real
+            crossings.append(z[(bounds[i] < z) & (z < bounds[i + 1])])
+        breaks = np.unique(np.concatenate([self.breaks, *crossings]))
+        ends = np.concatenate([breaks, self.origins - self.scales, self.origins + self.scales])
+        outer = np.concatenate([[ends.min() - np.ptp(ends)], breaks, [ends.max() + np.ptp(ends)]])
+        inner = (outer[:-1] + outer[1:]) / 2
+        piece, kept = np.searchsorted(self.breaks, inner), sign * self(inner) >= 0
+        if kept.all():
+            return self
+        coefficients = self.coefficients[piece] * kept[:, None]
+        return Piecewise(breaks, self.origins[piece], self.scales[piece], coefficients)
+
     def plus_line(self, intercept: float, slope: float = 0.0) -> Piecewise:
         coefficients = self.padded(1)
         coefficients[:, 0] += intercept + slope * self.origins

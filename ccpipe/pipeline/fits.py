@@ -33,6 +33,7 @@ def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> lis
 
     start, network = time.perf_counter(), settings[0].method
     assert isinstance(network, NetworkSettings)
-    results = fit_together(list(map(pose, (case.records for case in derived), settings)), network)
+    records = [case.records for case in derived]
+    results = fit_together(list(map(pose, records, records, settings)), network)
     seconds = (time.perf_counter() - start) / len(results)
     return [(model, {"seconds": seconds, "candidates": []}) for model, _ in results]

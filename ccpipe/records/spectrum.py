@@ -6,6 +6,7 @@ from ccpipe.arrays import Array
 
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
+NOISIEST_FORCE = 0.2
 
 
 def noise_level(signal: Array) -> float:
@@ -13,6 +14,14 @@ def noise_level(signal: Array) -> float:
     power = _periodogram(signal)
     # A median ignores a tone up there; for white noise it is ln 2 times the mean.
     return float(np.sqrt(np.median(power[int((1 - TOP_OF_BAND) * power.size) :]) / np.log(2)))
+
+
+def force_noise(force: Array | None) -> float:
+    """The noise on a force. If the force is mostly that, it is a random drive and no error."""
+    if force is None:
+        return 0.0
+    level = noise_level(force)
+    return level if level < NOISIEST_FORCE * np.std(force) else 0.0
 
 
 def dominant_period(signal: Array) -> float:
@@ -27,6 +36,13 @@ def _periodogram(signal: Array) -> Array:
     return np.abs(np.fft.rfft(window * _centred(signal))) ** 2 / (window @ window)
 
 
-def _centred(signal: Array) -> Array:
+def bridged(signal: Array) -> Array:
+    """The signal with a straight line across each stretch of blanks."""
     known = np.flatnonzero(~np.isnan(signal))
-    return np.interp(np.arange(signal.size), known, signal[known] - signal[known].mean())
+    if known.size == signal.size:
+        return signal
+    return np.interp(np.arange(signal.size), known, signal[known])
+
+
+def _centred(signal: Array) -> Array:
+    return bridged(signal) - np.nanmean(signal)

@@ -64,6 +64,19 @@ def simulate(
     return Run(t, x, v, get_args(Status)[code], model.excursion(x, v))
 
 
+def acceleration(model: Model, x: Array, v: Array, force: Array) -> Array:
+    """ẍ along a run. At rest on a jump in the friction, it is zero until one side gives way."""
+    up, down = (
+        force
+        - sum(
+            model.curve(t).pieces.limit(t.argument_at(x, v), from_above=side) * t.factor_at(v)
+            for t in model.terms
+        )
+        for side in (True, False)
+    )
+    return (np.maximum(up, 0) + np.minimum(down, 0)) / model.mass
+
+
 def force_table(force: Piecewise, start: float) -> Array:
     return _table(force, force.degree, start)
 

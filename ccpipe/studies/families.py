@@ -7,12 +7,13 @@ import numpy as np
 
 from ccpipe.identification.edges import fit_edges
 from ccpipe.identification.fitting import fit_curves
-from ccpipe.identification.held_out import stretch_errors, stretches
+from ccpipe.identification.held_out import stretches
 from ccpipe.identification.problem import Samples
 from ccpipe.identification.settings import FitSettings
 from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
+from ccpipe.simulation.validate import INIT_SAMPLES, validate
 
 PREDICTS = 0.03
 """The largest NRMSE of a family that fits."""
@@ -43,6 +44,7 @@ def choose_family(
     models, nrmse = {}, {}
     for family in FAMILIES:
         model, _ = fit_curves(derived, derived, settings.model_copy(update={"family": family}))
-        models[family] = fit_edges(model, Samples.of(derived), settings.edges)
-        nrmse[family] = float(np.median(stretch_errors(models[family], parts)) / spread)
+        models[family] = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)
+        runs = [validate(models[family], p, min(INIT_SAMPLES, len(p) // 4)) for p in parts]
+        nrmse[family] = float(np.median([run.rmse for run in runs]) / spread)
     return FamilyChoice(models, nrmse)

@@ -10,7 +10,7 @@ from ccpipe.pipeline.job import Job, run
 
 def main(job: Job) -> None:
     (case,), network = store.read_cases(job.input.derivatives), NetworkSettings(**job.settings)
-    problem = pose(case.records, settings_for(case, {}))
+    problem = pose(case.records, case.records, settings_for(case, {}))
     # One epoch first, so that imports and compilation are not timed.
     fit_together([problem], network.model_copy(update={"epochs": 1}))
     start = time.perf_counter()

@@ -20,8 +20,8 @@ def fit(problem: Problem, settings: SindySettings, progress: Progress) -> Model:
     basis = PowerBasis(problem, settings.degree, about_zero=True)
     # The constraint needs a mass. An unknown one starts from the dense fit and is refitted below.
     mass = problem.mass or basis.solve()[0]
-    samples = problem.samples
-    kept = select_terms(-basis.columns, samples.force, mass * samples.a, settings.threshold)
+    inertia = mass * problem.samples.a
+    kept = select_terms(-basis.columns, problem.force, inertia, settings.threshold)
 
     # SR3 leaves its coefficients biased, and pysindy will not unbias them under a constraint.
     columns, target = basis.regression

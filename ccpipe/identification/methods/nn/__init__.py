@@ -77,7 +77,7 @@ class NetworkProblem:
     def _units(self, term: Term) -> tuple[float, float, float]:
         """The origin and scale of a network's input, and the scale of its factor."""
         if not self.settings.scale:
-            return 0.0, 1.0, 1.0
+            return self.problem.priors.centre_of(term) * abs(self.problem.priors.parity(term)), 1, 1
         return *self.problem.scaling(term), rms(self.problem.factor(term))
 
     @cached_property
@@ -86,8 +86,16 @@ class NetworkProblem:
         origin, scale, unit = np.array([self._units(term) for term in problem.terms]).T[..., None]
         inputs = (np.array([problem.argument(term) for term in problem.terms]) - origin) / scale
         factors = np.array([problem.factor(term) for term in problem.terms]) / unit
+        for z, factor, term in zip(inputs, factors, problem.terms, strict=True):
+            if parity := problem.priors.parity(term):  # The network learns one half of the curve.
+                factor *= np.sign(z) if parity < 0 else 1
+                np.abs(z, out=z)
         free, target = self._regression
-        if settings.gauge_weight and problem.family.shares_constant:
+        if (
+            settings.gauge_weight
+            and problem.family.shares_constant
+            and not problem.priors.fix_constant
+        ):
             # The penalty is one more sample, at zero, that only the restoring curve sees.
             seen = np.array([[term.curve == "restoring"] for term in problem.terms])
             inputs = np.hstack([inputs, -origin / scale])
@@ -105,7 +113,11 @@ class NetworkProblem:
         for term, network in zip(problem.terms, trained.networks, strict=True):
             origin, scale, unit = self._units(term)
             span = Range.of((problem.argument(term) - origin) / scale)
-            curve = self._table(network, span).rescaled(origin, scale, self._force_unit / unit)
+            if parity := problem.priors.parity(term):
+                curve = self._table(network, span.symmetric_about(0)).symmetrised(0, parity)
+            else:
+                curve = self._table(network, span)
+            curve = curve.rescaled(origin, scale, self._force_unit / unit)
             explained += curve(problem.argument(term)) * problem.factor(term)
             curves.append(curve)
         if self.settings.scale:
@@ -115,7 +127,7 @@ class NetworkProblem:
                 for curve, line in zip(curves, lines, strict=True)
             ]
         else:
-            inertia = samples.force - explained
+            inertia = problem.force - explained
             mass = problem.mass or float(inertia @ samples.a / (samples.a @ samples.a))
         return problem.model("nn", mass, curves)
 

@@ -1,0 +1,64 @@
+"""Find the samples of a signal that are not the oscillator's own motion."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import (
+    maximum_filter1d,
+    median_filter,
+    minimum_filter1d,
+    uniform_filter1d,
+)
+
+from ccpipe.arrays import Array
+from ccpipe.records.spectrum import bridged, dominant_period
+
+Mask = NDArray[np.bool_]
+
+
+def wild(signal: Array) -> Mask:
+    """Samples far from their neighbours' median, which a jump or a kink is not."""
+    values = bridged(signal)
+    steps = np.abs(np.diff(values, prepend=values[1]))
+    usual = np.maximum(median_filter(steps, 31, mode="mirror"), np.median(steps))
+    smooth = median_filter(values, 7, mode="mirror")
+    return (np.abs(values - smooth) > 8 * usual + 0.1 * np.std(smooth)) & ~np.isnan(signal)
+
+
+def clipped(signal: Array) -> Mask:
+    """Samples on a flat top that the signal leaves at speed, as a stuck mass does not."""
+    values, found = bridged(signal), np.zeros(signal.size, dtype=bool)
+    lag = int(np.clip(dominant_period(signal) / 50, 2, max(signal.size // 10, 2)))
+    fastest = np.quantile(np.abs(values[lag:] - values[:-lag]), 0.95)
+    quantum = np.diff(np.unique(values[:: 1 + values.size // 50_000])).min(initial=np.inf)
+    for limit in (np.nanmax(signal), np.nanmin(signal)):
+        on = signal == limit
+        exits = np.flatnonzero((on[:-1] & ~on[1:])[: signal.size - lag])
+        if on.sum() >= 4 and exits.size and (on[2:] & on[1:-1] & on[:-2]).any():
+            drop = np.median(np.abs(values[exits + lag] - limit))
+            # A flat start is a mass that is held, and has an exit but no way in.
+            if drop > max(0.15 * fastest, 3.5 * quantum) and (~on[:-1] & on[1:]).any():
+                found |= on
+    return found
+
+
+def release(signal: Array) -> int:
+    """Where a free decay begins: at its widest swing, if something else came first."""
+    period = dominant_period(signal)
+    values = uniform_filter1d(bridged(signal), max(int(period / 20), 1), mode="nearest")
+    swing = values - np.median(values)
+    peak = np.abs(swing).max()
+    top = int(np.argmax(np.abs(swing) >= 0.95 * peak))
+    swing = swing * np.sign(swing[top])
+    crossing = top + int(np.argmax(swing[top:] < 0.5 * peak))
+    if swing[crossing] >= 0.5 * peak:
+        return 0
+    # The end of that swing's top, which is where a hand lets go.
+    start = top + int(np.flatnonzero(swing[top:crossing] >= 0.9 * peak)[-1])
+
+    window = max(int(0.3 * period), 5)
+    spread = maximum_filter1d(values, window) - minimum_filter1d(values, window)
+    quiet = np.flatnonzero(spread[window // 2 : max(start - window // 2, 0)] < 0.04 * peak)
+    # A motion that builds up by itself is neither sudden nor followed by a decay.
+    sudden = quiet.size > 0 and start - quiet[-1] - window < period
+    decays = np.abs(swing[-((swing.size - start) // 4) :]).max() < 0.8 * peak
+    return start if sudden or (decays and (quiet.size > 0 or top > period)) else 0

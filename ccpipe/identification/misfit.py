@@ -1,0 +1,15 @@
+"""The part of a residual that noise cannot explain."""
+
+import numpy as np
+
+from ccpipe.arrays import Array
+
+GOOD, DOUBTFUL = 0.025, 0.2
+"""The largest such misfit of each verdict, over the signal's standard deviation."""
+
+
+def structured(residual: Array) -> float:
+    """The RMS of what neighbouring samples share, less what white noise might by chance."""
+    shared, whole = np.mean(residual[1:] * residual[:-1]), np.mean(residual**2)
+    by_chance = 2.5 * (whole - max(shared, 0)) / np.sqrt(residual.size)
+    return float(np.sqrt(max(shared - by_chance, 0)))

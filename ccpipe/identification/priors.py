@@ -1,0 +1,70 @@
+"""What the user knows of the curves beforehand."""
+
+from typing import Self
+
+from pydantic import ConfigDict, model_validator
+
+from ccpipe.errors import InputError
+from ccpipe.model.family import CurveName, Family, Term
+from ccpipe.model.formula import Formula, variable_of
+from ccpipe.settings import Settings
+
+
+class Priors(Settings):
+    """Every method meets them exactly."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    odd: list[CurveName] = []
+    even: list[CurveName] = []
+    centre: float = 0.0
+    """The x about which a curve of x is odd or even."""
+    dissipative: bool = False
+    """Whether the damping only ever takes energy out."""
+    damping: str | None = None
+    restoring: str | None = None
+    """A curve that is known, as a formula in x or v."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if both := set(self.odd) & set(self.even):
+            raise ValueError(f"the {both.pop()} curve cannot be both odd and even.")
+        if len(known := self.known) == 2:
+            raise ValueError("both curves are known, which leaves nothing to identify.")
+        if "restoring" in known and known["restoring"].variable != "x":
+            raise ValueError("the restoring curve is a formula in x.")
+        return self
+
+    @property
+    def known(self) -> dict[CurveName, Formula]:
+        texts: dict[CurveName, str | None] = {"damping": self.damping, "restoring": self.restoring}
+        return {curve: Formula(text, variable_of(text)) for curve, text in texts.items() if text}
+
+    def parity(self, term: Term) -> int:
+        """1 for an even curve, −1 for an odd one, and 0 if neither is known."""
+        return (term.curve in self.even) - (term.curve in self.odd)
+
+    def centre_of(self, term: Term) -> float:
+        return self.centre if term.argument == "x" else 0.0
+
+    def dissipates(self, term: Term) -> bool:
+        return self.dissipative and term.curve == "damping"
+
+    @property
+    def fix_constant(self) -> bool:
+        """Whether they leave no constant free to move between the curves."""
+        return bool(self.odd or self.dissipative or self.known)
+
+    def suit(self, family: Family) -> bool:
+        """Whether a family's damping can be what they say. Even friction is no damping at all."""
+        term = family.term("damping")
+        if "damping" in self.known:
+            return self.known["damping"].variable == term.argument
+        return self.parity(term) != (1 if term.argument == "v" else -1)
+
+    def check(self, family: Family) -> None:
+        if not self.suit(family):
+            raise InputError(
+                f"The prior on the damping does not suit the {family.name} family, "
+                f"{family.equation}. Friction is odd in v, and a factor of ẋ is even in x."
+            )

@@ -1,0 +1,1 @@
+"""Curves grown part by part and fitted to a record by simulating it: `law` and `spline`."""

@@ -1,0 +1,80 @@
+"""What residuals are worth when they are correlated, as real ones are.
+
+The cosine transform makes stationary noise nearly independent, with a variance that changes slowly
+with frequency. So each frequency's variance is estimated from its neighbours, and weighed by how
+much the fit relies on that frequency.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.fft import dct, idct, next_fast_len
+from scipy.ndimage import uniform_filter1d
+from scipy.special import stdtrit
+
+from ccpipe.arrays import Array
+from ccpipe.identification.refinement.objective import STARTS, Estimate, column_sizes, inverse
+
+NEIGHBOURS = 31
+PROBES = 6
+FEWEST = 30.0
+"""Samples. A misfit that is all structure would otherwise be worth too few to be mended."""
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise in an estimate's residual, as its parameters feel it."""
+
+    estimate: Estimate
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return inverse(self.estimate.linear.normal()[0][:-1, :-1])
+
+    @cached_property
+    def _spectra(self) -> tuple[Array, Array, Array]:
+        """The Jacobian's transform, the noise's variance, and the share of it that the fit left."""
+        linear, size = self.estimate.linear, self.estimate.residual.size
+        columns = linear.without_starts(np.hstack([linear.jacobian[:, STARTS:], _flat_noise(size)]))
+        jacobian, rest = np.split(columns, [len(self._inverse)], axis=1)
+        rest[:, 1:] -= jacobian @ (self._inverse @ (jacobian.T @ rest[:, 1:]))
+        spectra = dct(columns, n=next_fast_len(size, real=True), axis=0, norm="ortho")
+        jacobian, rest = np.split(spectra, [len(self._inverse)], axis=1)
+        power, left = uniform_filter1d([rest[:, 0] ** 2, np.mean(rest[:, 1:] ** 2, 1)], NEIGHBOURS)
+        left = np.maximum(left, 0.05)
+        return jacobian, np.maximum(power, 0) / left + self.estimate.objective.floor**2, left
+
+    @cached_property
+    def _reliance(self) -> Array:
+        jacobian = self._spectra[0]
+        leverage = np.maximum(np.sum(jacobian @ self._inverse * jacobian, axis=1), 1e-300)
+        return leverage / leverage.sum()
+
+    @cached_property
+    def samples(self) -> float:
+        """How many independent samples the residual is worth."""
+        size, variance = self.estimate.residual.size, self._reliance @ self._spectra[1]
+        return float(min(max(self.estimate.cost / variance, FEWEST), size))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the parameters. A spline's penalty counts as a prior, so its bias is covered too."""
+        jacobian, variance, _ = self._spectra
+        prior = np.diag(self.estimate.sketch.precision * (self._reliance @ variance))
+        middle = (jacobian.T * variance) @ jacobian + prior
+        # What the data cannot see at all is unknown, not exact.
+        middle += np.diag(1e-12 * column_sizes(middle) ** 2 * (np.diag(middle) > 0))
+        return self._inverse @ middle @ self._inverse
+
+    @property
+    def quantile(self) -> float:
+        """The standard errors in half a 95% interval, since the variance is an estimate too."""
+        return float(stdtrit(NEIGHBOURS * (self._reliance @ self._spectra[2]), 0.975))
+
+
+@lru_cache(maxsize=2)
+def _flat_noise(size: int) -> Array:
+    """Signals with the same power at every frequency."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (size, PROBES))
+    return idct(signs, axis=0, norm="ortho")

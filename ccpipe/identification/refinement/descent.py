@@ -1,0 +1,60 @@
+"""Fit a sketch's parameters and starts: Levenberg–Marquardt, within each parameter's bounds."""
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from ccpipe.arrays import Array
+from ccpipe.errors import InputError
+from ccpipe.identification.refinement.objective import Estimate, column_sizes
+
+LEAST_DAMPING, FIRST_RETREAT, MOST_DAMPING = 1e-12, 1e-5, 1e3
+
+
+def descend(estimate: Estimate, enough: float = 0.1, steps: int = 25) -> Estimate:
+    """Go downhill until a step would gain less than `enough`, in units of χ²."""
+    damping = LEAST_DAMPING
+    for _ in range(steps):
+        sketch, small = estimate.sketch, enough * estimate.cost / estimate.residual.size
+        gram, answers = estimate.linear.normal(damping)
+        rooms = [p.room(value) for p, value in zip(sketch.parameters, sketch.vector, strict=True)]
+        step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)
+        promised = estimate.cost - step @ gram @ step
+        if not promised > small:
+            break
+        trial = attempt(estimate, step[:-1], -answers @ step)
+        gained = estimate.cost - trial.cost
+        if gained > 0:
+            estimate = trial
+            if gained < small and promised < 10 * small:
+                break
+        if gained > promised / 2:
+            damping = max(damping / 20, LEAST_DAMPING)
+        elif gained < promised / 10:
+            damping = max(damping * (4 if gained > 0 else 20), FIRST_RETREAT)
+            if damping > MOST_DAMPING:
+                break
+    return estimate
+
+
+def attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
+    try:
+        return estimate.objective.attempt(estimate.sketch.moved(step), estimate.starts + start_step)
+    except InputError:  # A user's formula has no value there.
+        return estimate
+
+
+def bounded_step(gram: Array, rooms: Array, damping: float) -> Array:
+    """The step that minimises the quadratic form `gram`, whose last column is the residual."""
+    sizes = column_sizes(gram)[:-1]
+    normal = gram[:-1, :-1] / np.outer(sizes, sizes) + damping * np.eye(sizes.size)
+    slope = gram[:-1, -1] / sizes
+    low, high = rooms.T * sizes
+    step = np.linalg.solve(normal, -slope)
+    if ((step < low) | (step > high)).any() and (free := low < high).any():
+        values, vectors = np.linalg.eigh(normal[np.ix_(free, free)])
+        roots, unit = np.sqrt(np.maximum(values, damping)), np.sqrt(abs(gram[-1, -1]))
+        target = -(slope[free] @ vectors) / roots / unit
+        bounds = low[free] / unit, high[free] / unit
+        step = np.zeros_like(step)
+        step[free] = unit * lsq_linear((vectors * roots).T, target, bounds, "bvls").x
+    return step / sizes

@@ -1,0 +1,89 @@
+"""The parts that a curve is a sum of, and their parameters."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.model.family import CurveName
+from ccpipe.model.formula import Formula
+
+Values = Mapping[str, float]
+DIFFERENCE = 1e-6
+"""The share of a parameter's stride over which a derivative is taken."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    low: float = -np.inf
+    high: float = np.inf
+    stride: float = np.inf
+    """The longest step over which its effect is about linear."""
+    logarithmic: bool = False
+    """Whether steps are taken in its logarithm."""
+
+    def moved(self, value: float, step: float) -> float:
+        return float(value * np.exp(step) if self.logarithmic else value + step)
+
+    def clipped(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+    def room(self, value: float) -> tuple[float, float]:
+        """The steps that it may take."""
+        if self.logarithmic:
+            down, up = np.log(self.low / value), np.log(self.high / value)
+        else:
+            down, up = self.low - value, self.high - value
+        return max(down, -self.stride), min(up, self.stride)
+
+
+class Part(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def curve(self) -> CurveName: ...
+    @property
+    def parameters(self) -> tuple[Parameter, ...]: ...
+    def value(self, z: Array, values: Values) -> Array: ...
+    def derivatives(self, z: Array, values: Values) -> Iterable[Array]: ...
+    def knots(self, values: Values) -> Iterable[float]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A formula that is linear in its first parameter, the weight. A known curve has none."""
+
+    name: str
+    curve: CurveName
+    formula: Formula
+    parameters: tuple[Parameter, ...]
+    constants: Values
+    knots: Callable[[Values], Iterable[float]] = lambda values: ()
+    """Its kinks and jumps, and points that resolve a narrow bend."""
+    rarity: float = 0.0
+    """How much more evidence it needs than the commonest laws do, in units of χ²."""
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    def value(self, z: Array, values: Values) -> Array:
+        return self.formula.on_arrays({**self.constants, **{n: values[n] for n in self.names}})(z)
+
+    def derivatives(self, z: Array, values: Values) -> Iterable[Array]:
+        if not self.parameters:
+            return
+        weight, *inner = self.parameters
+        own = {name: values[name] for name in self.names}
+        yield self.value(z, own | {weight.name: 1.0})
+        for parameter in inner:
+            step = DIFFERENCE * parameter.stride
+            above, below = (
+                self.value(z, own | {parameter.name: parameter.moved(own[parameter.name], side)})
+                for side in (step, -step)
+            )
+            yield (above - below) / (2 * step)

@@ -1,0 +1,134 @@
+"""Grow and prune a sketch, one move at a time, while that shortens its description of the data."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ccpipe.errors import InputError
+from ccpipe.identification.refinement.correlation import Noise
+from ccpipe.identification.refinement.descent import descend
+from ccpipe.identification.refinement.moves import Move, Screen
+from ccpipe.identification.refinement.objective import Estimate
+from ccpipe.identification.refinement.parts import Shape
+from ccpipe.identification.refinement.sketch import Probe
+from ccpipe.identification.refinement.smoothness import occam, smoothed
+from ccpipe.identification.refinement.wiggle import Wiggle
+
+MAX_SHAPES = 10
+MAX_ROUNDS = 25
+FIRST_TRIED, MOST_TRIED = 2, 6
+"""How many of the most promising moves are really fitted: at first, and before giving up."""
+SEARCHING = 2.0
+"""The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """An estimate at its minimum, and what is needed to compare it with another."""
+
+    estimate: Estimate
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.estimate)
+
+    @cached_property
+    def freedom(self) -> float:
+        return occam(self.estimate)
+
+    def length(self, samples: float) -> float:
+        """The description length in units of χ², if the residual is worth so many samples."""
+        price = _price(self.estimate.sketch.shapes, samples) + self.freedom
+        return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
+
+    def lead(self, other: "Scored") -> float:
+        """How much shorter than the other's its description is."""
+        # A residual that still holds a missing law seems correlated, so the whiter one is right.
+        samples = max(self.noise.samples, other.noise.samples)
+        return other.length(samples) - self.length(samples)
+
+
+def settle(estimate: Estimate, enough: float = 0.1) -> Scored:
+    """Fit the parameters, and a spline's smoothness with them."""
+    if any(isinstance(part, Wiggle) for part in estimate.sketch.parts):
+        if estimate.sketch.precisions:
+            estimate = descend(estimate, 1.0, steps=6)
+        for _ in range(4):
+            before = estimate.residual @ estimate.residual
+            samples = Noise(estimate).samples if estimate.sketch.precisions else 100.0
+            estimate = descend(smoothed(estimate, samples), 1.0, steps=8)
+            if abs(np.log(estimate.residual @ estimate.residual / before)) * samples < 3:
+                break
+    return Scored(descend(estimate, enough))
+
+
+def search(best: Scored, probes: Sequence[Probe], most: int = MAX_SHAPES) -> Scored:
+    tried: set[Hashable] = set()
+    for _ in range(MAX_ROUNDS):
+        winner, lead = best, 0.0
+        for count, move in enumerate(_promising(best, probes, most, tried), start=1):
+            try:
+                rival = settle(best.estimate.objective.attempt(*move.made()))
+            except InputError:  # A user's formula has no value there.
+                continue
+            if (ahead := rival.lead(best)) > lead + 0.01:
+                winner, lead = rival, ahead
+            if count >= (MOST_TRIED if winner is best else FIRST_TRIED):
+                break
+        if winner is best:
+            break
+        best = winner
+    return best
+
+
+def with_better_force(best: Scored) -> Scored:
+    """Try the other way to fill in the force between samples. Holding it needs evidence."""
+    estimate, held = best.estimate, best.estimate.sketch.held_force
+    other = replace(estimate.sketch, held_force=not held)
+    rival = Scored(descend(estimate.objective.attempt(other, estimate.starts), steps=8))
+    return rival if rival.lead(best) > (-1 if held else 1) * 3 * SEARCHING else best
+
+
+def _price(shapes: Sequence[Shape], samples: float) -> float:
+    count = len({name for shape in shapes for name in shape.names})
+    return count * (np.log(samples) + SEARCHING) + sum(shape.rarity for shape in shapes)
+
+
+def _promising(
+    best: Scored, probes: Sequence[Probe], most: int, tried: set[Hashable]
+) -> Iterator[Move]:
+    """The moves worth fitting, the likeliest first."""
+    estimate, samples = best.estimate, best.noise.samples
+    price = _price(estimate.sketch.shapes, samples)
+    likely, simpler = [], []
+    for move in Screen(estimate, probes).moves():
+        shapes, change = move.shapes, np.log(move.cost / estimate.cost)
+        extra = _price(shapes, samples) - price
+        if len(shapes) > most and not move.dropped:
+            continue
+        # A gain may prove to be worth more samples, once the residual is whiter for it.
+        hoped = min(3 * samples, estimate.residual.size) * 1.5 if change < 0 else samples / 1.5
+        if hoped * change + extra < 0:
+            likely.append((samples * change + extra, move))
+        elif extra < 0 and move.probe and len(move.probe.shape.parameters) > 1:
+            # A linearisation is harsh on a guess, so the best that would simplify get a real fit.
+            simpler.append((move.cost, move))
+    likely.sort(key=lambda pair: pair[0])
+    simpler.sort(key=lambda pair: pair[0])
+    lasts = [move for _, move in likely[MOST_TRIED:]]
+    moves = [move for _, move in likely[:MOST_TRIED]] + lasts
+
+    def fresh(candidates: Sequence[Move], limit: int) -> Iterator[Move]:
+        sets: set[Hashable] = set()
+        for move in candidates:
+            names = frozenset(move.shapes)
+            key = (names, move.probe and tuple(move.probe.values.values())[1:2])
+            if len(sets) < limit and key not in tried and names not in sets:
+                tried.add(key)
+                sets.add(names)
+                yield move
+
+    yield from fresh(moves, MOST_TRIED - 2)
+    yield from fresh([move for _, move in simpler], 2)

@@ -1,0 +1,209 @@
+"""Simulation error, by multiple shooting: each segment of a record runs from a start of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccpipe.arrays import Array
+from ccpipe.identification.refinement.objective import STARTS, Estimate, Linear
+from ccpipe.identification.refinement.parts import Parameter
+from ccpipe.identification.refinement.sketch import Probe, Sketch
+from ccpipe.model.curve import Range
+from ccpipe.model.model import Model
+from ccpipe.model.piecewise import Piecewise
+from ccpipe.records.record import MOTIONS, Record
+from ccpipe.records.spectrum import noise_level
+from ccpipe.simulation.force import sampled_force
+from ccpipe.simulation.integrator import TAPE_COLUMNS, integrate_segments
+from ccpipe.simulation.sensitivity import SLOPE, VALUE, Lookup, propagate
+from ccpipe.simulation.simulate import acceleration, equation_of, force_table
+
+Cuts = NDArray[np.int64]
+
+MISSED = 3.0
+"""The residual of a sample that a run did not reach, in standard deviations of the signal."""
+FAR = 20.0
+STEPS_A_SAMPLE, SPARE_STEPS = 12, 20_000
+"""A trial that needs more steps is stiff beyond what the samples can show, and is given up."""
+GRID, GRID_A_PIECE = 300, 6
+WILD = 3.0
+"""A residual beyond this many times the 90th percentile counts for no more than that."""
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A record, laid out to be simulated many times."""
+
+    record: Record
+    unit: float
+
+    @cached_property
+    def t(self) -> Array:
+        return self.record.t - self.record.t[0]
+
+    @cached_property
+    def order(self) -> int:
+        return list(MOTIONS).index(self.record.measured)
+
+    @cached_property
+    def force(self) -> Array:
+        return np.zeros(self.t.size) if self.record.force is None else self.record.force
+
+    @cached_property
+    def force_tables(self) -> dict[bool, Array]:
+        """Smooth and held. Their breaks end a step at each sample, as sensitivities need."""
+        holds = {False: np.ptp(self.force) == 0, True: True}
+        return {
+            held: force_table(sampled_force(self.t, self.force, hold=bool(hold)).pieces, 0.0)
+            for held, hold in holds.items()
+        }
+
+
+class Runs(NamedTuple):
+    motion: Array
+    tape: Array
+    tape_cuts: Cuts
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationError:
+    """The simulated signal less the measured one, over the signal's standard deviation."""
+
+    tracks: Sequence[Track]
+    horizon: int
+    """The samples in a segment."""
+    weights: Sequence[Array]
+    tolerance: float
+    floor: float = 2e-5
+
+    @classmethod
+    def of(cls, records: Sequence[Record], horizon: int) -> SimulationError:
+        tracks = []
+        for record in records:
+            alike = [each.signal for each in records if each.measured == record.measured]
+            tracks.append(Track(record, float(np.nanstd(np.concatenate(alike))) or 1.0))
+        noise = min(noise_level(track.record.signal) / track.unit for track in tracks)
+        weights = [np.isfinite(record.signal).astype(float) for record in records]
+        return cls(tracks, horizon, weights, float(np.clip(1e-4 * noise, 3e-9, 1e-6)))
+
+    @cached_property
+    def cuts(self) -> list[Cuts]:
+        """A short last segment is joined to the one before."""
+        sizes = [track.t.size for track in self.tracks]
+        limits = [max(size - self.horizon // 2, 1) for size in sizes]
+        return [
+            np.append(np.arange(0, n, self.horizon), size)
+            for n, size in zip(limits, sizes, strict=True)
+        ]
+
+    @property
+    def whole(self) -> bool:
+        return all(cuts.size == 2 for cuts in self.cuts)
+
+    def begin(self, sketch: Sketch, guides: Sequence[Record]) -> Estimate:
+        """Start each segment where the track's guide, a record with x and v, is at that time."""
+        starts = [
+            np.column_stack(
+                [np.interp(track.record.t[cuts[:-1]], guide.t, guide.channels[c]) for c in "xv"]
+            )
+            for track, cuts, guide in zip(self.tracks, self.cuts, guides, strict=True)
+        ]
+        biases = tuple(Parameter(f"bias {n}") for n, track in enumerate(self.tracks) if track.order)
+        values = {**sketch.values, **{bias.name: 0.0 for bias in biases}}
+        return self.attempt(replace(sketch, biases=biases, values=values), np.concatenate(starts))
+
+    def attempt(self, sketch: Sketch, starts: Array) -> Estimate:
+        return self.attempt_with(sketch.model(self.tolerance), sketch, starts)
+
+    def attempt_with(self, model: Model, sketch: Sketch, starts: Array) -> Estimate:
+        equation, residuals, runs, first = equation_of(model, np.empty((0, 0)), FAR), [], [], 0
+        for n, (track, cuts) in enumerate(zip(self.tracks, self.cuts, strict=True)):
+            motion = np.zeros((3, track.t.size))
+            tape = np.empty((STEPS_A_SAMPLE * track.t.size + SPARE_STEPS, TAPE_COLUMNS))
+            driven = equation._replace(force=track.force_tables[model.held_force])
+            own, first = starts[first : first + cuts.size - 1], first + cuts.size - 1
+            rows = integrate_segments(driven, track.t, cuts, own, self.tolerance, motion[:2], tape)
+            if track.order == 2:
+                motion[2] = acceleration(model, motion[0], motion[1], track.force)
+            miss = motion[track.order] + sketch.values.get(f"bias {n}", 0) - track.record.signal
+            residuals.append(self.weights[n] * np.where(np.isnan(miss), MISSED, miss / track.unit))
+            runs.append(Runs(motion, tape[: rows[-1]], rows))
+        return Estimate(self, sketch, starts, np.concatenate(residuals), (model, runs))
+
+    def linearise(self, estimate: Estimate, probes: Sequence[Probe] = ()) -> Linear:
+        (model, runs), sketch = estimate.runs, estimate.sketch
+        lookup, blocks = _lookup(model, sketch, probes), []
+        for n, (track, cuts, run) in enumerate(zip(self.tracks, self.cuts, runs, strict=True)):
+            block = propagate(lookup, track.t, cuts, *run, track.order)
+            if track.order:
+                block[:, STARTS + sketch.index[f"bias {n}"]] = 1.0
+            block *= (self.weights[n] / track.unit)[:, None]
+            blocks.append(block)
+        jacobian = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        # Sensitivities overflow along a run that is about to diverge.
+        if not np.abs(jacobian).max() < 1e100:
+            jacobian[~(np.abs(jacobian) < 1e100).all(axis=1)] = 0.0
+        lengths = np.concatenate([np.diff(cuts) for cuts in self.cuts])
+        return Linear(estimate, jacobian, np.append(0, np.cumsum(lengths)))
+
+    def lengthened(self, estimate: Estimate, factor: int) -> Estimate:
+        """The same estimate, with segments `factor` times as long."""
+        longer = replace(self, horizon=factor * self.horizon)
+        kept = [np.isin(old[:-1], new) for old, new in zip(self.cuts, longer.cuts, strict=True)]
+        return longer.attempt(estimate.sketch, estimate.starts[np.concatenate(kept)])
+
+    def reweighted(self, estimate: Estimate) -> Estimate:
+        """The same estimate, under weights that take the pull out of its wild residuals."""
+        old = np.concatenate(self.weights)
+        size = np.abs(estimate.residual) / np.where(old > 0, old, 1)
+        limit = WILD * max(np.quantile(size[old > 0], 0.9), self.floor)
+        new = np.where(old > 0, limit / np.maximum(size, limit), 0.0)
+        weights = np.split(new, np.cumsum([track.t.size for track in self.tracks])[:-1])
+        residual = estimate.residual * new / np.where(old > 0, old, 1)
+        return replace(estimate, objective=replace(self, weights=weights), residual=residual)
+
+
+def motion_of(estimate: Estimate) -> tuple[Array, Array]:
+    """The simulated x and v, wherever the runs got to."""
+    x, v, _ = np.hstack([run.motion for run in estimate.runs[1]])
+    return x[np.isfinite(x)], v[np.isfinite(x)]
+
+
+def _lookup(model: Model, sketch: Sketch, probes: Sequence[Probe]) -> Lookup:
+    terms, grids, blocks, first = [], [], [], 0
+    for term in model.terms:
+        table = model.curve(term).pieces
+        knots = [k for s, values in probes if s.curve == term.curve for k in s.knots(values)]
+        z = _grid(table, np.array(knots), sketch.span(term))
+        rows = sketch.derivatives(term, z, probes)
+        block = np.zeros((z.size, STARTS + len(rows) + 1))
+        block[:, STARTS:-1] = rows.T
+        block[:, VALUE] = table.limit(z, from_above=True)
+        block[:, SLOPE] = table.slope().limit(z, from_above=True)
+        terms.append((first, first + z.size - 1, term.argument == "v", term.times_velocity))
+        grids.append(z)
+        blocks.append(block)
+        first += z.size
+    return Lookup(model.mass, np.array(terms, np.int64), np.concatenate(grids), np.vstack(blocks))
+
+
+def _grid(table: Piecewise, knots: Array, span: Range) -> Array:
+    """Points between which a curve is nearly straight. They flank each break, and never meet it."""
+    wide = span.widened(0.25)
+    breaks = np.unique(np.concatenate([wide, table.breaks, knots]))
+    breaks = breaks[np.append(True, np.diff(breaks) > 1e-9 * span.width)]
+    low, widths = breaks[:-1], np.diff(breaks)
+    inside = np.minimum(breaks[1:], wide.high) - np.maximum(low, wide.low)
+    fewest = GRID_A_PIECE if breaks.size < GRID else 2
+    counts = np.where(inside > 0, np.maximum(np.ceil(GRID * widths / wide.width), fewest), 4)
+    counts = counts.astype(int)
+    piece = np.repeat(np.arange(counts.size), counts)
+    share = (np.arange(piece.size) - (np.cumsum(counts) - counts)[piece]) / (counts[piece] - 1)
+    flank = np.minimum(1e-6 * span.width, 0.01 * widths)
+    return (low + flank)[piece] + share * (widths - 2 * flank)[piece]

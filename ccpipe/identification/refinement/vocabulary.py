@@ -1,0 +1,187 @@
+"""The dictionary's laws, the user's terms and the priors, as parts for one problem."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from ccpipe.arrays import rms
+from ccpipe.errors import InputError
+from ccpipe.identification.problem import Problem
+from ccpipe.identification.refinement import dictionary
+from ccpipe.identification.refinement.dictionary import JUMP_WIDTH, Entry, Inner
+from ccpipe.identification.refinement.parts import Parameter, Shape, Values
+from ccpipe.identification.refinement.sketch import MASS, Probe, Sketch
+from ccpipe.identification.refinement.wiggle import Wiggle
+from ccpipe.identification.settings import LawSettings, OwnTerm, SplineSettings
+from ccpipe.model.curve import Range
+from ccpipe.model.family import Term
+from ccpipe.model.formula import Formula
+
+CENTRE = "x0"
+LINES = ("viscous", "linear_damping", "spring", "offset")
+"""What a spline's wiggle leaves out."""
+AT_REST = ("coulomb", "tanh_friction", "coulomb_by_direction")
+FEATURES = 4
+OWN_GUESSES = 40
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    problem: Problem
+    settings: LawSettings | SplineSettings
+
+    @cached_property
+    def first_sketch(self) -> Sketch:
+        """The linear oscillator, with each weight at zero."""
+        problem, samples = self.problem, self.problem.samples
+        mass = problem.mass or float(np.std(samples.force)) / (rms(samples.a) or 1.0)
+        bounds = (mass, mass) if problem.mass else (1e-6 * mass, np.inf)
+        known = [
+            Shape("known", curve, formula, (), {}, lambda values: [0.0])
+            for curve, formula in problem.priors.known.items()
+        ]
+        linear = [probe for probe in self.probes if probe.shape.name in ("viscous", "spring")]
+        values = {name: value for probe in linear for name, value in probe.values.items()}
+        return Sketch(
+            problem.family,
+            Range.of(samples.x),
+            Range.of(samples.v),
+            Parameter(MASS, *bounds),
+            parts=(*known, *(probe.shape for probe in linear)),
+            values=values | {probe.shape.names[0]: 0.0 for probe in linear} | {MASS: mass},
+        )
+
+    @cached_property
+    def probes(self) -> list[Probe]:
+        """Every part that the priors allow, at each guess of its inner parameters."""
+        probes = []
+        for term in self.problem.terms:
+            found = [probe for item in self._entries(term) for probe in self._probes(term, *item)]
+            if isinstance(self.settings, LawSettings):
+                found += [p for each in self.settings.terms for p in self._own_probes(term, each)]
+            probes += [probe for probe in found if self._allowed(term, probe)]
+        return probes
+
+    def wiggles(self, sketch: Sketch, intervals: int) -> list[Wiggle]:
+        wiggles = []
+        for term in self.problem.terms:
+            span, parity = sketch.span(term), self.problem.priors.parity(term)
+            if parity:
+                span = span.symmetric_about(self.problem.priors.centre_of(term))
+            anchor = 0.0 if term.argument == "v" else None
+            wiggles.append(Wiggle(term.curve, span, intervals, parity, anchor))
+        return wiggles
+
+    def _entries(self, term: Term) -> Iterator[tuple[str, Entry]]:
+        laws: Mapping[str, Entry] = dictionary.RESTORING
+        if term.curve == "damping":
+            laws = dictionary.OF_VELOCITY if term.argument == "v" else dictionary.OF_POSITION
+        if isinstance(self.settings, LawSettings):
+            yield from laws.items()
+        else:
+            yield from ((name, laws[name]) for name in (*LINES, *AT_REST) if name in laws)
+            yield from dictionary.features(term.curve[0], FEATURES).items()
+
+    @cached_property
+    def _fixed_centre(self) -> float | None:
+        """Symmetry fixes the centre, and so does a record in which x has no origin of its own."""
+        priors = self.problem.priors
+        if any(priors.parity(term) for term in self.problem.terms if term.argument == "x"):
+            return priors.centre
+        return None if self.problem.has_origin else 0.0
+
+    def _probes(self, term: Term, name: str, entry: Entry) -> Iterator[Probe]:
+        span = Range.of(self.problem.argument(term))
+        fixed = 0.0 if term.argument == "v" else self._fixed_centre
+        reach = span.width / 2 if fixed is None else span.symmetric_about(fixed).width / 2
+        reference, ramp = f"{term.argument}_ref", f"{term.argument}_ramp"
+        z = term.argument if fixed == 0 else f"(x - {CENTRE})"
+        shape = entry.formula.format(z=z, u=term.argument, r=reference, w=ramp)
+        text = entry.weight if shape == "1" else f"{entry.weight} * {shape}"
+        text = text.replace(f"({z})", z) if fixed != 0 else text
+
+        inner = {key: _scaled(key, each, span, reach) for key, each in entry.inner.items()}
+        offered = {reference: reach, ramp: JUMP_WIDTH * span.width, CENTRE: fixed}
+        constants = {k: v for k, v in offered.items() if k in text and v is not None}
+        if CENTRE in text and fixed is None:
+            inner[CENTRE] = Parameter(CENTRE, *span.widened(1.0), span.width / 2), [span.middle]
+        one_way = entry.positive or self.problem.priors.dissipates(term)
+        weight = Parameter(entry.weight, 0.0 if one_way else -np.inf)
+
+        def knots(values: Values) -> Iterator[float]:
+            centre = values.get(CENTRE, span.middle) if fixed is None else fixed
+            if entry.kinked:
+                yield centre
+            for key, each in entry.inner.items():
+                if each.kind == "place":
+                    half = constants.get(ramp, 0.0)
+                    yield from (values[key] - half, values[key] + half)
+                elif each.kind == "distance":
+                    yield from (centre - values[key], centre + values[key])
+                elif each.kind == "width":
+                    steps = values[key] * 2.0 ** np.arange(5)
+                    yield from centre + np.outer([-1, 1], steps[steps < reach]).ravel()
+
+        parameters = (weight, *(parameter for parameter, _ in inner.values()))
+        formula = Formula(text, term.argument, (entry.weight, *inner, *constants))
+        part = Shape(name, term.curve, formula, parameters, constants, knots, entry.rarity)
+        for guess in product(*(guesses for _, guesses in inner.values())):
+            yield Probe(part, dict(zip(part.names, (1.0, *guess), strict=True)))
+
+    def _own_probes(self, term: Term, own: OwnTerm) -> Iterator[Probe]:
+        assert isinstance(self.settings, LawSettings)
+        if (own.curve, own.variable) != (term.curve, term.argument):
+            return
+        number = self.settings.terms.index(own) + 1
+        if taken := _NAMES.intersection(own.parameters):
+            raise InputError(
+                f"The term {own.formula!r} has a parameter {min(taken)!r}, which is a name that "
+                "the dictionary's own laws use. Rename it."
+            )
+        ranges = {k: v for k, v in own.parameters.items() if isinstance(v, tuple)}
+        constants = {k: v for k, v in own.parameters.items() if not isinstance(v, tuple)}
+        count = int(np.clip(OWN_GUESSES ** (1 / max(len(ranges), 1)), 2, 12))
+        inner = [Parameter(k, low, high, (high - low) / count) for k, (low, high) in ranges.items()]
+        weight = Parameter(f"own{number}", 0 if self.problem.priors.dissipates(term) else -np.inf)
+        text = f"{weight.name} * ({own.formula})"
+        formula = Formula(text, term.argument, (weight.name, *own.parameters))
+        name = own.name or own.formula
+        part = Shape(name, term.curve, formula, (weight, *inner), constants, lambda values: [0.0])
+        for guess in product(*(p.low + p.stride * np.arange(0.5, count) for p in inner)):
+            yield Probe(part, dict(zip(part.names, (1.0, *guess), strict=True)))
+
+    def _allowed(self, term: Term, probe: Probe) -> bool:
+        priors, shape = self.problem.priors, probe.shape
+        if not (priors.parity(term) or priors.dissipates(term)):
+            return True
+        centre = priors.centre_of(term)
+        z = Range.of(self.problem.argument(term)).symmetric_about(centre).widened(2).grid(200)
+        # A nudge to each inner parameter, since a guess may be symmetric by chance.
+        nudged = {p.name: p.moved(probe.values[p.name], p.stride / 7) for p in shape.parameters[1:]}
+        values = shape.value(z, {**probe.values, **nudged})
+        if priors.dissipates(term) and (values * (z if term.argument == "v" else 1) < 0).any():
+            return False
+        mirrored = priors.parity(term) * values[::-1] if priors.parity(term) else values
+        return bool(np.abs(values - mirrored).max() <= 1e-6 * np.abs(values).max())
+
+
+def _scaled(
+    name: str, inner: Inner, span: Range, reach: float
+) -> tuple[Parameter, Sequence[float]]:
+    """An inner parameter and its guesses, in the record's units."""
+    zero, unit = {"number": (0.0, 1.0), "place": (span.low, span.width)}.get(inner.kind, (0, reach))
+    logarithmic = inner.kind == "width"
+    stride = inner.stride * (1 if logarithmic else unit)
+    low, high, *guesses = (zero + unit * share for share in (inner.low, inner.high, *inner.guesses))
+    return Parameter(name, low, high, stride, logarithmic), guesses
+
+
+_NAMES = {CENTRE, "x_ref", "v_ref"} | {
+    name
+    for laws in (dictionary.OF_VELOCITY, dictionary.OF_POSITION, dictionary.RESTORING)
+    for entry in laws.values()
+    for name in (entry.weight, *entry.inner)
+}

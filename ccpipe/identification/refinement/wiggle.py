@@ -1,0 +1,67 @@
+"""The part of a `spline` curve that has no assumed form."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import eigh, null_space
+
+from ccpipe.arrays import Array
+from ccpipe.identification.refinement.parts import Parameter, Values
+from ccpipe.model.curve import Range
+from ccpipe.model.family import CurveName
+
+POWERS = (0, 1, 3)
+"""Of a mode's roughness, in the penalties: about those on the 2nd, 3rd and 5th derivative."""
+
+
+class Wiggle:
+    """A cubic spline with no straight line in it, which goes on straight past its range.
+
+    Its parameters weigh modes in which every penalty on roughness is diagonal. `parity` is 1 or −1
+    to keep it even or odd about the middle of the range. It is zero at `anchor`, if one is given.
+    """
+
+    name = "spline"
+
+    def __init__(
+        self, curve: CurveName, span: Range, intervals: int, parity: int, anchor: float | None
+    ) -> None:
+        self.curve, self.span, self.intervals = curve, span, intervals
+        identity = np.eye(intervals + 3)
+        excluded = [np.vander(np.arange(intervals + 3), 2).T]
+        if parity:
+            excluded.append(identity - parity * identity[::-1])
+        allowed = null_space(np.vstack(excluded))
+        second, third = (np.diff(allowed, order, axis=0) for order in (2, 3))
+        roughness, modes = eigh(third.T @ third, second.T @ second)
+        modes = allowed @ modes
+        # Each mode's sign is arbitrary, and is fixed here so that rounding cannot flip it.
+        modes *= np.sign(modes[0]) / np.abs(modes[:, 0]).max()
+        self._modes = BSpline(np.arange(-3.0, intervals + 4), modes, 3)
+        self._at_anchor: Array | float = 0.0
+        if anchor is not None:
+            self._at_anchor = self._evaluate(self._modes, np.array([anchor]))[0]
+        relative = np.maximum(roughness, 0) / roughness[1]
+        self.penalties = np.array([relative**power for power in POWERS])
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(Parameter(f"{self.curve} mode {i}") for i in range(self.penalties.shape[1]))
+
+    def value(self, z: Array, values: Values) -> Array:
+        weights = np.array([values[parameter.name] for parameter in self.parameters])
+        spline = BSpline.construct_fast(self._modes.t, self._modes.c @ weights[:, None], 3)
+        return self._evaluate(spline, z)[:, 0] - np.sum(self._at_anchor * weights)
+
+    def derivatives(self, z: Array, values: Values) -> Iterable[Array]:
+        return (self._evaluate(self._modes, z) - self._at_anchor).T
+
+    def knots(self, values: Values) -> Iterable[float]:
+        return self.span.grid(self.intervals + 1)
+
+    def _evaluate(self, spline: BSpline, z: Array) -> Array:
+        u = (z - self.span.low) / self.span.width * self.intervals
+        inside = np.clip(u, 0, self.intervals)
+        return spline(inside) + (u - inside)[:, None] * spline(inside, nu=1)
