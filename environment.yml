@@ -17,6 +17,7 @@ dependencies:
       - numba>=0.61
       - numpy>=2.0
       - pandas>=2.2
+      - plotly>=6.0
       - pyarrow>=17.0
       - pydantic>=2.9
       - pysindy[cvxpy]>=2.1,<3

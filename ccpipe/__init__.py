@@ -23,6 +23,11 @@ _HOMES = {
     "identify": "identification.identify",
     "load": "model.file",
     "natural_frequency": "analysis.equilibrium",
+    "plot_backbone": "report.plots",
+    "plot_curves": "report.plots",
+    "plot_forced_response": "report.plots",
+    "plot_phase_plane": "report.plots",
+    "plot_run": "report.plots",
     "read": "records.read",
     "read_runs": "records.read",
     "right_hand_side": "export.ode",
@@ -32,6 +37,7 @@ _HOMES = {
     "to_html": "export.html",
     "to_sympy": "export.symbolic",
     "validate": "simulation.validate",
+    "write_report": "report.page",
 }
 __all__ = ["export", *_HOMES]
 
@@ -53,6 +59,12 @@ if TYPE_CHECKING:
     from ccpipe.records.read import read as read
     from ccpipe.records.read import read_runs as read_runs
     from ccpipe.records.record import Record as Record
+    from ccpipe.report.page import write_report as write_report
+    from ccpipe.report.plots import plot_backbone as plot_backbone
+    from ccpipe.report.plots import plot_curves as plot_curves
+    from ccpipe.report.plots import plot_forced_response as plot_forced_response
+    from ccpipe.report.plots import plot_phase_plane as plot_phase_plane
+    from ccpipe.report.plots import plot_run as plot_run
     from ccpipe.simulation.force import sampled_force as sampled_force
     from ccpipe.simulation.simulate import Run as Run
     from ccpipe.simulation.simulate import simulate as simulate

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -54,3 +54,24 @@ def write_texts(texts: Mapping[Path, str]) -> None:
 
 def write_text(path: PathLike, text: str) -> None:
     write_texts({Path(path): text})
+
+
+@contextmanager
+def setting_aside(folder: Path, paths: Iterable[Path]) -> Iterator[Path | None]:
+    """Move the files that exist to folder/earlier-N, and move them back if the block fails."""
+    existing = [path for path in paths if path.is_file()]
+    if not existing:
+        yield None
+        return
+    numbers = (path.name.removeprefix("earlier-") for path in folder.glob("earlier-*"))
+    aside = folder / f"earlier-{max(map(int, filter(str.isdecimal, numbers)), default=0) + 1}"
+    with ExitStack() as undo:
+        try:
+            aside.mkdir()
+            undo.callback(aside.rmdir)
+            for path in existing:
+                undo.callback(path.rename(aside / path.name).replace, path)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}.") from None
+        yield aside
+        undo.pop_all()

@@ -1,11 +1,15 @@
+import sys
 from pathlib import Path
+from shutil import get_terminal_size
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ccpipe.cli import options
-from ccpipe.cli.terminal import print_fields, print_json, progress_bar
+from ccpipe.cli.interrupt import uninterrupted
+from ccpipe.cli.terminal import print_json, progress_bar
 from ccpipe.errors import InputError
+from ccpipe.files import setting_aside, write_texts
 
 
 @options.reads_files()
@@ -55,18 +59,19 @@ def identify(
             progress=progress,
         )
         progress("Writing the report", 1.0)
-        from ccpipe.model.family import FAMILIES
-        from ccpipe.report.outputs import write_outputs
-        from ccpipe.report.text import describe_curves
+        from ccpipe.report.console import describe_fit
+        from ccpipe.report.origin import from_command
+        from ccpipe.report.outputs import render_outputs
 
-        write_outputs(fit, out)
+        outputs = render_outputs(fit, out, from_command(sys.argv[1:]))
 
-    summary = fit.summary()
+    with uninterrupted():
+        with setting_aside(out, outputs) as earlier:
+            write_texts(outputs)
+        if earlier:
+            print(f"The earlier result is kept in {earlier}", file=sys.stderr)
     if json:
-        print_json(summary)
-        return
-    del summary["warnings"]
-    law = {"equation": FAMILIES[fit.model.family].equation, **describe_curves(fit.model)}
-    print_fields({**law, **summary, "report": out / "report.html"})
-    for warning in fit.warnings:
-        print(f"\nWarning ({warning.code}): {warning.message}")
+        print_json(fit.summary())
+    else:
+        print(describe_fit(fit, min(get_terminal_size().columns, 100)))
+        print(f"\nReport: {out / 'report.html'}")

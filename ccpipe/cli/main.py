@@ -8,6 +8,7 @@ import typer
 
 from ccpipe import __version__
 from ccpipe.cli import export, identify, init, inspect, run, simulate, validate
+from ccpipe.cli.spelling import spell_out_missing_symbols
 from ccpipe.errors import InputError
 from ccpipe.notices import show_notices
 
@@ -45,6 +46,7 @@ def _options(
 def main() -> None:
     # Arrow's own allocator reserves a gigabyte, which counts against a cluster's memory cap.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    spell_out_missing_symbols()
     try:
         app()
     except InputError as error:

@@ -7,10 +7,15 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from ccpipe.cli.interrupt import quitting_on_interrupt
+
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal. A log or a pipe gets a line for each task that has run a while."""
+    """A bar on a terminal. A log or a pipe gets a line for each task that has run a while.
+
+    Ctrl-C ends the process at once, so nothing may be written inside this block.
+    """
     from rich import progress
     from rich.console import Console
 
@@ -21,16 +26,16 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
     ]
-    with progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    hidden = not console.is_terminal
+    bar = progress.Progress(*columns, console=console, transient=True, disable=hidden)
+    with quitting_on_interrupt(tidy=bar.stop), bar:
         task_id, last_line = bar.add_task("Reading", total=None), 0.0
 
         def advance(task: str, share: float) -> None:
             nonlocal last_line
             bar.update(task_id, description=task, completed=min(share, 0.999), total=1)
             elapsed = bar.tasks[0].elapsed or 0.0
-            if not console.is_terminal and elapsed > last_line + 5:
+            if hidden and elapsed > last_line + 5:
                 print(f"{task}: {share:.0%}", file=sys.stderr)
                 last_line = elapsed
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -50,6 +51,10 @@ class Fit:
 
     def __repr__(self) -> str:
         return f"<Fit: {self.verdict}, NRMSE {self.nrmse:.2g}, {self.model!r}>"
+
+    def _repr_html_(self) -> str:
+        # By name, since the report is a layer above this one.
+        return import_module("ccpipe.report.page").render_card(self)
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -1,76 +1,101 @@
 """The report of a fit: one HTML file that needs nothing else."""
 
-import base64
-import io
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ccpipe import __version__
+from ccpipe.analysis.equilibrium import equilibria
+from ccpipe.errors import InputError
+from ccpipe.files import PathLike, write_text
 from ccpipe.identification.assessment import Fit
-from ccpipe.model.curve import Range
-from ccpipe.model.family import FAMILIES
-from ccpipe.model.model import Model
-from ccpipe.records.record import Record
-from ccpipe.report.panels import draw_curve, draw_signal, frame_curve
-from ccpipe.report.settings import FigureSettings
-from ccpipe.report.style import new_figure, shared_legend, styled
-from ccpipe.report.text import describe_curves
-from ccpipe.simulation.simulate import Run
+from ccpipe.report import facts, web
+from ccpipe.report.chart import Chart
+from ccpipe.report.dimensions import DIMENSIONS, FORCE, POSITION
+from ccpipe.report.fit_charts import SIGNAL_POINTS, phase_chart, run_charts
+from ccpipe.report.labels import with_unit
+from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
+from ccpipe.report.origin import Origin, from_python
+from ccpipe.report.text import describe_curves, number
 
-_TEMPLATE = Path(__file__).with_suffix(".html.jinja")
+MOST_RUNS = 24
+"""Of more records than this, those that the model fits worst are drawn."""
+POINTS_OF_ALL_RUNS = 2 * SIGNAL_POINTS
 
 
-def render_page(fit: Fit) -> str:
-    with styled(FigureSettings(dpi=170)):
-        curves = _embedded(_curves_figure(fit.model))
-        runs: list[dict[str, Any]] = [
-            {
-                "record": record,
-                "replay": replay,
-                "image": _embedded(_run_figure(record, replay.run)),
-            }
-            for record, replay in zip(fit.records, fit.replays, strict=True)
-        ]
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
-        fit=fit,
-        summary=fit.summary(),
-        equation=FAMILIES[fit.model.family].equation,
-        descriptions=describe_curves(fit.model),
-        curves=curves,
-        runs=runs,
+def write_report(fit: Fit, path: PathLike) -> None:
+    """Write the page that `ccpipe identify` writes."""
+    write_text(path, render_page(fit, from_python(fit)))
+
+
+def render_page(fit: Fit, origin: Origin) -> str:
+    model, labels = fit.model, facts.labels_of(fit)
+    return _render(
+        "page.html.jinja",
+        fit,
+        curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit.samples)],
+        runs=_runs(fit),
+        phase=web.figure([phase_chart(fit)]),
+        equilibria=equilibria(model),
+        backbone=[web.figure([each]) for each in _if_it_swings(backbone_charts, fit)],
+        response=(charts := _if_it_swings(response_charts, fit)) and web.figure(charts),
+        bars=_bars([candidate.nrmse for candidate in fit.candidates]),
+        position_heading=with_unit("x", labels.unit(POSITION)),
+        stiffness_heading=with_unit("Stiffness", labels.unit(FORCE / POSITION)),
+        origin=origin,
         version=__version__,
+        library=web.library(),
     )
 
 
-def _curves_figure(model: Model) -> Figure:
-    figure = new_figure(2.9)
-    for axes, term in zip(figure.subplots(1, 2), model.terms, strict=True):
-        training, curve = model.training_range(term), model.curve(term)
-        shown = training.widened(0.1)
-        draw_curve(axes, curve, shown, color="C0", linestyle=":", label="extrapolated")
-        values = draw_curve(axes, curve, training, color="C0", label="fitted")
-        frame_curve(axes, term, training, shown, values)
-    shared_legend(figure, figure.axes)
-    return figure
+def render_card(fit: Fit) -> str:
+    """The head of the page, for a notebook: no scripts, and no styles that reach outside it."""
+    return _render("page.card.jinja", fit)
 
 
-def _run_figure(record: Record, run: Run) -> Figure:
-    figure = new_figure(3.6)
-    above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    draw_signal(above, record.t, record.signal, color="0.7", linewidth=2, label="measured")
-    draw_signal(above, run.t, run.x, color="C0", linewidth=0.8, label="simulated")
-    draw_signal(below, run.t, record.signal - run.x, color="C3", linewidth=0.8)
-    above.set(ylabel="x", ylim=Range.of(record.signal).widened(0.1))
-    below.set(xlabel="t", ylabel="residual", xlim=record.t[[0, -1]])
-    shared_legend(figure, [above])
-    return figure
+def _render(template: str, fit: Fit, **context: Any) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(facts=facts, number=number, descriptions=describe_curves)
+    page = environment.get_template(template).render(fit=fit, **context)
+    # A file's name can hold bytes that are not text in any encoding.
+    return page.encode(errors="replace").decode()
 
 
-def _embedded(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png")
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+def _if_it_swings(charts: Callable[..., list[Chart]], fit: Fit) -> list[Chart]:
+    try:
+        return charts(fit.model, facts.labels_of(fit))
+    except InputError:
+        return []
+
+
+def _runs(fit: Fit) -> list[dict[str, Any]]:
+    worst_first = sorted(range(len(fit.records)), key=lambda index: -fit.replays[index].nrmse)
+    drawn = sorted(worst_first[:MOST_RUNS])
+    most = min(SIGNAL_POINTS, POINTS_OF_ALL_RUNS // len(drawn))
+    return [
+        {
+            "record": fit.records[index],
+            "replay": fit.replays[index],
+            "unit": facts.labels_of(fit).unit(DIMENSIONS[fit.records[index].measured]),
+            "figure": web.figure(run_charts(fit, index, most)),
+            "thinned": len(fit.records[index]) > most,
+            "open": len(drawn) <= 3 or index == worst_first[0],
+        }
+        for index in drawn
+    ]
+
+
+def _bars(scores: list[float]) -> list[float]:
+    """Lengths from 0 to 1 on a logarithmic scale, since scores differ by orders of magnitude."""
+    logs = [math.log10(min(max(score, 1e-16), 10.0)) for score in scores]
+    start = min(logs, default=0.0) - 0.5
+    return [(each - start) / (max(*logs, 0.0) - start) for each in logs]

@@ -37,12 +37,3 @@ def frame_curve(axes: Axes, term: Term, training: Range, shown: Range, values: A
     size = max(abs(heights.low), abs(heights.high)) or 1.0
     margin = 0.15 * heights.width if heights.width > 1e-3 * size else 0.5 * size
     axes.set_ylim(heights.low - margin, heights.high + margin)
-
-
-def draw_signal(axes: Axes, t: Array, values: Array, most: int = 4000, **style: Any) -> None:
-    """A long signal is thinned to each stretch's extremes, which keeps its outline."""
-    if t.size > most:
-        starts = np.linspace(0, t.size, most // 2, endpoint=False).astype(int)
-        extremes = [np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)]
-        t, values = np.repeat(t[starts], 2), np.column_stack(extremes).ravel()
-    axes.plot(t, values, **style)

@@ -1,25 +1,72 @@
 """A model's curves in words and symbols."""
 
-from ccpipe.model.curve import Range
+import ast
+import math
+import re
+
+from ccpipe.model.curve import Curve, Range
+from ccpipe.model.formula import Formula
+from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.report.labels import SYMBOLS, superscript
 
 NEGLIGIBLE = 1e-7
 """A term this small beside the largest, over the training range, is not printed."""
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+MOST_DIGITS = 8
 
 
 def describe_curves(model: Model) -> dict[str, str]:
-    descriptions = {}
-    for term in model.terms:
-        symbol, curve = {"x": "x", "v": "ẋ"}[term.argument], model.curve(term)
-        if curve.polynomial is None:
-            text = f"a table of {curve.pieces.breaks.size + 1} pieces, in model.json"
-        else:
-            text = _polynomial(curve.polynomial, symbol, model.training_range(term))
-            text += ", with linear edges" if curve.edges else ""
-        descriptions[f"{term.curve}({symbol})"] = text
-    return descriptions
+    return {
+        f"{term.curve}({SYMBOLS[term.argument]})": _describe(
+            model.curve(term), SYMBOLS[term.argument], model.training_range(term)
+        )
+        for term in model.terms
+    }
+
+
+def number(value: float, digits: int = 6) -> str:
+    return _typeset(f"{value + 0.0:.{digits}g}")
+
+
+def measurement(value: float, error: float | None) -> tuple[str, str]:
+    """The error to two digits, and the value to the same decimal place."""
+    if error is None or not 0 < error < math.inf or not value:
+        return number(value), "" if error is None else number(error, 2)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    shown = f"{value:#.{min(max(digits, 2), MOST_DIGITS)}g}", f"{error:#.2g}"
+    return _typeset(shown[0]), _typeset(shown[1])
+
+
+def _typeset(text: str) -> str:
+    """True minus signs, and no exponent where the plain number is as short."""
+    if re.search(r"e\+0[1-5]$", text):
+        text = f"{float(text):.0f}"
+    text = re.sub(r"e\+?(-?)0*", r"e\1", text.removesuffix("."))
+    return re.sub("^-", "−", text).replace("inf", "∞")
+
+
+def _describe(curve: Curve, symbol: str, span: Range) -> str:
+    if curve.law:
+        text = _law(curve.law, span)
+    elif curve.polynomial:
+        text = _polynomial(curve.polynomial, symbol, span)
+    else:
+        return f"a table of {curve.pieces.breaks.size + 1} pieces, in model.json"
+    return f"{text}, with linear edges" if curve.edges else text
+
+
+def _law(law: Law, span: Range) -> str:
+    text = ast.unparse(Formula(law.formula, law.variable, tuple(law.parameters)).tree)
+    text = re.sub(r" \*\* (\d+)(?![\d.e])", lambda power: superscript(int(power[1])), text)
+    text = re.sub(r"\babs\(([^()]*)\)", r"|\1|", text)
+    text = re.sub(r"(?<!\de)-", "−", text)
+    text = re.sub(r"\bv(?![A-Za-z0-9_])", SYMBOLS["v"], text)
+    text = re.sub(r"\bpi\b", "π", text)
+    text = text.replace(" ** ", "^").replace(" * ", "·").replace(" / ", "/")
+    if abs(law.offset) > NEGLIGIBLE * abs(law(span.grid(9))).max():
+        text += f" {'−' if law.offset < 0 else '+'} {number(abs(law.offset))}"
+    return text
 
 
 def _polynomial(curve: Piecewise, symbol: str, span: Range) -> str:
@@ -33,7 +80,7 @@ def _polynomial(curve: Piecewise, symbol: str, span: Range) -> str:
     text = ""
     for power, coefficient in enumerate(plain):
         if sizes[power] > NEGLIGIBLE * max(sizes):
-            exponent = str(power).translate(_SUPERSCRIPTS) if power > 1 else ""
+            exponent = superscript(power) if power > 1 else ""
             variable = f"·{symbol}{exponent}" if power else ""
             text += f" {'−' if coefficient < 0 else '+'} {abs(coefficient):.6g}{variable}"
     return text.removeprefix(" + ").replace(" − ", "−", text.startswith(" − ")) or "0"

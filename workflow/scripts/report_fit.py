@@ -1,11 +1,13 @@
 from pathlib import Path
 
+from ccpipe.files import write_texts
 from ccpipe.identification.assessment import assess
 from ccpipe.identification.fitting import Candidate
 from ccpipe.identification.problem import Samples
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.report.outputs import write_outputs
+from ccpipe.report.origin import from_workflow
+from ccpipe.report.outputs import render_outputs
 
 
 def main(job: Job) -> None:
@@ -13,7 +15,10 @@ def main(job: Job) -> None:
     (training,), (derived,) = map(store.read_cases, (job.input.training, job.input.derivatives))
     candidates = [Candidate(*each) for each in notes["candidates"]]
     fit = assess(model, training.records, Samples.of(derived.records), candidates, **job.settings)
-    write_outputs(fit, Path(job.output.model).parent)
+    folder = Path(job.output.page).parent
+    _, group, name, _ = folder.parts[-4:]
+    origin = from_workflow(f"{group}.{name}", f"results/{group}/{name}/{folder.name}/report.html")
+    write_texts(render_outputs(fit, folder, origin))
 
 
 run(main)

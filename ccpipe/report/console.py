@@ -1,0 +1,39 @@
+"""A fit as the text that `ccpipe identify` prints."""
+
+import textwrap
+from collections.abc import Iterable
+
+from ccpipe.identification.assessment import Fit
+from ccpipe.report import facts
+from ccpipe.report.text import describe_curves
+
+
+def describe_fit(fit: Fit, width: int = 100) -> str:
+    """Paragraphs: the equation, its parameters, what is read off it, the verdict, the warnings."""
+    model = fit.model
+
+    def wrapped(text: str) -> str:
+        return textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+
+    law = [facts.equation(fit), _aligned(describe_curves(model).items(), " = ")]
+    if facts.labels_of(fit).per_unit_mass:
+        law.append(wrapped(facts.PER_UNIT_MASS))
+    parameters = facts.parameters(fit)
+    values = _aligned(((each.name, each) for each in parameters), " = ")
+    if any(each.error for each in parameters):
+        values += "\n  (± one standard error)"
+    readings = [(each.name, str(each)) for each in facts.readings(fit)]
+    paragraphs = [
+        "\n".join(law),
+        values,
+        _aligned([*readings, ("method", f"{model.method}, {model.family} family")], "  "),
+        wrapped(f"Verdict: {fit.verdict}. {facts.MEANINGS[fit.verdict]}"),
+        *(wrapped(f"Warning ({each.code}): {each.message}") for each in fit.warnings),
+    ]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _aligned(rows: Iterable[tuple[str, object]], between: str) -> str:
+    rows = list(rows)
+    width = max((len(name) for name, _ in rows), default=0)
+    return "\n".join(f"  {name:<{width}}{between}{value}" for name, value in rows)

@@ -1,0 +1,29 @@
+"""How a fit was asked for, so that its report can say how to make it again."""
+
+import shlex
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ccpipe.identification.assessment import Fit
+
+
+class Origin(NamedTuple):
+    advice: str
+    code: str
+
+
+def from_command(arguments: Sequence[str]) -> Origin:
+    return Origin("Run this in the same folder:", shlex.join(["ccpipe", *arguments]))
+
+
+def from_workflow(entry: str, target: str) -> Origin:
+    advice = f"The workflow made this from the entry {entry} of its config. In its folder, run:"
+    return Origin(advice, shlex.join(["snakemake", "--cores", "all", target]))
+
+
+def from_python(fit: Fit) -> Origin:
+    """A fit does not keep its call, so this is the call that asks for the model that it chose."""
+    model = fit.model
+    call = f"ccpipe.identify(records, family={model.family!r}, method={model.method!r})"
+    advice = "In Python, with the same records and any other options that you gave, such as mass:"
+    return Origin(advice, f'fit = {call}\nccpipe.write_report(fit, "report.html")')

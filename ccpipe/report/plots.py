@@ -1,0 +1,110 @@
+"""The report's charts on matplotlib axes. Each function returns the axes that it drew on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ccpipe.errors import InputError
+from ccpipe.identification.assessment import Fit
+from ccpipe.model.model import Model
+from ccpipe.report.chart import (
+    COVERAGE_HEIGHT,
+    FILL_OPACITY,
+    Chart,
+    Coverage,
+    Dots,
+    Layer,
+    Line,
+    Ribbon,
+    Stretch,
+)
+from ccpipe.report.facts import labels_of
+from ccpipe.report.fit_charts import phase_chart, run_charts
+from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
+
+POINTS_PER_PIXEL = 0.75
+_BESIDE: dict[str, Any] = {"ncols": 2, "figsize": (9, 3.6)}
+_STACKED: dict[str, Any] = {"nrows": 2, "sharex": True, "height_ratios": [2, 1], "figsize": (9, 5)}
+
+GivenAxes = Axes | Sequence[Axes] | None
+
+
+def plot_curves(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
+    """The damping and the restoring curve with their bands; of a Fit, with the data's coverage."""
+    samples = subject.samples if isinstance(subject, Fit) else None
+    return _draw(curve_charts(_model(subject), labels_of(subject), samples), axes, _BESIDE)
+
+
+def plot_run(fit: Fit, axes: GivenAxes = None, record: int = 0) -> list[Axes]:
+    """One record's measured and simulated signal, and the residual."""
+    _require_fit(fit)
+    if not -len(fit.records) <= record < len(fit.records):
+        raise InputError(f"record is {record}, but the fit has {len(fit.records)}, counted from 0.")
+    return _draw(run_charts(fit, record), axes, _STACKED)
+
+
+def plot_phase_plane(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
+    """Velocity against position, from the data and simulated."""
+    _require_fit(fit)
+    return _draw([phase_chart(fit)], axes, {})
+
+
+def plot_backbone(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
+    """The frequency and the damping ratio of free swings, against their amplitude."""
+    return _draw(backbone_charts(_model(subject), labels_of(subject)), axes, _BESIDE)
+
+
+def plot_forced_response(
+    subject: Fit | Model, axes: GivenAxes = None, force: float | Sequence[float] | None = None
+) -> list[Axes]:
+    """Amplitude and phase against frequency, for each force; by default, three within the data."""
+    forces = None if force is None else np.atleast_1d(force).tolist()
+    return _draw(response_charts(_model(subject), labels_of(subject), forces), axes, _STACKED)
+
+
+def _model(subject: Fit | Model) -> Model:
+    return subject.model if isinstance(subject, Fit) else subject
+
+
+def _require_fit(subject: object) -> None:
+    if not isinstance(subject, Fit):
+        raise InputError("This plot shows the records, so it needs the Fit from ccpipe.identify.")
+
+
+def _draw(charts: Sequence[Chart], given: GivenAxes, layout: dict[str, Any]) -> list[Axes]:
+    """On fewer axes than charts, the first charts are drawn."""
+    if given is None:
+        from matplotlib import pyplot  # It starts a window system, which given axes do not need.
+
+        _, given = pyplot.subplots(layout="constrained", **layout)
+    drawn = list(np.ravel(np.array(given, dtype=object)))[: len(charts)]
+    for axes, chart in zip(drawn, charts, strict=False):
+        for layer in chart.layers:
+            _draw_layer(axes, layer)
+        axes.set(xlim=chart.x_view, ylim=chart.y_view)
+        axes.set_xlabel(chart.x_label, parse_math=False)
+        axes.set_ylabel(chart.y_label, parse_math=False)
+    for axes in drawn[:1]:
+        handles, labels = axes.get_legend_handles_labels()
+        entries = dict(zip(labels, handles, strict=True))
+        for text in axes.legend(entries.values(), entries, fontsize="small").get_texts():
+            text.set_parse_math(False)
+    return drawn
+
+
+def _draw_layer(axes: Axes, layer: Layer) -> None:
+    style: dict[str, Any] = {"label": layer.label, "color": layer.colour}
+    match layer:
+        case Line(_, _, x, y, width, dash):
+            axes.plot(x, y, linewidth=POINTS_PER_PIXEL * width, linestyle=dash, **style)
+        case Dots(_, _, x, y, size):
+            axes.plot(x, y, "o", markersize=POINTS_PER_PIXEL * size, markeredgewidth=0, **style)
+        case Ribbon(_, _, x, low, high):
+            axes.fill_between(x, low, high, alpha=FILL_OPACITY, linewidth=0, **style)
+        case Stretch(_, _, span):
+            axes.axvspan(*span, alpha=FILL_OPACITY, linewidth=0, **style)
+        case Coverage(_, _, edges, heights):
+            style |= {"transform": axes.get_xaxis_transform(), "alpha": 2 * FILL_OPACITY}
+            axes.stairs(COVERAGE_HEIGHT * heights, edges, fill=True, **style)
