@@ -124,15 +124,15 @@ def test_coulomb_friction_has_its_equivalent_viscous_damping():
 
 
 @pytest.mark.parametrize("family", ["position", "velocity"])
-@pytest.mark.parametrize("ratio", [1e-4, 0.05, 1.5])
+@pytest.mark.parametrize("ratio", [1e-4, 0.05, 1.5, 20])
 def test_a_linear_oscillators_response_is_its_transfer_function(family, ratio):
     viscous, force = 8 * ratio, min(8 * ratio, 1)
     damping = line(0, viscous) if family == "velocity" else line(viscous, 0)
     response = model_of(damping, line(0, 8), family, mass=2).forced_response(force)
     omega = response.frequency
     exact = force / (8 - 2 * omega**2 + 1j * viscous * omega)
-    assert response.amplitude == pytest.approx(np.abs(exact), rel=2e-3)
-    assert response.phase == pytest.approx(-np.angle(exact), abs=3e-3)
+    assert response.amplitude == pytest.approx(np.abs(exact), rel=1e-6)
+    assert response.phase == pytest.approx(-np.angle(exact), abs=1e-6)
     assert response.amplitude.max() > 0.999 * force / (2 * viscous)
     assert omega[0] < 0.6 and omega[-1] > 3.8
     assert response.stable.all() and not response.branch.any()

@@ -7,6 +7,7 @@ mass alone, and the part in phase with ẋ from the damping curve alone.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
@@ -16,7 +17,7 @@ from ccpipe.analysis.swings import half_cycle
 from ccpipe.arrays import Array
 from ccpipe.model.model import Model
 
-SPEEDS = 1000
+_SPEEDS = np.append(0, np.geomspace(1e-8, 1e4, 900))
 _ANGLE = half_cycle(96)
 _COS, _SIN = np.cos(_ANGLE), np.sin(_ANGLE)
 
@@ -62,14 +63,17 @@ class Balance:
 
     def drag(self, amplitude: Array, frequency: Array) -> Array:
         """The first harmonic of the damping force, interpolated in its one argument."""
-        damping, speed = self.model.damping, amplitude * frequency
+        speed = amplitude * frequency
         if self.model.family == "position":
-            x = self.centres[:, None] + np.outer(self.amplitudes, _COS)
-            viscous = 2 * np.mean(damping(x) * _SIN**2, axis=1)
-            return np.interp(amplitude, self.amplitudes, viscous) * speed
-        moving = speed[speed > 0]
-        if not moving.size:
-            return speed
-        speeds = np.geomspace(moving.min(), moving.max(), SPEEDS)
-        harmonics = 2 * np.mean(damping(np.outer(speeds, _COS)) * _COS, axis=1)
-        return np.interp(speed, speeds, harmonics)
+            return np.interp(amplitude, self.amplitudes, self._viscous_dampers) * speed
+        return np.interp(speed, self.model.v_range.width * _SPEEDS, self._drags)
+
+    @cached_property
+    def _viscous_dampers(self) -> Array:
+        x = self.centres[:, None] + np.outer(self.amplitudes, _COS)
+        return 2 * np.mean(self.model.damping(x) * _SIN**2, axis=1)
+
+    @cached_property
+    def _drags(self) -> Array:
+        v = np.outer(self.model.v_range.width * _SPEEDS, _COS)
+        return 2 * np.mean(self.model.damping(v) * _COS, axis=1)

@@ -7,10 +7,10 @@ itself, and a lightly damped peak would slip between the points of any grid.
 from dataclasses import dataclass
 
 import numpy as np
-from contourpy import contour_generator
 from numpy.typing import NDArray
 
 from ccpipe.analysis.balance import Balance
+from ccpipe.analysis.contour import zero_lines
 from ccpipe.analysis.equilibrium import swing_about
 from ccpipe.analysis.swings import within_training
 from ccpipe.analysis.table import Table
@@ -50,6 +50,8 @@ class ForcedResponse(Table):
     """The number of the unbroken piece of curve that a point is on."""
 
 
+# Far outside its training range a curve may overflow. Those swings are NaN, and are left out.
+@np.errstate(over="ignore", invalid="ignore")
 def forced_response(
     model: Model, force: float | None = None, frequencies: tuple[float, float] | None = None
 ) -> ForcedResponse:
@@ -82,6 +84,7 @@ def forced_response(
     )
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def resonant_force(model: Model, share: float) -> float:
     """The force whose resonance has this share of the largest swing in the training range."""
     balance = _across_training(model)
@@ -114,15 +117,24 @@ def _checked(frequencies: tuple[float, float]) -> Range:
 
 def _trace(balance: Balance, force: float, span: Range) -> list[Array]:
     """Rows of amplitude, phase and frequency, for each piece of the curve within the span."""
-    # At each amplitude and phase, the balance in phase with x fixes the frequency.
-    # The curve is where the balance in phase with ẋ then holds too.
-    amplitudes = balance.amplitudes[:, None]
-    frequencies = balance.frequency(amplitudes, force * np.cos(PHASES))
-    excess = balance.drag(amplitudes, frequencies) / force - np.sin(PHASES)
+    rows, columns = np.arange(balance.amplitudes.size), np.arange(PHASES.size)
+
+    def state(row: Array, column: Array) -> tuple[Array, Array, Array]:
+        """At each amplitude and phase, the balance in phase with x fixes the frequency."""
+        amplitude, phase = (
+            np.interp(row, rows, balance.amplitudes),
+            np.interp(column, columns, PHASES),
+        )
+        return amplitude, phase, balance.frequency(amplitude, force * np.cos(phase))
+
+    def excess(row: Array, column: Array) -> Array:
+        """The curve is where the balance in phase with ẋ holds too."""
+        amplitude, phase, frequency = state(row, column)
+        return balance.drag(amplitude, frequency) / force - np.sin(phase)
+
     pieces = []
-    for line in contour_generator(PHASES, balance.amplitudes, excess).lines(0.0):
-        phase, amplitude = np.asarray(line).T
-        frequency = balance.frequency(amplitude, force * np.cos(phase))
+    for row, column in zero_lines(excess, rows.size, columns.size):
+        amplitude, phase, frequency = state(row, column)
         kept = np.flatnonzero((span.low < frequency) & (frequency <= span.high))
         for run in np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1):
             if run.size > 1:

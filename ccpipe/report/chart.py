@@ -10,6 +10,7 @@ from ccpipe.arrays import Array
 from ccpipe.model.curve import Range
 
 MODEL, DATA, ERROR, HELD_OUT = "#1663b5", "#9aa5b1", "#c2410c", "#e8b130"
+INK = "#46525f"
 SHADES = ("#7fb8e6", "#2f80cf", "#123f78")
 FILL_OPACITY = 0.2
 COVERAGE_HEIGHT = 0.13
@@ -79,6 +80,12 @@ class Chart:
     layers: Sequence[Layer]
     x_view: Range | None = None
     y_view: Range | None = None
+
+
+def legend_of(charts: Sequence[Chart]) -> list[Layer]:
+    """One layer for each label, with the solid lines first."""
+    layers = {layer.label: layer for chart in charts for layer in chart.layers}.values()
+    return sorted(layers, key=lambda layer: not (isinstance(layer, Line) and layer.dash == "solid"))
 
 
 def view_of(values: Array, least: float = 0.5) -> Range:

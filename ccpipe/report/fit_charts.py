@@ -10,7 +10,9 @@ from ccpipe.report.chart import (
     DATA,
     ERROR,
     HELD_OUT,
+    INK,
     MODEL,
+    SHADES,
     Chart,
     Dots,
     Layer,
@@ -52,8 +54,9 @@ def phase_chart(fit: Fit) -> Chart:
     x = np.concatenate([np.append(replay.run.x, np.nan) for replay in fit.replays])
     v = np.concatenate([np.append(replay.run.v, np.nan) for replay in fit.replays])
     layers: list[Layer] = [
-        Dots("from the data", DATA, *thinning.scatter(samples.x, samples.v, SCATTER_POINTS), 4),
-        Line("simulated", MODEL, *thinning.path(x, v, size, PATH_POINTS), width=0.8),
+        # Pale, since the orbits of a long run merge into a patch.
+        Line("simulated", SHADES[0], *thinning.path(x, v, size, PATH_POINTS), width=1),
+        Dots("from the data", INK, *thinning.scatter(samples.x, samples.v, SCATTER_POINTS)),
     ]
     if (rests := np.array([each.x for each in equilibria(model)])).size:
         layers.append(Dots("equilibrium", ERROR, rests, np.zeros_like(rests), size=9))

@@ -47,15 +47,15 @@ def backbone_charts(model: Model, labels: Labels) -> list[Chart]:
     _, reach = swing_about(model)
     # Dry friction's damping ratio grows without bound in the smallest swings.
     swings = backbone(model, reach * np.linspace(0.03, 1, 98))
-    if np.isnan(swings.frequency).all():
-        raise InputError("No free swing in the model's training range is a closed orbit.")
+    if not swings.inside.any():
+        raise InputError("No free swing of this model keeps within its training range.")
 
     def chart(label: str, values: Array, least: float) -> Chart:
         layers = [
             *_parts(EXTRAPOLATED, MODEL, swings.amplitude, values, ~swings.inside, "dotted"),
             *_parts("model", MODEL, swings.amplitude, values, swings.inside, "solid"),
         ]
-        view = view_of(values[swings.inside] if swings.inside.any() else values, least)
+        view = view_of(values[swings.inside], least)
         return Chart(_amplitude_label(labels), label, layers, Range(0, 1.02 * reach), view)
 
     return [

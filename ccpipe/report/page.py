@@ -33,6 +33,8 @@ def write_report(fit: Fit, path: PathLike) -> None:
 
 def render_page(fit: Fit, origin: Origin) -> str:
     model, labels = fit.model, facts.labels_of(fit)
+    backbone = _if_it_swings(backbone_charts, fit)
+    response = backbone and _if_it_swings(response_charts, fit)
     return _render(
         "page.html.jinja",
         fit,
@@ -40,8 +42,8 @@ def render_page(fit: Fit, origin: Origin) -> str:
         runs=_runs(fit),
         phase=web.figure([phase_chart(fit)]),
         equilibria=equilibria(model),
-        backbone=[web.figure([each]) for each in _if_it_swings(backbone_charts, fit)],
-        response=(charts := _if_it_swings(response_charts, fit)) and web.figure(charts),
+        backbone=[web.figure([each]) for each in backbone],
+        response=web.figure(response) if response else None,
         bars=_bars([candidate.nrmse for candidate in fit.candidates]),
         position_heading=with_unit("x", labels.unit(POSITION)),
         stiffness_heading=with_unit("Stiffness", labels.unit(FORCE / POSITION)),

@@ -19,6 +19,7 @@ from ccpipe.report.chart import (
     Line,
     Ribbon,
     Stretch,
+    legend_of,
 )
 from ccpipe.report.facts import labels_of
 from ccpipe.report.fit_charts import phase_chart, run_charts
@@ -87,11 +88,18 @@ def _draw(charts: Sequence[Chart], given: GivenAxes, layout: dict[str, Any]) -> 
         axes.set_xlabel(chart.x_label, parse_math=False)
         axes.set_ylabel(chart.y_label, parse_math=False)
     for axes in drawn[:1]:
-        handles, labels = axes.get_legend_handles_labels()
-        entries = dict(zip(labels, handles, strict=True))
-        for text in axes.legend(entries.values(), entries, fontsize="small").get_texts():
-            text.set_parse_math(False)
+        _add_legend(axes, charts[0])
     return drawn
+
+
+def _add_legend(axes: Axes, chart: Chart) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    # What the caller had drawn on these axes keeps its entry, after the chart's own.
+    order = dict.fromkeys([*(layer.label for layer in legend_of([chart])), *labels])
+    legend = axes.legend([entries[label] for label in order], order, fontsize="small")
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def _draw_layer(axes: Axes, layer: Layer) -> None:

@@ -82,5 +82,5 @@ def _polynomial(curve: Piecewise, symbol: str, span: Range) -> str:
         if sizes[power] > NEGLIGIBLE * max(sizes):
             exponent = superscript(power) if power > 1 else ""
             variable = f"·{symbol}{exponent}" if power else ""
-            text += f" {'−' if coefficient < 0 else '+'} {abs(coefficient):.6g}{variable}"
+            text += f" {'−' if coefficient < 0 else '+'} {number(abs(coefficient))}{variable}"
     return text.removeprefix(" + ").replace(" − ", "−", text.startswith(" − ")) or "0"

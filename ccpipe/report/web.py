@@ -21,6 +21,7 @@ from ccpipe.report.chart import (
     Line,
     Ribbon,
     Stretch,
+    legend_of,
 )
 
 Json = dict[str, Any]
@@ -71,9 +72,8 @@ def figure(charts: Sequence[Chart]) -> Figure:
                 layout["shapes"].append(_shape(layer, row))
             else:
                 traces.append({"yaxis": row, **_trace(layer)})
-    keys = {layer.label: _key(layer) for chart in charts for layer in chart.layers}
     description = f"{' and '.join(chart.y_label for chart in charts)} against {charts[0].x_label}"
-    legend = sorted(keys.values(), key=lambda key: key.kind != "solid")
+    legend = [_key(layer) for layer in legend_of(charts)]
     return Figure({"data": traces, "layout": layout}, legend, description)
 
 
