@@ -34,10 +34,10 @@ def rig(units=SI):
     return Model("velocity", 2.0, *curves, *ranges, "law", mass_error=0.011, units=units)
 
 
-def fit_of(model, samples=2000, duration=60.0, name="rig.csv", measured="x"):
+def fit_of(model, samples=2000, name="rig.csv", measured="x"):
     """The model beside a noisy record of its own answer to a sweep."""
-    t = np.linspace(0, duration, samples)
-    force = 0.8 * np.sin(1.2 * t + 0.015 * t * (t % 60))
+    t = np.linspace(0, 60, samples)
+    force = 0.8 * np.sin(1.2 * t + 0.015 * t**2)
     run = ccpipe.simulate(model, t, force, x0=model.x_range.middle, tolerance=1e-7)
     model = replace(model, x_range=Range.of(run.x), v_range=Range.of(run.v))
     truth = {"x": run.x, "v": run.v, "a": (force - model.internal_force(run.x, run.v)) / model.mass}
@@ -56,7 +56,7 @@ def fit_of(model, samples=2000, duration=60.0, name="rig.csv", measured="x"):
         records=[Record(t=t, force=force, name=name, units=model.units, **{measured: signal})],
         replays=[Validation(noise, 0.02, run, truth[measured])],
         samples=Samples(run.x, run.v, truth["a"], force),
-        held_out=[[Range(0.25 * duration, 0.375 * duration)]],
+        held_out=[[Range(15, 22.5)]],
     )
 
 
