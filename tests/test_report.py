@@ -95,6 +95,12 @@ def test_a_free_decay_is_per_unit_mass_wherever_it_is_shown():
         assert facts.PER_UNIT_MASS in text and "restoring(x) = 0" in text
 
 
+def test_a_large_error_beside_a_good_verdict_is_explained_under_chaos():
+    fit = replace(fit_of(rig()), nrmse=1.3, warnings=[FitWarning("chaotic", "Short runs.")])
+    assert "1.3 (chaos spoils any long run)" in describe_fit(fit)
+    assert "only for a while" in page_of(fit)
+
+
 def test_the_table_of_curves_holds_the_bands_that_there_are():
     table = np.genfromtxt(curves_csv(rig()).splitlines(), delimiter=",", names=True)
     assert table.dtype.names == ("v", "damping", "x", "restoring", "damping_low", "damping_high")

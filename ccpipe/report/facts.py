@@ -43,8 +43,12 @@ class Reading(NamedTuple):
 def labels_of(subject: Fit | Model) -> Labels:
     if isinstance(subject, Model):
         return Labels(subject.units)
-    free_decay = any(warning.code == "free_decay" for warning in subject.warnings)
-    return Labels({**subject.records[0].units, **subject.model.units}, free_decay)
+    units = {**subject.records[0].units, **subject.model.units}
+    return Labels(units, per_unit_mass=warns_of(subject, "free_decay"))
+
+
+def warns_of(fit: Fit, code: str) -> bool:
+    return any(warning.code == code for warning in fit.warnings)
 
 
 def equation(fit: Fit) -> str:
@@ -83,7 +87,9 @@ def readings(fit: Fit) -> list[Reading]:
         )
     if (rest := equilibrium(model)) is not None:
         found.append(Reading("equilibrium", position(model, rest), labels.unit(POSITION)))
-    return [*found, Reading("NRMSE", score(fit.nrmse), note="error over the signal's spread")]
+    chaotic = warns_of(fit, "chaotic")
+    note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
+    return [*found, Reading("NRMSE", score(fit.nrmse), note=note)]
 
 
 def position(model: Model, x: float) -> str:
