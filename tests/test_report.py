@@ -58,6 +58,8 @@ def test_a_value_is_rounded_to_its_error(value, error, shown):
          {"Fc": "N", "Fs": "N", "vs": "m/s", "a": "s/m"}),
         ("Fp if v > 0 else -Fn", "v", {"Fp": "N", "Fn": "N"}),
         ("b * log(1 + abs(v) / vf) * sign(v)", "v", {"b": "N", "vf": "m/s"}),
+        ("Fp * sign(v) * abs(v / 0.35)^p", "v", {"Fp": "N", "p": ""}),
+        ("up * min(max((x - at) / 0.002, -1), 1)", "x", {"up": "N", "at": "m"}),
         ("c * sign(v) * abs(v)^n", "v", {"c": None, "n": ""}),
     ],
 )  # fmt: skip
@@ -73,6 +75,13 @@ def test_a_law_prints_as_it_would_be_written():
         "damping(ẋ)": "c2·ẋ·|ẋ| − v0·ẋ³ + 1e-09·ẋ − 0.25",
         "restoring(x)": "k·(x − x0) + k3·(x − x0)³",
     }
+
+
+def test_a_laws_fixed_numbers_are_shortened():
+    formula = "F0 * 1 + Fn * abs((x - x0) / 0.123456789012)^n"
+    law = Law(formula, "x", dict.fromkeys(["F0", "Fn", "x0", "n"], 1.0), (-1, 1))
+    described = describe_curves(replace(rig(), restoring=Curve(law)))
+    assert described["restoring(x)"] == "F0 + Fn·|(x − x0)/0.123457|^n"
 
 
 def test_the_terminal_gives_each_parameter_its_error_and_unit():

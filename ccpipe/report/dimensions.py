@@ -60,6 +60,12 @@ def _infer(
             return _infer(operand, wanted, known)
         case ast.BinOp(left, ast.Add() | ast.Sub(), right):
             return _agree([left, right], wanted, known)
+        case ast.BinOp(
+            ast.Name() | ast.BinOp(op=ast.Sub()) as left, ast.Div(), ast.Constant(float())
+        ):
+            # The number is a fixed reference in the argument's unit, as in |v / 0.35|^p.
+            _infer(left, None, known)
+            return NUMBER
         case ast.BinOp(left, ast.Mult() | ast.Div() as operator, right):
             power = 1 if isinstance(operator, ast.Mult) else -1
             first = _infer(left, None, known)

@@ -59,7 +59,9 @@ def _describe(curve: Curve, symbol: str, span: Range) -> str:
 def _law(law: Law, span: Range) -> str:
     text = ast.unparse(Formula(law.formula, law.variable, tuple(law.parameters)).tree)
     text = re.sub(r" \*\* (\d+)(?![\d.e])", lambda power: superscript(int(power[1])), text)
-    text = re.sub(r"\babs\(([^()]*)\)", r"|\1|", text)
+    text = re.sub(r"\b\d+\.\d{6,}(e[-+]\d+)?", lambda long: number(float(long[0])), text)
+    text = re.sub(r" \* 1(?= [-+]|$)", "", text)
+    text = re.sub(r"\babs\(((?:[^()|]|\([^()|]*\))*)\)", r"|\1|", text)
     text = re.sub(r"(?<!\de)-", "−", text)
     text = re.sub(r"\bv(?![A-Za-z0-9_])", SYMBOLS["v"], text)
     text = re.sub(r"\bpi\b", "π", text)
