@@ -87,6 +87,7 @@ def test_a_laws_fixed_numbers_are_shortened():
 def test_the_terminal_gives_each_parameter_its_error_and_unit():
     lines = [" ".join(line.split()) for line in describe_fit(fit_of(rig())).splitlines()]
     assert {"m = 2.000 ± 0.011 kg", "c = 0.2013 ± 0.0021 N·s/m", "Fc = 0.05 N"} < set(lines)
+    assert "Units: t in s, x in m, F in N." in lines
     assert {"natural frequency 2 rad/s (0.31831 Hz)", "equilibrium 0.25 m"} < set(lines)
 
 

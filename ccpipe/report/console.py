@@ -16,8 +16,7 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
         return textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
 
     law = [facts.equation(fit), _aligned(describe_curves(model).items(), " = ")]
-    if facts.labels_of(fit).per_unit_mass:
-        law.append(wrapped(facts.PER_UNIT_MASS))
+    law += map(wrapped, facts.remarks(fit))
     parameters = facts.parameters(fit)
     values = _aligned(((each.name, each) for each in parameters), " = ")
     if any(each.error for each in parameters):

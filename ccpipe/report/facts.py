@@ -7,8 +7,8 @@ from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
 from ccpipe.identification.assessment import Fit
 from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
-from ccpipe.report.dimensions import POSITION, TIME, parameter_dimensions
-from ccpipe.report.labels import MASS, Labels, curve_dimension
+from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, parameter_dimensions
+from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import measurement, number
 
 MEANINGS = {
@@ -56,6 +56,14 @@ def equation(fit: Fit) -> str:
     if labels_of(fit).per_unit_mass:
         return general.removeprefix("m·").replace("F(t)", "0")
     return general
+
+
+def remarks(fit: Fit) -> list[str]:
+    """What is needed to read the equation."""
+    labels = labels_of(fit)
+    channels = ("t", "x") if labels.per_unit_mass else ("t", "x", "force")
+    units = [f"{SYMBOLS[c]} in {unit}" for c in channels if (unit := labels.unit(DIMENSIONS[c]))]
+    return [f"Units: {', '.join(units)}."] * bool(units) + [PER_UNIT_MASS] * labels.per_unit_mass
 
 
 def parameters(fit: Fit) -> list[Parameter]:
