@@ -103,6 +103,8 @@ class _Judged(NamedTuple):
 def _judge(model: Model, record: Record, guide: Record) -> _Judged:
     rungs = follow(model, [record[:FOLLOWED]], [guide])
     rung = rungs[predictable(rungs)]
+    if rungs[-1].nrmse < 1.5 * rung.nrmse:  # Sensitive, perhaps, but it follows all the same.
+        rung = rungs[-1]
     replay = run_from(model, record, rung.start, rung.bias)
     if rung is not rungs[-1]:
         misfit = structured(rung.residual) if rung.finished else np.inf

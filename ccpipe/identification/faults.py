@@ -43,18 +43,11 @@ def clipped(signal: Array) -> Mask:
 
 def release(signal: Array) -> int:
     """Where a free decay begins: at its widest swing, if something else came first."""
-    period = dominant_period(signal)
-    values = uniform_filter1d(bridged(signal), max(int(period / 20), 1), mode="nearest")
-    swing = values - np.median(values)
+    # The lead-in can outweigh the swings in the spectrum, so their period is taken from after it.
+    period = dominant_period(signal[min(_widest_swing(signal, 5)[2], signal.size // 2) :])
+    values, top, start = _widest_swing(signal, max(int(period / 20), 1))
+    swing = values - values[start + (values.size - start) // 2 :].mean()
     peak = np.abs(swing).max()
-    top = int(np.argmax(np.abs(swing) >= 0.95 * peak))
-    swing = swing * np.sign(swing[top])
-    crossing = top + int(np.argmax(swing[top:] < 0.5 * peak))
-    if swing[crossing] >= 0.5 * peak:
-        return 0
-    # The end of that swing's top, which is where a hand lets go.
-    start = top + int(np.flatnonzero(swing[top:crossing] >= 0.9 * peak)[-1])
-
     window = max(int(0.3 * period), 5)
     spread = maximum_filter1d(values, window) - minimum_filter1d(values, window)
     quiet = np.flatnonzero(spread[window // 2 : max(start - window // 2, 0)] < 0.04 * peak)
@@ -62,3 +55,15 @@ def release(signal: Array) -> int:
     sudden = quiet.size > 0 and start - quiet[-1] - window < period
     decays = np.abs(swing[-((swing.size - start) // 4) :]).max() < 0.8 * peak
     return start if sudden or (decays and (quiet.size > 0 or top > period)) else 0
+
+
+def _widest_swing(signal: Array, smoothing: int) -> tuple[Array, int, int]:
+    """The smoothed signal, and where the top of its widest swing begins and ends."""
+    values = uniform_filter1d(bridged(signal), smoothing, mode="nearest")
+    swing = values - np.median(values[-(values.size // 3) :])
+    peak = np.abs(swing).max()
+    top = int(np.argmax(np.abs(swing) >= 0.95 * peak))
+    swing = swing[top:] * np.sign(swing[top])
+    if not (fallen := swing < 0.5 * peak).any():
+        return values, 0, 0
+    return values, top, top + int(np.flatnonzero(swing[: np.argmax(fallen)] >= 0.9 * peak)[-1])

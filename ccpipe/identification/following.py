@@ -8,7 +8,7 @@ import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.identification.refinement.descent import descend
-from ccpipe.identification.refinement.horizon import GROWTH, chaotic, first_horizon, shooting
+from ccpipe.identification.refinement.horizon import chaotic, first_horizon, longer, shooting
 from ccpipe.identification.refinement.parts import Parameter
 from ccpipe.identification.refinement.shooting import SimulationError
 from ccpipe.identification.refinement.sketch import MASS, Sketch
@@ -63,7 +63,7 @@ def follow(model: Model, records: Sequence[Record], guides: Sequence[Record]) ->
         rungs.append(Rung(estimate.residual[known], start, bias, finished, unstable))
         if shooting(estimate).whole:
             return rungs
-        estimate = shooting(estimate).lengthened(estimate, GROWTH)
+        estimate = longer(estimate)
 
 
 def predictable(rungs: Sequence[Rung]) -> int:

@@ -21,6 +21,7 @@ from ccpipe.records.record import Record
 
 EQUAL_WITHIN, NEGLIGIBLE = 1.1, 1e-3
 """NRMSEs that differ by no more than this factor, plus this much, count as equal."""
+CLEAR_FACTOR = 3.0
 CLEAR_LEAD = 6.0
 """The χ² by which an equal must describe the data more shortly, to beat a simpler one."""
 SCORED = 8000
@@ -46,21 +47,41 @@ def select(
     good_enough = EQUAL_WITHIN * min(trial.nrmse(rung) for trial in trials) + NEGLIGIBLE
     winner, *equals = (trial for trial in trials if trial.nrmse(rung) <= good_enough)
     for rival in equals:
-        if rival.refined and winner.refined:
-            winner = rival if rival.refined.lead(winner.refined) > CLEAR_LEAD else winner
-        elif EQUAL_WITHIN * rival.nrmse(rung) + 1e-6 < winner.nrmse(rung) and not winner.refined:
-            winner = rival
+        clear = CLEAR_FACTOR * rival.nrmse(rung) + 1e-6 < winner.nrmse(rung)
+        winner = rival if clear or _describes_better(rival.refined, winner.refined) else winner
 
     problem, rest = pose(records, derived, winner.settings), part_of(progress, 0.8, 1)
-    if winner.refined:
-        model = winner.refined.finished(problem, rest)
-    else:
+    if winner.refined is None:
         model = methods.fit(problem, winner.settings.method, rest)
+    else:
+        refined = winner.refined.finished(problem, rest)
+        # If the widest swings were held out, extrapolation decided. So where a residual can be
+        # mere noise, the other of law and spline gets a last word, on all the samples.
+        for rival in _counterparts(winner, refined, trials):
+            assert rival.refined
+            if _describes_better(other := rival.refined.finished(problem, rest), refined):
+                winner, refined = rival, other
+        model = refined.model
     ranked = sorted(trials, key=lambda trial: (trial is not winner, trial.nrmse(rung)))
     return model, [
         Candidate(trial.settings.family, trial.settings.method.method, trial.nrmse(rung))
         for trial in ranked
     ]
+
+
+def _describes_better(rival: Refined | None, holder: Refined | None) -> bool:
+    """Noise makes scores look equal when the fits are not. A spline must win clearly."""
+    if not (rival and holder and rival.white):
+        return False
+    handicap = rival.is_spline - holder.is_spline
+    return rival.lead(holder) > (CLEAR_LEAD * handicap if handicap else CLEAR_LEAD / 2)
+
+
+def _counterparts(winner: Trial, finished: Refined, trials: Sequence[Trial]) -> list[Trial]:
+    if finished.best.estimate.exact:
+        return []
+    same_family = (t for t in trials if t.settings.family == winner.settings.family)
+    return [t for t in same_family if t is not winner and t.refined and t.refined.white]
 
 
 def _try_all(

@@ -14,11 +14,12 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
 from ccpipe.arrays import Array
-from ccpipe.identification.refinement.objective import STARTS, Estimate, column_sizes, inverse
+from ccpipe.identification.refinement.normal import column_sizes, inverse
+from ccpipe.identification.refinement.objective import STARTS, Estimate
 
 NEIGHBOURS = 31
 PROBES = 6
-FEWEST = 30.0
+FEWEST = 20.0
 """Samples. A misfit that is all structure would otherwise be worth too few to be mended."""
 
 
@@ -52,10 +53,21 @@ class Noise:
         return leverage / leverage.sum()
 
     @cached_property
+    def inflation(self) -> float:
+        """How many times stronger than on average the noise is where the fit relies on it."""
+        estimate = self.estimate
+        return max(self._reliance @ self._spectra[1] * estimate.residual.size / estimate.cost, 1.0)
+
+    @cached_property
     def samples(self) -> float:
-        """How many independent samples the residual is worth."""
-        size, variance = self.estimate.residual.size, self._reliance @ self._spectra[1]
-        return float(min(max(self.estimate.cost / variance, FEWEST), size))
+        """How many independent samples the residual is worth, as evidence for a part.
+
+        The correlated share counts twice: it may be a fault of the rig that repeats each swing.
+        """
+        estimate, size, inflation = self.estimate, self.estimate.residual.size, self.inflation
+        # What lies under the floor is no evidence, however many samples show it.
+        worth = 1 / ((2 * inflation - 1) / size + estimate.floor / estimate.cost / FEWEST)
+        return float(min(max(worth, FEWEST), size))
 
     @cached_property
     def covariance(self) -> Array:

@@ -5,23 +5,29 @@ from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.identification.refinement.objective import Estimate, column_sizes
+from ccpipe.identification.refinement.normal import column_sizes
+from ccpipe.identification.refinement.objective import Estimate
 
 LEAST_DAMPING, FIRST_RETREAT, MOST_DAMPING = 1e-12, 1e-5, 1e3
 
 
-def descend(estimate: Estimate, enough: float = 0.1, steps: int = 25) -> Estimate:
-    """Go downhill until a step would gain less than `enough`, in units of χ²."""
+def descend(
+    estimate: Estimate, enough: float = 0.1, steps: int = 25, samples: float | None = None
+) -> Estimate:
+    """Go downhill until a step would gain less than `enough`, in units of χ².
+
+    That is for a residual which is worth so many `samples`; by default, for a white one.
+    """
     damping = LEAST_DAMPING
     for _ in range(steps):
-        sketch, small = estimate.sketch, enough * estimate.cost / estimate.residual.size
+        sketch, small = estimate.sketch, enough * estimate.cost / (samples or estimate.residual.size)
         gram, answers = estimate.linear.normal(damping)
         rooms = [p.room(value) for p, value in zip(sketch.parameters, sketch.vector, strict=True)]
         step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)
         promised = estimate.cost - step @ gram @ step
         if not promised > small:
             break
-        trial = attempt(estimate, step[:-1], -answers @ step)
+        trial = _attempt(estimate, step[:-1], -answers @ step)
         gained = estimate.cost - trial.cost
         if gained > 0:
             estimate = trial
@@ -36,9 +42,12 @@ def descend(estimate: Estimate, enough: float = 0.1, steps: int = 25) -> Estimat
     return estimate
 
 
-def attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
+def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
+    sketch = estimate.sketch.moved(step)
+    if any(shape.bends for shape in sketch.shapes):
+        sketch = sketch.matched_to(estimate.sketch.foreseen(step))
     try:
-        return estimate.objective.attempt(estimate.sketch.moved(step), estimate.starts + start_step)
+        return estimate.objective.attempt(sketch, estimate.starts + start_step)
     except InputError:  # A user's formula has no value there.
         return estimate
 

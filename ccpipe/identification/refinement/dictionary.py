@@ -37,15 +37,15 @@ class Entry(NamedTuple):
 
 def _widths(low: float, high: float, guesses: int) -> Inner:
     ratio = np.log(high / low) / (guesses - 1)
-    return Inner("width", tuple(np.geomspace(low, high, guesses)), low / 10, 3 * high, ratio)
+    return Inner("width", tuple(np.geomspace(low, high, guesses)), low / 10, 1.5 * high, ratio)
 
 
 _PLACE = Inner("place", tuple(np.linspace(0.04, 0.96, 16)), 0.01, 0.99, 0.06)
 _GAP = Inner("distance", tuple(np.linspace(0.04, 0.92, 12)), 0.001, 0.99, 0.08)
 _EXPONENT = Inner("number", (0.5, 1.5, 2.5, 4.0), 0.25, 12.0, 0.75)
 _BEND = Inner("number", (1.5,), 0.4, 4.0, 0.5)
-_SLIP = _widths(0.02, 0.54, 4)
-_RATE = _widths(1e-3, 1.0, 5)
+_SLIP = _widths(0.015, 0.405, 4)
+_RATE = _widths(1e-3, 0.216, 4)
 _SHARPNESS = _widths(1e-4, 0.6561, 9)
 
 # {r} is a fixed reference, the largest |z|, which keeps a power's weight in the unit of force.
@@ -68,9 +68,11 @@ OF_VELOCITY = {
         "Fg", "sign(v) * exp(-abs(v / vg)^b)", USUAL, {"vg": _SLIP, "b": _BEND}, True, True
     ),
     # Rate-and-state friction at steady state is a sum of these two logarithms.
-    "dieterich_ruina": Entry("Fa", "sign(v) * log(1 + abs(v) / va)", USUAL, {"va": _RATE}, True),
+    "dieterich_ruina": Entry(
+        "Fa", "sign(v) * log(1 + abs(v) / va)", USUAL, {"va": _RATE}, True, True
+    ),
     "dieterich_ruina_ageing": Entry(
-        "Fb", "sign(v) * log(1 + abs(v) / vb)", RARE, {"vb": _RATE}, True
+        "Fb", "sign(v) * log(vb / (vb + abs(v)))", USUAL, {"vb": _RATE}, True, True
     ),
 }
 OF_POSITION = {
@@ -90,7 +92,7 @@ RESTORING = {
     "quintic": Entry("k5", "{z}^5", USUAL),
     "signed_square": Entry("kq", "{z} * abs({z})", RARE, kinked=True),
     "power": Entry("Fn", "sign({z}) * abs({z} / {r})^n", USUAL, {"n": _EXPONENT}, kinked=True),
-    "sine": Entry("Fw", "sin({z} / L)", COMMON, {"L": _widths(0.12, 3.0, 15)}),
+    "sine": Entry("Fw", "sin({z} / L)", COMMON, {"L": _widths(0.12, 6.0, 18)}),
     "saturation": Entry("Fh", "tanh({z} / xh)", RARE, {"xh": _widths(0.01, 2.56, 9)}),
     "upper_stop": Entry("ku", "max(x - xu, 0)", USUAL, {"xu": _PLACE}),
     "lower_stop": Entry("kl", "min(x - xl, 0)", USUAL, {"xl": _PLACE}),

@@ -14,31 +14,32 @@ FEWEST = 60
 
 
 def excerpt(
-    records: Sequence[Record], guides: Sequence[Record], most: int
+    records: Sequence[Record], guides: Sequence[Record], most: int, enough: int | None = None
 ) -> tuple[list[Record], list[Record]]:
-    """About `most` samples, and each piece's guide: dense records are averaged, long ones cut."""
-    if (total := sum(map(len, records))) <= most:
-        return list(records), list(guides)
-    pieces, their_guides = [], []
-    for record, guide in zip(records, guides, strict=True):
-        share = max(most * len(record) // total, FEWEST)
-        coarsest = int(dominant_period(record.signal) / SAMPLES_A_PERIOD)
-        own = _stretches(_averaged(record, min(-(-len(record) // share), coarsest)), share)
+    """At most about `most` samples, and each piece's guide.
+
+    Dense records are averaged until there are just `enough`. Then long ones are cut.
+    """
+    block = -(-sum(map(len, records)) // (enough or most))
+    averaged = [_averaged(record, block) for record in records]
+    total, pieces, their_guides = sum(map(len, averaged)), [], []
+    for record, guide in zip(averaged, guides, strict=True):
+        own = _stretches(record, max(most * len(record) // total, FEWEST))
         pieces += own
         their_guides += [guide] * len(own)
     return pieces, their_guides
 
 
 def _averaged(record: Record, block: int) -> Record:
+    if block > 1:
+        coarsest = min(dominant_period(record.signal) / SAMPLES_A_PERIOD, len(record) / FEWEST)
+        block = min(block, int(coarsest))
     if block <= 1:
         return record
     whole = record[: len(record) // block * block]
-    means = {
-        name: values.reshape(-1, block).mean(axis=1) for name, values in whole.channels.items()
-    }
-    return (
-        whole.with_channels(means) if np.isfinite(means[record.measured]).mean() > 0.5 else record
-    )
+    means = {name: each.reshape(-1, block).mean(axis=1) for name, each in whole.channels.items()}
+    # Blanks spread to their whole block, and may leave too little.
+    return whole.with_channels(means) if np.isnan(means[record.measured]).mean() < 0.5 else record
 
 
 def _stretches(record: Record, share: int) -> list[Record]:

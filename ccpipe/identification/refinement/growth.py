@@ -8,7 +8,7 @@ from ccpipe.arrays import rms
 from ccpipe.identification.problem import Progress, Samples
 from ccpipe.identification.refinement.descent import descend
 from ccpipe.identification.refinement.excerpt import excerpt
-from ccpipe.identification.refinement.horizon import first_horizon, lengthen, shooting
+from ccpipe.identification.refinement.horizon import ROUGHLY, first_horizon, lengthen, shooting
 from ccpipe.identification.refinement.objective import EquationError, Estimate
 from ccpipe.identification.refinement.search import Scored, search, settle, with_better_force
 from ccpipe.identification.refinement.shooting import SimulationError
@@ -17,8 +17,12 @@ from ccpipe.identification.refinement.vocabulary import Vocabulary
 from ccpipe.identification.settings import SplineSettings
 from ccpipe.records.spectrum import force_noise
 
-SEARCHED, FITTED = 6000, 70_000
+SEARCHED, FITTED = 4000, 70_000
 """The most samples on which parts are first searched for, and on which they are last fitted."""
+GROSS, PLAIN = 0.03, 2e-3
+"""The misfits below which no part is added for the equation's sake, or for short runs' sake.
+Those searches only have to bring long runs within reach.
+"""
 STARTING_SHAPES = 5
 NO_STARTS = np.zeros((1, 2))
 
@@ -31,21 +35,22 @@ def grow(vocabulary: Vocabulary, progress: Progress, start: Samples | None = Non
         return settled
 
     progress("Fitting short runs", 0.1)
-    grown = search(Scored(linear), vocabulary.probes, STARTING_SHAPES).estimate
-    sketches = [linear.sketch, grown.sketch]
+    rough = Scored(_with_floor(linear, PLAIN if start else GROSS))
+    grown = search(rough, vocabulary.rough_probes, STARTING_SHAPES).estimate
     if isinstance(vocabulary.settings, SplineSettings):
-        sketches.append(
-            _with_wiggles(vocabulary, linear if start is None else grown).estimate.sketch
-        )
+        grown = _with_wiggles(vocabulary, grown, samples=None if start else 100).estimate
+    sketches = dict.fromkeys([grown.sketch] if start else [linear.sketch, grown.sketch])
     records, guides = excerpt(problem.records, problem.derived, SEARCHED)
     objective = SimulationError.of(records, first_horizon(records))
-    best, *others = (Scored(descend(objective.begin(each, guides), 1.0)) for each in sketches[:2])
+    starts = (_with_floor(objective.begin(sketch, guides), PLAIN) for sketch in sketches)
+    best, *others = (Scored(descend(each, ROUGHLY, samples=SEARCHED / 10)) for each in starts)
     for other in others:
         best = other if other.lead(best) > 0 else best
-    best = _improve(vocabulary, best)
+    best = search(_readied(vocabulary, best), vocabulary.rough_probes)
 
     progress("Fitting long runs", 0.6)
-    return _improve(vocabulary, settle(lengthen(best.estimate)))
+    estimate = _with_floor(lengthen(best.estimate), objective.floor)
+    return search(_readied(vocabulary, settle(estimate)), vocabulary.probes)
 
 
 def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
@@ -54,33 +59,44 @@ def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
     progress("Fitting the whole record", 0.0)
     if isinstance(found.estimate.objective, EquationError):
         best = search(settle(_fit_equation(sketch, problem.samples, FITTED)), vocabulary.probes)
-        return settle(best.estimate, enough=1e-6)
-    records, guides = excerpt(problem.records, problem.derived, FITTED)
-    if [track.record for track in shooting(found.estimate).tracks] != records:
-        objective = SimulationError.of(records, first_horizon(records))
-        estimate = lengthen(descend(objective.begin(sketch, guides), 1.0, steps=6))
-        found = _improve(vocabulary, settle(estimate))
-    for _ in range(2):
-        found = Scored(descend(shooting(found.estimate).reweighted(found.estimate), enough=1e-4))
-    return found
+        return Scored(descend(best.estimate, enough=1e-4))
+
+    # Parts are searched for once more in what the excerpt left out, but dense samples add nothing.
+    for enough in (SEARCHED, FITTED):
+        records, guides = excerpt(problem.records, problem.derived, FITTED, enough)
+        if sum(map(len, records)) > found.estimate.residual.size:
+            objective = SimulationError.of(records, first_horizon(records))
+            begun = objective.begin(found.estimate.sketch, guides)
+            found = settle(lengthen(descend(begun, ROUGHLY, steps=3)))
+            found = _readied(vocabulary, found)
+            found = search(found, vocabulary.probes) if enough == SEARCHED else found
+        progress("Fitting the whole record", 0.7)
+    robust = shooting(found.estimate).reweighted(found.estimate)
+    return Scored(descend(robust, 1e-4, 15, found.noise.samples))
 
 
-def _improve(vocabulary: Vocabulary, best: Scored) -> Scored:
+def _readied(vocabulary: Vocabulary, best: Scored) -> Scored:
+    """Weigh down wild samples, choose how the force is filled in, and free a spline to bend."""
     best = Scored(shooting(best.estimate).reweighted(best.estimate))
     if not vocabulary.problem.samples.free_decay:
         best = with_better_force(best)
     if isinstance(vocabulary.settings, SplineSettings) and not best.estimate.sketch.precisions:
         best = _with_wiggles(vocabulary, best.estimate)
-    return search(best, vocabulary.probes)
+    return best
 
 
-def _with_wiggles(vocabulary: Vocabulary, estimate: Estimate) -> Scored:
+def _with_floor(estimate: Estimate, floor: float) -> Estimate:
+    assert isinstance(estimate.objective, EquationError | SimulationError)
+    return replace(estimate, objective=replace(estimate.objective, floor=floor))
+
+
+def _with_wiggles(vocabulary: Vocabulary, estimate: Estimate, samples: float | None = None) -> Scored:
     assert isinstance(vocabulary.settings, SplineSettings)
     sketch = estimate.sketch
     wiggles = vocabulary.wiggles(sketch, vocabulary.settings.intervals)
     zeros = {parameter.name: 0.0 for wiggle in wiggles for parameter in wiggle.parameters}
     sketch = replace(sketch, parts=(*sketch.parts, *wiggles)).with_values(zeros)
-    return settle(estimate.objective.attempt(sketch, estimate.starts))
+    return settle(estimate.objective.attempt(sketch, estimate.starts), samples)
 
 
 def _fit_equation(sketch: Sketch, samples: Samples, most: int = SEARCHED) -> Estimate:

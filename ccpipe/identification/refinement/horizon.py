@@ -1,6 +1,7 @@
 """Lengthen the simulated segments step by step, so that the phase never slips."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ccpipe.records.spectrum import dominant_period
 
 GROWTH = 4
 SHORTEST = 12
+ROUGHLY = 1.0
+SLIPPED = 0.1
 LOST = 0.4
 """A rise in the NRMSE that means that the runs have lost the record."""
 
@@ -28,19 +31,32 @@ def shooting(estimate: Estimate) -> SimulationError:
     return estimate.objective
 
 
-def lengthen(
-    estimate: Estimate, fit: Callable[[Estimate], Estimate] = descend, longest: float = np.inf
-) -> Estimate:
+def longer(estimate: Estimate) -> Estimate:
+    return shooting(estimate).with_horizon(estimate, GROWTH * shooting(estimate).horizon)
+
+
+def lengthen(estimate: Estimate) -> Estimate:
     """The estimate on whole records, or on the longest segments that can be predicted."""
-    while not shooting(estimate).whole and shooting(estimate).horizon < longest:
-        longer = shooting(estimate).lengthened(estimate, GROWTH)
-        if chaotic(longer):
+    while not shooting(estimate).whole:
+        if chaotic(trial := longer(estimate)):
             break
-        longer = fit(longer)
-        if rms(longer.residual) ** 2 > rms(estimate.residual) ** 2 + LOST**2:
+        trial = descend(trial, ROUGHLY, steps=10)
+        if rms(trial.residual) ** 2 > rms(estimate.residual) ** 2 + LOST**2:
             break
-        estimate = longer
+        estimate = trial
     return estimate
+
+
+def regain(slipped: Estimate, guide: Estimate) -> Estimate:
+    """If a change of sketch has made long runs slip, fit it on short ones along the guide's."""
+    objective = slipped.objective
+    if not isinstance(objective, SimulationError) or objective.longest < SHORTEST * GROWTH**2:
+        return slipped
+    if rms(slipped.residual) < max(SLIPPED, 3 * rms(guide.residual)):
+        return slipped
+    short = objective.with_horizon(replace(guide, sketch=slipped.sketch), objective.horizon // GROWTH**2)
+    middle = longer(descend(short, ROUGHLY, steps=5))
+    return objective.with_horizon(descend(middle, ROUGHLY, steps=4), objective.horizon)
 
 
 def chaotic(estimate: Estimate) -> bool:

@@ -11,6 +11,8 @@ from ccpipe.identification.refinement.vocabulary import Vocabulary
 from ccpipe.identification.settings import LawSettings, SplineSettings
 from ccpipe.model.model import Model
 
+WHITE = 5.0
+
 
 @dataclass(frozen=True, eq=False)
 class Refined:
@@ -23,6 +25,15 @@ class Refined:
     def model(self) -> Model:
         return as_model(self.best, self.vocabulary.problem, self.vocabulary.settings.method)
 
+    @property
+    def is_spline(self) -> bool:
+        return isinstance(self.vocabulary.settings, SplineSettings)
+
+    @property
+    def white(self) -> bool:
+        """Whether the residual is mostly noise, so that its size is evidence."""
+        return self.best.noise.inflation < WHITE
+
     def lead(self, other: "Refined") -> float:
         """How much shorter its description of the same records is; 0 if they are not comparable."""
         ours, theirs = (
@@ -30,10 +41,10 @@ class Refined:
         )
         return self.best.lead(other.best) if ours == theirs else 0.0
 
-    def finished(self, problem: Problem, progress: Progress) -> Model:
-        """The model of a problem that may hold more records."""
+    def finished(self, problem: Problem, progress: Progress) -> "Refined":
+        """The same for all of a problem, which may hold more records."""
         vocabulary = replace(self.vocabulary, problem=problem)
-        return Refined(vocabulary, finish(vocabulary, self.best, progress)).model
+        return Refined(vocabulary, finish(vocabulary, self.best, progress))
 
 
 def refine(problem: Problem, settings: LawSettings | SplineSettings, progress: Progress) -> Refined:
@@ -47,4 +58,4 @@ def refine(problem: Problem, settings: LawSettings | SplineSettings, progress: P
 
 def fit(problem: Problem, settings: LawSettings | SplineSettings, progress: Progress) -> Model:
     refined = refine(problem, settings, part_of(progress, 0, 0.7))
-    return refined.finished(problem, part_of(progress, 0.7, 1))
+    return refined.finished(problem, part_of(progress, 0.7, 1)).model

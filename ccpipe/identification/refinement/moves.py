@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
-from ccpipe.identification.refinement.objective import Estimate, column_sizes, inverse
+from ccpipe.identification.refinement.normal import column_sizes, inverse
+from ccpipe.identification.refinement.objective import Estimate
 from ccpipe.identification.refinement.parts import Shape
 from ccpipe.identification.refinement.sketch import Probe, Sketch
 
@@ -32,9 +34,43 @@ class Move:
         kept = [shape for shape in self.screen.estimate.sketch.shapes if shape not in self.dropped]
         return [*kept, self.probe.shape] if self.probe else kept
 
+    @property
+    def bends(self) -> bool:
+        return bool(self.probe and self.probe.shape.bends)
+
+    @cached_property
+    def steps(self) -> Array:
+        """For every column of the screen."""
+        return self.screen.steps(self)
+
+    @property
+    def physical(self) -> bool:
+        """Whether each weight that stays keeps its sign, where it must."""
+        sketch = self.screen.estimate.sketch
+        weights = [s.parameters[0] for s in sketch.shapes if s.parameters and s not in self.dropped]
+        after = sketch.vector + self.steps[: sketch.vector.size]
+        return all(after[sketch.index[weight.name]] >= weight.low for weight in weights)
+
     def made(self) -> tuple[Sketch, Array]:
         """The sketch after the move, and its starts."""
-        return self.screen.make(self)
+        estimate = self.screen.estimate
+        old = estimate.sketch
+        rooms = np.array([p.room(v) for p, v in zip(old.parameters, old.vector, strict=True)])
+        steps = self.steps[: len(rooms)]
+        parts = tuple(part for part in old.parts if part not in self.dropped)
+        sketch = replace(old.moved(np.clip(steps, *rooms.T)), parts=parts)
+        if self.probe:
+            shape, guess = self.probe
+            own = self.own_steps[: len(shape.names)]
+            values = {shape.names[0]: float(own[0])} | {
+                inner.name: inner.clipped(inner.moved(guess[inner.name], step / own[0]))
+                for inner, step in zip(shape.parameters[1:], own[1:], strict=True)
+                if inner.name not in sketch.index
+            }
+            sketch = replace(sketch, parts=(*parts, shape)).with_values(values)
+            steps = np.append(steps, own)
+        foreseen = old.foreseen(steps, [self.probe] if self.probe else [])
+        return sketch.matched_to(foreseen), estimate.starts - self.screen.answers @ self.steps
 
 
 class Screen:
@@ -53,9 +89,9 @@ class Screen:
         slots = np.arange(counts.max(initial=1))
         firsts = sketch.vector.size + np.cumsum(counts) - counts
         self.columns = np.where(slots < counts[:, None], firsts[:, None] + slots, -1)
-        self.strides = np.full(self.columns.shape, np.inf)
+        self.strides = np.zeros(self.columns.shape)
         for strides, (shape, _) in zip(self.strides, self.probes, strict=True):
-            strides[: len(shape.parameters)] = [each.stride for each in shape.parameters]
+            strides[1 : len(shape.parameters)] = [each.stride for each in shape.parameters[1:]]
         self.least = np.array([probe.shape.parameters[0].low for probe in self.probes])
 
     def moves(self) -> Iterator[Move]:
@@ -69,7 +105,7 @@ class Screen:
                 row[: len(shape.names)] = [name not in names for name in shape.names]
             steps, costs = self._solve(gram, used)
             # A guess that is far from its best inner values is judged without moving them.
-            astray = (np.abs(steps) > self.strides * np.abs(steps[:, :1]) + 1e-300)[:, 1:].any(1)
+            astray = (np.abs(steps) > self.strides * np.abs(steps[:, :1]))[:, 1:].any(1)
             used[astray, 1:] = False
             steps, costs = self._solve(gram, used)
             offered: dict[Shape, int] = {}
@@ -77,34 +113,23 @@ class Screen:
                 shape = self.probes[i].shape
                 related = all(each.curve == shape.curve for each in dropped)
                 count = offered.get(shape, 0)
-                if related and steps[i, 0] > self.least[i] and count < PLACES_A_MOVE:
+                if related and steps[i, 0] and steps[i, 0] > self.least[i] and count < PLACES_A_MOVE:
                     offered[shape] = count + 1
                     yield Move(dropped, self.probes[i], costs[i], steps[i], self)
 
-    def make(self, move: Move) -> tuple[Sketch, Array]:
-        sketch, (kept, _, follow) = self.estimate.sketch, self._without(move.dropped)
-        steps = self._removal(move.dropped)
-        parts = tuple(part for part in sketch.parts if part not in move.dropped)
-        values: dict[str, float] = {}
+    def steps(self, move: Move) -> Array:
+        steps, (kept, _, follow) = self._removal(move.dropped), self._without(move.dropped)
         if move.probe:
-            shape, guess = move.probe
-            own = move.own_steps[: len(shape.names)]
-            steps[self.columns[self.probes.index(move.probe), : own.size]] = own
-            parts, values = (*parts, shape), {shape.names[0]: float(own[0])}
-            for parameter, step in zip(shape.parameters[1:], own[1:], strict=True):
-                if sketch.index.get(parameter.name) not in kept:
-                    moved = parameter.moved(guess[parameter.name], step / own[0] if step else 0)
-                    values[parameter.name] = parameter.clipped(moved)
+            columns = self.columns[self.probes.index(move.probe)]
+            steps[columns[columns >= 0]] = move.own_steps[columns >= 0]
         steps[kept] = -follow @ steps
-        rooms = np.array([p.room(v) for p, v in zip(sketch.parameters, sketch.vector, strict=True)])
-        sketch = sketch.moved(np.clip(steps[: len(rooms)], *rooms.T)).with_values(values)
-        return replace(sketch, parts=parts), self.estimate.starts - self.answers @ steps
+        return steps
 
     def _droppable(self) -> Iterator[tuple[Shape, ...]]:
         """Nothing; or one or two parts of a curve, or all, or all but one."""
         yield ()
         for term in self.estimate.sketch.family.terms:
-            own = [s for s in self.estimate.sketch.shapes if s.curve == term.curve and s.parameters]
+            own = [s for s in self.estimate.sketch.shapes if s.curve == term.curve and not s.permanent]
             for count in sorted({1, 2, len(own) - 1, len(own)} - {0, -1}):
                 yield from combinations(own, count)
 

@@ -117,18 +117,6 @@ def _segment_products(jacobian: Array, cuts: NDArray[np.int64], columns: Array) 
     return products
 
 
-def inverse(matrix: Array) -> Array:
-    """Of a normal matrix whose columns may have any units, repeat each other, or be zero."""
-    sizes = column_sizes(matrix)
-    scale = np.outer(sizes, sizes)
-    return np.linalg.inv(matrix / scale + 1e-12 * np.eye(len(matrix))) / scale
-
-
-def column_sizes(matrix: Array) -> Array:
-    diagonal = np.diag(matrix)
-    return np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-
-
 @dataclass(frozen=True, eq=False)
 class EquationError:
     """m·ẍ + damping + restoring − F at each sample. It needs no start and no simulation."""

@@ -12,6 +12,8 @@ from ccpipe.model.family import CurveName
 from ccpipe.model.formula import Formula
 
 Values = Mapping[str, float]
+CENTRE = "x0"
+"""The parameter that the parts of x share."""
 DIFFERENCE = 1e-6
 """The share of a parameter's stride over which a derivative is taken."""
 
@@ -66,10 +68,16 @@ class Shape:
     """Its kinks and jumps, and points that resolve a narrow bend."""
     rarity: float = 0.0
     """How much more evidence it needs than the commonest laws do, in units of χ²."""
+    permanent: bool = False
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def bends(self) -> bool:
+        """Whether it has inner parameters of its own, which change its form."""
+        return any(name != CENTRE for name in self.names[1:])
 
     def value(self, z: Array, values: Values) -> Array:
         return self.formula.on_arrays({**self.constants, **{n: values[n] for n in self.names}})(z)

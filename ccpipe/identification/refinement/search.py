@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.errors import InputError
-from ccpipe.identification.refinement.correlation import Noise
+from ccpipe.identification.refinement.correlation import FEWEST, Noise
 from ccpipe.identification.refinement.descent import descend
+from ccpipe.identification.refinement.horizon import regain
 from ccpipe.identification.refinement.moves import Move, Screen
 from ccpipe.identification.refinement.objective import Estimate
 from ccpipe.identification.refinement.parts import Shape
@@ -18,8 +19,9 @@ from ccpipe.identification.refinement.wiggle import Wiggle
 
 MAX_SHAPES = 10
 MAX_ROUNDS = 25
-FIRST_TRIED, MOST_TRIED = 2, 6
+FIRST_TRIED, MOST_TRIED = 3, 8
 """How many of the most promising moves are really fitted: at first, and before giving up."""
+LONG = 12_000
 SEARCHING = 2.0
 """The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
 
@@ -50,32 +52,41 @@ class Scored:
         return other.length(samples) - self.length(samples)
 
 
-def settle(estimate: Estimate, enough: float = 0.1) -> Scored:
-    """Fit the parameters, and a spline's smoothness with them."""
-    if any(isinstance(part, Wiggle) for part in estimate.sketch.parts):
-        if estimate.sketch.precisions:
-            estimate = descend(estimate, 1.0, steps=6)
-        for _ in range(4):
-            before = estimate.residual @ estimate.residual
-            samples = Noise(estimate).samples if estimate.sketch.precisions else 100.0
-            estimate = descend(smoothed(estimate, samples), 1.0, steps=8)
-            if abs(np.log(estimate.residual @ estimate.residual / before)) * samples < 3:
-                break
-    return Scored(descend(estimate, enough))
+def settle(estimate: Estimate, samples: float | None = None) -> Scored:
+    """Fit the parameters, and a spline's smoothness with them, closely enough to compare."""
+    if not any(isinstance(part, Wiggle) for part in estimate.sketch.parts):
+        return Scored(descend(estimate, 0.2, 12, samples))
+    # Too much smoothing leaves a pattern, which looks like correlation, which calls for more.
+    # So the smoothing starts light.
+    size = estimate.residual.size
+    worth = samples = samples or size
+    if estimate.sketch.precisions:
+        estimate = descend(estimate, 1.0, 4, samples)
+    for _ in range(4):
+        before = estimate.residual @ estimate.residual + estimate.floor
+        estimate = descend(smoothed(estimate, worth), 0.2, 8, worth)
+        after = estimate.residual @ estimate.residual + estimate.floor
+        used, worth = worth, max(size / (settled := Scored(estimate)).noise.inflation, FEWEST)
+        if abs(np.log(after / before)) * worth < 5 and used < 2 * worth:
+            break
+    return settled
 
 
 def search(best: Scored, probes: Sequence[Probe], most: int = MAX_SHAPES) -> Scored:
     tried: set[Hashable] = set()
+    # On a long record each fit is dear, and the moves have been tried on an excerpt.
+    patience = MOST_TRIED if best.estimate.residual.size < LONG else 2
     for _ in range(MAX_ROUNDS):
         winner, lead = best, 0.0
         for count, move in enumerate(_promising(best, probes, most, tried), start=1):
             try:
-                rival = settle(best.estimate.objective.attempt(*move.made()))
+                moved = regain(best.estimate.objective.attempt(*move.made()), best.estimate)
+                rival = settle(moved, min(3 * best.noise.samples, moved.residual.size))
             except InputError:  # A user's formula has no value there.
                 continue
             if (ahead := rival.lead(best)) > lead + 0.01:
                 winner, lead = rival, ahead
-            if count >= (MOST_TRIED if winner is best else FIRST_TRIED):
+            if count >= (patience if winner is best else min(FIRST_TRIED, patience)):
                 break
         if winner is best:
             break
@@ -87,7 +98,7 @@ def with_better_force(best: Scored) -> Scored:
     """Try the other way to fill in the force between samples. Holding it needs evidence."""
     estimate, held = best.estimate, best.estimate.sketch.held_force
     other = replace(estimate.sketch, held_force=not held)
-    rival = Scored(descend(estimate.objective.attempt(other, estimate.starts), steps=8))
+    rival = Scored(descend(estimate.objective.attempt(other, estimate.starts), 1, 4, best.noise.samples))
     return rival if rival.lead(best) > (-1 if held else 1) * 3 * SEARCHING else best
 
 
@@ -112,23 +123,24 @@ def _promising(
         hoped = min(3 * samples, estimate.residual.size) * 1.5 if change < 0 else samples / 1.5
         if hoped * change + extra < 0:
             likely.append((samples * change + extra, move))
-        elif extra < 0 and move.probe and len(move.probe.shape.parameters) > 1:
-            # A linearisation is harsh on a guess, so the best that would simplify get a real fit.
+        elif extra < 0 and (move.bends or change < 1):
+            # A linearisation is harsh on a large change, so the best that would simplify get a real fit.
             simpler.append((move.cost, move))
     likely.sort(key=lambda pair: pair[0])
     simpler.sort(key=lambda pair: pair[0])
-    lasts = [move for _, move in likely[MOST_TRIED:]]
-    moves = [move for _, move in likely[:MOST_TRIED]] + lasts
 
     def fresh(candidates: Sequence[Move], limit: int) -> Iterator[Move]:
         sets: set[Hashable] = set()
         for move in candidates:
             names = frozenset(move.shapes)
             key = (names, move.probe and tuple(move.probe.values.values())[1:2])
-            if len(sets) < limit and key not in tried and names not in sets:
+            if len(sets) < limit and key not in tried and names not in sets and move.physical:
                 tried.add(key)
                 sets.add(names)
                 yield move
 
-    yield from fresh(moves, MOST_TRIED - 2)
+    # A move with no inner parameter is foreseen best, and is the quickest to fit.
+    yield from fresh([move for _, move in likely if not move.bends], 1)
+    yield from fresh([move for _, move in likely], MOST_TRIED - 4)
+    yield from fresh([move for _, move in simpler if not move.bends], 1)
     yield from fresh([move for _, move in simpler], 2)

@@ -90,17 +90,19 @@ class SimulationError:
             tracks.append(Track(record, float(np.nanstd(np.concatenate(alike))) or 1.0))
         noise = min(noise_level(track.record.signal) / track.unit for track in tracks)
         weights = [np.isfinite(record.signal).astype(float) for record in records]
-        return cls(tracks, horizon, weights, float(np.clip(1e-4 * noise, 3e-9, 1e-6)))
+        return cls(tracks, horizon, weights, float(np.clip(1e-3 * noise, 1e-8, 2e-6)))
 
     @cached_property
     def cuts(self) -> list[Cuts]:
         """A short last segment is joined to the one before."""
-        sizes = [track.t.size for track in self.tracks]
-        limits = [max(size - self.horizon // 2, 1) for size in sizes]
         return [
-            np.append(np.arange(0, n, self.horizon), size)
-            for n, size in zip(limits, sizes, strict=True)
+            np.append(np.arange(0, max(size - self.horizon // 2, 1), self.horizon), size)
+            for size in (track.t.size for track in self.tracks)
         ]
+
+    @property
+    def longest(self) -> int:
+        return max(int(np.diff(cuts).max()) for cuts in self.cuts)
 
     @property
     def whole(self) -> bool:
@@ -119,9 +121,7 @@ class SimulationError:
         return self.attempt(replace(sketch, biases=biases, values=values), np.concatenate(starts))
 
     def attempt(self, sketch: Sketch, starts: Array) -> Estimate:
-        return self.attempt_with(sketch.model(self.tolerance), sketch, starts)
-
-    def attempt_with(self, model: Model, sketch: Sketch, starts: Array) -> Estimate:
+        model = sketch.model(self.tolerance)
         equation, residuals, runs, first = equation_of(model, np.empty((0, 0)), FAR), [], [], 0
         for n, (track, cuts) in enumerate(zip(self.tracks, self.cuts, strict=True)):
             motion = np.zeros((3, track.t.size))
@@ -152,11 +152,12 @@ class SimulationError:
         lengths = np.concatenate([np.diff(cuts) for cuts in self.cuts])
         return Linear(estimate, jacobian, np.append(0, np.cumsum(lengths)))
 
-    def lengthened(self, estimate: Estimate, factor: int) -> Estimate:
-        """The same estimate, with segments `factor` times as long."""
-        longer = replace(self, horizon=factor * self.horizon)
-        kept = [np.isin(old[:-1], new) for old, new in zip(self.cuts, longer.cuts, strict=True)]
-        return longer.attempt(estimate.sketch, estimate.starts[np.concatenate(kept)])
+    def with_horizon(self, estimate: Estimate, horizon: int) -> Estimate:
+        """The same estimate in other segments, which start where its runs were at the time."""
+        other, starts = replace(self, horizon=horizon), []
+        for run, cuts in zip(estimate.runs[1], other.cuts, strict=True):
+            starts.append(np.nan_to_num(run.motion[:2, cuts[:-1]].T, nan=0.0))
+        return other.attempt(estimate.sketch, np.concatenate(starts))
 
     def reweighted(self, estimate: Estimate) -> Estimate:
         """The same estimate, under weights that take the pull out of its wild residuals."""

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.identification.refinement.normal import inverse
 from ccpipe.identification.refinement.parts import Parameter, Part, Shape, Values
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve, Range
@@ -18,6 +19,7 @@ from ccpipe.model.piecewise import Piecewise
 MASS = "the mass"
 """Names with a space are the fit's own, since no formula can hold one."""
 REACH = 2.0
+MATCHED = 100
 
 
 class Probe(NamedTuple):
@@ -69,6 +71,29 @@ class Sketch:
     def moved(self, steps: Array) -> Self:
         moves = zip(self.parameters, self.vector.tolist(), steps.tolist(), strict=True)
         return self.with_values({p.name: p.clipped(p.moved(old, step)) for p, old, step in moves})
+
+    def foreseen(self, steps: Array, probes: Sequence[Probe] = ()) -> dict[Term, Array]:
+        """The curves across their ranges after a step, if they were linear in every parameter."""
+        grids = {term: self.span(term).grid(MATCHED) for term in self.family.terms}
+        return {t: self.curve(t, z) + steps @ self.derivatives(t, z, probes) for t, z in grids.items()}
+
+    def matched_to(self, curves: Mapping[Term, Array]) -> Self:
+        """With the weights that come closest to these curves.
+
+        Weights and inner parameters trade off along curved valleys, and this follows the curve.
+        """
+        values = {}
+        for term, wanted in curves.items():
+            z = self.span(term).grid(MATCHED)
+            shapes = [s for s in self.shapes if s.curve == term.curve and s.parameters]
+            if any(shape.bends for shape in shapes):
+                columns = np.array([s.value(z, {**self.values, s.names[0]: 1.0}) for s in shapes])
+                miss = wanted - self.curve(term, z)
+                if np.isfinite(columns).all() and np.isfinite(miss).all():
+                    changes = inverse(columns @ columns.T, ridge=1e-9) @ (columns @ miss)
+                    for (weight, *_), change in zip((s.parameters for s in shapes), changes, strict=True):
+                        values[weight.name] = weight.clipped(self.values[weight.name] + change)
+        return self.with_values(values)
 
     def with_values(self, values: Values) -> Self:
         return replace(self, values={**self.values, **values})

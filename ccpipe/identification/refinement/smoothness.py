@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.identification.refinement.objective import Estimate, column_sizes, inverse
+from ccpipe.identification.refinement.normal import column_sizes, inverse
+from ccpipe.identification.refinement.objective import Estimate
 from ccpipe.identification.refinement.wiggle import Wiggle
 
 UPDATES = 30

@@ -12,7 +12,7 @@ from ccpipe.errors import InputError
 from ccpipe.identification.problem import Problem
 from ccpipe.identification.refinement import dictionary
 from ccpipe.identification.refinement.dictionary import JUMP_WIDTH, Entry, Inner
-from ccpipe.identification.refinement.parts import Parameter, Shape, Values
+from ccpipe.identification.refinement.parts import CENTRE, Parameter, Shape, Values
 from ccpipe.identification.refinement.sketch import MASS, Probe, Sketch
 from ccpipe.identification.refinement.wiggle import Wiggle
 from ccpipe.identification.settings import LawSettings, OwnTerm, SplineSettings
@@ -20,10 +20,9 @@ from ccpipe.model.curve import Range
 from ccpipe.model.family import Term
 from ccpipe.model.formula import Formula
 
-CENTRE = "x0"
-LINES = ("viscous", "linear_damping", "spring", "offset")
+LINES = ("viscous", "linear_damping", "spring")
 """What a spline's wiggle leaves out."""
-AT_REST = ("coulomb", "tanh_friction", "coulomb_by_direction")
+STEPS = ("offset", "coulomb", "tanh_friction", "coulomb_by_direction")
 FEATURES = 4
 OWN_GUESSES = 40
 
@@ -40,10 +39,10 @@ class Vocabulary:
         mass = problem.mass or float(np.std(samples.force)) / (rms(samples.a) or 1.0)
         bounds = (mass, mass) if problem.mass else (1e-6 * mass, np.inf)
         known = [
-            Shape("known", curve, formula, (), {}, lambda values: [0.0])
+            Shape("known", curve, formula, (), {}, lambda values: [0.0], permanent=True)
             for curve, formula in problem.priors.known.items()
         ]
-        linear = [probe for probe in self.probes if probe.shape.name in ("viscous", "spring")]
+        linear = [probe for probe in self.probes if probe.shape.name in self._lines]
         values = {name: value for probe in linear for name, value in probe.values.items()}
         return Sketch(
             problem.family,
@@ -53,6 +52,18 @@ class Vocabulary:
             parts=(*known, *(probe.shape for probe in linear)),
             values=values | {probe.shape.names[0]: 0.0 for probe in linear} | {MASS: mass},
         )
+
+    @property
+    def _lines(self) -> tuple[str, ...]:
+        return ("viscous", "spring") if isinstance(self.settings, LawSettings) else LINES
+
+    @cached_property
+    def rough_probes(self) -> list[Probe]:
+        """Those to start with. Smoothed derivatives would favour any friction that is rounded,
+        and kinks would take the place of a spline's bends.
+        """
+        spline = isinstance(self.settings, SplineSettings)
+        return [p for p in self.probes if not p.shape.bends or not spline and p.shape.curve == "restoring"]
 
     @cached_property
     def probes(self) -> list[Probe]:
@@ -82,7 +93,7 @@ class Vocabulary:
         if isinstance(self.settings, LawSettings):
             yield from laws.items()
         else:
-            yield from ((name, laws[name]) for name in (*LINES, *AT_REST) if name in laws)
+            yield from ((name, laws[name]) for name in (*LINES, *STEPS) if name in laws)
             yield from dictionary.features(term.curve[0], FEATURES).items()
 
     @cached_property
@@ -127,7 +138,8 @@ class Vocabulary:
 
         parameters = (weight, *(parameter for parameter, _ in inner.values()))
         formula = Formula(text, term.argument, (entry.weight, *inner, *constants))
-        part = Shape(name, term.curve, formula, parameters, constants, knots, entry.rarity)
+        kept = isinstance(self.settings, SplineSettings) and name in LINES
+        part = Shape(name, term.curve, formula, parameters, constants, knots, entry.rarity, kept)
         for guess in product(*(guesses for _, guesses in inner.values())):
             yield Probe(part, dict(zip(part.names, (1.0, *guess), strict=True)))
 

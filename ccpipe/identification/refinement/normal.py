@@ -1,0 +1,18 @@
+"""Normal matrices, whose columns may have any units, repeat each other, or be zero."""
+
+import numpy as np
+
+from ccpipe.arrays import Array
+
+
+def inverse(matrix: Array, ridge: float = 1e-12) -> Array:
+    sizes = column_sizes(matrix)
+    scale = np.outer(sizes, sizes)
+    return np.linalg.inv(matrix / scale + ridge * np.eye(len(matrix))) / scale
+
+
+def column_sizes(matrix: Array) -> Array:
+    diagonal = np.diag(matrix)
+    return np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+
+
