@@ -30,6 +30,13 @@ methods:
   nn_annealed: # The library's defaults: scaled variables, and a rate that falls along a cosine.
     identify: {method: nn, rate: 3.0e-3, final_rate: 1.0e-6}
     edges: {kind: linear, window: 0.1}
+  nn_odd: # Any method takes priors: odd, even, dissipative, or a known curve.
+    identify: nn
+    priors: {odd: [damping, restoring]}
+  spline:
+    identify: spline
+  auto: # law, spline, poly or nn, by held-out simulation.
+    identify: auto
 
 # One system, one training run and one validation run: figures 1, 2, 4 and 5.
 examples:
@@ -60,7 +67,7 @@ studies:
     parameters: {mu: [0.5, 10], k: [0.5, 1.5]}
     systems: 30
     runs: 30
-    methods: [poly, sindy, nn, nn_annealed]
+    methods: [poly, sindy, nn, nn_annealed, auto]
     training:
       force: {kind: harmonic, amplitude: [0, 2], frequency: [0, 5]}
       x0: [-0.5, 0.5]
@@ -74,7 +81,7 @@ studies:
     parameters: {mu_n: [0.5, 1], k: [0.5, 1.5], c: [0.1, 0.5]}
     systems: 30
     runs: 30
-    methods: [poly, sindy, nn, nn_annealed]
+    methods: [poly, sindy, nn, nn_annealed, auto]
     training:
       force: {kind: harmonic, amplitude: 2, frequency: [0, 5]}
       x0: [-0.5, 0.5]
@@ -88,7 +95,7 @@ studies:
     parameters: {mu_n: [0.5, 1], k: [0.5, 1.5], c: [0.1, 0.5]}
     systems: 30
     runs: 30
-    methods: [poly, sindy, nn, nn_annealed]
+    methods: [poly, sindy, nn, nn_annealed, auto]
     training:
       force: {kind: harmonic, amplitude: 2, frequency: [0.2, 0.5]}
       x0: [-0.5, 0.5]
@@ -97,6 +104,19 @@ studies:
       force: {kind: harmonic, amplitude: [1, 1.5], frequency: [0.2, 0.5]}
       x0: [-0.5, 0.5]
       v0: [-0.5, 0.5]
+  # The follow-up paper's table: one system, 20 draws of the noise. See curve_errors.csv.
+  noise_x_40dB: &noise
+    system: stick_slip
+    systems: 20
+    runs: 1
+    samples: 1000
+    methods: [sindy, nn_annealed, nn_odd, spline, auto]
+    training: {force: {kind: harmonic, amplitude: 2, frequency: 0.3}, x0: -0.076, v0: 0.146}
+    noise: {position: 40}
+    derivatives: {method: auto}
+  noise_x_20dB: {<<: *noise, noise: {position: 20}}
+  noise_F_40dB: {<<: *noise, noise: {force: 40}, derivatives: {method: exact}}
+  noise_F_20dB: {<<: *noise, noise: {force: 20}, derivatives: {method: exact}}
 
 # Your own systems, as formulas. Name one in a study, an example or the catalogue.
 systems:
@@ -132,7 +152,7 @@ records:
     position: x
     force: F
     methods: [auto]
-  silverbox: # Runs if CCPIPE_DATA names a folder that holds the file. See docs/results.md.
+  silverbox: # These two run if CCPIPE_DATA names a folder with their files. See docs/results.md.
     skip_if_missing: true
     training: {path: &silverbox $CCPIPE_DATA/silverbox/SNLS80mV.csv, window: [66.6, 173.198]}
     validation:
@@ -142,7 +162,15 @@ records:
     rate: 610.35
     position: V2
     force: V1
-    methods: [poly, nn]
+    methods: [poly, nn, auto]
+  emps:
+    skip_if_missing: true
+    training: $CCPIPE_DATA/emps/DATA_EMPS.mat
+    validation: $CCPIPE_DATA/emps/DATA_EMPS_PULSES.mat
+    position: qm
+    force: vir
+    force_scale: 35.15065188
+    init_samples: 20
 
 figures:
   style: ticks

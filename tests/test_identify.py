@@ -116,19 +116,20 @@ def test_several_records_make_one_model_that_covers_them_all():
 
 @pytest.mark.parametrize(
     ("system", "family", "method"),
-    [("van_der_pol", "position", "sindy"), ("stick_slip", "velocity", "nn")],
+    [("van_der_pol", "position", "law"), ("stick_slip", "velocity", "law")],
 )
 def test_auto_picks_the_family_and_the_simplest_method_that_predicts(system, family, method):
     fit = ccpipe.identify(catalogue_record(system))
     assert (fit.model.family, fit.model.method, fit.verdict) == (family, method, "good")
-    assert len(fit.candidates) == 6
+    assert fit.candidates[0][:2] == (family, method)
+    assert fit.candidates[0].nrmse < 1e-3 and {"law", "poly"} <= {c.method for c in fit.candidates}
 
 
 def test_held_out_samples_are_not_trained_on():
-    kept, held = hold_out(swept(), swept()[7:-7])
+    kept, held = hold_out(swept())
     kept_times, held_times = (np.concatenate([part.t for part in parts]) for parts in (kept, held))
     assert held_times.size == pytest.approx(125, abs=2)
-    assert np.array_equal(np.sort([*kept_times, *held_times]), T[7:-7])
+    assert np.array_equal(np.sort([*kept_times, *held_times]), T)
 
 
 def test_linear_edges_join_without_a_step_and_follow_the_window():
@@ -176,6 +177,7 @@ def test_pure_noise_is_poor():
         (swept(), {"method": {"method": "nn", "depth": 3, "trainer": "compiled"}}, "depth 2"),
         (measured(swept()), {"derivatives": {"method": "exact"}}, "exact derivatives need"),
         (replace(swept(), force=-swept().force), {"method": "poly"}, "force-scale -1"),
+        (replace(measured(swept()), force=-swept().force), {}, "force-scale -1"),
     ],
 )
 def test_bad_input_names_its_cause(record, options, message):

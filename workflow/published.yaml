@@ -14,6 +14,12 @@ reasons:
     slow range, [0.2, 0.5], is inferred from the paper's examples, and comes near its results.
   finished: Ours is the mean of the runs that finished. Outside the training range the polynomials
     diverge, and the paper does not say how it counts such runs.
+  noise: Our own derivatives, training and gauge, on an even grid across the training range. The
+    follow-up's code was not run.
+  refined: The follow-up has no such method. auto fits a closed-form law, by simulating the record
+    where x is noisy.
+  unsettled: At this rate the training is far from its end after 20,000 epochs, so the loss depends
+    strongly on the random start. Ours is one start.
   machine: Another machine, and other versions of the libraries.
   compiled: The compiled trainer finds the same gradients in N + H² operations, where torch
     takes N·H².
@@ -68,7 +74,7 @@ figures:
       - {quantity: 'Seconds a fit, NN', published: 37, where: {method: nn}, column: seconds, reason: compiled}
   - table: architecture/architecture.csv
     rows:
-      - {quantity: 'Final loss, width 10', published: 0.0009, where: {varied: width, value: 10}, column: loss, reason: start}
+      - {quantity: 'Final loss, width 10', published: 0.0009, where: {varied: width, value: 10}, column: loss, reason: unsettled}
       - {quantity: 'Final loss, width 20', published: 0.00016, where: {varied: width, value: 20}, column: loss, reason: start}
       - {quantity: 'Final loss, width 50', published: 4.5e-05, where: {varied: width, value: 50}, column: loss, reason: start}
       - {quantity: 'Final loss, width 100', published: 2.5e-05, where: {varied: width, value: 100}, column: loss, reason: start}
@@ -82,7 +88,7 @@ figures:
       - {quantity: 'Final loss, activation relu', published: 2.5e-05, where: {varied: activation, value: relu}, column: loss, reason: start}
       - {quantity: 'Final loss, activation tanh', published: 0.00016, where: {varied: activation, value: tanh}, column: loss, reason: start}
       - {quantity: 'Final loss, activation rrelu', published: 0.0009, where: {varied: activation, value: rrelu}, column: loss, reason: start}
-      - {quantity: 'Final loss, activation silu', published: 0.0016, where: {varied: activation, value: silu}, column: loss, reason: start}
+      - {quantity: 'Final loss, activation silu', published: 0.0016, where: {varied: activation, value: silu}, column: loss, reason: unsettled}
       - {quantity: 'Final loss, activation sin', published: 0.0098, where: {varied: activation, value: sin}, column: loss, reason: start}
       - {quantity: 'Final loss, activation gelu', published: 0.011, where: {varied: activation, value: gelu}, column: loss, reason: start}
       - {quantity: 'Final loss, activation selu', published: 0.011, where: {varied: activation, value: selu}, column: loss, reason: start}
@@ -108,3 +114,40 @@ figures:
       - {quantity: 'Seconds, activation selu', published: 37, where: {varied: activation, value: selu}, column: seconds, reason: machine}
       - {quantity: 'Seconds, activation sigmoid', published: 35, where: {varied: activation, value: sigmoid}, column: seconds, reason: machine}
       - {quantity: 'Seconds, activation softplus', published: 51, where: {varied: activation, value: softplus}, column: seconds, reason: machine}
+  # The follow-up, arXiv:2601.21720.
+  - table: studies/noise_F_40dB/curve_errors.csv
+    rows:
+      - {quantity: 'Noise on F, 40 dB: damping RMSE, NN', published: 0.0052, where: {method: nn_annealed, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 40 dB: restoring RMSE, NN', published: 0.0036, where: {method: nn_annealed, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 40 dB: damping RMSE, NN odd', published: 0.0021, where: {method: nn_odd, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 40 dB: restoring RMSE, NN odd', published: 0.0016, where: {method: nn_odd, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 40 dB: damping RMSE, SINDy', published: 0.2, where: {method: sindy, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 40 dB: restoring RMSE, SINDy', published: 0.082, where: {method: sindy, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 40 dB: damping RMSE, best published against auto', published: 0.0021, where: {method: auto, curve: damping}, column: rmse_over_range, reason: refined}
+      - {quantity: 'Noise on F, 40 dB: restoring RMSE, best published against auto', published: 0.0016, where: {method: auto, curve: restoring}, column: rmse_over_range, reason: refined}
+  - table: studies/noise_F_20dB/curve_errors.csv
+    rows:
+      - {quantity: 'Noise on F, 20 dB: damping RMSE, NN', published: 0.046, where: {method: nn_annealed, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 20 dB: restoring RMSE, NN', published: 0.041, where: {method: nn_annealed, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 20 dB: damping RMSE, NN odd', published: 0.017, where: {method: nn_odd, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 20 dB: restoring RMSE, NN odd', published: 0.017, where: {method: nn_odd, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on F, 20 dB: damping RMSE, best published against auto', published: 0.017, where: {method: auto, curve: damping}, column: rmse_over_range, reason: refined}
+      - {quantity: 'Noise on F, 20 dB: restoring RMSE, best published against auto', published: 0.017, where: {method: auto, curve: restoring}, column: rmse_over_range, reason: refined}
+  - table: studies/noise_x_40dB/curve_errors.csv
+    rows:
+      - {quantity: 'Noise on x, 40 dB: damping RMSE, NN', published: 0.14, where: {method: nn_annealed, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 40 dB: restoring RMSE, NN', published: 0.074, where: {method: nn_annealed, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 40 dB: damping RMSE, NN odd', published: 0.12, where: {method: nn_odd, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 40 dB: restoring RMSE, NN odd', published: 0.062, where: {method: nn_odd, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 40 dB: damping RMSE, SINDy', published: 1.2, where: {method: sindy, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 40 dB: restoring RMSE, SINDy', published: 1.1, where: {method: sindy, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 40 dB: damping RMSE, best published against auto', published: 0.12, where: {method: auto, curve: damping}, column: rmse_over_range, reason: refined}
+      - {quantity: 'Noise on x, 40 dB: restoring RMSE, best published against auto', published: 0.062, where: {method: auto, curve: restoring}, column: rmse_over_range, reason: refined}
+  - table: studies/noise_x_20dB/curve_errors.csv
+    rows:
+      - {quantity: 'Noise on x, 20 dB: damping RMSE, NN', published: 0.54, where: {method: nn_annealed, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 20 dB: restoring RMSE, NN', published: 0.4, where: {method: nn_annealed, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 20 dB: damping RMSE, NN odd', published: 0.34, where: {method: nn_odd, curve: damping}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 20 dB: restoring RMSE, NN odd', published: 0.16, where: {method: nn_odd, curve: restoring}, column: rmse_over_range, reason: noise}
+      - {quantity: 'Noise on x, 20 dB: damping RMSE, best published against auto', published: 0.34, where: {method: auto, curve: damping}, column: rmse_over_range, reason: refined}
+      - {quantity: 'Noise on x, 20 dB: restoring RMSE, best published against auto', published: 0.16, where: {method: auto, curve: restoring}, column: rmse_over_range, reason: refined}

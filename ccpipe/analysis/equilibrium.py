@@ -26,6 +26,7 @@ HAIR = 1e-7
 """A step just clear of a kink, as a share of the training range."""
 ROUNDING = 1e-12
 FEW_PIECES = 8
+RIPPLE = 0.002
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,11 @@ def _classified(model: Model, x: float, restores: bool) -> Equilibrium:
 
 def _stiffness(model: Model, x: float) -> float:
     curve, span = model.restoring, model.x_range
-    if not curve.law and curve.pieces.degree == 1 and curve.pieces.breaks.size > FEW_PIECES:
-        return _fitted_slope(model, x)
+    if not curve.law and curve.pieces.breaks.size > FEW_PIECES:
+        if (slope := _slope_of_cubic(model, x)) is not None:
+            return slope
+        if curve.pieces.degree == 1:
+            return _fitted_slope(model, x)
     slopes = curve.pieces.slope()(x + HAIR * span.width * np.array([-1, 1]))
     typical = np.ptp(curve(span.grid(9))) / span.width
     slopes[np.abs(slopes) < HAIR * typical] = 0.0
@@ -127,6 +131,19 @@ def _stiffness(model: Model, x: float) -> float:
         # Half of each period is spent on each slope.
         return float(np.mean(slopes**-0.5) ** -2)
     return float(slopes.min())
+
+
+def _slope_of_cubic(model: Model, x: float) -> float | None:
+    """A spline or a network has ripples, which its slope at one point would magnify. So the slope
+    is that of a cubic, fitted over the widest swing that a cubic describes.
+    """
+    swing, room = np.linspace(-1, 1, 201), min(x - model.x_range.low, model.x_range.high - x)
+    for amplitude in room / 2.0 ** np.arange(1, 4) if room > 0 else ():
+        force = model.restoring(x + amplitude * swing)
+        cubic = np.polyfit(swing, force, deg=3)
+        if np.std(force - np.polyval(cubic, swing)) < RIPPLE * np.std(force):
+            return float(cubic[2] / amplitude)
+    return None
 
 
 def _fitted_slope(model: Model, x: float) -> float:

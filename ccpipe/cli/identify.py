@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ccpipe.cli import options
+from ccpipe.cli import knowledge, options
 from ccpipe.cli.interrupt import uninterrupted
 from ccpipe.cli.terminal import print_json, progress_bar
 from ccpipe.errors import InputError
@@ -21,7 +21,9 @@ def identify(
         float | None, Option(metavar="M", help="Estimated if not given; 1 in a free decay.")
     ] = None,
     family: Annotated[str, Option(metavar="NAME", help="auto, position or velocity.")] = "auto",
-    method: Annotated[str, Option(metavar="NAME", help="auto, poly, sindy or nn.")] = "auto",
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, law, spline, poly, sindy or nn.")
+    ] = "auto",
     derivatives: Annotated[
         str,
         Option(
@@ -32,6 +34,15 @@ def identify(
     edges: Annotated[
         str | None, Option(metavar="KIND", help="none or linear. By default only nn gets lines.")
     ] = None,
+    start: Annotated[
+        str | None, Option(metavar="NAME", help="For law or spline: refit poly, sindy or nn.")
+    ] = None,
+    term: knowledge.Terms = None,
+    odd: knowledge.Odd = None,
+    even: knowledge.Even = None,
+    centre: knowledge.Centre = 0.0,
+    dissipative: knowledge.Dissipative = False,
+    known: knowledge.Known = None,
     json: options.Json = False,
 ) -> None:
     """Find the law of motion of one or more records.
@@ -41,6 +52,8 @@ def identify(
       ccpipe identify rig.csv --out rig
       ccpipe identify decay.csv --position phi --window 25:90 --out decay
       ccpipe identify run.csv --rate 610.35 --position V2 --force V1 --method nn --out run
+      ccpipe identify rig.csv --odd damping --dissipative --known "restoring=1200*x" --out rig
+      ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
     """
     import ccpipe
 
@@ -52,8 +65,10 @@ def identify(
         fit = ccpipe.identify(
             records,
             family,
-            method,
+            knowledge.method(method, start, term or []),
             mass,
+            priors=knowledge.priors(odd or [], even or [], centre, dissipative, known or []),
+            find_release="window" not in reading,
             derivatives={"method": derivatives},
             edges=edges and {"kind": edges},
             progress=progress,

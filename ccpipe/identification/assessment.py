@@ -1,7 +1,7 @@
 """How far a model can be trusted: a verdict, and warnings that say what to do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
@@ -20,7 +20,7 @@ from ccpipe.identification.warning import FitWarning
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import force_noise
+from ccpipe.records.spectrum import force_noise, shaken
 from ccpipe.simulation.validate import Validation, run_from
 
 Verdict = Literal["good", "doubtful", "poor"]
@@ -116,9 +116,8 @@ def _judge(model: Model, record: Record, guide: Record) -> _Judged:
     # A few wild samples are the sensor's fault, and not the model's.
     limit = 5 * np.quantile(np.abs(residual), 0.95)
     misfit = structured(np.clip(residual, -limit, limit))
-    if misfit > GOOD and (noise := force_noise(record.force)):
-        shaken = record.channels["force"] + np.random.default_rng(0).normal(0, noise, len(record))
-        again = run_from(model, replace(record, force=shaken), rung.start, rung.bias)
+    if misfit > GOOD and force_noise(record.force):
+        again = run_from(model, shaken(record), rung.start, rung.bias)
         excused = 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
         misfit = np.sqrt(max(misfit**2 - excused**2, 0))
     return _Judged(replay, replay.nrmse, misfit, chaotic=False)

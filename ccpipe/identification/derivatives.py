@@ -52,7 +52,7 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
 
 
 def _complete_rows(record: Record) -> Record:
-    complete = ~np.isnan(list(record.channels.values())).any(axis=0)
+    complete = ~np.isnan(np.sum(list(record.channels.values()), axis=0))
     if complete.sum() < MIN_SAMPLES:
         raise InputError(
             f"{record.name}: too few samples: {complete.sum()} have a value in every column, and "

@@ -54,7 +54,8 @@ def follow(model: Model, records: Sequence[Record], guides: Sequence[Record]) ->
     )
     objective = SimulationError.of(records, first_horizon(records))
     known = np.concatenate(objective.weights) > 0
-    estimate, rungs = objective.begin(sketch, guides), []
+    estimate = objective.begin(sketch, guides)
+    rungs: list[Rung] = []
     while True:
         unstable = bool(rungs) and chaotic(estimate)
         estimate = descend(estimate, steps=8)

@@ -92,10 +92,11 @@ def _curve_warnings(model: Model, term: Term, visited: Array) -> Iterator[FitWar
     if curve.band and (size := rms(curve(middles))):
         unsure = curve.band(middles) > UNSURE * size
         if unsure.mean() > 0.5:
+            share = np.median(curve.band(middles)) / size
             yield FitWarning(
                 "uncertain_curve",
-                f"The {term.curve} curve is uncertain by {np.median(curve.band(middles)) / size:.0%} "
-                "of its size. Record for longer, with less noise, or near resonance.",
+                f"The {term.curve} curve is uncertain by {share:.0%} of its size. "
+                "Record for longer, with less noise, or near resonance.",
             )
             return
         thin |= unsure
@@ -104,6 +105,6 @@ def _curve_warnings(model: Model, term: Term, visited: Array) -> Iterator[FitWar
         where = " and ".join(f"from {low:.3g} to {high:.3g}" for low, high in changes)
         yield FitWarning(
             "thin_data",
-            f"The data say little of the {term.curve} curve for {term.argument} {where}. "
+            f"The data say little of the {term.curve} curve for {term.symbol} {where}. "
             "Add a run that passes there more often, such as a larger swing.",
         )

@@ -10,6 +10,6 @@ GOOD, DOUBTFUL = 0.025, 0.2
 
 def structured(residual: Array) -> float:
     """The RMS of what neighbouring samples share, less what white noise might by chance."""
-    shared, whole = np.mean(residual[1:] * residual[:-1]), np.mean(residual**2)
+    shared, whole = float(np.mean(residual[1:] * residual[:-1])), float(np.mean(residual**2))
     by_chance = 2.5 * (whole - max(shared, 0)) / np.sqrt(residual.size)
     return float(np.sqrt(max(shared - by_chance, 0)))

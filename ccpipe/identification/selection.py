@@ -19,11 +19,13 @@ from ccpipe.identification.settings import FitSettings, LawSettings, SplineSetti
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 
-EQUAL_WITHIN, NEGLIGIBLE = 1.1, 1e-3
+EQUAL_WITHIN, NEGLIGIBLE = 1.1, 2.5e-3
 """NRMSEs that differ by no more than this factor, plus this much, count as equal."""
 CLEAR_FACTOR = 3.0
 CLEAR_LEAD = 6.0
 """The χ² by which an equal must describe the data more shortly, to beat a simpler one."""
+TOLERATED = 0.01
+"""Every real rig has faults of about this NRMSE, and a spline is not chosen for fitting them."""
 SCORED = 8000
 
 
@@ -71,7 +73,7 @@ def select(
 
 def _describes_better(rival: Refined | None, holder: Refined | None) -> bool:
     """Noise makes scores look equal when the fits are not. A spline must win clearly."""
-    if not (rival and holder and rival.white):
+    if not (rival and holder and (rival.white or holder.misfit > TOLERATED)):
         return False
     handicap = rival.is_spline - holder.is_spline
     return rival.lead(holder) > (CLEAR_LEAD * handicap if handicap else CLEAR_LEAD / 2)
@@ -81,25 +83,32 @@ def _counterparts(winner: Trial, finished: Refined, trials: Sequence[Trial]) -> 
     if finished.best.estimate.exact:
         return []
     same_family = (t for t in trials if t.settings.family == winner.settings.family)
-    return [t for t in same_family if t is not winner and t.refined and t.refined.white]
+    return [
+        t
+        for t in same_family
+        if t is not winner and t.refined and (t.refined.white or finished.misfit > TOLERATED)
+    ]
 
 
 def _try_all(
     records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
 ) -> list[Trial]:
-    splits = list(zip(map(hold_out, records), derived, strict=True))
-    kept = [
-        (part, own) for split, all in splits for part in split.kept if (own := within(all, part))
-    ]
-    held = [(part, guide) for split, guide in splits for part in split.held]
+    kept, kept_derived, held, guides = [], [], [], []
+    for record, guide in zip(records, derived, strict=True):
+        split = hold_out(record)
+        for part in split.kept:
+            if own := within(guide, part):
+                kept.append(part)
+                kept_derived.append(own)
+        held += split.held
+        guides += [guide] * len(split.held)
     if not held:
         raise InputError(
             f"Too few samples to choose by held-out simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    training, tests = list(zip(*kept, strict=True)), excerpt(*zip(*held, strict=True), SCORED)
-
-    options, trials, failures = settings.options(), [], []
+    tests, options, failures = excerpt(held, guides, SCORED), settings.options(), []
+    trials: list[Trial] = []
     for number, option in enumerate(options):
         if settings.method.method == "auto" and _needless(option, trials):
             continue
@@ -107,7 +116,7 @@ def _try_all(
         advance = part_of(progress, number / len(options), (number + 1) / len(options), label)
         advance(label, 0.0)
         try:
-            problem, refined = pose(training[0], training[1], option), None
+            problem, refined = pose(kept, kept_derived, option), None
             if isinstance(option.method, LawSettings | SplineSettings):
                 model = (refined := refine(problem, option.method, advance)).model
             else:

@@ -20,6 +20,10 @@ class Term:
     argument: Variable
     times_velocity: bool = False
 
+    @property
+    def symbol(self) -> str:
+        return {"x": "x", "v": "ẋ"}[self.argument]
+
     def argument_at(self, x: Array, v: Array) -> Array:
         return x if self.argument == "x" else v
 
@@ -39,8 +43,7 @@ class Family:
 
     @property
     def equation(self) -> str:
-        symbol = {"x": "x", "v": "ẋ"}
-        terms = (f"{t.curve}({symbol[t.argument]}){'·ẋ' * t.times_velocity}" for t in self.terms)
+        terms = (f"{t.curve}({t.symbol}){'·ẋ' * t.times_velocity}" for t in self.terms)
         return f"m·ẍ + {' + '.join(terms)} = F(t)"
 
     def term(self, curve: CurveName) -> Term:

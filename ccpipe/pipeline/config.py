@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
+from ccpipe.identification.priors import Priors
 from ccpipe.identification.settings import (
     Activation,
     AnyMethod,
@@ -30,6 +31,7 @@ class Method(Settings):
     identify: AnyMethod
     edges: EdgeSettings | None = None
     gauge: Literal["damping", "restoring"] = "restoring"
+    priors: Priors = Priors()
 
 
 class Protocol(Settings):
@@ -137,6 +139,7 @@ class Measurement(Columns):
     mass: PositiveFloat | None = None
     derivatives: DerivativeSettings = DerivativeSettings()
     edges: EdgeSettings | None = None
+    priors: Priors = Priors()
     init_samples: int = Field(50, ge=2)
 
     @model_validator(mode="after")

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ccpipe.errors import InputError
-from ccpipe.identification.settings import DerivativeSettings, EdgeSettings, MethodSettings
+from ccpipe.identification.settings import (
+    DerivativeSettings,
+    EdgeSettings,
+    MethodSettings,
+    NetworkSettings,
+)
 from ccpipe.pipeline.config import (
     Catalogue,
     Config,
@@ -28,7 +33,7 @@ class Fitting:
     method: MethodSettings
     edges: EdgeSettings | None
     options: dict[str, Any]
-    """Family, mass and gauge. What is left out is taken from the known system."""
+    """Family, mass, gauge and priors. What is left out is taken from the known system."""
 
     @property
     def on_gpu(self) -> bool:
@@ -37,12 +42,11 @@ class Fitting:
     @property
     def modules(self) -> list[str]:
         """The modules that this fit imports only when it runs."""
-        names: list[str] = (
-            ["poly", "sindy", "nn"] if self.method.method == "auto" else [self.method.method]
-        )
-        if "nn" in names:
-            compiled = getattr(self.method, "compiled", True)
-            names.append("nn.compiled_trainer" if compiled else "nn.torch_trainer")
+        used = [self.method, *getattr(self.method, "rivals", [])]
+        used += [start for each in used if (start := getattr(each, "start", None))]
+        names: list[str] = [each.method for each in used if each.method != "auto"]
+        for network in (each for each in used if isinstance(each, NetworkSettings)):
+            names.append("nn.compiled_trainer" if network.compiled else "nn.torch_trainer")
         modules = [f"ccpipe.identification.methods.{name}" for name in names]
         if "auto" in (self.method.method, self.options.get("family")):
             modules.append("ccpipe.identification.selection")
@@ -57,6 +61,7 @@ class Experiment:
     fittings: dict[str, Fitting]
     family_fitting: Fitting | None = None
     init_samples: int = 0
+    find_release: bool = False
 
 
 def plan(config: Config) -> dict[str, Experiment]:
@@ -140,7 +145,7 @@ def _simulated(
     config: Config, protocol: Protocol, batches: list[list[dict[Purpose, Any]]]
 ) -> Experiment:
     def fitting(method: Method, family: str) -> Fitting:
-        options: dict[str, Any] = {"gauge": method.gauge}
+        options: dict[str, Any] = {"gauge": method.gauge, "priors": method.priors}
         if family != "known":
             options["family"] = family
         if protocol.mass == "estimated":
@@ -162,9 +167,10 @@ def _measured(name: str, entry: Measurement) -> Experiment:
         }
         for purpose in PURPOSES
     }
-    options = {"family": entry.family, "mass": entry.mass}
+    options = {"family": entry.family, "mass": entry.mass, "priors": entry.priors}
     fittings = {str(each.method): Fitting(each, entry.edges, options) for each in entry.methods}
-    return Experiment([[case]], entry.derivatives, fittings, init_samples=entry.init_samples)
+    windowed = any(each.window for each in (entry, *entry.training))
+    return Experiment([[case]], entry.derivatives, fittings, None, entry.init_samples, not windowed)
 
 
 def _identity(file: File) -> dict[str, Any]:

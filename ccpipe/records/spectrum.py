@@ -3,6 +3,7 @@
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.records.record import Record
 
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
@@ -22,6 +23,14 @@ def force_noise(force: Array | None) -> float:
         return 0.0
     level = noise_level(force)
     return level if level < NOISIEST_FORCE * np.std(force) else 0.0
+
+
+def shaken(record: Record) -> Record:
+    """The record with a second draw of noise on its force, as strong as the first."""
+    if record.force is None:
+        return record
+    noise = np.random.default_rng(0).normal(0, force_noise(record.force), len(record))
+    return record.with_channels({"force": record.force + noise})
 
 
 def dominant_period(signal: Array) -> float:

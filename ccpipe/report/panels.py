@@ -13,7 +13,6 @@ from ccpipe.model.family import Term
 POINTS = 1201
 TRUTH: dict[str, Any] = {"color": "0.72", "linewidth": 3.2, "zorder": 1.5}
 _DASHES = ("-", (0, (4, 2)), "-", (0, (1.2, 1.4)), (0, (6, 1.5, 1, 1.5)))
-_SYMBOLS = {"x": "x", "v": "ẋ"}
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -30,7 +29,7 @@ def draw_curve(axes: Axes, curve: Callable[[Array], Array], span: Range, **style
 def frame_curve(axes: Axes, term: Term, training: Range, shown: Range, values: Array) -> None:
     """Label the axes, shade the training range, and keep `values` in view, whatever diverges."""
     axes.axvspan(*training, color="0.94", zorder=0, linewidth=0, label="training range")
-    symbol = _SYMBOLS[term.argument]
+    symbol = term.symbol
     axes.set(xlabel=symbol, ylabel=f"{term.curve}({symbol})", xlim=shown)
     axes.locator_params(nbins=5)
     heights = Range.of(values[np.isfinite(values)])

@@ -8,10 +8,12 @@ from scipy.linalg import subspace_angles
 
 from ccpipe.arrays import Array, rms
 from ccpipe.identification.problem import Samples
+from ccpipe.model.curve import Range
 from ccpipe.model.family import FAMILIES, Family, Term
 from ccpipe.model.model import Model
 from ccpipe.systems.system import System
 
+GRID = 200
 SEPARATION_KNOTS = 12
 
 
@@ -29,13 +31,15 @@ def curve_errors(model: Model, system: System, samples: Samples) -> Iterator[dic
     """A row a curve, over the training samples. A model of the other family has none."""
     for term in model.terms if model.family == system.family else ():
         z = term.argument_at(samples.x, samples.v)
-        truth = true_curve(system, term, model.gauge)(z)
+        true, grid = true_curve(system, term, model.gauge), Range.of(z).grid(GRID)
+        truth = true(z)
         error = np.abs(model.curve(term)(z) - truth)
         # A constant curve has no span, so its size stands in.
         span = np.ptp(truth) or np.abs(truth).max() or np.nan
         yield {
             "curve": term.curve,
             "rmse": rms(error),
+            "rmse_over_range": rms(model.curve(term)(grid) - true(grid)),
             "median_over_span": np.median(error) / span,
             "separation": separation(samples, FAMILIES[system.family]),
         }

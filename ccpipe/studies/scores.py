@@ -29,13 +29,16 @@ def true_start_runs(model: Model, case: Case) -> Iterator[Run]:
 def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
     """A row a run. A measured run's start is fitted on its first `init_samples`."""
     if case.system:
-        runs, skip = list(true_start_runs(model, case)), 0
+        runs = list(true_start_runs(model, case))
+        errors = [run.rmse(record.signal) for run, record in zip(runs, case.records, strict=True)]
     else:
-        runs, skip = [validate(model, r, init_samples).run for r in case.records], init_samples
+        validations = [validate(model, record, init_samples) for record in case.records]
+        runs, errors = [each.run for each in validations], [each.rmse for each in validations]
     rows = []
-    for record, run in zip(case.records, runs, strict=True):
-        v = np.gradient(record.signal, record.t) if record.v is None else record.v
-        rmse, spread = run.rmse(record.signal, skip), float(np.std(record.signal[skip:]))
+    for record, run, rmse in zip(case.records, runs, errors, strict=True):
+        spread = float(np.nanstd(record.signal[init_samples:]))
+        # A measured run's true motion is unknown, so the model's own stands in.
+        x, v = (record.channels[name] for name in "xv") if case.system else (run.x, run.v)
         rows.append(
             {
                 "system": case.name,
@@ -43,7 +46,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
                 "rmse": rmse,
                 "nrmse": rmse / spread if spread else np.inf,
                 "status": run.status,
-                "inside": model.excursion(record.signal, v) == 0,
+                "inside": model.excursion(x, v) == 0,
             }
         )
     return rows

@@ -84,6 +84,16 @@ def fitting_threads(wildcards):
     return 1 if linear else threads_for_cases(wildcards)
 
 
+def preparation(wildcards):
+    chosen = experiment(wildcards)
+    return {"derivatives": chosen.derivatives, "find_release": chosen.find_release}
+
+
+def edge_settings(wildcards):
+    fit = fitting(wildcards)
+    return {"edges": fit.edges, "priors": fit.options.get("priors", {})}
+
+
 def fit_settings(fit):
     return {"method": fit.method, **fit.options}
 

@@ -39,11 +39,13 @@ rule read_records:
 
 
 rule estimate_derivatives:
-    """Fill in the training records' velocity and acceleration."""
+    """Leave out the training records' faulty samples, and fill in x, v and ẍ."""
     input:
         training=staged("training.npz"),
     output:
-        staged("derivatives.npz"),
+        prepared=staged("prepared.npz"),
+        derivatives=staged("derivatives.npz"),
+        warnings=staged("warnings.json"),
     log:
         "logs/estimate_derivatives/{group}/{name}/{batch}.log",
     benchmark:
@@ -51,7 +53,7 @@ rule estimate_derivatives:
     conda:
         "../../environment.yml"
     params:
-        stamp=stamp("estimate_derivatives", lambda w: experiment(w).derivatives),
+        stamp=stamp("estimate_derivatives", preparation),
     script:
         "../scripts/estimate_derivatives.py"
 

@@ -4,7 +4,7 @@
 rule identify:
     """Fit the curves."""
     input:
-        training=staged("training.npz"),
+        training=staged("prepared.npz"),
         derivatives=staged("derivatives.npz"),
     output:
         models=staged("{method}/fitted-on-cpu.jsonl"),
@@ -45,6 +45,6 @@ rule fit_extrapolation:
     conda:
         "../../environment.yml"
     params:
-        stamp=stamp("fit_extrapolation", lambda w: fitting(w).edges),
+        stamp=stamp("fit_extrapolation", edge_settings),
     script:
         "../scripts/fit_extrapolation.py"

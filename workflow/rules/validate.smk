@@ -49,7 +49,8 @@ rule report_fit:
     input:
         models=staged("{method}/models.jsonl", batch=0),
         notes=fitted("json"),
-        training=staged("training.npz", batch=0),
+        training=staged("prepared.npz", batch=0),
+        warnings=staged("warnings.json", batch=0),
         derivatives=staged("derivatives.npz", batch=0),
     output:
         model="results/{group}/{name}/{method}/model.json",

@@ -1,18 +1,24 @@
 from dataclasses import replace
 
 from ccpipe.identification.derivatives import estimate_derivatives
+from ccpipe.identification.preparation import prepare
 from ccpipe.identification.settings import DerivativeSettings
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    settings = DerivativeSettings(**job.settings)
-    derived = [
-        replace(case, records=[estimate_derivatives(each, settings) for each in case.records])
-        for case in store.read_cases(job.input.training)
-    ]
-    store.write_cases(job.output[0], derived)
+    settings = DerivativeSettings(**job.settings["derivatives"])
+    prepared, derived, warnings = [], [], []
+    for case in store.read_cases(job.input.training):
+        ready = prepare(case.records, job.settings["find_release"])
+        estimates = [estimate_derivatives(record, settings) for record in ready.records]
+        prepared.append(replace(case, records=ready.records))
+        derived.append(replace(case, records=estimates))
+        warnings.append(ready.warnings)
+    store.write_cases(job.output.prepared, prepared)
+    store.write_cases(job.output.derivatives, derived)
+    store.write_json(job.output.warnings, warnings)
 
 
 run(main)

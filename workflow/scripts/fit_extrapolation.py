@@ -1,4 +1,5 @@
 from ccpipe.identification.edges import fit_edges
+from ccpipe.identification.priors import Priors
 from ccpipe.identification.problem import Samples
 from ccpipe.identification.settings import EdgeSettings
 from ccpipe.pipeline import store
@@ -6,11 +7,14 @@ from ccpipe.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    settings = job.settings and EdgeSettings(**job.settings)
+    settings = job.settings["edges"] and EdgeSettings(**job.settings["edges"])
+    priors = Priors(**job.settings["priors"])
     fitted = zip(
         store.read_models(job.input.models), store.read_cases(job.input.derivatives), strict=True
     )
-    models = [fit_edges(model, Samples.of(case.records), settings) for model, case in fitted]
+    models = [
+        fit_edges(model, Samples.of(case.records), settings, priors) for model, case in fitted
+    ]
     store.write_models(job.output[0], models)
 
 

@@ -3,7 +3,8 @@ from pathlib import Path
 from ccpipe.files import write_texts
 from ccpipe.identification.assessment import assess
 from ccpipe.identification.fitting import Candidate
-from ccpipe.identification.problem import Samples
+from ccpipe.identification.preparation import Prepared
+from ccpipe.identification.warning import FitWarning
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
 from ccpipe.report.origin import from_workflow
@@ -14,7 +15,9 @@ def main(job: Job) -> None:
     (model,), (notes,) = store.read_models(job.input.models), store.read_json(job.input.notes)
     (training,), (derived,) = map(store.read_cases, (job.input.training, job.input.derivatives))
     candidates = [Candidate(*each) for each in notes["candidates"]]
-    fit = assess(model, training.records, Samples.of(derived.records), candidates, **job.settings)
+    (warnings,) = store.read_json(job.input.warnings)
+    prepared = Prepared(training.records, [FitWarning(*each) for each in warnings])
+    fit = assess(model, prepared, derived.records, candidates, **job.settings)
     folder = Path(job.output.page).parent
     _, group, name, _ = folder.parts[-4:]
     origin = from_workflow(f"{group}.{name}", f"results/{group}/{name}/{folder.name}/report.html")

@@ -18,6 +18,8 @@ from ccpipe.identification.refinement.normal import column_sizes, inverse
 from ccpipe.identification.refinement.objective import STARTS, Estimate
 
 NEIGHBOURS = 31
+WHITE = 5.0
+"""The most inflation of a residual that is still mostly noise."""
 PROBES = 6
 FEWEST = 20.0
 """Samples. A misfit that is all structure would otherwise be worth too few to be mended."""
@@ -40,11 +42,18 @@ class Noise:
         columns = linear.without_starts(np.hstack([linear.jacobian[:, STARTS:], _flat_noise(size)]))
         jacobian, rest = np.split(columns, [len(self._inverse)], axis=1)
         rest[:, 1:] -= jacobian @ (self._inverse @ (jacobian.T @ rest[:, 1:]))
+        # Noise may also be strongest at the times that the fit relies on.
+        leverage, squares = np.sum(jacobian @ self._inverse * jacobian, axis=1), rest[:, 0] ** 2
+        uneven = max(leverage @ squares / (leverage.sum() * squares.mean() + 1e-300), 1.0)
         spectra = dct(columns, n=next_fast_len(size, real=True), axis=0, norm="ortho")
         jacobian, rest = np.split(spectra, [len(self._inverse)], axis=1)
         power, left = uniform_filter1d([rest[:, 0] ** 2, np.mean(rest[:, 1:] ** 2, 1)], NEIGHBOURS)
         left = np.maximum(left, 0.05)
-        return jacobian, np.maximum(power, 0) / left + self.estimate.objective.floor**2, left
+        return (
+            jacobian,
+            uneven * np.maximum(power, 0) / left + self.estimate.objective.floor**2,
+            left,
+        )
 
     @cached_property
     def _reliance(self) -> Array:
@@ -56,7 +65,8 @@ class Noise:
     def inflation(self) -> float:
         """How many times stronger than on average the noise is where the fit relies on it."""
         estimate = self.estimate
-        return max(self._reliance @ self._spectra[1] * estimate.residual.size / estimate.cost, 1.0)
+        variance = float(self._reliance @ self._spectra[1])
+        return max(variance * estimate.residual.size / estimate.cost, 1.0)
 
     @cached_property
     def samples(self) -> float:

@@ -20,7 +20,10 @@ def descend(
     """
     damping = LEAST_DAMPING
     for _ in range(steps):
-        sketch, small = estimate.sketch, enough * estimate.cost / (samples or estimate.residual.size)
+        sketch, small = (
+            estimate.sketch,
+            enough * estimate.cost / (samples or estimate.residual.size),
+        )
         gram, answers = estimate.linear.normal(damping)
         rooms = [p.room(value) for p, value in zip(sketch.parameters, sketch.vector, strict=True)]
         step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)

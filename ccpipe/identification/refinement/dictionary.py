@@ -105,7 +105,7 @@ JUMP_WIDTH = 1e-3
 
 def features(letter: str, count: int) -> dict[str, Entry]:
     """The kinks and jumps that a spline can have. `letter` keeps one curve's names its own."""
-    entries = {}
+    entries: dict[str, Entry] = {}
     for n in range(1, count + 1):
         at, to, gap = f"at_{letter}{n}", f"to_{letter}{n}", f"gap_{letter}{n}"
         ramp = f"min(max(({{u}} - {to}) / {{w}}, -1), 1)"

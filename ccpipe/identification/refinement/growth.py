@@ -5,12 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.identification.problem import Progress, Samples
+from ccpipe.identification.powers import PowerBasis
+from ccpipe.identification.problem import Problem, Progress, Samples, check_mass
 from ccpipe.identification.refinement.descent import descend
+from ccpipe.identification.refinement.drift import against_drift
 from ccpipe.identification.refinement.excerpt import excerpt
-from ccpipe.identification.refinement.horizon import ROUGHLY, first_horizon, lengthen, shooting
+from ccpipe.identification.refinement.forcing import with_best_force
+from ccpipe.identification.refinement.horizon import (
+    ROUGHLY,
+    first_horizon,
+    lengthen,
+    shooting,
+)
 from ccpipe.identification.refinement.objective import EquationError, Estimate
-from ccpipe.identification.refinement.search import Scored, search, settle, with_better_force
+from ccpipe.identification.refinement.search import (
+    Scored,
+    polish,
+    search,
+    settle,
+)
 from ccpipe.identification.refinement.shooting import SimulationError
 from ccpipe.identification.refinement.sketch import MASS, Sketch
 from ccpipe.identification.refinement.vocabulary import Vocabulary
@@ -30,6 +43,7 @@ NO_STARTS = np.zeros((1, 2))
 def grow(vocabulary: Vocabulary, progress: Progress, start: Samples | None = None) -> Scored:
     """The best sketch on an excerpt of the records. `start` has another model's forces."""
     problem = vocabulary.problem
+    _check_sign(problem)
     linear = _fit_equation(vocabulary.first_sketch, start or problem.samples)
     if settled := _by_equation(vocabulary, linear):
         return settled
@@ -59,7 +73,7 @@ def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
     progress("Fitting the whole record", 0.0)
     if isinstance(found.estimate.objective, EquationError):
         best = search(settle(_fit_equation(sketch, problem.samples, FITTED)), vocabulary.probes)
-        return Scored(descend(best.estimate, enough=1e-4))
+        return polish(best.estimate)
 
     # Parts are searched for once more in what the excerpt left out, but dense samples add nothing.
     for enough in (SEARCHED, FITTED):
@@ -71,15 +85,22 @@ def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
             found = _readied(vocabulary, found)
             found = search(found, vocabulary.probes) if enough == SEARCHED else found
         progress("Fitting the whole record", 0.7)
-    robust = shooting(found.estimate).reweighted(found.estimate)
-    return Scored(descend(robust, 1e-4, 15, found.noise.samples))
+    robust = polish(shooting(found.estimate).reweighted(found.estimate))
+    return against_drift(robust, vocabulary.probes)
+
+
+def _check_sign(problem: Problem) -> None:
+    """A force that gives a negative mass and takes energy out was measured the other way round."""
+    samples = problem.samples
+    if problem.mass is None and np.corrcoef(samples.force, samples.v)[0, 1] < -0.1:
+        check_mass(PowerBasis(problem, degree=1).solve()[0])
 
 
 def _readied(vocabulary: Vocabulary, best: Scored) -> Scored:
     """Weigh down wild samples, choose how the force is filled in, and free a spline to bend."""
     best = Scored(shooting(best.estimate).reweighted(best.estimate))
     if not vocabulary.problem.samples.free_decay:
-        best = with_better_force(best)
+        best = with_best_force(best)
     if isinstance(vocabulary.settings, SplineSettings) and not best.estimate.sketch.precisions:
         best = _with_wiggles(vocabulary, best.estimate)
     return best
@@ -90,7 +111,9 @@ def _with_floor(estimate: Estimate, floor: float) -> Estimate:
     return replace(estimate, objective=replace(estimate.objective, floor=floor))
 
 
-def _with_wiggles(vocabulary: Vocabulary, estimate: Estimate, samples: float | None = None) -> Scored:
+def _with_wiggles(
+    vocabulary: Vocabulary, estimate: Estimate, samples: float | None = None
+) -> Scored:
     assert isinstance(vocabulary.settings, SplineSettings)
     sketch = estimate.sketch
     wiggles = vocabulary.wiggles(sketch, vocabulary.settings.intervals)

@@ -54,7 +54,9 @@ def regain(slipped: Estimate, guide: Estimate) -> Estimate:
         return slipped
     if rms(slipped.residual) < max(SLIPPED, 3 * rms(guide.residual)):
         return slipped
-    short = objective.with_horizon(replace(guide, sketch=slipped.sketch), objective.horizon // GROWTH**2)
+    short = objective.with_horizon(
+        replace(guide, sketch=slipped.sketch), objective.horizon // GROWTH**2
+    )
     middle = longer(descend(short, ROUGHLY, steps=5))
     return objective.with_horizon(descend(middle, ROUGHLY, steps=4), objective.horizon)
 

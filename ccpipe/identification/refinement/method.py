@@ -3,15 +3,15 @@
 from dataclasses import dataclass, replace
 
 from ccpipe.identification import methods
+from ccpipe.identification.misfit import structured
 from ccpipe.identification.problem import Problem, Progress, part_of
+from ccpipe.identification.refinement.correlation import WHITE
 from ccpipe.identification.refinement.growth import finish, grow
 from ccpipe.identification.refinement.result import as_model
 from ccpipe.identification.refinement.search import Scored
 from ccpipe.identification.refinement.vocabulary import Vocabulary
 from ccpipe.identification.settings import LawSettings, SplineSettings
 from ccpipe.model.model import Model
-
-WHITE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,10 @@ class Refined:
     @property
     def is_spline(self) -> bool:
         return isinstance(self.vocabulary.settings, SplineSettings)
+
+    @property
+    def misfit(self) -> float:
+        return structured(self.best.estimate.residual)
 
     @property
     def white(self) -> bool:

@@ -113,7 +113,12 @@ class Screen:
                 shape = self.probes[i].shape
                 related = all(each.curve == shape.curve for each in dropped)
                 count = offered.get(shape, 0)
-                if related and steps[i, 0] and steps[i, 0] > self.least[i] and count < PLACES_A_MOVE:
+                if (
+                    related
+                    and steps[i, 0]
+                    and steps[i, 0] > self.least[i]
+                    and count < PLACES_A_MOVE
+                ):
                     offered[shape] = count + 1
                     yield Move(dropped, self.probes[i], costs[i], steps[i], self)
 
@@ -129,7 +134,9 @@ class Screen:
         """Nothing; or one or two parts of a curve, or all, or all but one."""
         yield ()
         for term in self.estimate.sketch.family.terms:
-            own = [s for s in self.estimate.sketch.shapes if s.curve == term.curve and not s.permanent]
+            own = [
+                s for s in self.estimate.sketch.shapes if s.curve == term.curve and not s.permanent
+            ]
             for count in sorted({1, 2, len(own) - 1, len(own)} - {0, -1}):
                 yield from combinations(own, count)
 
@@ -150,7 +157,7 @@ class Screen:
         gram, removal = self.gram - self.gram[:, kept] @ follow, self._removal(dropped)
         product = gram @ removal
         gram[-1] = gram[:, -1] = product
-        gram[-1, -1] = max(product @ removal, self.estimate.floor)
+        gram[-1, -1] = max(float(product @ removal), self.estimate.floor)
         return kept, gram, follow
 
     def _solve(self, gram: Array, used: NDArray[np.bool_]) -> tuple[Array, Array]:

@@ -14,5 +14,3 @@ def inverse(matrix: Array, ridge: float = 1e-12) -> Array:
 def column_sizes(matrix: Array) -> Array:
     diagonal = np.diag(matrix)
     return np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-
-

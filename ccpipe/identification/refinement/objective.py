@@ -92,7 +92,7 @@ class Linear:
         gram[own, own] += sketch.precision
         gram[own, -1] = gram[-1, own] = gram[own, -1] + sketch.precision * sketch.vector
         gram[-1, -1] += sketch.penalty + self.estimate.floor
-        return gram, answers
+        return gram, np.asarray(answers, dtype=float)
 
     def without_starts(self, columns: Array) -> Array:
         """What is left of these columns once each segment's start has explained all it can."""

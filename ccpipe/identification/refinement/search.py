@@ -1,13 +1,13 @@
 """Grow and prune a sketch, one move at a time, while that shortens its description of the data."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ccpipe.errors import InputError
-from ccpipe.identification.refinement.correlation import FEWEST, Noise
+from ccpipe.identification.refinement.correlation import Noise
 from ccpipe.identification.refinement.descent import descend
 from ccpipe.identification.refinement.horizon import regain
 from ccpipe.identification.refinement.moves import Move, Screen
@@ -31,6 +31,8 @@ class Scored:
     """An estimate at its minimum, and what is needed to compare it with another."""
 
     estimate: Estimate
+    mass_error: float | None = None
+    """Of a mass that was found by another fit, and is fixed in this one."""
 
     @cached_property
     def noise(self) -> Noise:
@@ -66,10 +68,16 @@ def settle(estimate: Estimate, samples: float | None = None) -> Scored:
         before = estimate.residual @ estimate.residual + estimate.floor
         estimate = descend(smoothed(estimate, worth), 0.2, 8, worth)
         after = estimate.residual @ estimate.residual + estimate.floor
-        used, worth = worth, max(size / (settled := Scored(estimate)).noise.inflation, FEWEST)
+        # The finer modes feel less of a correlated noise than the fit as a whole does.
+        settled = Scored(estimate)
+        used, worth = worth, size / np.sqrt(settled.noise.inflation)
         if abs(np.log(after / before)) * worth < 5 and used < 2 * worth:
             break
     return settled
+
+
+def polish(estimate: Estimate) -> Scored:
+    return Scored(descend(estimate, 1e-4, 15, Noise(estimate).samples))
 
 
 def search(best: Scored, probes: Sequence[Probe], most: int = MAX_SHAPES) -> Scored:
@@ -94,14 +102,6 @@ def search(best: Scored, probes: Sequence[Probe], most: int = MAX_SHAPES) -> Sco
     return best
 
 
-def with_better_force(best: Scored) -> Scored:
-    """Try the other way to fill in the force between samples. Holding it needs evidence."""
-    estimate, held = best.estimate, best.estimate.sketch.held_force
-    other = replace(estimate.sketch, held_force=not held)
-    rival = Scored(descend(estimate.objective.attempt(other, estimate.starts), 1, 4, best.noise.samples))
-    return rival if rival.lead(best) > (-1 if held else 1) * 3 * SEARCHING else best
-
-
 def _price(shapes: Sequence[Shape], samples: float) -> float:
     count = len({name for shape in shapes for name in shape.names})
     return count * (np.log(samples) + SEARCHING) + sum(shape.rarity for shape in shapes)
@@ -124,7 +124,7 @@ def _promising(
         if hoped * change + extra < 0:
             likely.append((samples * change + extra, move))
         elif extra < 0 and (move.bends or change < 1):
-            # A linearisation is harsh on a large change, so the best that would simplify get a real fit.
+            # A linearisation is harsh on a large change, so the best of these get a real fit.
             simpler.append((move.cost, move))
     likely.sort(key=lambda pair: pair[0])
     simpler.sort(key=lambda pair: pair[0])

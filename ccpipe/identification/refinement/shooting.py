@@ -68,7 +68,7 @@ class Track:
 class Runs(NamedTuple):
     motion: Array
     tape: Array
-    tape_cuts: Cuts
+    cuts: Cuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,7 @@ class SimulationError:
         (model, runs), sketch = estimate.runs, estimate.sketch
         lookup, blocks = _lookup(model, sketch, probes), []
         for n, (track, cuts, run) in enumerate(zip(self.tracks, self.cuts, runs, strict=True)):
-            block = propagate(lookup, track.t, cuts, *run, track.order)
+            block = propagate(lookup, track.t, cuts, run.motion, run.tape, run.cuts, track.order)
             if track.order:
                 block[:, STARTS + sketch.index[f"bias {n}"]] = 1.0
             block *= (self.weights[n] / track.unit)[:, None]

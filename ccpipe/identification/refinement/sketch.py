@@ -75,7 +75,9 @@ class Sketch:
     def foreseen(self, steps: Array, probes: Sequence[Probe] = ()) -> dict[Term, Array]:
         """The curves across their ranges after a step, if they were linear in every parameter."""
         grids = {term: self.span(term).grid(MATCHED) for term in self.family.terms}
-        return {t: self.curve(t, z) + steps @ self.derivatives(t, z, probes) for t, z in grids.items()}
+        return {
+            t: self.curve(t, z) + steps @ self.derivatives(t, z, probes) for t, z in grids.items()
+        }
 
     def matched_to(self, curves: Mapping[Term, Array]) -> Self:
         """With the weights that come closest to these curves.
@@ -91,7 +93,9 @@ class Sketch:
                 miss = wanted - self.curve(term, z)
                 if np.isfinite(columns).all() and np.isfinite(miss).all():
                     changes = inverse(columns @ columns.T, ridge=1e-9) @ (columns @ miss)
-                    for (weight, *_), change in zip((s.parameters for s in shapes), changes, strict=True):
+                    for (weight, *_), change in zip(
+                        (s.parameters for s in shapes), changes, strict=True
+                    ):
                         values[weight.name] = weight.clipped(self.values[weight.name] + change)
         return self.with_values(values)
 

@@ -63,7 +63,11 @@ class Vocabulary:
         and kinks would take the place of a spline's bends.
         """
         spline = isinstance(self.settings, SplineSettings)
-        return [p for p in self.probes if not p.shape.bends or not spline and p.shape.curve == "restoring"]
+        return [
+            p
+            for p in self.probes
+            if not p.shape.bends or (not spline and p.shape.curve == "restoring")
+        ]
 
     @cached_property
     def probes(self) -> list[Probe]:
@@ -77,13 +81,20 @@ class Vocabulary:
         return probes
 
     def wiggles(self, sketch: Sketch, intervals: int) -> list[Wiggle]:
-        wiggles = []
+        """An odd and an even one for each curve, so that the data can find it symmetric."""
+        wiggles, priors = [], self.problem.priors
         for term in self.problem.terms:
-            span, parity = sketch.span(term), self.problem.priors.parity(term)
+            span, parity = sketch.span(term), priors.parity(term)
+            centre = sketch.values.get(CENTRE, 0.0) if term.argument == "x" else 0.0
             if parity:
-                span = span.symmetric_about(self.problem.priors.centre_of(term))
+                centre = priors.centre_of(term)
+            elif abs(centre - span.middle) > span.width / 4:
+                centre = span.middle
             anchor = 0.0 if term.argument == "v" else None
-            wiggles.append(Wiggle(term.curve, span, intervals, parity, anchor))
+            wiggles += [
+                Wiggle(term.curve, span.symmetric_about(centre), intervals, each, anchor)
+                for each in ([parity] if parity else [-1, 1])
+            ]
         return wiggles
 
     def _entries(self, term: Term) -> Iterator[tuple[str, Entry]]:

@@ -19,8 +19,8 @@ POWERS = (0, 1, 3)
 class Wiggle:
     """A cubic spline with no straight line in it, which goes on straight past its range.
 
-    Its parameters weigh modes in which every penalty on roughness is diagonal. `parity` is 1 or −1
-    to keep it even or odd about the middle of the range. It is zero at `anchor`, if one is given.
+    Its parameters weigh modes in which every penalty on roughness is diagonal. It is even or odd
+    about the middle of the range, as `parity` is 1 or −1. It is zero at `anchor`, if one is given.
     """
 
     name = "spline"
@@ -28,12 +28,10 @@ class Wiggle:
     def __init__(
         self, curve: CurveName, span: Range, intervals: int, parity: int, anchor: float | None
     ) -> None:
-        self.curve, self.span, self.intervals = curve, span, intervals
+        self.curve, self.span, self.intervals, self.parity = curve, span, intervals, parity
         identity = np.eye(intervals + 3)
-        excluded = [np.vander(np.arange(intervals + 3), 2).T]
-        if parity:
-            excluded.append(identity - parity * identity[::-1])
-        allowed = null_space(np.vstack(excluded))
+        lines = np.vander(np.arange(intervals + 3), 2).T
+        allowed = null_space(np.vstack([lines, identity - parity * identity[::-1]]))
         second, third = (np.diff(allowed, order, axis=0) for order in (2, 3))
         roughness, modes = eigh(third.T @ third, second.T @ second)
         modes = allowed @ modes
@@ -43,12 +41,13 @@ class Wiggle:
         self._at_anchor: Array | float = 0.0
         if anchor is not None:
             self._at_anchor = self._evaluate(self._modes, np.array([anchor]))[0]
-        relative = np.maximum(roughness, 0) / roughness[1]
+        relative = np.maximum(roughness, 0) / roughness[roughness > 1e-9][0]
         self.penalties = np.array([relative**power for power in POWERS])
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        return tuple(Parameter(f"{self.curve} mode {i}") for i in range(self.penalties.shape[1]))
+        modes = range(self.penalties.shape[1])
+        return tuple(Parameter(f"{self.curve} {self.parity} {mode}") for mode in modes)
 
     def value(self, z: Array, values: Values) -> Array:
         weights = np.array([values[parameter.name] for parameter in self.parameters])

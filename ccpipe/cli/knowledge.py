@@ -1,0 +1,52 @@
+"""The options by which a user tells `identify` what is known of the curves."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from ccpipe.errors import InputError
+
+Terms = Annotated[
+    list[str] | None,
+    Option(metavar="CURVE=FORMULA", help="Add a law to the dictionary. See the last example."),
+]
+Odd = Annotated[list[str] | None, Option(metavar="CURVE", help="damping or restoring is odd.")]
+Even = Annotated[list[str] | None, Option(metavar="CURVE", help="damping or restoring is even.")]
+Centre = Annotated[float, Option(metavar="X", help="The x about which it is odd or even.")]
+Dissipative = Annotated[bool, Option("--dissipative", help="The damping never adds energy.")]
+Known = Annotated[
+    list[str] | None, Option(metavar="CURVE=FORMULA", help="A curve that is known, in x or v.")
+]
+
+
+def method(name: str, start: str | None, terms: list[str]) -> dict[str, Any]:
+    if start and name not in ("law", "spline"):
+        raise InputError("--start goes with --method law or --method spline.")
+    if terms and name not in ("law", "auto"):
+        raise InputError("--term goes with --method law or --method auto.")
+    given = {"method": name, "start": start, "terms": list(map(_term, terms))}
+    return {key: value for key, value in given.items() if value}
+
+
+def priors(
+    odd: list[str], even: list[str], centre: float, dissipative: bool, known: list[str]
+) -> dict[str, Any]:
+    curves = dict(_curve("--known", text) for text in known)
+    return {"odd": odd, "even": even, "centre": centre, "dissipative": dissipative, **curves}
+
+
+def _curve(option: str, text: str) -> tuple[str, str]:
+    curve, _, formula = (part.strip() for part in text.partition("="))
+    if curve not in ("damping", "restoring") or not formula:
+        raise InputError(f"{option} is damping=FORMULA or restoring=FORMULA, not {text!r}.")
+    return curve, formula
+
+
+def _term(text: str) -> dict[str, Any]:
+    """From "damping=FORMULA; a=1; b=0.1:2", in which a is fixed and b is fitted."""
+    first, *others = text.split(";")
+    curve, formula = _curve("--term", first)
+    parameters = {}
+    for name, _, value in (other.partition("=") for other in others if other.strip()):
+        parameters[name.strip()] = value.split(":") if ":" in value else value
+    return {"curve": curve, "formula": formula, "parameters": parameters}
