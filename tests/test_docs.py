@@ -1,0 +1,158 @@
+"""The manual's examples run, its links resolve, and it names all that a user can set or be told."""
+
+import ast
+import json
+import re
+import shlex
+import shutil
+import sys
+from typing import get_args
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import ccpipe
+from ccpipe.cli.main import main
+from ccpipe.model.file import from_json, to_json
+from ccpipe.pipeline.config import Config
+from ccpipe.simulation.simulate import Status
+from tests.helpers import PROJECT
+
+README, DOCS = PROJECT / "README.md", PROJECT / "docs"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+SHIPPED = ("examples/simulated_rig", "rig/model.json")
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return [code for kind, code in FENCE.findall(text_of(page)) if kind == language]
+
+
+def prose(page):
+    return FENCE.sub("", text_of(page))
+
+
+def names_in(page):
+    return set(re.findall(r"`(\w+)[`(]", prose(page)))
+
+
+def commands(page):
+    """The `ccpipe` lines that read the shipped example or its model."""
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    words = [shlex.split(line, comments=True) for line in lines if line.startswith("ccpipe ")]
+    return [each for each in words if any(word.startswith(SHIPPED) for word in each)]
+
+
+def run(command):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:
+        patch.setattr(sys, "argv", command)
+        main()
+    assert stop.value.code == 0, shlex.join(command)
+
+
+@pytest.fixture(scope="module")
+def start(tmp_path_factory):
+    """A folder as the README leaves it, with a workbook of two runs for the page on files."""
+    folder = tmp_path_factory.mktemp("docs")
+    shutil.copytree(PROJECT / "examples", folder / "examples")
+    t = np.linspace(0, 5, 100)
+    swings = pd.DataFrame({"Time (s)": np.tile(t, 2), "Angle 1": np.tile(np.cos(3 * t), 2)})
+    swings.to_excel(folder / "rig.xlsx", index=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        for command in commands(README):
+            run(command)
+    return folder
+
+
+def test_the_readmes_command_finds_the_simulated_rig(start):
+    model = ccpipe.load(start / "rig/model.json")
+    assert model.mass == pytest.approx(0.5, rel=0.01)
+    assert model.restoring(0.05) == pytest.approx(80 * 0.05 + 12000 * 0.05**3, rel=0.01)
+
+
+@each_page
+def test_the_examples_run(page, start, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(start, tmp_path / "project"))
+    for command in commands(page):
+        if command not in commands(README):
+            run(command)
+    plt.switch_backend("agg")
+    shared = {}
+    for code in blocks(page, "python"):
+        exec(compile(code, page.name, "exec"), shared)
+    plt.close("all")
+
+
+@each_page
+def test_the_configs_are_valid(page):
+    for code in blocks(page, "yaml"):
+        Config.parse(yaml.safe_load(code), page.name)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_relative_links_resolve(page):
+    broken = []
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(README)] == []
+
+
+def test_every_config_key_is_documented():
+    schema = Config.model_json_schema()
+    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    assert not keys - names_in(DOCS / "workflow.md")
+
+
+def warning_codes():
+    """The literal first word of each FitWarning(...), and of each note that becomes one."""
+    for path in (PROJECT / "ccpipe").rglob("*.py"):
+        for node in ast.walk(ast.parse(text_of(path))):
+            match node:
+                case ast.Call(ast.Name("FitWarning"), [ast.Constant(code), *_]):
+                    yield code
+                case ast.Call(
+                    ast.Attribute(ast.Name("notes"), "append"), [ast.Tuple([ast.Constant(code), _])]
+                ):
+                    yield code
+    yield from set(get_args(Status)) - {"ok"}
+
+
+def test_the_table_of_warnings_has_exactly_the_sources_codes():
+    section = prose(DOCS / "own-data.md").split("\n## Warnings\n")[1].split("\n## ")[0]
+    assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(warning_codes())
+
+
+def test_every_public_name_is_documented():
+    page = DOCS / "api.md"
+    assert not set(ccpipe.__all__) - names_in(page) - set(re.findall(r"ccpipe\.(\w+)", prose(page)))
+
+
+def test_the_model_files_example_is_the_stated_equation_with_every_field_explained():
+    page = DOCS / "model-file.md"
+    (example,) = blocks(page, "json")
+    model = from_json(example, page.name)
+    assert model.internal_force(np.array(2.0), np.array(1.0)) == pytest.approx(0.1 + 0.5 + 2 + 8)
+    written = json.loads(to_json(model))
+    assert written == json.loads(example)
+    assert not {*written, *written["damping"], *written["restoring"]} - names_in(page)
