@@ -5,8 +5,9 @@ import json
 import re
 import shlex
 import shutil
-import sys
+from contextlib import chdir
 from typing import get_args
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -52,8 +53,7 @@ def commands(page):
 
 
 def run(command):
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:
-        patch.setattr(sys, "argv", command)
+    with patch("sys.argv", command), pytest.raises(SystemExit) as stop:
         main()
     assert stop.value.code == 0, shlex.join(command)
 
@@ -66,8 +66,7 @@ def start(tmp_path_factory):
     t = np.linspace(0, 5, 100)
     swings = pd.DataFrame({"Time (s)": np.tile(t, 2), "Angle 1": np.tile(np.cos(3 * t), 2)})
     swings.to_excel(folder / "rig.xlsx", index=False)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder)
+    with chdir(folder):
         for command in commands(README):
             run(command)
     return folder
