@@ -52,3 +52,36 @@ def measured(record):
 def write_csv(path, header, *columns):
     np.savetxt(path, np.column_stack(columns), "%.17g", ",", header=header, comments="")
     return path
+
+
+@cache
+def rig(damping="0.3*v + 0.2*sign(v)", restoring="1.5*x + 0.4*x^3", force=SWEEP, x0=0.2, **more):
+    """A system with true sticking, and its exact record."""
+    times = np.linspace(0, more.pop("duration", 40), more.pop("samples", 1000))
+    friction = "sticking" if "sign(v)" in damping else "smooth"
+    given = {"family": "velocity", "mass": 2.0, "friction": friction} | more
+    system = System(damping=damping, restoring=restoring, **given)
+    return system, true_record(system, times, force, x0, 0.0)
+
+
+def with_noise(signal, decibels=40, seed=0):
+    noise = np.random.default_rng(seed).normal(size=signal.size)
+    return signal + np.std(signal) * 10 ** (-decibels / 20) * noise
+
+
+def noisy(record, decibels=40, seed=0):
+    return Record(t=record.t, x=with_noise(record.x, decibels, seed), force=record.force)
+
+
+def curve_errors(model, system, record):
+    """Each curve's RMS error across the record's range, over the true curve's RMS."""
+    errors = []
+    for term in system.terms:
+        z = Range.of(term.argument_at(record.x, record.v)).grid(200)
+        truth = system.curve(term)(z)
+        errors.append(np.linalg.norm(model.curve(term)(z) - truth) / np.linalg.norm(truth))
+    return np.array(errors)
+
+
+def codes(fit):
+    return [warning.code for warning in fit.warnings]

@@ -6,7 +6,7 @@ import pytest
 
 import ccpipe
 from ccpipe.cli.main import main
-from tests.helpers import PROJECT, T, swept, write_csv
+from tests.helpers import PROJECT, T, rig, swept, with_noise, write_csv
 
 MODEL = PROJECT / "tests/formats/model-1.json"
 
@@ -115,3 +115,13 @@ def test_silverbox_multisine_is_predicted_from_the_training_slice(cli, data, met
     cli("identify", *file, "--window", "66.6:173.198", "--method", method, "--out", "fit")
     _, out, _ = cli("validate", "fit/model.json", *file, "--window", "173.198:208.732", "--json")
     assert json.loads(out)["rmse"] < millivolts / 1000
+
+
+def test_priors_and_terms_reach_the_fit(cli, tmp_path):
+    truth = rig("0.3*v / (1 + (v / 0.7)^2)", "1.5*x")[1]
+    path = write_csv(tmp_path / "rig.csv", "t,x,F", truth.t, with_noise(truth.x), truth.force)
+    told = ["--known", "restoring=1.5*x", "--odd", "damping", "--method", "law"]
+    cli("identify", path, "--out", tmp_path, *told, "--term", "damping=v/(1+(v/w)^2); w=0.1:2")
+    model = ccpipe.load(tmp_path / "model.json")
+    assert model.restoring(2.0) == 3
+    assert model.damping.law.parameters == pytest.approx({"own1": 0.3, "w": 0.7}, rel=0.02)

@@ -48,11 +48,13 @@ def release(signal: Array) -> int:
     values, top, start = _widest_swing(signal, max(int(period / 20), 1))
     swing = values - values[start + (values.size - start) // 2 :].mean()
     peak = np.abs(swing).max()
+    if not start or swing.size - start < 1.5 * period:
+        return 0
     window = max(int(0.3 * period), 5)
     spread = maximum_filter1d(values, window) - minimum_filter1d(values, window)
     quiet = np.flatnonzero(spread[window // 2 : max(start - window // 2, 0)] < 0.04 * peak)
     # A motion that builds up by itself is neither sudden nor followed by a decay.
-    sudden = quiet.size > 0 and start - quiet[-1] - window < period
+    sudden = quiet.size > 0 and start - quiet[-1] - window < period / 2
     decays = np.abs(swing[-((swing.size - start) // 4) :]).max() < 0.8 * peak
     return start if sudden or (decays and (quiet.size > 0 or top > period)) else 0
 

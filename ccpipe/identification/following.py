@@ -9,12 +9,15 @@ import numpy as np
 from ccpipe.arrays import Array, rms
 from ccpipe.identification.refinement.descent import descend
 from ccpipe.identification.refinement.horizon import chaotic, first_horizon, longer, shooting
+from ccpipe.identification.refinement.objective import Estimate
 from ccpipe.identification.refinement.parts import Parameter
-from ccpipe.identification.refinement.shooting import SimulationError
+from ccpipe.identification.refinement.shooting import SimulationError, finished
 from ccpipe.identification.refinement.sketch import MASS, Sketch
 from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
+
+STEPS = 8
 
 
 class Rung(NamedTuple):
@@ -52,19 +55,41 @@ def follow(model: Model, records: Sequence[Record], guides: Sequence[Record]) ->
         values={MASS: model.mass},
         given=model,
     )
-    objective = SimulationError.of(records, first_horizon(records))
+    objective = SimulationError.of(records, first_horizon(records, guides))
     known = np.concatenate(objective.weights) > 0
     estimate = objective.begin(sketch, guides)
     rungs: list[Rung] = []
     while True:
         unstable = bool(rungs) and chaotic(estimate)
-        estimate = descend(estimate, steps=8)
-        finished = all(np.isfinite(run.motion).all() for run in estimate.runs[1])
+        estimate = _fit_starts(estimate)
         start, bias = estimate.starts[0], estimate.sketch.values.get("bias 0", 0.0)
-        rungs.append(Rung(estimate.residual[known], start, bias, finished, unstable))
+        rungs.append(Rung(estimate.residual[known], start, bias, finished(estimate), unstable))
         if shooting(estimate).whole:
             return rungs
         estimate = longer(estimate)
+
+
+def _fit_starts(estimate: Estimate) -> Estimate:
+    """Gauss–Newton, with a length of step for each segment, so that one cannot hold up the rest."""
+    objective, lengths = shooting(estimate), np.ones((len(estimate.starts), 1))
+
+    def costs(of: Estimate) -> Array:
+        return np.add.reduceat(of.residual**2, objective.segments[:-1])
+
+    for _ in range(STEPS):
+        if estimate.sketch.biases:
+            estimate = descend(estimate, steps=1)
+        steps = -lengths * estimate.linear.normal()[1][..., -1]
+        trial = objective.attempt(estimate.sketch, estimate.starts + steps)
+        change = costs(trial) - costs(estimate)
+        if (np.abs(change) < 1e-3 * costs(estimate) + 1e-6 * estimate.cost).all():
+            break
+        better = (change < 0)[:, None]
+        lengths = np.where(better, np.minimum(2 * lengths, 1), lengths / 4)
+        if not better.all():
+            trial = objective.attempt(estimate.sketch, estimate.starts + better * steps)
+        estimate = trial
+    return estimate
 
 
 def predictable(rungs: Sequence[Rung]) -> int:

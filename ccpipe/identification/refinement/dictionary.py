@@ -41,7 +41,7 @@ def _widths(low: float, high: float, guesses: int) -> Inner:
 
 
 _PLACE = Inner("place", tuple(np.linspace(0.04, 0.96, 16)), 0.01, 0.99, 0.06)
-_GAP = Inner("distance", tuple(np.linspace(0.04, 0.92, 12)), 0.001, 0.99, 0.08)
+_GAP = Inner("distance", tuple(np.linspace(0.04, 0.92, 12)), 0.01, 0.99, 0.08)
 _EXPONENT = Inner("number", (0.5, 1.5, 2.5, 4.0), 0.25, 12.0, 0.75)
 _BEND = Inner("number", (1.5,), 0.4, 4.0, 0.5)
 _SLIP = _widths(0.015, 0.405, 4)

@@ -17,6 +17,7 @@ from ccpipe.identification.refinement.horizon import (
 )
 from ccpipe.identification.refinement.parts import Parameter
 from ccpipe.identification.refinement.search import Scored, polish, search, settle
+from ccpipe.identification.refinement.shooting import simulated
 from ccpipe.identification.refinement.sketch import MASS, Probe
 from ccpipe.records.spectrum import shaken
 
@@ -44,7 +45,7 @@ def _force_is_to_blame(long: Scored) -> bool:
 
 def _shorter(long: Scored) -> list[Scored]:
     objective = shooting(long.estimate)
-    first = first_horizon([track.record for track in objective.tracks])
+    first = first_horizon(objective.records, simulated(long.estimate))
     horizons = sorted({max(first // GROWTH**n, SHORTEST) for n in range(3)})
     return [settle(objective.with_horizon(long.estimate, horizon)) for horizon in horizons]
 

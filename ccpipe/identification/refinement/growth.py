@@ -24,10 +24,11 @@ from ccpipe.identification.refinement.search import (
     search,
     settle,
 )
-from ccpipe.identification.refinement.shooting import SimulationError
+from ccpipe.identification.refinement.shooting import SimulationError, simulated
 from ccpipe.identification.refinement.sketch import MASS, Sketch
 from ccpipe.identification.refinement.vocabulary import Vocabulary
 from ccpipe.identification.settings import SplineSettings
+from ccpipe.records.record import Record
 from ccpipe.records.spectrum import force_noise
 
 SEARCHED, FITTED = 4000, 70_000
@@ -50,17 +51,17 @@ def grow(vocabulary: Vocabulary, progress: Progress, start: Samples | None = Non
 
     progress("Fitting short runs", 0.1)
     rough = Scored(_with_floor(linear, PLAIN if start else GROSS))
-    grown = search(rough, vocabulary.rough_probes, STARTING_SHAPES).estimate
+    grown = search(rough, vocabulary.rough_probes, STARTING_SHAPES, prune=False).estimate
     if isinstance(vocabulary.settings, SplineSettings):
         grown = _with_wiggles(vocabulary, grown, samples=None if start else 100).estimate
     sketches = dict.fromkeys([grown.sketch] if start else [linear.sketch, grown.sketch])
     records, guides = excerpt(problem.records, problem.derived, SEARCHED)
-    objective = SimulationError.of(records, first_horizon(records))
+    objective = SimulationError.of(records, first_horizon(records, guides))
     starts = (_with_floor(objective.begin(sketch, guides), PLAIN) for sketch in sketches)
     best, *others = (Scored(descend(each, ROUGHLY, samples=SEARCHED / 10)) for each in starts)
     for other in others:
         best = other if other.lead(best) > 0 else best
-    best = search(_readied(vocabulary, best), vocabulary.rough_probes)
+    best = search(_readied(vocabulary, best), vocabulary.rough_probes, prune=False)
 
     progress("Fitting long runs", 0.6)
     estimate = _with_floor(lengthen(best.estimate), objective.floor)
@@ -79,14 +80,22 @@ def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
     for enough in (SEARCHED, FITTED):
         records, guides = excerpt(problem.records, problem.derived, FITTED, enough)
         if sum(map(len, records)) > found.estimate.residual.size:
-            objective = SimulationError.of(records, first_horizon(records))
-            begun = objective.begin(found.estimate.sketch, guides)
-            found = settle(lengthen(descend(begun, ROUGHLY, steps=3)))
-            found = _readied(vocabulary, found)
+            found = _readied(vocabulary, settle(_carried_over(found.estimate, records, guides)))
             found = search(found, vocabulary.probes) if enough == SEARCHED else found
         progress("Fitting the whole record", 0.7)
     robust = polish(shooting(found.estimate).reweighted(found.estimate))
     return against_drift(robust, vocabulary.probes)
+
+
+def _carried_over(found: Estimate, records: list[Record], guides: list[Record]) -> Estimate:
+    """The same sketch, running on other records. It keeps its runs if their times are the same."""
+    before = shooting(found)
+    old, new = (np.array([r.t[[0, -1]] for r in each]) for each in (before.records, records))
+    if old.shape == new.shape and (np.abs(old - new) < 0.02 * np.diff(new)).all():
+        horizon = before.horizon * sum(map(len, records)) // found.residual.size
+        return SimulationError.of(records, horizon + 1).begin(found.sketch, simulated(found))
+    begun = SimulationError.of(records, first_horizon(records, guides)).begin(found.sketch, guides)
+    return lengthen(descend(begun, ROUGHLY, steps=3))
 
 
 def _check_sign(problem: Problem) -> None:

@@ -20,10 +20,12 @@ LOST = 0.4
 """A rise in the NRMSE that means that the runs have lost the record."""
 
 
-def first_horizon(records: Sequence[Record]) -> int:
-    """Half a swing, in samples."""
-    longest = max(records, key=len)
-    return int(max(min(dominant_period(longest.signal) / 2, len(longest) / 4), SHORTEST))
+def first_horizon(records: Sequence[Record], guides: Sequence[Record]) -> int:
+    """Half a swing, in samples. The spectrum's peak alone would mistake a slow drift for one."""
+    record, guide = max(zip(records, guides, strict=True), key=lambda pair: len(pair[0]))
+    swing = 2 * np.pi * np.std(guide.channels["x"]) / (np.std(guide.channels["v"]) or np.nan)
+    period = np.fmin(dominant_period(record.signal), swing * len(record) / np.ptp(record.t))
+    return int(max(min(period / 2, len(record) / 4), SHORTEST))
 
 
 def shooting(estimate: Estimate) -> SimulationError:

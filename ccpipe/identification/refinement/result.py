@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, rms
 from ccpipe.identification.problem import Problem
 from ccpipe.identification.refinement.search import Scored
-from ccpipe.identification.refinement.shooting import SimulationError, motion_of
+from ccpipe.identification.refinement.shooting import SimulationError, finished, simulated
 from ccpipe.identification.refinement.sketch import MASS, Sketch
 from ccpipe.model.curve import Band, Range
 from ccpipe.model.family import Term
@@ -63,8 +63,8 @@ def _law(sketch: Sketch, term: Term, errors: dict[str, float]) -> Law:
 
 def _with_simulated_ranges(model: Model, best: Scored) -> Model:
     """A good fit's own motion shows where the data were better than noisy derivatives do."""
-    x, v = motion_of(best.estimate)
-    close = np.mean(best.estimate.residual**2) < 0.3**2 and np.ptp(x) and np.ptp(v)
+    x, v = (np.concatenate([run.channels[c] for run in simulated(best.estimate)]) for c in "xv")
+    close = finished(best.estimate) and rms(best.estimate.residual) < 0.3 and np.ptp(x) * np.ptp(v)
     return replace(model, x_range=Range.of(x), v_range=Range.of(v)) if close else model
 
 

@@ -1,6 +1,6 @@
 """Grow and prune a sketch, one move at a time, while that shortens its description of the data."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +21,8 @@ MAX_SHAPES = 10
 MAX_ROUNDS = 25
 FIRST_TRIED, MOST_TRIED = 3, 8
 """How many of the most promising moves are really fitted: at first, and before giving up."""
+HOPELESS = 10.0
+"""A move whose cost is this many times too high after a few steps is given up."""
 LONG = 12_000
 SEARCHING = 2.0
 """The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
@@ -61,9 +63,7 @@ def settle(estimate: Estimate, samples: float | None = None) -> Scored:
     # Too much smoothing leaves a pattern, which looks like correlation, which calls for more.
     # So the smoothing starts light.
     size = estimate.residual.size
-    worth = samples = samples or size
-    if estimate.sketch.precisions:
-        estimate = descend(estimate, 1.0, 4, samples)
+    worth = samples or size
     for _ in range(4):
         before = estimate.residual @ estimate.residual + estimate.floor
         estimate = descend(smoothed(estimate, worth), 0.2, 8, worth)
@@ -80,16 +80,24 @@ def polish(estimate: Estimate) -> Scored:
     return Scored(descend(estimate, 1e-4, 15, Noise(estimate).samples))
 
 
-def search(best: Scored, probes: Sequence[Probe], most: int = MAX_SHAPES) -> Scored:
+def search(
+    best: Scored, probes: Sequence[Probe], most: int = MAX_SHAPES, prune: bool = True
+) -> Scored:
+    """While the fit is rough, a part that is of no use yet may soon be: so do not `prune`."""
     tried: set[Hashable] = set()
     # On a long record each fit is dear, and the moves have been tried on an excerpt.
     patience = MOST_TRIED if best.estimate.residual.size < LONG else 2
     for _ in range(MAX_ROUNDS):
         winner, lead = best, 0.0
-        for count, move in enumerate(_promising(best, probes, most, tried), start=1):
+        moves = Screen(best.estimate, probes).moves()
+        moves = (move for move in moves if len(move.shapes) <= most and (prune or move.probe))
+        for count, move in enumerate(_promising(best, moves, tried), start=1):
             try:
                 moved = regain(best.estimate.objective.attempt(*move.made()), best.estimate)
-                rival = settle(moved, min(3 * best.noise.samples, moved.residual.size))
+                samples = min(3 * best.noise.samples, moved.residual.size)
+                moved = descend(moved, 1.0, 4, samples)
+                hopeless = moved.cost > HOPELESS * best.estimate.cost
+                rival = best if hopeless else settle(moved, samples)
             except InputError:  # A user's formula has no value there.
                 continue
             if (ahead := rival.lead(best)) > lead + 0.01:
@@ -107,18 +115,14 @@ def _price(shapes: Sequence[Shape], samples: float) -> float:
     return count * (np.log(samples) + SEARCHING) + sum(shape.rarity for shape in shapes)
 
 
-def _promising(
-    best: Scored, probes: Sequence[Probe], most: int, tried: set[Hashable]
-) -> Iterator[Move]:
+def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Iterator[Move]:
     """The moves worth fitting, the likeliest first."""
     estimate, samples = best.estimate, best.noise.samples
     price = _price(estimate.sketch.shapes, samples)
     likely, simpler = [], []
-    for move in Screen(estimate, probes).moves():
+    for move in moves:
         shapes, change = move.shapes, np.log(move.cost / estimate.cost)
         extra = _price(shapes, samples) - price
-        if len(shapes) > most and not move.dropped:
-            continue
         # A gain may prove to be worth more samples, once the residual is whiter for it.
         hoped = min(3 * samples, estimate.residual.size) * 1.5 if change < 0 else samples / 1.5
         if hoped * change + extra < 0:

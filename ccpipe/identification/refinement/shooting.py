@@ -100,9 +100,18 @@ class SimulationError:
             for size in (track.t.size for track in self.tracks)
         ]
 
+    @cached_property
+    def records(self) -> list[Record]:
+        return [track.record for track in self.tracks]
+
+    @cached_property
+    def segments(self) -> Cuts:
+        """Where each segment begins in the residual, and where the last one ends."""
+        return np.append(0, np.cumsum(np.concatenate([np.diff(cuts) for cuts in self.cuts])))
+
     @property
     def longest(self) -> int:
-        return max(int(np.diff(cuts).max()) for cuts in self.cuts)
+        return int(np.diff(self.segments).max())
 
     @property
     def whole(self) -> bool:
@@ -149,8 +158,7 @@ class SimulationError:
         # Sensitivities overflow along a run that is about to diverge.
         if not np.abs(jacobian).max() < 1e100:
             jacobian[~(np.abs(jacobian) < 1e100).all(axis=1)] = 0.0
-        lengths = np.concatenate([np.diff(cuts) for cuts in self.cuts])
-        return Linear(estimate, jacobian, np.append(0, np.cumsum(lengths)))
+        return Linear(estimate, jacobian, self.segments)
 
     def with_horizon(self, estimate: Estimate, horizon: int) -> Estimate:
         """The same estimate in other segments, which start where its runs were at the time."""
@@ -170,10 +178,17 @@ class SimulationError:
         return replace(estimate, objective=replace(self, weights=weights), residual=residual)
 
 
-def motion_of(estimate: Estimate) -> tuple[Array, Array]:
-    """The simulated x and v, wherever the runs got to."""
-    x, v, _ = np.hstack([run.motion for run in estimate.runs[1]])
-    return x[np.isfinite(x)], v[np.isfinite(x)]
+def simulated(estimate: Estimate) -> list[Record]:
+    """Each track's x and v as simulated, with zeros where a run did not get to."""
+    assert isinstance(estimate.objective, SimulationError)
+    return [
+        Record(track.record.t, x=np.nan_to_num(run.motion[0]), v=np.nan_to_num(run.motion[1]))
+        for track, run in zip(estimate.objective.tracks, estimate.runs[1], strict=True)
+    ]
+
+
+def finished(estimate: Estimate) -> bool:
+    return all(np.isfinite(run.motion).all() for run in estimate.runs[1])
 
 
 def _lookup(model: Model, sketch: Sketch, probes: Sequence[Probe]) -> Lookup:
