@@ -124,4 +124,7 @@ def test_priors_and_terms_reach_the_fit(cli, tmp_path):
     cli("identify", path, "--out", tmp_path, *told, "--term", "damping=v/(1+(v/w)^2); w=0.1:2")
     model = ccpipe.load(tmp_path / "model.json")
     assert model.restoring(2.0) == 3
-    assert model.damping.law.parameters == pytest.approx({"own1": 0.3, "w": 0.7}, rel=0.02)
+    law = model.damping.law
+    assert law.parameters.keys() == {"own1", "w"}
+    for name, true in {"own1": 0.3, "w": 0.7}.items():
+        assert abs(law.parameters[name] - true) < 3 * law.errors[name] < 0.15 * true

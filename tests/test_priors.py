@@ -60,6 +60,7 @@ def test_a_known_curve_is_kept_and_the_other_takes_the_constant(method, known, t
     [
         ({"odd": ["damping"], "even": ["damping"]}, "both odd and even"),
         ({"damping": "v", "restoring": "x"}, "nothing to identify"),
+        ({"restoring": "x^2", "odd": ["restoring"]}, "no other prior"),
         ({"restoring": "v"}, "formula in x"),
         ({"restoring": "k*x"}, "unknown name 'k'"),
         ({"restoring": "log(x)"}, "no value"),

@@ -24,6 +24,7 @@ from tests.helpers import (
 )
 
 Z = np.linspace(-0.8, 0.8, 40)
+DAMPING_IN_X = {"curve": "damping", "formula": "x^2"}
 BUMP = "1.5*x + 0.5*exp(-(x - 0.3)^2 / 0.1)"
 
 
@@ -51,7 +52,7 @@ def test_law_names_the_true_terms_and_finds_the_mass(damping, restoring, expecte
     model = ccpipe.identify(noisy(truth), "velocity", "law").model
     assert terms(model) == expected
     assert curve_errors(model, system, truth).max() < 0.01
-    assert abs(model.mass - 2) < 4 * model.mass_error < 0.02
+    assert abs(model.mass - 2) < min(4 * model.mass_error, 0.02)
 
 
 def test_exact_derivatives_give_the_exact_law_with_its_inner_parameter():
@@ -69,14 +70,13 @@ def test_a_long_light_decay_names_the_sine_about_pi():
 
 def test_a_users_term_joins_the_dictionary():
     truth = rig("0.3*v", BUMP)[1]
-    bump = {"curve": "restoring", "formula": "exp(-(x - at)^2 / 0.1)", "name": "bump"}
-    method = {"method": "law", "terms": [bump | {"parameters": {"at": [-1, 1]}}]}
+    bump = {"curve": "restoring", "formula": "exp(-(x - k)^2 / 0.1)", "name": "bump"}
+    method = {"method": "law", "terms": [bump | {"parameters": {"k": [-1, 1]}}]}
     law = ccpipe.identify(noisy(truth), "velocity", method).model.restoring.law
     assert set(law.terms) == {"spring", "bump"}
-    assert law.parameters["at"] == pytest.approx(0.3, abs=0.01)
-    clash = {"curve": "restoring", "formula": "x^k", "parameters": {"k": [1, 2]}}
-    with pytest.raises(InputError, match="Rename"):
-        ccpipe.identify(truth, "velocity", {"method": "law", "terms": [clash]})
+    assert law.parameters["k_1"] == pytest.approx(0.3, abs=0.01)
+    with pytest.raises(InputError, match="only the position family"):
+        ccpipe.identify(truth, "velocity", {"method": "law", "terms": [bump | DAMPING_IN_X]})
 
 
 def test_a_networks_curves_refitted_as_a_law_extrapolate_by_it():

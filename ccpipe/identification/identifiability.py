@@ -40,7 +40,7 @@ def gaps_in_knowledge(
     elif not mass_given:
         yield from _mass_warnings(model, records)
     for term in model.terms:
-        yield from _curve_warnings(model, term, term.argument_at(samples.x, samples.v))
+        yield from _curve_warnings(model, term, samples)
 
 
 def _mass_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarning]:
@@ -83,13 +83,16 @@ def _unrepeated(signal: Array, cycles: Array, harmonics: int) -> Array:
     return (signal - waves @ np.linalg.lstsq(waves, signal)[0]) / (np.std(signal) or 1.0)
 
 
-def _curve_warnings(model: Model, term: Term, visited: Array) -> Iterator[FitWarning]:
+def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitWarning]:
     curve, span = model.curve(term), model.training_range(term)
     if curve.law and curve.law.terms == ("known",):
         return
-    counts, ends = np.histogram(np.clip(visited, *span), BINS, span)
+    counts, ends = np.histogram(np.clip(term.argument_at(samples.x, samples.v), *span), BINS, span)
     thin, middles = counts < FEWEST, (ends[:-1] + ends[1:]) / 2
-    if curve.band and (size := rms(curve(middles))):
+    size = rms(curve(middles))
+    if term.curve == "restoring":  # Beside strong friction, a faint spring need not be known well.
+        size = max(size, rms(model.internal_force(samples.x, samples.v)) / 2)
+    if curve.band and size:
         unsure = curve.band(middles) > UNSURE * size
         if unsure.mean() > 0.5:
             share = np.median(curve.band(middles)) / size

@@ -31,6 +31,8 @@ class Priors(Settings):
             raise ValueError(f"the {both.pop()} curve cannot be both odd and even.")
         if len(known := self.known) == 2:
             raise ValueError("both curves are known, which leaves nothing to identify.")
+        if both := known.keys() & {*self.odd, *self.even}:
+            raise ValueError(f"the {both.pop()} curve is known, so it takes no other prior.")
         if "restoring" in known and known["restoring"].variable != "x":
             raise ValueError("the restoring curve is a formula in x.")
         return self

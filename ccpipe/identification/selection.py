@@ -63,7 +63,7 @@ def select(
             assert rival.refined
             if _describes_better(other := rival.refined.finished(problem, rest), refined):
                 winner, refined = rival, other
-        model = refined.model
+        model = refined.final_model
     ranked = sorted(trials, key=lambda trial: (trial is not winner, trial.nrmse(rung)))
     return model, [
         Candidate(trial.settings.family, trial.settings.method.method, trial.nrmse(rung))

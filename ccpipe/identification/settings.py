@@ -174,6 +174,17 @@ class FitSettings(Settings):
     find_release: bool = True
     """Whether to leave out what comes before the release in a free decay."""
 
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        for term in getattr(self.method, "terms", ()):
+            wanted = "velocity" if term.variable == "v" else "position"
+            if term.curve == "damping" and self.family not in ("auto", wanted):
+                raise ValueError(
+                    f"the term {term.formula!r} is damping in {term.variable}, which only the "
+                    f"{wanted} family has."
+                )
+        return self
+
     def options(self) -> list[Self]:
         """Each way to settle what is `auto`, the simplest first."""
         methods = self.method.rivals if isinstance(self.method, AutoSettings) else [self.method]

@@ -40,6 +40,10 @@ class Fitting:
         return getattr(self.method, "device", "cpu") != "cpu"
 
     @property
+    def chooses(self) -> bool:
+        return "auto" in (self.method.method, self.options.get("family"))
+
+    @property
     def modules(self) -> list[str]:
         """The modules that this fit imports only when it runs."""
         used = [self.method, *getattr(self.method, "rivals", [])]
@@ -48,7 +52,7 @@ class Fitting:
         for network in (each for each in used if isinstance(each, NetworkSettings)):
             names.append("nn.compiled_trainer" if network.compiled else "nn.torch_trainer")
         modules = [f"ccpipe.identification.methods.{name}" for name in names]
-        if "auto" in (self.method.method, self.options.get("family")):
+        if self.chooses:
             modules.append("ccpipe.identification.selection")
         return modules
 

@@ -30,6 +30,9 @@ NETWORKS = [
 FITTED = {key: each for key, each in EXPERIMENTS.items() if each.fittings}
 if TORCH.left_out and workflow.is_main_process:
     logger.warning(TORCH.notice)
+SKIPPED = [name for name in CONFIG.records if f"records/{name}" not in EXPERIMENTS]
+if SKIPPED and workflow.is_main_process:
+    logger.info(f"Skipping the records whose files are missing: {', '.join(SKIPPED)}.")
 
 
 wildcard_constraints:
@@ -95,7 +98,9 @@ def edge_settings(wildcards):
 
 
 def fit_settings(fit):
-    return {"method": fit.method, **fit.options}
+    """Edges matter to a fit only where candidates are compared by simulating them."""
+    edges = {"edges": fit.edges} if fit.chooses else {}
+    return {"method": fit.method, **fit.options, **edges}
 
 
 def network(wildcards):

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
 from ccpipe.arrays import Array
-from ccpipe.identification.refinement.normal import column_sizes, inverse
+from ccpipe.identification.refinement.normal import inverse
 from ccpipe.identification.refinement.objective import STARTS, Estimate
 
 NEIGHBOURS = 31
@@ -83,11 +83,8 @@ class Noise:
     def covariance(self) -> Array:
         """Of the parameters. A spline's penalty counts as a prior, so its bias is covered too."""
         jacobian, variance, _ = self._spectra
-        prior = np.diag(self.estimate.sketch.precision * (self._reliance @ variance))
-        middle = (jacobian.T * variance) @ jacobian + prior
-        # What the data cannot see at all is unknown, not exact.
-        middle += np.diag(1e-12 * column_sizes(middle) ** 2 * (np.diag(middle) > 0))
-        return self._inverse @ middle @ self._inverse
+        prior = self.estimate.sketch.prior[0] * (self._reliance @ variance)
+        return self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
 
     @property
     def quantile(self) -> float:

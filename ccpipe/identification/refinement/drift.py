@@ -1,13 +1,14 @@
-"""When long runs are ruled by slow drift, short ones determine some things better."""
+"""When long runs are ruled by slow drift, short ones determine the curves better.
 
-from collections.abc import Sequence
+Unmeasured forces add up along a run, and a fit to long runs alone would bend the curves to undo
+them. So what short runs know becomes a prior, and long runs only trim what it leaves open.
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.arrays import rms
-from ccpipe.identification.misfit import structured
-from ccpipe.identification.refinement.correlation import WHITE
+from ccpipe.identification.refinement.correlation import FEWEST, WHITE
 from ccpipe.identification.refinement.horizon import (
     GROWTH,
     SHORTEST,
@@ -15,55 +16,41 @@ from ccpipe.identification.refinement.horizon import (
     regain,
     shooting,
 )
-from ccpipe.identification.refinement.parts import Parameter
-from ccpipe.identification.refinement.search import Scored, polish, search, settle
-from ccpipe.identification.refinement.shooting import simulated
-from ccpipe.identification.refinement.sketch import MASS, Probe
-from ccpipe.records.spectrum import shaken
+from ccpipe.identification.refinement.search import Scored, polish, settle
+from ccpipe.identification.refinement.shooting import SimulationError, simulated
+from ccpipe.identification.refinement.sketch import MATCHED, Anchor
 
-BY_CHANCE = 3.0
-"""How many times more than another one draw of a force's noise may disturb a run."""
+SURER = 2.0
+"""How many times narrower the bands of short runs must be."""
+MOST_DRIFT = 0.05
 
 
-def against_drift(long: Scored, probes: Sequence[Probe]) -> Scored:
-    if long.noise.inflation < WHITE:
+def against_drift(long: Scored) -> Scored:
+    if long.noise.inflation < WHITE or not isinstance(long.estimate.objective, SimulationError):
         return long
-    if _force_is_to_blame(long):
-        best = min([long, *_shorter(long)], key=_vagueness)
-        return polish(search(best, probes).estimate)
-    mass = long.estimate.sketch.mass
-    return long if mass.low == mass.high else _with_best_mass(long)
-
-
-def _force_is_to_blame(long: Scored) -> bool:
-    """Whether noise like that on the force would move the runs as far as they miss."""
-    objective, estimate = shooting(long.estimate), long.estimate
-    tracks = [replace(track, record=shaken(track.record)) for track in objective.tracks]
-    again = replace(objective, tracks=tracks).attempt(estimate.sketch, estimate.starts)
-    return structured(estimate.residual) < BY_CHANCE * rms(again.residual - estimate.residual)
-
-
-def _shorter(long: Scored) -> list[Scored]:
     objective = shooting(long.estimate)
     first = first_horizon(objective.records, simulated(long.estimate))
-    horizons = sorted({max(first // GROWTH**n, SHORTEST) for n in range(3)})
-    return [settle(objective.with_horizon(long.estimate, horizon)) for horizon in horizons]
+    shortest = max(first // GROWTH**3, SHORTEST)
+    horizons = [shortest * GROWTH**n for n in range(3) if shortest * GROWTH**n <= first]
+    fits = (settle(objective.with_horizon(long.estimate, horizon)) for horizon in horizons)
+    short = min(fits, key=_vagueness)
+    if not SURER * _vagueness(short) < _vagueness(long):
+        return long
+
+    sketch = short.estimate.sketch
+    drifting = objective.attempt(replace(sketch, precisions={}), long.estimate.starts)
+    # Each fit's cost is put on the other's scale by what its residual is worth.
+    known = short.estimate.linear.normal()[0][:-1, :-1] * short.noise.samples / short.estimate.cost
+    drift = min(drifting.cost, MOST_DRIFT**2 * drifting.residual.size)
+    anchor = Anchor(sketch.coordinates, known * drift / FEWEST)
+    anchored = replace(drifting, sketch=replace(drifting.sketch, anchor=anchor))
+    return polish(regain(anchored, long.estimate))
 
 
 def _vagueness(fit: Scored) -> float:
-    variances = np.diag(fit.noise.covariance)[fit.estimate.sketch.precision == 0]
-    return float(np.log(variances[variances > 0]).sum())
-
-
-def _with_best_mass(long: Scored) -> Scored:
-    """The mass hardly shows in a drift, so it is taken from short runs if they are surer of it."""
-
-    def error(fit: Scored) -> float:
-        return float(np.sqrt(fit.noise.covariance[0, 0]))
-
-    if not error(short := min(_shorter(long), key=error)) < error(long) / 2:
-        return long
-    mass, estimate = short.estimate.sketch.values[MASS], long.estimate
-    pinned = replace(estimate.sketch, mass=Parameter(MASS, mass, mass)).with_values({MASS: mass})
-    estimate = regain(estimate.objective.attempt(pinned, estimate.starts), estimate)
-    return replace(polish(settle(estimate).estimate), mass_error=error(short))
+    """The geometric mean, over the curves, of their standard errors across their ranges."""
+    sketch, variances = fit.estimate.sketch, []
+    for term in sketch.family.terms:
+        rows = sketch.derivatives(term, sketch.span(term).grid(MATCHED))
+        variances.append(np.mean(np.sum(rows * (fit.noise.covariance @ rows), axis=0)))
+    return float(np.exp(np.mean(np.log([each for each in variances if each > 0] or [1.0])) / 2))

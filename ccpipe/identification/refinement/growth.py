@@ -8,7 +8,6 @@ from ccpipe.arrays import rms
 from ccpipe.identification.powers import PowerBasis
 from ccpipe.identification.problem import Problem, Progress, Samples, check_mass
 from ccpipe.identification.refinement.descent import descend
-from ccpipe.identification.refinement.drift import against_drift
 from ccpipe.identification.refinement.excerpt import excerpt
 from ccpipe.identification.refinement.forcing import with_best_force
 from ccpipe.identification.refinement.horizon import (
@@ -83,8 +82,7 @@ def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
             found = _readied(vocabulary, settle(_carried_over(found.estimate, records, guides)))
             found = search(found, vocabulary.probes) if enough == SEARCHED else found
         progress("Fitting the whole record", 0.7)
-    robust = polish(shooting(found.estimate).reweighted(found.estimate))
-    return against_drift(robust, vocabulary.probes)
+    return polish(shooting(found.estimate).reweighted(found.estimate))
 
 
 def _carried_over(found: Estimate, records: list[Record], guides: list[Record]) -> Estimate:

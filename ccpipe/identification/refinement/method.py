@@ -6,6 +6,7 @@ from ccpipe.identification import methods
 from ccpipe.identification.misfit import structured
 from ccpipe.identification.problem import Problem, Progress, part_of
 from ccpipe.identification.refinement.correlation import WHITE
+from ccpipe.identification.refinement.drift import against_drift
 from ccpipe.identification.refinement.growth import finish, grow
 from ccpipe.identification.refinement.result import as_model
 from ccpipe.identification.refinement.search import Scored
@@ -24,6 +25,10 @@ class Refined:
     @property
     def model(self) -> Model:
         return as_model(self.best, self.vocabulary.problem, self.vocabulary.settings.method)
+
+    @property
+    def final_model(self) -> Model:
+        return replace(self, best=against_drift(self.best)).model
 
     @property
     def is_spline(self) -> bool:
@@ -62,4 +67,4 @@ def refine(problem: Problem, settings: LawSettings | SplineSettings, progress: P
 
 def fit(problem: Problem, settings: LawSettings | SplineSettings, progress: Progress) -> Model:
     refined = refine(problem, settings, part_of(progress, 0, 0.7))
-    return refined.finished(problem, part_of(progress, 0.7, 1)).model
+    return refined.finished(problem, part_of(progress, 0.7, 1)).final_model

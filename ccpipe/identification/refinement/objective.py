@@ -88,9 +88,9 @@ class Linear:
         answers = np.linalg.solve(self._own(damping), cross)
         gram = gram - cross.reshape(-1, len(gram)).T @ answers.reshape(-1, len(gram))
         sketch = self.estimate.sketch
-        own = np.arange(sketch.vector.size)
-        gram[own, own] += sketch.precision
-        gram[own, -1] = gram[-1, own] = gram[own, -1] + sketch.precision * sketch.vector
+        (matrix, offset), own = sketch.prior, slice(sketch.vector.size)
+        gram[own, own] += matrix
+        gram[own, -1] = gram[-1, own] = gram[own, -1] + matrix @ offset
         gram[-1, -1] += sketch.penalty + self.estimate.floor
         return gram, np.asarray(answers, dtype=float)
 

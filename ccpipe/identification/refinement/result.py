@@ -43,7 +43,7 @@ def as_model(best: Scored, problem: Problem, method: str) -> Model:
         damping=curves.get("damping", model.damping),
         restoring=curves.get("restoring", model.restoring),
         held_force=sketch.held_force,
-        mass_error=None if problem.mass else best.mass_error or errors[MASS],
+        mass_error=None if problem.mass else errors[MASS],
     )
 
 

@@ -33,8 +33,6 @@ class Scored:
     """An estimate at its minimum, and what is needed to compare it with another."""
 
     estimate: Estimate
-    mass_error: float | None = None
-    """Of a mass that was found by another fit, and is fixed in this one."""
 
     @cached_property
     def noise(self) -> Noise:

@@ -221,5 +221,7 @@ def _grid(table: Piecewise, knots: Array, span: Range) -> Array:
     counts = counts.astype(int)
     piece = np.repeat(np.arange(counts.size), counts)
     share = (np.arange(piece.size) - (np.cumsum(counts) - counts)[piece]) / (counts[piece] - 1)
+    # A flank clears the step over which a kink's place is differenced. v = 0 never moves.
     flank = np.minimum(1e-6 * span.width, 0.01 * widths)
-    return (low + flank)[piece] + share * (widths - 2 * flank)[piece]
+    first, last = (np.where(end == 0, 1e-8, 1) * flank for end in (low, breaks[1:]))
+    return (low + first)[piece] + share * (widths - first - last)[piece]

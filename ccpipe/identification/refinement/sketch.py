@@ -29,6 +29,13 @@ class Probe(NamedTuple):
     values: Values
 
 
+class Anchor(NamedTuple):
+    """What another fit knows of the parameters: a quadratic penalty about its own values."""
+
+    coordinates: Array
+    matrix: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Sketch:
     family: Family
@@ -40,6 +47,7 @@ class Sketch:
     biases: tuple[Parameter, ...] = ()
     precisions: Mapping[str, float] = field(default_factory=dict)
     """The penalty on each named parameter's square, which keeps a spline smooth."""
+    anchor: Anchor | None = None
     held_force: bool = False
 
     @cached_property
@@ -60,9 +68,23 @@ class Sketch:
     def precision(self) -> Array:
         return np.array([self.precisions.get(name, 0.0) for name in self.index])
 
+    @cached_property
+    def coordinates(self) -> Array:
+        """The values on the scales that steps are taken on."""
+        logarithmic = [parameter.logarithmic for parameter in self.parameters]
+        return np.log(self.vector, out=self.vector.copy(), where=logarithmic)
+
+    @cached_property
+    def prior(self) -> tuple[Array, Array]:
+        """The penalty's matrix, and how far the parameters are from where it is zero."""
+        if self.anchor:
+            return self.anchor.matrix, self.coordinates - self.anchor.coordinates
+        return np.diag(self.precision), self.vector
+
     @property
     def penalty(self) -> float:
-        return float(self.precision @ self.vector**2)
+        matrix, offset = self.prior
+        return float(offset @ matrix @ offset)
 
     @property
     def shapes(self) -> list[Shape]:

@@ -1,55 +1,91 @@
 """Choose a spline's penalties from the data, by restricted maximum likelihood."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccpipe.arrays import Array
 from ccpipe.identification.refinement.normal import column_sizes, inverse
 from ccpipe.identification.refinement.objective import Estimate
 from ccpipe.identification.refinement.wiggle import Wiggle
 
-UPDATES = 30
-FIRST_STRENGTH, STRENGTHS = 1e-3, (1e-12, 1e6)
-"""Penalties, as shares of what the data say about a wiggle's smoothest mode."""
+UPDATES = 20
+FIRST, WEAKEST, STRONGEST = (1e-3, 1e-4, 1e-6), 1e-12, 1e6
+"""Strengths of penalties, as shares of what the data say about a wiggle's smoothest mode."""
+EARNED = 8.0
+"""The χ² that a wiggle must gain to stay. Many real curves are straight, or odd."""
 
 
 def smoothed(estimate: Estimate, samples: float) -> Estimate:
-    """The estimate under the best penalties for its linearisation, by Fellner–Schall updates."""
-    sketch = estimate.sketch
-    wiggles = [part for part in sketch.parts if isinstance(part, Wiggle)]
-    size, rows = sketch.vector.size, []
-    # The cost of the parameters' new values, where penalised; of the steps to them, elsewhere.
+    """The estimate under the best penalties for its linearisation."""
+    sketch, size = estimate.sketch, estimate.sketch.vector.size
     gram = replace(estimate.linear, estimate=_with(estimate, {})).normal()[0]
-    shift = np.eye(size + 1)
-    for wiggle in wiggles:
+    wiggles = [part for part in sketch.parts if isinstance(part, Wiggle)]
+    penalties, shift = np.zeros((len(wiggles), len(FIRST), size)), np.eye(size + 1)
+    for block, wiggle in zip(penalties, wiggles, strict=True):
         own = [sketch.index[parameter.name] for parameter in wiggle.parameters]
-        shift[own, -1] = -sketch.vector[own]
-        block = np.zeros((len(wiggle.penalties), size))
         block[:, own] = wiggle.penalties * column_sizes(gram)[own[0]] ** 2
-        rows.append(block)
-    gram, penalties = shift.T @ gram @ shift, np.vstack(rows)
-    normal, slope = gram[:-1, :-1], gram[:-1, -1]
+        shift[own, -1] = -sketch.vector[own]
+    ridge = _Ridge(shift.T @ gram @ shift, penalties, samples, estimate.floor)
 
-    strengths = np.full(len(penalties), FIRST_STRENGTH) / np.tile([1, 1e1, 1e3], len(wiggles))
-    for _ in range(UPDATES):
-        precision = strengths @ penalties
-        spread = inverse(normal + np.diag(precision))
-        best = -spread @ slope
-        variance = max(gram[-1, -1] + slope @ best, estimate.floor) / samples
-        resolved = np.maximum(1 / np.where(precision > 0, precision, 1) - np.diag(spread), 0)
-        ratio = variance * (penalties @ resolved) / (penalties @ best**2 + 1e-300)
-        strengths = np.clip(strengths * np.clip(ratio, 0.01, 100) ** 1.5, *STRENGTHS)
-    return _with(estimate, dict(zip(sketch.index, strengths @ penalties, strict=True)))
+    strengths = ridge.improved(np.tile(FIRST, (len(wiggles), 1)), UPDATES)
+    length = ridge.length(strengths)
+    for n in range(len(wiggles)):
+        without = strengths.copy()
+        without[n] = STRONGEST
+        if ridge.length(without) < length + 5 * EARNED:  # The others may take over its work.
+            without = ridge.improved(without, UPDATES // 4)
+            if (shorter := ridge.length(without)) < length + EARNED:
+                strengths, length = without, shorter
+    return _with(estimate, dict(zip(sketch.index, ridge.precision(strengths), strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Ridge:
+    """A quadratic cost in the penalised parameters' values, and in the steps of the others."""
+
+    gram: Array
+    penalties: Array
+    samples: float
+    floor: float
+
+    def precision(self, strengths: Array) -> Array:
+        return np.tensordot(strengths, self.penalties)
+
+    def _solve(self, precision: Array) -> tuple[Array, Array, float]:
+        spread = inverse(self.gram[:-1, :-1] + np.diag(precision))
+        best = -spread @ self.gram[:-1, -1]
+        return spread, best, max(float(self.gram[-1, -1] + self.gram[-1, :-1] @ best), self.floor)
+
+    def length(self, strengths: Array) -> float:
+        spread, _, cost = self._solve(precision := self.precision(strengths))
+        return self.samples * np.log(cost) + _freedom(spread, precision)
+
+    def improved(self, strengths: Array, updates: int) -> Array:
+        """By Fellner–Schall updates, each taken half as far again."""
+        for _ in range(updates):
+            spread, best, cost = self._solve(precision := self.precision(strengths))
+            resolved = np.maximum(1 / np.where(precision > 0, precision, 1) - np.diag(spread), 0)
+            ratio = cost / self.samples * (self.penalties @ resolved)
+            ratio /= self.penalties @ best**2 + 1e-300
+            moved = np.clip(strengths * np.clip(ratio, 0.01, 100) ** 1.5, WEAKEST, STRONGEST)
+            strengths = np.where(strengths < STRONGEST, moved, STRONGEST)
+        return strengths
 
 
 def occam(estimate: Estimate) -> float:
-    """What a spline's freedom costs, in units of χ²: log det(posterior / prior precision)."""
-    penalised = estimate.sketch.precision > 0
-    if not penalised.any():
+    """What a spline's freedom costs, in units of χ²."""
+    precision = estimate.sketch.precision
+    if not precision.any():
         return 0.0
-    spread = inverse(estimate.linear.normal()[0][:-1, :-1])[np.ix_(penalised, penalised)]
-    roots = np.sqrt(estimate.sketch.precision[penalised])
-    return float(-np.linalg.slogdet(spread * np.outer(roots, roots))[1])
+    return _freedom(inverse(estimate.linear.normal()[0][:-1, :-1]), precision)
+
+
+def _freedom(spread: Array, precision: Array) -> float:
+    """log det(posterior / prior precision), over the penalised parameters."""
+    own = np.flatnonzero(precision)
+    roots = np.sqrt(precision[own])
+    return float(-np.linalg.slogdet(spread[np.ix_(own, own)] * np.outer(roots, roots))[1])
 
 
 def _with(estimate: Estimate, precisions: dict[str, float]) -> Estimate:

@@ -1,5 +1,6 @@
 """The dictionary's laws, the user's terms and the priors, as parts for one problem."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,6 @@ from itertools import product
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.errors import InputError
 from ccpipe.identification.problem import Problem
 from ccpipe.identification.refinement import dictionary
 from ccpipe.identification.refinement.dictionary import JUMP_WIDTH, Entry, Inner
@@ -159,18 +159,17 @@ class Vocabulary:
         if (own.curve, own.variable) != (term.curve, term.argument):
             return
         number = self.settings.terms.index(own) + 1
-        if taken := _NAMES.intersection(own.parameters):
-            raise InputError(
-                f"The term {own.formula!r} has a parameter {min(taken)!r}, which is a name that "
-                "the dictionary's own laws use. Rename it."
-            )
-        ranges = {k: v for k, v in own.parameters.items() if isinstance(v, tuple)}
-        constants = {k: v for k, v in own.parameters.items() if not isinstance(v, tuple)}
+        # A name that the dictionary uses too gets the term's number.
+        names = {k: f"{k}_{number}" if k in _NAMES else k for k in own.parameters}
+        renamed = re.sub(r"(?<![\w.])\w+", lambda word: names.get(word[0], word[0]), own.formula)
+        given = {names[k]: v for k, v in own.parameters.items()}
+        ranges = {k: v for k, v in given.items() if isinstance(v, tuple)}
+        constants = {k: v for k, v in given.items() if not isinstance(v, tuple)}
         count = int(np.clip(OWN_GUESSES ** (1 / max(len(ranges), 1)), 2, 12))
         inner = [Parameter(k, low, high, (high - low) / count) for k, (low, high) in ranges.items()]
         weight = Parameter(f"own{number}", 0 if self.problem.priors.dissipates(term) else -np.inf)
-        text = f"{weight.name} * ({own.formula})"
-        formula = Formula(text, term.argument, (weight.name, *own.parameters))
+        text = f"{weight.name} * ({renamed})"
+        formula = Formula(text, term.argument, (weight.name, *given))
         name = own.name or own.formula
         part = Shape(name, term.curve, formula, (weight, *inner), constants, lambda values: [0.0])
         for guess in product(*(p.low + p.stride * np.arange(0.5, count) for p in inner)):

@@ -12,6 +12,7 @@ from ccpipe.identification.refinement.parts import Parameter, Values
 from ccpipe.model.curve import Range
 from ccpipe.model.family import CurveName
 
+EDGE = 0.1
 POWERS = (0, 1, 3)
 """Of a mode's roughness, in the penalties: about those on the 2nd, 3rd and 5th derivative."""
 
@@ -63,4 +64,10 @@ class Wiggle:
     def _evaluate(self, spline: BSpline, z: Array) -> Array:
         u = (z - self.span.low) / self.span.width * self.intervals
         inside = np.clip(u, 0, self.intervals)
-        return spline(inside) + (u - inside)[:, None] * spline(inside, nu=1)
+        # The slope at the very end is barely determined, so a chord's is taken.
+        reach = EDGE * self.intervals
+        low, inner_low, inner_high, high = spline(
+            [0, reach, self.intervals - reach, self.intervals]
+        )
+        below, above = np.minimum(u, 0)[:, None], np.maximum(u - self.intervals, 0)[:, None]
+        return spline(inside) + (below * (inner_low - low) + above * (high - inner_high)) / reach

@@ -1,0 +1,146 @@
+"""How close default fits come to known systems and to real measurements, beside each target."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.signal import lfilter
+
+import ccpipe
+from benchmarks import measurements, systems
+from benchmarks.systems import curve_errors, noisy
+from ccpipe.arrays import Array
+
+SEEDS, TRIALS, UNSEEN = 20, 200, 24
+
+
+class Row(NamedTuple):
+    case: str
+    measured: str
+    target: str
+    met: bool | None
+
+
+def in_parallel(function: Callable[..., Any], calls: list[tuple[Any, ...]]) -> list[Any]:
+    return Parallel(os.cpu_count())(delayed(function)(*call) for call in calls)
+
+
+def at_most(case: str, values: Any, limits: Any) -> Row:
+    measured, target = (" / ".join(f"{n:.3g}" for n in np.ravel(each)) for each in (values, limits))
+    return Row(case, measured, target, bool(np.all(np.less_equal(values, limits))))
+
+
+def _stick_slip(friction: str, method: str, channel: str, decibels: float, seed: int) -> Array:
+    system, truth = systems.stick_slip(friction)
+    model = ccpipe.identify(noisy(truth, channel, decibels, seed), method=method, mass=1).model
+    return curve_errors(model, system, truth)
+
+
+def noise() -> Iterator[Row]:
+    cases = [
+        ("auto", "x", 40, (0.002, 0.001)),
+        ("auto", "x", 20, (0.015, 0.006)),
+        ("spline", "x", 40, (0.12 / 5, 0.062 / 5)),
+        ("spline", "x", 20, (0.34 / 5, 0.16 / 5)),
+        ("auto", "force", 40, (0.0021, 0.0016)),
+        ("auto", "force", 20, (0.017, 0.017)),
+    ]
+    for friction, sign in (("sticking", "sign(v)"), ("smooth", "tanh(500·v)")):
+        for method, channel, decibels, limits in cases:
+            calls = [(friction, method, channel, decibels, seed) for seed in range(SEEDS)]
+            medians = np.median(in_parallel(_stick_slip, calls), axis=0)
+            yield at_most(f"{sign}, `{method}`, {decibels} dB on {channel}", medians, limits)
+
+
+def _formless(name: str, seed: int) -> tuple[Array, str]:
+    system, truth = systems.formless(name)
+    model = ccpipe.identify(noisy(truth, "x", 40, seed)).model
+    return curve_errors(model, system, truth, relative=True), model.method
+
+
+def formless() -> Iterator[Row]:
+    for name in systems.FORMLESS:
+        errors, methods = zip(*in_parallel(_formless, [(name, n) for n in range(5)]), strict=True)
+        case = f"{name} ({methods.count('spline')} of 5 by `spline`)"
+        yield at_most(case, np.median(errors, axis=0), (0.03, 0.03))
+
+
+def _covered(method: str, memory: float, seed: int) -> float:
+    system, truth = systems.stick_slip("sticking") if method == "law" else systems.formless("Bump")
+    white = np.random.default_rng(seed).normal(size=len(truth) + 100)
+    errors = np.sqrt(1 - memory**2) * lfilter([1], [1, -memory], white)[100:]
+    x = truth.signal + 0.01 * np.std(truth.signal) * errors
+    model = ccpipe.identify(replace(truth, x=x, v=None, a=None), system.family, method).model
+    inside = []
+    for term in model.terms:
+        curve, z = model.curve(term), model.training_range(term).grid(50)
+        assert curve.band
+        inside.append(np.abs(curve(z) - system.curve(term)(z)) <= curve.band(z))
+    return float(np.mean(inside))
+
+
+def bands() -> Iterator[Row]:
+    for method in ("law", "spline"):
+        for kind, memory in (("white", 0.0), ("coloured", 0.9)):
+            share = np.mean(in_parallel(_covered, [(method, memory, n) for n in range(TRIALS)]))
+            met = bool(0.9 <= share <= 0.99)
+            yield Row(f"`{method}`, {kind} noise", f"{share:.1%}", "90 to 99%", met)
+
+
+def _unseen(seed: int) -> Row:
+    drawn = systems.draw(seed)
+    fit = ccpipe.identify(drawn.training)
+    error = ccpipe.validate(fit.model, drawn.test).nrmse
+    mass = fit.model.mass / drawn.mass - 1
+    measured = f"{fit.model.method}, {fit.verdict}: mass {mass:+.1%}, new run {error:.2g}"
+    return Row(drawn.description, measured, "", None)
+
+
+def unseen() -> Iterator[Row]:
+    yield from in_parallel(_unseen, [(seed,) for seed in range(1000, 1000 + UNSEEN)])
+
+
+def real() -> Iterator[Row]:
+    if not (folder := os.environ.get("CCPIPE_DATA")):
+        yield Row("Real measurements", "skipped: CCPIPE_DATA is not set", "", None)
+        return
+    data = Path(folder)
+    training, tests = measurements.silverbox(data)
+    model = ccpipe.identify(training).model
+    errors = [1e3 * ccpipe.validate(model, test).rmse for test in tests]
+    yield at_most("Silverbox: multisine / arrow / no extrapolation, mV", errors, (0.27, 0.4, 0.27))
+
+    training, test = measurements.emps(data)
+    model = ccpipe.identify(training).model
+    yield Row("EMPS: mass, kg", f"{model.mass:.4g}", "95.1 ± 3%", abs(model.mass / 95.1 - 1) < 0.03)
+    yield at_most("EMPS: test RMSE, mm", 1e3 * ccpipe.validate(model, test, 20).rmse, 8)
+
+    for name, record, reference, within, limit in measurements.decays(data):
+        fit = ccpipe.identify(record)
+        frequency, law = fit.model.natural_frequency() or np.nan, fit.model.restoring.law
+        case = f"{name} ({' + '.join(law.terms) if law else fit.model.method})"
+        met = abs(frequency / reference - 1) <= within
+        yield Row(f"{case}: ω0, rad/s", f"{frequency:.5g}", f"{reference:.5g} ± {within:.1%}", met)
+        if limit:
+            yield at_most(f"{name}: NRMSE", fit.nrmse, limit)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (noise, formless, bands, unseen, real)}
+    missed = False
+    for name in sys.argv[1:] or parts:
+        print(f"\n| {name.capitalize()} | Measured | Target | Met |\n|---|---|---|---|")
+        for row in parts[name]():
+            met = {True: "yes", False: "NO", None: ""}[row.met]
+            print(f"| {row.case} | {row.measured} | {row.target} | {met} |", flush=True)
+            missed |= row.met is False
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+"""The public measurements, with their official splits and their authors' values."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import ccpipe
+from ccpipe import Record
+
+
+class Decay(NamedTuple):
+    name: str
+    record: Record
+    frequency: float
+    within: float
+    nrmse: float | None = None
+
+
+def silverbox(data: Path) -> tuple[Record, list[Record]]:
+    whole = ccpipe.read(data / "silverbox/SNLS80mV.csv", rate=610.35, position="V2", force="V1")
+    return whole[40650:105712], [whole[105712:127400], whole[100:40575], whole[100:32100]]
+
+
+def emps(data: Path) -> tuple[Record, Record]:
+    columns: dict[str, Any] = {"position": "qm", "force": "vir", "force_scale": 35.15065188}
+    training, test = (data / f"emps/DATA_EMPS{suffix}.mat" for suffix in ("", "_PULSES"))
+    return ccpipe.read(training, **columns), ccpipe.read(test, **columns)
+
+
+def decays(data: Path) -> Iterator[Decay]:
+    ship = ccpipe.read(data / "ship-roll/model_test_21337.csv", position="phi")
+    yield Decay("Ship roll", ship, 2.471, 0.01, 0.008)
+
+    path = data / "pendulum/SinglePendulumDataForParameterEstimation.mat"
+    pieces = [ccpipe.read_runs(path, time=f"Time_{n}", position=f"Y_{n}.1") for n in ("id", "vad")]
+    angle = np.concatenate([piece.signal for part in pieces for piece in part])
+    yield Decay("Pendulum", Record(np.arange(angle.size) / 1000, angle), 8.014, 0.005, 0.008)
+
+    exports = data / "exports"
+    yield Decay("Pohl wheel", ccpipe.read(exports / "cassy_pohl_wheel.csv"), 3.25, 0.01)
+    phone = ccpipe.read(exports / "phyphox_pendulum.csv", acceleration="Linear Acceleration x")
+    yield Decay("Phone pendulum", phone, 2 * np.pi / 1.596, 0.01)
+    yield Decay(
+        "RLC circuit", ccpipe.read(exports / "labview_rlc.csv", position="V_C"), 56_983, 0.01
+    )
