@@ -2,7 +2,7 @@ PYTHON ?= python3
 # The environment's programs come first, so that the workflow's jobs run in it too.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all setup test lint benchmark docs
+.PHONY: all setup test lint benchmark accuracy docs
 
 all: setup
 	.venv/bin/snakemake --cores all
@@ -21,7 +21,10 @@ test: lint
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
 
 benchmark: setup
-	.venv/bin/python benchmarks/run.py
+	.venv/bin/python -m benchmarks.speed
+
+accuracy: setup
+	.venv/bin/python -m benchmarks.accuracy
 
 # Copies the generated comparison with the paper to the end of its page.
 docs: all

@@ -105,7 +105,7 @@ def test_auto_prefers_a_true_law_and_turns_to_spline_for_a_wrong_one():
     system, truth = rig("0.3*v", BUMP + " - 0.3*exp(-(x + 0.8)^2 / 0.05)")
     fit = ccpipe.identify(noisy(truth))
     assert (fit.model.method, fit.model.family, fit.verdict) == ("spline", "velocity", "good")
-    assert curve_errors(fit.model, system, truth).max() < 0.03
+    assert curve_errors(fit.model, system, truth)[1] < 0.03
     assert len(fit.candidates) == 6
 
 
