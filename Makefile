@@ -26,6 +26,16 @@ benchmark: setup
 accuracy: setup
 	.venv/bin/python -m benchmarks.accuracy
 
+.PHONY: peers
+peers: setup .venv-peers/installed
+	@.venv/bin/python -m benchmarks.peers
+
+# The peers pin what they like in an environment of their own.
+.venv-peers/installed: benchmarks/peers/requirements.txt
+	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --no-deps --requirement $<
+	touch $@
+
 # Copies the generated comparison with the paper to the end of its page.
 docs: all
 	sed '/^<!-- generated/q' docs/paper.md | cat - results/paper/comparison.md > results/paper.md

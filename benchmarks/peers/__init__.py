@@ -1,0 +1,1 @@
+"""ccpipe beside the libraries that a user would pick instead. Run it with `make peers`."""

@@ -1,0 +1,79 @@
+"""A peer's equation of motion, run by scipy's LSODA.
+
+The peers' own simulators call the same solver, but through sympy or scikit-learn at every step,
+which would take minutes on Silverbox.
+"""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint
+from scipy.interpolate import PPoly, splrep
+from scipy.optimize import least_squares
+
+from .exchange import Array
+
+Curve = Callable[[Any], Any]
+"""Takes a number or an array."""
+TOLERANCE = 1e-8
+SHARPNESS = 500
+"""The paper, and pycc's README, write sign(v) as tanh(500·v)."""
+
+
+def polynomial(coefficients: Sequence[float] | Array, centre: float = 0, unit: float = 1) -> Curve:
+    """In rising powers of (z − centre)/unit. On one number it is far quicker than numpy's."""
+    falling, centre, unit = [float(c) for c in coefficients[::-1]], float(centre), float(unit)
+
+    def curve(z: Any) -> Any:
+        z, value = (z - centre) / unit, 0.0
+        for coefficient in falling:
+            value = value * z + coefficient
+        return value
+
+    return curve
+
+
+def smooth_force(t: Array, force: Array) -> Callable[[float], float]:
+    """A quintic spline, since straight lines between samples would dominate Silverbox's error."""
+    spline, step = PPoly.from_spline(splrep(t, force, k=5)), float(t[1])
+    holders = np.searchsorted(spline.x, t[:-1] + step / 2) - 1
+    pieces = [polynomial(spline.c[::-1, i], spline.x[i]) for i in holders]
+    return lambda time: pieces[min(int(time / step), len(pieces) - 1)](time)
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    family: str
+    mass: float
+    damping: Curve
+    restoring: Curve
+
+    def curves(self, probes: list[Array]) -> list[Array]:
+        return [self.damping(probes[0]), self.restoring(probes[1])]
+
+    def run(self, step: float, force: Array, start: Array) -> Array:
+        """As in ccpipe.validate, x0 and v0 are fitted to the first samples."""
+        t = step * np.arange(force.size)
+        drive, units = smooth_force(t, force), np.ptp(start) * np.array([1, 1 / step])
+        guess = np.array([start[0], (start[1] - start[0]) / step])
+
+        def rates(state: Array, time: float) -> tuple[float, float]:
+            x, v = state.tolist()
+            damping = self.damping(v) if self.family == "velocity" else self.damping(x) * v
+            return v, (drive(time) - damping - self.restoring(x)) / self.mass
+
+        def solve(change: Array, times: Array) -> Array:
+            state, atol = guess + units * (change - 1), TOLERANCE * units / 100
+            with warnings.catch_warnings(action="error", category=ODEintWarning):
+                try:
+                    return odeint(rates, state, times, rtol=TOLERANCE, atol=atol, mxstep=5000)[:, 0]
+                except ODEintWarning:
+                    return np.full(times.size, np.nan)
+
+        def miss(change: Array) -> Array:
+            return np.nan_to_num((solve(change, t[: start.size]) - start) / units[0], nan=1e3)
+
+        return solve(least_squares(miss, np.ones(2), diff_step=1e-5, max_nfev=20).x, t)

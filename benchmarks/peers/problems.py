@@ -1,0 +1,84 @@
+"""The three problems: what the libraries are told, and what they are scored against."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+import ccpipe
+from ccpipe.arrays import rms
+from ccpipe.studies.generate import generate
+from ccpipe.studies.recipe import Recipe
+from ccpipe.systems.catalogue import catalogue
+
+from .exchange import START_SAMPLES, Array, Outcome, Task
+from .tuning import free_run_error
+
+NOISE_DB = 40
+NOISE_SEEDS = 3
+SILVERBOX_RATE = 610.35
+
+
+@dataclass(frozen=True)
+class Problem:
+    title: str
+    tasks: list[Task]
+    """One for each draw of the noise."""
+    truths: list[tuple[int, Array]]
+    """For each score, the number of a test and the true x."""
+    curves: list[Array]
+    unit: float = 1.0
+
+    def run_errors(self, outcome: Outcome) -> list[float]:
+        return [free_run_error(outcome.runs[test], x) / self.unit for test, x in self.truths]
+
+    def curve_errors(self, outcome: Outcome) -> list[float]:
+        """A constant can move between the curves, so each pair is shifted to restoring(0) = 0."""
+        if not outcome.curves:
+            return []
+        damping, restoring = outcome.curves
+        shift = restoring[-1]  # The last probe is x = 0.
+        return [rms(damping + shift - self.curves[0]), rms(restoring - shift - self.curves[1])]
+
+
+def stick_slip() -> list[Problem]:
+    """The paper's example, with exact derivatives as it has them, and then with noisy x alone."""
+    entry = catalogue()["stick_slip"]
+    given = {"name": "stick_slip", "seed": 0, "number": 0, "duration": 40, "samples": 500}
+    training, test = (
+        generate(
+            Recipe(system=entry.system, excitation=getattr(entry, use), purpose=use, **given)
+        ).records[0]
+        for use in ("training", "validation")
+    )
+    x, v, force = training.signal, training.v, training.force
+    assert v is not None and force is not None and test.force is not None
+    probes = [np.linspace(v.min(), v.max(), 200), np.append(np.linspace(x.min(), x.max(), 200), 0)]
+    curves = [entry.system.curve(t)(z) for t, z in zip(entry.system.terms, probes, strict=True)]
+    tests, step = [(test.force, test.signal[:START_SAMPLES])], float(training.t[1])
+
+    clean = Task("velocity", entry.system.mass, step, x, force, v, training.a, tests, probes)
+    level = x.std() * 10 ** (-NOISE_DB / 20)
+    noisy = [
+        replace(clean, x=np.random.default_rng(seed).normal(x, level), v=None, a=None)
+        for seed in range(NOISE_SEEDS)
+    ]
+    truths = [(0, test.signal)]
+    return [
+        Problem("Stick-slip, clean", [clean], truths, curves),
+        Problem(f"Stick-slip, {NOISE_DB} dB on x", noisy, truths, curves),
+    ]
+
+
+def silverbox(data: Path) -> Problem:
+    """The official split. The test without extrapolation is the first part of the arrow."""
+    file = data / "silverbox/SNLS80mV.csv"
+    record = ccpipe.read(file, rate=SILVERBOX_RATE, position="V2", force="V1")
+    x, force = record.signal, record.force
+    assert force is not None
+    training, multisine, arrow = slice(40650, 105712), slice(105712, 127400), slice(100, 40575)
+    tests = [(force[part], x[part][:START_SAMPLES]) for part in (multisine, arrow)]
+    step = 1 / SILVERBOX_RATE
+    task = Task("position", None, step, x[training], force[training], None, None, tests, [])
+    truths = [(0, x[multisine]), (1, x[arrow]), (1, x[100:32100])]
+    return Problem("Silverbox", [task], truths, curves=[], unit=1e-3)
