@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -43,13 +44,16 @@ def solve(library: str, task: Task) -> list[Outcome]:
 def rows(problem: Problem) -> Iterator[Row]:
     for library in LIBRARIES:
         try:
-            outcomes = [solve(library, task) for task in problem.tasks]
+            first = solve(library, problem.tasks[0])
+            picked = {outcome.method: outcome.settings for outcome in first}
+            rest = [solve(library, replace(task, picked=picked)) for task in problem.tasks[1:]]
         except LibraryError as error:
             if library == "ccpipe":
                 raise  # Every other row is measured against it.
             yield Row(library, "–", str(error).replace("|", r"\|"))
         else:
-            yield from (Row.of(problem, library, draws) for draws in zip(*outcomes, strict=True))
+            for draws in zip(first, *rest, strict=True):
+                yield Row.of(problem, library, draws)
 
 
 def page() -> Iterator[str]:

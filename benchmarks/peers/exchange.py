@@ -16,6 +16,10 @@ START_SAMPLES = 50
 """Silverbox's rule, kept throughout: these samples of a test set the start, and are not scored."""
 
 
+def times(step: float, samples: Array) -> Array:
+    return np.arange(samples.size, dtype=np.float64) * step
+
+
 @dataclass(frozen=True)
 class Task:
     """All that a library is told. The truth stays with the driver."""
@@ -31,21 +35,24 @@ class Task:
     """Each test's force, and its first samples of x."""
     probes: list[Array]
     """Where to evaluate the damping and the restoring curve. Empty if the truth is unknown."""
+    picked: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Each method's settings, if an earlier draw of the noise has settled them."""
 
     @property
     def t(self) -> Array:
-        return self.step * np.arange(self.x.size)
+        return times(self.step, self.x)
 
 
 @dataclass(frozen=True)
 class Outcome:
     method: str
-    note: str
-    """The settings that were picked, or why there is no result."""
+    note: str = ""
+    """A caveat, or why there is no result."""
     seconds: float | None = None
     runs: list[Array] = field(default_factory=list)
     """x in each test, with NaN where a run diverged."""
     curves: list[Array] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
 
 
 def write(path: Path, items: Iterable[Task | Outcome]) -> None:

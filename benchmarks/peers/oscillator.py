@@ -14,13 +14,11 @@ from scipy.integrate import ODEintWarning, odeint
 from scipy.interpolate import PPoly, splrep
 from scipy.optimize import least_squares
 
-from .exchange import Array
+from .exchange import Array, times
 
 Curve = Callable[[Any], Any]
 """Takes a number or an array."""
 TOLERANCE = 1e-8
-SHARPNESS = 500
-"""The paper, and pycc's README, write sign(v) as tanh(500·v)."""
 
 
 def polynomial(coefficients: Sequence[float] | Array, centre: float = 0, unit: float = 1) -> Curve:
@@ -56,7 +54,7 @@ class Oscillator:
 
     def run(self, step: float, force: Array, start: Array) -> Array:
         """As in ccpipe.validate, x0 and v0 are fitted to the first samples."""
-        t = step * np.arange(force.size)
+        t = times(step, force)
         drive, units = smooth_force(t, force), np.ptp(start) * np.array([1, 1 / step])
         guess = np.array([start[0], (start[1] - start[0]) / step])
 
@@ -65,13 +63,13 @@ class Oscillator:
             damping = self.damping(v) if self.family == "velocity" else self.damping(x) * v
             return v, (drive(time) - damping - self.restoring(x)) / self.mass
 
-        def solve(change: Array, times: Array) -> Array:
+        def solve(change: Array, at: Array) -> Array:
             state, atol = guess + units * (change - 1), TOLERANCE * units / 100
             with warnings.catch_warnings(action="error", category=ODEintWarning):
                 try:
-                    return odeint(rates, state, times, rtol=TOLERANCE, atol=atol, mxstep=5000)[:, 0]
+                    return odeint(rates, state, at, rtol=TOLERANCE, atol=atol, mxstep=5000)[:, 0]
                 except ODEintWarning:
-                    return np.full(times.size, np.nan)
+                    return np.full(at.size, np.nan)
 
         def miss(change: Array) -> Array:
             return np.nan_to_num((solve(change, t[: start.size]) - start) / units[0], nan=1e3)

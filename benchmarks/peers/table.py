@@ -16,7 +16,7 @@ LEGEND = f"""
 **Bold** beats ccpipe's `auto`. A test's first {START_SAMPLES} samples set the start, and the rest
 are scored. Silverbox's errors are in mV: multisine / arrow / arrow without extrapolation. Curve
 errors are damping / restoring, over the training range. With noise, figures are medians of
-{NOISE_SEEDS} draws, and the settings are the first draw's. Times are warm, on one thread. A peer's
+{NOISE_SEEDS} draws, with settings picked on the first. Times are warm, on one thread. A peer's
 settings are picked by a free run on the training record, and its time leaves that search out;
 ccpipe's time is all of `identify`. A row that is "told" a law knows more than ccpipe does."""
 
@@ -32,7 +32,9 @@ class Row:
 
     @classmethod
     def of(cls, problem: Problem, library: str, draws: Sequence[Outcome]) -> Self:
-        method, note = draws[0].method, draws[0].note
+        method, settings = draws[0].method, draws[0].settings
+        listed = ", ".join(f"{name} {value}" for name, value in settings.items())
+        note = "; ".join(filter(None, [listed, draws[0].note]))
         if failed := [draw for draw in draws if draw.seconds is None]:
             return cls(library, method, failed[0].note)
         runs = [problem.run_errors(draw) for draw in draws]
@@ -61,4 +63,5 @@ def lines(problem: Problem, rows: list[Row]) -> Iterator[str]:
         ratio = [seconds / auto.seconds[0] for seconds in row.seconds]
         errors = cell(row.runs, auto.runs), cell(row.curves, auto.curves)
         times = cell(row.seconds, auto.seconds), cell(ratio, [1])
-        yield f"| {' | '.join([problem.title, row.library, row.method, *errors, *times, row.note])} |"
+        cells = [problem.title, row.library, row.method, *errors, *times, row.note]
+        yield f"| {' | '.join(cells)} |"

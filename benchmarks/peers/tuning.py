@@ -11,6 +11,7 @@ import numpy as np
 from .exchange import START_SAMPLES, Array, Outcome, Task
 
 Result = TypeVar("Result")
+Choices = Mapping[str, Sequence[Any]]
 TRIAL_SAMPLES = 2000
 """The longest free run that judges a setting: over 200 of Silverbox's periods."""
 
@@ -47,7 +48,7 @@ def free_run_error(predicted: Array, x: Array) -> float:
     return float(np.sqrt(np.mean(error**2))) if bounded else np.inf
 
 
-def tune(task: Task, fit: Callable[..., Model], choices: Mapping[str, Sequence[Any]]) -> Trial:
+def tune(task: Task, fit: Callable[..., Model], choices: Choices) -> Trial:
     """From each setting's first choice, change one at a time while the free run improves."""
     x, force = task.x[:TRIAL_SAMPLES], task.force[:TRIAL_SAMPLES]
 
@@ -66,9 +67,13 @@ def tune(task: Task, fit: Callable[..., Model], choices: Mapping[str, Sequence[A
     return best._replace(seconds=steadied(best.seconds, lambda: fit(task, **best.settings)))
 
 
-def report(method: str, task: Task, trial: Trial, remark: str = "") -> Outcome:
+def compete(
+    method: str, task: Task, fit: Callable[..., Model], choices: Choices, note: str = ""
+) -> Outcome:
     """The time is that of the chosen fit alone: a peer is not charged for the search."""
-    note = ", ".join(f"{name} {value}" for name, value in trial.settings.items() if value != "")
-    runs = [trial.model.run(task.step, force, start) for force, start in task.tests]
-    curves = trial.model.curves(task.probes) if task.probes else []
-    return Outcome(method, "; ".join(filter(None, [note, remark])), trial.seconds, runs, curves)
+    if method in task.picked:
+        choices = {name: [value] for name, value in task.picked[method].items()}
+    settings, model, seconds, _ = tune(task, fit, choices)
+    runs = [model.run(task.step, force, start) for force, start in task.tests]
+    curves = model.curves(task.probes) if task.probes else []
+    return Outcome(method, note, seconds, runs, curves, settings)

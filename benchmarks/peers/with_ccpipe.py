@@ -7,7 +7,7 @@ import numpy as np
 
 import ccpipe
 
-from .exchange import START_SAMPLES, Array, Outcome, Task, serve
+from .exchange import START_SAMPLES, Array, Outcome, Task, serve, times
 from .tuning import steadied, timed
 
 WARM_UP_SAMPLES = 2000
@@ -16,7 +16,7 @@ WARM_UP_SAMPLES = 2000
 def free_run(model: ccpipe.Model, step: float, force: Array, start: Array) -> Array:
     # validate wants samples to score, but the rest of x is withheld. They do not affect the run.
     x = np.resize(start, force.size)
-    record = ccpipe.Record(t=step * np.arange(force.size), x=x, force=force)
+    record = ccpipe.Record(t=times(step, force), x=x, force=force)
     validation = ccpipe.validate(model, record, START_SAMPLES)
     return validation.predicted if validation.run.status == "ok" else np.full(force.size, np.nan)
 

@@ -14,13 +14,15 @@ from scipy.interpolate import make_interp_spline
 from scipy.signal import savgol_filter
 
 from .exchange import Array, Outcome, Task, serve
-from .oscillator import SHARPNESS, Curve, Oscillator, polynomial, smooth_force
-from .tuning import report, tune
+from .oscillator import Curve, Oscillator, polynomial, smooth_force
+from .tuning import compete
 
 # pycc imports pysr even where it is not used, and pysr downloads Julia when it is imported.
 sys.modules["pysr"] = Mock()
 pycc = import_module("pycc")
 
+SHARPNESS = 500
+"""The paper, and pycc's README, write sign(v) as tanh(500·v)."""
 NETWORK_SAMPLES = 1000
 """The size of the README's example. Each epoch takes every sample, so long records are thinned."""
 
@@ -114,18 +116,21 @@ def solve(task: Task) -> Iterator[Outcome]:
     estimates = ["spline", *(f"Savitzky–Golay {window}" for window in (11, 21, 31, 41))]
     derivatives = estimates if task.a is None else ["exact"]
     # Degree 10 is the default and 20 the second-order tutorial's. The others suit smooth laws.
-    poly = tune(task, fit_poly, {"derivative": derivatives, "degree": [10, 3, 5, 20]})
-    yield report("Poly", task, poly)
+    poly = compete("Poly", task, fit_poly, {"derivative": derivatives, "degree": [10, 3, 5, 20]})
+    yield poly
 
-    # The slow methods take the derivative that served the polynomials best.
+    # The other rows take the derivative that served the polynomials best.
     chosen = {"derivative": [poly.settings["derivative"]]}
+    # Degree 10 can diverge on the training run, and so lose above, yet predict a gentler one well.
+    yield compete("Poly, default degree", task, fit_poly, chosen | {"degree": [10]})
+
     fit_networks(task, poly.settings["derivative"], 1e-4, epochs=1)  # Loads torch's optimiser.
-    # The README's rate, and the second-order tutorial's.
-    networks = tune(task, fit_networks, chosen | {"rate": [1e-4, 1e-3]})
     every = task.x.size // NETWORK_SAMPLES
-    yield report("NN", task, networks, f"one sample in {every}, to save time" if every > 1 else "")
+    note = f"one sample in {every}, to save time" if every > 1 else ""
+    # The README's rate, and the second-order tutorial's.
+    yield compete("NN", task, fit_networks, chosen | {"rate": [1e-4, 1e-3]}, note)
     if task.family == "velocity":
-        yield report("told the whole law", task, tune(task, fit_law, chosen))
+        yield compete("Poly, told the whole law", task, fit_law, chosen)
     yield Outcome("SymbR", "not run: it needs pysr, which downloads Julia")
 
 

@@ -1,18 +1,17 @@
 """PySINDy, plain and in the weak form, over the terms that the family allows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pysindy as ps
 
 from .exchange import Array, Outcome, Task, serve
-from .oscillator import SHARPNESS, Oscillator, polynomial
-from .tuning import report, tune
+from .oscillator import Oscillator, polynomial
+from .tuning import compete
 
-WINDOWS = 1000
-"""K of the weak form. Its example shows the error falling as K grows past the default, 100."""
+MAX_WINDOWS = 1000
+"""K of the weak form. More than the default of 100 lowers the error, but each window costs time."""
 
 
 def states(task: Task, derivative: str) -> list[Array]:
@@ -29,7 +28,7 @@ def states(task: Task, derivative: str) -> list[Array]:
     return [np.asarray(each).ravel() for each in (x, v, method(v, task.step))]
 
 
-def library(family: str, degree: int, friction: bool) -> Any:
+def library(family: str, degree: int, sharpness: int) -> Any:
     """Columns: the force, powers for the restoring curve, powers for the damping, dry friction."""
 
     def term(of_x: int, of_v: int) -> Callable[[Array, Array, Array], Array]:
@@ -37,21 +36,21 @@ def library(family: str, degree: int, friction: bool) -> Any:
 
     terms = [lambda x, v, force: force, *(term(j, 0) for j in range(degree + 1))]
     terms += [term(0, j + 1) if family == "velocity" else term(j, 1) for j in range(degree)]
-    if friction:
-        terms.append(lambda x, v, force: np.tanh(SHARPNESS * v))
+    if sharpness:
+        terms.append(lambda x, v, force: np.tanh(sharpness * v))
     return ps.CustomLibrary(terms)
 
 
 def fit(
-    task: Task, derivative: str, degree: int, threshold: float, friction: bool, window: int = 0
+    task: Task, derivative: str, degree: int, threshold: float, sharpness: int = 0, window: int = 0
 ) -> Oscillator:
     """The parts of `SINDy.fit`, called in turn so that a known mass can be imposed."""
     x, v, a = states(task, derivative)
-    terms = library(task.family, degree, friction)
+    terms = library(task.family, degree, sharpness)
     if window:
         np.random.seed(0)  # noqa: NPY002 (the windows are drawn from numpy's global generator)
-        reach = window * task.step / 2
-        terms = ps.WeakPDELibrary(terms, spatiotemporal_grid=task.t, K=WINDOWS, H_xt=reach)
+        reach, count = window * task.step / 2, min(x.size // 2, MAX_WINDOWS)
+        terms = ps.WeakPDELibrary(terms, spatiotemporal_grid=task.t, K=count, H_xt=reach)
         a = terms.convert_u_dot_integral(v[:, None]).ravel()
     columns = np.asarray(terms.fit_transform(np.column_stack([x, v, task.force])))
     if task.mass:
@@ -66,7 +65,7 @@ def fit(
     forces = -mass * (weights if task.mass else weights[1:])
     restoring, powers = forces[: degree + 1], forces[degree + 1 : 2 * degree + 1]
     smooth = polynomial([0, *powers] if task.family == "velocity" else powers)
-    damping = (lambda v: smooth(v) + forces[-1] * np.tanh(SHARPNESS * v)) if friction else smooth
+    damping = (lambda v: smooth(v) + forces[-1] * np.tanh(sharpness * v)) if sharpness else smooth
     return Oscillator(task.family, mass, damping, polynomial(restoring))
 
 
@@ -76,15 +75,17 @@ def solve(task: Task) -> Iterator[Outcome]:
     plain: dict[str, Sequence[Any]] = {
         "derivative": estimates if task.a is None else ["exact"],
         "threshold": [0.01, 0.1, 0.001, 1e-5],  # From STLSQ's default, 0.1, to the paper's.
-        "degree": [3, 1, 5, 10],  # From a linear law to the paper's degree.
+        "degree": [1, 3, 5, 10],  # From a linear law to the paper's degree.
     }
     # In samples. The default window is a tenth of the record: 50 samples of stick-slip.
     weak = plain | {"window": [20, 10, 50]}
-    # A custom library lets a user who suspects dry friction say so.
-    for friction in [False, True] if task.family == "velocity" else [False]:
-        told = ", told the friction term" if friction else ""
-        for name, choices in ("STLSQ", plain), ("weak form", weak):
-            yield report(name + told, task, tune(task, partial(fit, friction=friction), choices))
+    # A custom library lets a user who suspects dry friction say so. 500 is the true sharpness,
+    # and a blunter step may suit a noisy velocity.
+    friction = {"sharpness": [500, 50, 15]}
+    for name, choices in ("STLSQ", plain), ("weak form", weak):
+        yield compete(name, task, fit, choices)
+        if task.family == "velocity":
+            yield compete(f"{name}, told the friction term", task, fit, choices | friction)
 
 
 if __name__ == "__main__":

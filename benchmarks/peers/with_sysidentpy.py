@@ -1,6 +1,6 @@
 """SysIdentPy's polynomial NARX model. It is discrete in time, so family and mass are of no use."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import comb
 from typing import Any
@@ -11,7 +11,20 @@ from sysidentpy.model_structure_selection import FROLS
 from sysidentpy.parameter_estimation import LeastSquares
 
 from .exchange import Array, Outcome, Task, serve
-from .tuning import report, tune
+from .tuning import Choices, compete
+
+README: Choices = {"lags": [2], "terms": ["by AIC"], "degree": [2], "estimator": ["plain"]}
+# From the README's settings to those of its Silverbox tutorial. Its guides advise extended least
+# squares for noise.
+SHORT_RECORD: Choices = {
+    "lags": [2, 4, 7, 14],
+    "terms": ["by AIC", 40],
+    "degree": [3, 2],
+    "estimator": ["plain", "extended"],
+}
+# The tutorial too drops AIC on so long a record. Its 14 lags are left out: they make 4,495
+# candidate terms, which cost gigabytes, and minutes a fit.
+LONG_RECORD: Choices = {"lags": [4, 7], "terms": [40], "degree": [3], "estimator": ["plain"]}
 
 
 @dataclass(frozen=True)
@@ -43,17 +56,8 @@ def fit(task: Task, lags: int, degree: int, terms: int | str, estimator: str) ->
 
 
 def solve(task: Task) -> Iterator[Outcome]:
-    choices: dict[str, Sequence[Any]] = {
-        # The default is 2, and its Silverbox tutorial takes 7 and 14.
-        "lags": [2, 4, 7, 14],
-        "terms": ["by AIC", 40],  # The README's way, and the tutorial's.
-        "degree": [3, 2],  # The tutorial's two.
-        "estimator": ["plain", "extended"],  # Its guide to extended least squares, for noise.
-    }
-    if task.x.size > 10_000:
-        # 14 lags give 4,495 candidate terms: gigabytes, and minutes a fit.
-        choices["lags"] = [2, 4, 7]
-    yield report("FROLS", task, tune(task, fit, choices))
+    yield compete("FROLS, as in its README", task, fit, README)
+    yield compete("FROLS", task, fit, LONG_RECORD if task.x.size > 10_000 else SHORT_RECORD)
 
 
 if __name__ == "__main__":
