@@ -65,11 +65,13 @@ class Oscillator:
 
         def solve(change: Array, at: Array) -> Array:
             state, atol = guess + units * (change - 1), TOLERANCE * units / 100
-            with warnings.catch_warnings(action="error", category=ODEintWarning):
-                try:
-                    return odeint(rates, state, at, rtol=TOLERANCE, atol=atol, mxstep=5000)[:, 0]
-                except ODEintWarning:
-                    return np.full(at.size, np.nan)
+            with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+                states, log = odeint(
+                    rates, state, at, rtol=TOLERANCE, atol=atol, mxstep=5000, full_output=True
+                )
+            # What precedes a failure is kept, since a shorter test may end there.
+            reached = np.logical_and.accumulate(np.append(True, log["tcur"] >= at[1:]))
+            return np.where(reached, states[:, 0], np.nan)
 
         def miss(change: Array) -> Array:
             return np.nan_to_num((solve(change, t[: start.size]) - start) / units[0], nan=1e3)

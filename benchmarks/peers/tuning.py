@@ -12,6 +12,8 @@ from .exchange import START_SAMPLES, Array, Outcome, Task
 
 Result = TypeVar("Result")
 Choices = Mapping[str, Sequence[Any]]
+MIN_GAIN = 0.05
+"""A smaller gain on the training record is not worth a larger model, which extrapolates worse."""
 TRIAL_SAMPLES = 2000
 """The longest free run that judges a setting: over 200 of Silverbox's periods."""
 
@@ -62,8 +64,10 @@ def tune(task: Task, fit: Callable[..., Model], choices: Choices) -> Trial:
     while best is not before:
         before = best
         for name, values in choices.items():
-            others = [attempt(**best.settings | {name: value}) for value in values]
-            best = min(best, *others, key=lambda trial: trial.error)
+            for value in values:
+                trial = attempt(**best.settings | {name: value})
+                if trial.error < (1 - MIN_GAIN) * best.error:
+                    best = trial
     return best._replace(seconds=steadied(best.seconds, lambda: fit(task, **best.settings)))
 
 

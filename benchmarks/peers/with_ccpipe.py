@@ -17,8 +17,7 @@ def free_run(model: ccpipe.Model, step: float, force: Array, start: Array) -> Ar
     # validate wants samples to score, but the rest of x is withheld. They do not affect the run.
     x = np.resize(start, force.size)
     record = ccpipe.Record(t=times(step, force), x=x, force=force)
-    validation = ccpipe.validate(model, record, START_SAMPLES)
-    return validation.predicted if validation.run.status == "ok" else np.full(force.size, np.nan)
+    return ccpipe.validate(model, record, START_SAMPLES).predicted
 
 
 def solve(task: Task) -> Iterator[Outcome]:

@@ -102,7 +102,7 @@ def fit_law(task: Task, derivative: str) -> Oscillator:
         "y0": [x[0], v[0]],
         "local_funcs": {"F_ext": smooth_force(task.t, force)},
     }
-    # Exact derivatives leave nothing to tune. With noise, more than 8 steps change nothing.
+    # Exact derivatives leave nothing to tune. Each step takes four slow runs, hence the cap.
     tuning = {"fitting_forw_sim": task.a is None, "params_simul": [simulation], "n_iter_outer": 8}
     params = {"learning_rate": 1, "n_iter": 1, **tuning}
     scalars = pycc.train(table(x, v, a, force), equations, "Poly", params)[2]
