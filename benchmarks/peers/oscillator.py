@@ -34,6 +34,20 @@ def polynomial(coefficients: Sequence[float] | Array, centre: float = 0, unit: f
     return curve
 
 
+def tabulated(grid: Array, values: Array) -> Curve:
+    """Straight lines over an even grid. On one number it is far quicker than np.interp."""
+    first, step, table = float(grid[0]), float(grid[1] - grid[0]), values.tolist()
+
+    def curve(z: Any) -> Any:
+        if not isinstance(z, float):
+            return np.interp(z, grid, values)
+        place = (z - first) / step
+        i = int(min(place, len(table) - 2)) if place > 0 else 0
+        return table[i] + (place - i) * (table[i + 1] - table[i])
+
+    return curve
+
+
 def smooth_force(t: Array, force: Array) -> Callable[[float], float]:
     """A quintic spline, since straight lines between samples would dominate Silverbox's error."""
     spline, step = PPoly.from_spline(splrep(t, force, k=5)), float(t[1])
@@ -48,6 +62,7 @@ class Oscillator:
     mass: float
     damping: Curve
     restoring: Curve
+    tolerance: float = TOLERANCE
 
     def curves(self, probes: list[Array]) -> list[Array]:
         return [self.damping(probes[0]), self.restoring(probes[1])]
@@ -64,10 +79,10 @@ class Oscillator:
             return v, (drive(time) - damping - self.restoring(x)) / self.mass
 
         def solve(change: Array, at: Array) -> Array:
-            state, atol = guess + units * (change - 1), TOLERANCE * units / 100
+            state, atol = guess + units * (change - 1), self.tolerance * units / 100
             with warnings.catch_warnings(action="ignore", category=ODEintWarning):
                 states, log = odeint(
-                    rates, state, at, rtol=TOLERANCE, atol=atol, mxstep=5000, full_output=True
+                    rates, state, at, rtol=self.tolerance, atol=atol, mxstep=5000, full_output=True
                 )
             # What precedes a failure is kept, since a shorter test may end there.
             reached = np.logical_and.accumulate(np.append(True, log["tcur"] >= at[1:]))

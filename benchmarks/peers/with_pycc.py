@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterator
-from functools import partial
 from importlib import import_module
 from typing import Any
 from unittest.mock import Mock
@@ -14,7 +13,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.signal import savgol_filter
 
 from .exchange import Array, Outcome, Task, serve
-from .oscillator import Curve, Oscillator, polynomial, smooth_force
+from .oscillator import TOLERANCE, Curve, Oscillator, polynomial, smooth_force, tabulated
 from .tuning import compete
 
 # pycc imports pysr even where it is not used, and pysr downloads Julia when it is imported.
@@ -46,10 +45,10 @@ def as_curve(model: Any, z: Array) -> Curve:
     if isinstance(model, dict):
         return polynomial(model["coeffs"], model["A0"], model["A1"])
     # Tabulated as for pycc's `Interp` simulator, but far enough to keep the network's own edges.
+    # In single precision, rounding would roughen the table and slow the solver.
     grid = np.linspace(-5, 5, 100_001) * np.abs(z).max()
     with torch.no_grad():
-        values = model(torch.Tensor(grid[:, None])).double().numpy().ravel()
-    return partial(np.interp, xp=grid, fp=values)
+        return tabulated(grid, model.double()(torch.tensor(grid[:, None])).numpy().ravel())
 
 
 def fit_curves(task: Task, method: str, derivative: str, every: int, **params: Any) -> Oscillator:
@@ -74,7 +73,9 @@ def fit_curves(task: Task, method: str, derivative: str, every: int, **params: A
     def damping(z: Any) -> Any:
         return unit * (f1(z / v_unit) if by_velocity else f1(z / x_unit) / v_unit)
 
-    return Oscillator(task.family, mass, damping, lambda z: unit * f2(z / x_unit))
+    # A network's kinks make a tight tolerance slow, so it runs at the one in pycc's README.
+    tolerance = 1e-6 if method == "NN" else TOLERANCE
+    return Oscillator(task.family, mass, damping, lambda z: unit * f2(z / x_unit), tolerance)
 
 
 def fit_poly(task: Task, derivative: str, degree: int) -> Oscillator:
@@ -85,6 +86,7 @@ def fit_poly(task: Task, derivative: str, degree: int) -> Oscillator:
 def fit_networks(task: Task, derivative: str, rate: float, epochs: int = 2000) -> Oscillator:
     """The README's epochs, and its networks, which are the default: `layers` 3, `neurons` 100."""
     torch.manual_seed(10)  # The seed that pycc sets on import.
+    torch.set_flush_denormal(True)  # Adam's moments decay to denormals, which are slow.
     every = max(1, task.x.size // NETWORK_SAMPLES)
     # The default penalty on scalars would bias the mass.
     return fit_curves(task, "NN", derivative, every, lr=rate, epochs=epochs, weight_loss_param=0)
@@ -115,8 +117,9 @@ def fit_law(task: Task, derivative: str) -> Oscillator:
 def solve(task: Task) -> Iterator[Outcome]:
     estimates = ["spline", *(f"Savitzky–Golay {window}" for window in (11, 21, 31, 41))]
     derivatives = estimates if task.a is None else ["exact"]
-    # Degree 10 is the default and 20 the second-order tutorial's. The others suit smooth laws.
-    poly = compete("Poly", task, fit_poly, {"derivative": derivatives, "degree": [10, 3, 5, 20]})
+    # Degree 10 is the default and 20 the second-order tutorial's. The search starts lower, where
+    # runs stay finite and can tell the derivatives apart.
+    poly = compete("Poly", task, fit_poly, {"derivative": derivatives, "degree": [3, 5, 10, 20]})
     yield poly
 
     # The other rows take the derivative that served the polynomials best.
@@ -127,8 +130,9 @@ def solve(task: Task) -> Iterator[Outcome]:
     fit_networks(task, poly.settings["derivative"], 1e-4, epochs=1)  # Loads torch's optimiser.
     every = task.x.size // NETWORK_SAMPLES
     note = f"one sample in {every}, to save time" if every > 1 else ""
-    # The README's rate, and the second-order tutorial's.
-    yield compete("NN", task, fit_networks, chosen | {"rate": [1e-4, 1e-3]}, note)
+    # The second-order tutorial's rate, and where time allows the README's too.
+    rates = [1e-3] if every > 1 else [1e-3, 1e-4]
+    yield compete("NN", task, fit_networks, chosen | {"rate": rates}, note)
     if task.family == "velocity":
         yield compete("Poly, told the whole law", task, fit_law, chosen)
     yield Outcome("SymbR", "not run: it needs pysr, which downloads Julia")
