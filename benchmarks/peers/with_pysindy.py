@@ -75,7 +75,8 @@ def solve(task: Task) -> Iterator[Outcome]:
     plain: dict[str, Sequence[Any]] = {
         "derivative": estimates if task.a is None else ["exact"],
         "threshold": [0.01, 0.1, 0.001, 1e-5],  # From STLSQ's default, 0.1, to the paper's.
-        "degree": [1, 3, 5, 10],  # From a linear law to the paper's degree.
+        # Up to the paper's degree. A linear start could not tell the derivatives apart.
+        "degree": [3, 1, 5, 10],
     }
     # In samples. The default window is a tenth of the record: 50 samples of stick-slip.
     weak = plain | {"window": [20, 10, 50]}
