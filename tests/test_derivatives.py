@@ -63,3 +63,10 @@ def test_the_default_uses_what_the_record_has():
     assert estimate_derivatives(full) is full
     derived = estimate_derivatives(Record(t=t, x=np.round(np.sin(t), 1), v=np.cos(t)))
     assert derived.a == pytest.approx(-np.sin(derived.t), abs=1e-6)
+
+
+def test_a_long_record_has_no_seam_between_its_chunks():
+    t = np.arange(250_000) * 0.2
+    settings = DerivativeSettings(method="smoothing_spline", cutoff=6)
+    derived = estimate_derivatives(Record(t=t, x=np.sin(t)), settings)[100:-100]
+    assert np.abs(derived.a + np.sin(derived.t)).max() < 1e-5

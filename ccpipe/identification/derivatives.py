@@ -1,6 +1,7 @@
 """The first stage: fill in a record's position, velocity and acceleration. Steps may be uneven."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -12,6 +13,8 @@ from ccpipe.identification.preparation import MIN_SAMPLES
 from ccpipe.identification.settings import DerivativeSettings
 from ccpipe.identification.smoothing import Smoother, choose_cutoff
 from ccpipe.records.record import MOTIONS, Record
+
+CHUNK = 100_000
 
 Differentiator = Callable[[Array], tuple[Array, Array, Array]]
 """From samples to the signal as the method sees it, and its first two derivatives."""
@@ -71,19 +74,36 @@ def _differentiator(
         return _local_polynomials(t, settings.window, settings.degree or 4), settings.window // 2
     if settings.method == "spline":
         degree = settings.degree or 7
-        return _from_spline(t, lambda samples: make_interp_spline(t, samples, k=degree)), degree
+        return _interpolating(t, degree), degree
     cutoff = settings.cutoff or choose_cutoff(t, signal)
-    try:
-        return _from_spline(t, Smoother(t, cutoff).spline), max(round(cutoff), 7)
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "The time steps are too uneven for a smoothing spline. Split the record at its gaps."
-        ) from None
+    return _smoothing(t, cutoff), max(round(cutoff), 7)
 
 
-def _from_spline(t: Array, make_spline: Callable[[Array], Callable[..., Array]]) -> Differentiator:
+def _smoothing(t: Array, cutoff: float) -> Differentiator:
+    """A long record is smoothed in overlapping chunks, which bounds the memory."""
+    overlap = round(20 * cutoff)
+    ends = np.linspace(0, t.size, 2 + t.size // max(CHUNK, 10 * overlap)).astype(int)
+
     def differentiate(samples: Array) -> tuple[Array, Array, Array]:
-        spline = make_spline(samples)
+        found = np.empty((3, t.size))
+        for start, end in pairwise(ends):
+            wider = slice(max(start - overlap, 0), end + overlap)
+            try:
+                spline = Smoother(t[wider], cutoff).spline(samples[wider])
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "The time steps are too uneven for a smoothing spline. "
+                    "Split the record at its gaps."
+                ) from None
+            found[:, start:end] = [spline(t[start:end], nu=order) for order in range(3)]
+        return found[0], found[1], found[2]
+
+    return differentiate
+
+
+def _interpolating(t: Array, degree: int) -> Differentiator:
+    def differentiate(samples: Array) -> tuple[Array, Array, Array]:
+        spline = make_interp_spline(t, samples, k=degree)
         return spline(t), spline(t, nu=1), spline(t, nu=2)
 
     return differentiate

@@ -14,7 +14,7 @@ from ccpipe.arrays import Array
 DEGREE = 7
 PENALISED = 4
 KNOTS_A_CUTOFF = 6
-TRIAL_SAMPLES = 50_000
+TRIAL_SAMPLES = 20_000
 GCV_SLACK = 1.05
 """A derivative needs more smoothing than the signal, so take the most that is nearly as good."""
 

@@ -32,6 +32,8 @@ from ccpipe.simulation.integrator import (
 START_X, START_V, MASS, PARAMETERS = range(4)
 VALUE, SLOPE = START_X, START_V
 
+RUNAWAY = 1e30
+
 _A = np.array([[1 / 4, 1 / 4 - 3**0.5 / 6], [1 / 4 + 3**0.5 / 6, 1 / 4]])
 _AA = _A @ _A
 
@@ -43,6 +45,16 @@ class Lookup(NamedTuple):
     terms: NDArray[np.int64]
     grid: Array
     rows: Array
+
+
+class Runs(NamedTuple):
+    """Segments that were run with a step ending at each sample."""
+
+    motion: Array
+    """Rows x, v and ẍ."""
+    tape: Array
+    cuts: NDArray[np.int64]
+    """The tape's first row for each segment."""
 
 
 @inlined
@@ -105,16 +117,16 @@ def propagate(
     lookup: Lookup,
     times: Array,
     cuts: NDArray[np.int64],
-    motion: Array,
-    tape: Array,
-    tape_cuts: NDArray[np.int64],
+    runs: Runs,
     order: int,
-) -> Array:
-    """The Jacobian of x, v or ẍ (`order` 0, 1 or 2) at each time, for runs that were taped with a
-    step ending at each. `motion` has rows x, v and ẍ. Times that a run did not reach get zeros.
+    weights: Array,
+    jacobian: Array,
+) -> None:
+    """Fill in the weighted Jacobian of x, v or ẍ (`order` 0, 1 or 2) at each time.
+
+    Times that a run did not reach, or where it is about to diverge, are left as they are.
     """
-    width = lookup.rows.shape[1]
-    jacobian = np.zeros((times.size, width))
+    (motion, tape, tape_cuts), width = runs, lookup.rows.shape[1]
     dx, dv, g1, g2 = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
     for segment in range(cuts.size - 1):
         dx[:], dv[:] = 0.0, 0.0
@@ -122,15 +134,15 @@ def propagate(
         sample, t, held = cuts[segment], times[cuts[segment]], False
         for row in range(tape_cuts[segment], tape_cuts[segment + 1] + 1):
             while sample < cuts[segment + 1] and times[sample] <= t:
-                out = jacobian[sample]
+                out, weight = jacobian[sample], weights[sample]
                 if order < 2:
                     for j in range(width):
-                        out[j] = dv[j] if order else dx[j]
+                        out[j] = weight * (dv[j] if order else dx[j])
                 elif not held:
                     x, v, a = motion[0, sample], motion[1, sample], motion[2, sample]
                     stiffness, damping = _linearise(lookup, x, v, a, g1)
                     for j in range(width):
-                        out[j] = g1[j] - stiffness * dx[j] - damping * dv[j]
+                        out[j] = weight * (g1[j] - stiffness * dx[j] - damping * dv[j])
                 sample += 1
             if row == tape_cuts[segment + 1]:
                 break
@@ -142,4 +154,5 @@ def propagate(
             if row > tape_cuts[segment]:
                 _cross(tape[row - 1], step[START_ACCELERATION], dx, dv)
             _advance(lookup, step, dx, dv, g1, g2)
-    return jacobian
+            if not abs(dx[START_X]) + abs(dv[START_V]) < RUNAWAY:
+                break

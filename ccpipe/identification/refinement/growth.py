@@ -17,12 +17,7 @@ from ccpipe.identification.refinement.horizon import (
     shooting,
 )
 from ccpipe.identification.refinement.objective import EquationError, Estimate
-from ccpipe.identification.refinement.search import (
-    Scored,
-    polish,
-    search,
-    settle,
-)
+from ccpipe.identification.refinement.search import LONG, Scored, polish, search, settle
 from ccpipe.identification.refinement.shooting import SimulationError, simulated
 from ccpipe.identification.refinement.sketch import MASS, Sketch
 from ccpipe.identification.refinement.vocabulary import Vocabulary
@@ -78,9 +73,10 @@ def finish(vocabulary: Vocabulary, found: Scored, progress: Progress) -> Scored:
     # Parts are searched for once more in what the excerpt left out, but dense samples add nothing.
     for enough in (SEARCHED, FITTED):
         records, guides = excerpt(problem.records, problem.derived, FITTED, enough)
-        if sum(map(len, records)) > found.estimate.residual.size:
+        if (size := sum(map(len, records))) > found.estimate.residual.size:
             found = _readied(vocabulary, settle(_carried_over(found.estimate, records, guides)))
-            found = search(found, vocabulary.probes) if enough == SEARCHED else found
+            dear = isinstance(vocabulary.settings, SplineSettings) and size > LONG
+            found = search(found, vocabulary.probes) if enough == SEARCHED and not dear else found
         progress("Fitting the whole record", 0.7)
     return polish(shooting(found.estimate).reweighted(found.estimate))
 

@@ -59,14 +59,19 @@ class Estimate:
 class Linear:
     """The residual's derivatives: for the starts, for each parameter, then the residual itself."""
 
-    estimate: Estimate
     jacobian: Array
     cuts: NDArray[np.int64]
+    sketch: Sketch
+    cost: float
+    floor: float
 
-    def __post_init__(self) -> None:
-        self.jacobian[:, -1] = self.estimate.residual
-        if (mass := self.estimate.sketch.mass).low == mass.high:
-            self.jacobian[:, STARTS] = 0.0
+    @classmethod
+    def about(cls, estimate: Estimate, jacobian: Array, cuts: NDArray[np.int64]) -> Linear:
+        """It does not keep the estimate, which keeps it: a cycle would hold their memory."""
+        jacobian[:, -1] = estimate.residual
+        if (mass := estimate.sketch.mass).low == mass.high:
+            jacobian[:, STARTS] = 0.0
+        return cls(jacobian, cuts, estimate.sketch, estimate.cost, estimate.floor)
 
     @cached_property
     def _products(self) -> tuple[Array, Array]:
@@ -75,23 +80,22 @@ class Linear:
 
     def _own(self, damping: float) -> Array:
         """Each start's normal matrix. One that the data cannot place stays where it is."""
-        sketch, own = self.estimate.sketch, self._products[1][..., :STARTS]
+        sketch, own = self.sketch, self._products[1][..., :STARTS]
         widths = np.array([sketch.x_range.width, sketch.v_range.width])
-        ridge = np.diag(self.estimate.cost / len(self.jacobian) / widths**2)
+        ridge = np.diag(self.cost / len(self.jacobian) / widths**2)
         return own * (1 + (damping + 1e-13) * np.eye(STARTS)) + ridge
 
-    def normal(self, damping: float = 0.0) -> tuple[Array, Array]:
-        """The columns' products with the starts solved for and the penalty added; and how each
-        start answers to each column.
-        """
+    def normal(self, damping: float = 0.0, penalised: bool = True) -> tuple[Array, Array]:
+        """The columns' products with the starts solved for; and how each start answers to each."""
         gram, cross = self._products[0], self._products[1][..., STARTS:]
         answers = np.linalg.solve(self._own(damping), cross)
         gram = gram - cross.reshape(-1, len(gram)).T @ answers.reshape(-1, len(gram))
-        sketch = self.estimate.sketch
-        (matrix, offset), own = sketch.prior, slice(sketch.vector.size)
-        gram[own, own] += matrix
-        gram[own, -1] = gram[-1, own] = gram[own, -1] + matrix @ offset
-        gram[-1, -1] += sketch.penalty + self.estimate.floor
+        gram[-1, -1] += self.floor
+        if penalised:
+            (matrix, offset), own = self.sketch.prior, slice(self.sketch.vector.size)
+            gram[own, own] += matrix
+            gram[own, -1] = gram[-1, own] = gram[own, -1] + matrix @ offset
+            gram[-1, -1] += self.sketch.penalty
         return gram, np.asarray(answers, dtype=float)
 
     def without_starts(self, columns: Array) -> Array:
@@ -147,4 +151,4 @@ class EquationError:
         rows[0] = s.a
         jacobian = np.zeros((len(s), STARTS + len(rows) + 1))
         jacobian[:, STARTS:-1] = np.nan_to_num(rows.T) / self.unit
-        return Linear(estimate, jacobian, np.array([0, len(s)]))
+        return Linear.about(estimate, jacobian, np.array([0, len(s)]))

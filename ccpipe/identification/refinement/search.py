@@ -17,7 +17,7 @@ from ccpipe.identification.refinement.sketch import Probe
 from ccpipe.identification.refinement.smoothness import occam, smoothed
 from ccpipe.identification.refinement.wiggle import Wiggle
 
-MAX_SHAPES = 10
+MAX_SHAPES = 8
 MAX_ROUNDS = 25
 FIRST_TRIED, MOST_TRIED = 3, 8
 """How many of the most promising moves are really fitted: at first, and before giving up."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +20,7 @@ from ccpipe.records.record import MOTIONS, Record
 from ccpipe.records.spectrum import noise_level
 from ccpipe.simulation.force import sampled_force
 from ccpipe.simulation.integrator import TAPE_COLUMNS, integrate_segments
-from ccpipe.simulation.sensitivity import SLOPE, VALUE, Lookup, propagate
+from ccpipe.simulation.sensitivity import SLOPE, VALUE, Lookup, Runs, propagate
 from ccpipe.simulation.simulate import acceleration, equation_of, force_table
 
 Cuts = NDArray[np.int64]
@@ -63,12 +62,6 @@ class Track:
             held: force_table(sampled_force(self.t, self.force, hold=bool(hold)).pieces, 0.0)
             for held, hold in holds.items()
         }
-
-
-class Runs(NamedTuple):
-    motion: Array
-    tape: Array
-    cuts: Cuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,23 +135,21 @@ class SimulationError:
                 motion[2] = acceleration(model, motion[0], motion[1], track.force)
             miss = motion[track.order] + sketch.values.get(f"bias {n}", 0) - track.record.signal
             residuals.append(self.weights[n] * np.where(np.isnan(miss), MISSED, miss / track.unit))
-            runs.append(Runs(motion, tape[: rows[-1]], rows))
+            tape.resize((rows[-1], TAPE_COLUMNS), refcheck=False)
+            runs.append(Runs(motion, tape, rows))
         return Estimate(self, sketch, starts, np.concatenate(residuals), (model, runs))
 
     def linearise(self, estimate: Estimate, probes: Sequence[Probe] = ()) -> Linear:
         (model, runs), sketch = estimate.runs, estimate.sketch
-        lookup, blocks = _lookup(model, sketch, probes), []
+        lookup = _lookup(model, sketch, probes)
+        jacobian, first = np.zeros((estimate.residual.size, lookup.rows.shape[1])), 0
         for n, (track, cuts, run) in enumerate(zip(self.tracks, self.cuts, runs, strict=True)):
-            block = propagate(lookup, track.t, cuts, run.motion, run.tape, run.cuts, track.order)
+            block, first = jacobian[first : first + track.t.size], first + track.t.size
+            weights = self.weights[n] / track.unit
+            propagate(lookup, track.t, cuts, run, track.order, weights, block)
             if track.order:
-                block[:, STARTS + sketch.index[f"bias {n}"]] = 1.0
-            block *= (self.weights[n] / track.unit)[:, None]
-            blocks.append(block)
-        jacobian = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-        # Sensitivities overflow along a run that is about to diverge.
-        if not np.abs(jacobian).max() < 1e100:
-            jacobian[~(np.abs(jacobian) < 1e100).all(axis=1)] = 0.0
-        return Linear(estimate, jacobian, self.segments)
+                block[:, STARTS + sketch.index[f"bias {n}"]] = weights
+        return Linear.about(estimate, jacobian, self.segments)
 
     def with_horizon(self, estimate: Estimate, horizon: int) -> Estimate:
         """The same estimate in other segments, which start where its runs were at the time."""

@@ -19,7 +19,7 @@ EARNED = 8.0
 def smoothed(estimate: Estimate, samples: float) -> Estimate:
     """The estimate under the best penalties for its linearisation."""
     sketch, size = estimate.sketch, estimate.sketch.vector.size
-    gram = replace(estimate.linear, estimate=_with(estimate, {})).normal()[0]
+    gram = estimate.linear.normal(penalised=False)[0]
     wiggles = [part for part in sketch.parts if isinstance(part, Wiggle)]
     penalties, shift = np.zeros((len(wiggles), len(FIRST), size)), np.eye(size + 1)
     for block, wiggle in zip(penalties, wiggles, strict=True):
@@ -37,7 +37,8 @@ def smoothed(estimate: Estimate, samples: float) -> Estimate:
             without = ridge.improved(without, UPDATES // 4)
             if (shorter := ridge.length(without)) < length + EARNED:
                 strengths, length = without, shorter
-    return _with(estimate, dict(zip(sketch.index, ridge.precision(strengths), strict=True)))
+    precisions = dict(zip(sketch.index, ridge.precision(strengths), strict=True))
+    return replace(estimate, sketch=replace(sketch, precisions=precisions))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,3 @@ def _freedom(spread: Array, precision: Array) -> float:
     own = np.flatnonzero(precision)
     roots = np.sqrt(precision[own])
     return float(-np.linalg.slogdet(spread[np.ix_(own, own)] * np.outer(roots, roots))[1])
-
-
-def _with(estimate: Estimate, precisions: dict[str, float]) -> Estimate:
-    return replace(estimate, sketch=replace(estimate.sketch, precisions=precisions))
