@@ -40,6 +40,14 @@ def test_velocity_or_acceleration_alone_is_fitted_with_its_bias(channel):
     assert ccpipe.validate(fit.model, record).nrmse < 0.03
 
 
+def test_stick_slip_is_found_from_its_acceleration_alone():
+    system, truth = rig("0.386*v + 0.801*sign(v)", "1.274*x", Tones((Tone(2.0, 0.3),)), mass=1)
+    record = Record(t=truth.t, a=with_noise(truth.a), force=truth.force)
+    assert (
+        curve_errors(ccpipe.identify(record, "velocity", "law").model, system, truth).max() < 0.01
+    )
+
+
 def test_records_of_other_lengths_and_rates_make_one_model():
     decay = rig(force=FREE, x0=1.5, duration=15, samples=200)[1]
     good_fit([RECORD, Record(t=decay.t, x=with_noise(decay.x))])
