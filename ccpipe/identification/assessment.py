@@ -107,8 +107,7 @@ def _judge(model: Model, record: Record, guide: Record) -> _Judged:
         rung = rungs[-1]
     replay = run_from(model, record, rung.start, rung.bias)
     if rung is not rungs[-1]:
-        misfit = structured(rung.residual) if rung.finished else np.inf
-        return _Judged(replay, rung.nrmse, misfit, chaotic=True)
+        return _Judged(replay, rung.nrmse, rung.misfit, chaotic=True)
     if replay.run.status != "ok":
         return _Judged(replay, np.inf, np.inf, chaotic=False)
     spread = np.nanstd(record.signal)

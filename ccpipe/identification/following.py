@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccpipe.arrays import Array, rms
+from ccpipe.identification.misfit import structured
 from ccpipe.identification.refinement.descent import descend
 from ccpipe.identification.refinement.horizon import chaotic, first_horizon, longer, shooting
 from ccpipe.identification.refinement.objective import Estimate
@@ -34,6 +35,10 @@ class Rung(NamedTuple):
     @property
     def nrmse(self) -> float:
         return rms(self.residual) if self.finished else np.inf
+
+    @property
+    def misfit(self) -> float:
+        return structured(self.residual) if self.finished else np.inf
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ccpipe.identification.edges import fit_edges
 from ccpipe.identification.fitting import Candidate, pose
 from ccpipe.identification.following import Rung, follow, predictable
 from ccpipe.identification.held_out import MIN_STRETCH, hold_out, within
-from ccpipe.identification.misfit import GOOD, structured
+from ccpipe.identification.misfit import GOOD
 from ccpipe.identification.problem import Progress, part_of
 from ccpipe.identification.refinement.excerpt import excerpt
 from ccpipe.identification.refinement.method import Refined, refine
@@ -39,6 +40,13 @@ class Trial:
         return self.rungs[rung].nrmse if self.rungs else np.inf
 
 
+class _Finalist(NamedTuple):
+    trial: Trial
+    refined: Refined | None
+    model: Model
+    misfit: float
+
+
 def select(
     records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
 ) -> tuple[Model, list[Candidate]]:
@@ -52,18 +60,7 @@ def select(
         clear = CLEAR_FACTOR * rival.nrmse(rung) + 1e-6 < winner.nrmse(rung)
         winner = rival if clear or _describes_better(rival.refined, winner.refined) else winner
 
-    problem, rest = pose(records, derived, winner.settings), part_of(progress, 0.8, 1)
-    if winner.refined is None:
-        model = methods.fit(problem, winner.settings.method, rest)
-    else:
-        refined = winner.refined.finished(problem, rest)
-        # If the widest swings were held out, extrapolation decided. So where a residual can be
-        # mere noise, the other of law and spline gets a last word, on all the samples.
-        for rival in _counterparts(winner, refined, trials):
-            assert rival.refined
-            if _describes_better(other := rival.refined.finished(problem, rest), refined):
-                winner, refined = rival, other
-        model = refined.final_model
+    winner, model = _last_word(winner, trials, rung, records, derived, part_of(progress, 0.8, 1))
     ranked = sorted(trials, key=lambda trial: (trial is not winner, trial.nrmse(rung)))
     return model, [
         Candidate(trial.settings.family, trial.settings.method.method, trial.nrmse(rung))
@@ -71,23 +68,48 @@ def select(
     ]
 
 
+def _last_word(
+    winner: Trial,
+    trials: Sequence[Trial],
+    rung: int,
+    records: Sequence[Record],
+    derived: Sequence[Record],
+    progress: Progress,
+) -> tuple[Trial, Model]:
+    """Fit the winner to all the samples, and let the fits by simulation challenge it there.
+
+    If the widest swings were held out, then extrapolation decided, and that is partly luck.
+    """
+    tests = excerpt(records, derived, SCORED)
+
+    def finished(trial: Trial) -> _Finalist:
+        problem, option = pose(records, derived, trial.settings), trial.settings
+        refined = trial.refined and trial.refined.finished(problem, progress)
+        model = refined.final_model if refined else methods.fit(problem, option.method, progress)
+        rungs = follow(fit_edges(model, problem.samples, option.edges, option.priors), *tests)
+        return _Finalist(trial, refined, model, rungs[predictable(rungs)].misfit)
+
+    best, long = finished(winner), sum(map(len, records)) > SCORED
+    for rival in sorted(trials, key=lambda trial: trial.nrmse(rung)):
+        if not rival.refined or rival is winner or (best.refined and best.refined.exact):
+            continue
+        akin = (
+            rival.settings.family == winner.settings.family
+            or rival.nrmse(rung) <= winner.nrmse(rung) * CLEAR_FACTOR
+        )
+        if (rival.refined.white and (akin or not long)) or (akin and best.misfit > TOLERATED):
+            other = finished(rival)
+            halves = best.misfit > max(2 * other.misfit, TOLERATED if best.refined else 0)
+            best = other if halves or _describes_better(other.refined, best.refined) else best
+    return best.trial, best.model
+
+
 def _describes_better(rival: Refined | None, holder: Refined | None) -> bool:
     """Noise makes scores look equal when the fits are not. A spline must win clearly."""
-    if not (rival and holder and (rival.white or holder.misfit > TOLERATED)):
+    if not (rival and holder and rival.white):
         return False
     handicap = rival.is_spline - holder.is_spline
     return rival.lead(holder) > (CLEAR_LEAD * handicap if handicap else CLEAR_LEAD / 2)
-
-
-def _counterparts(winner: Trial, finished: Refined, trials: Sequence[Trial]) -> list[Trial]:
-    if finished.best.estimate.exact:
-        return []
-    same_family = (t for t in trials if t.settings.family == winner.settings.family)
-    return [
-        t
-        for t in same_family
-        if t is not winner and t.refined and (t.refined.white or finished.misfit > TOLERATED)
-    ]
 
 
 def _try_all(
@@ -134,7 +156,6 @@ def _try_all(
 def _needless(option: FitSettings, trials: Sequence[Trial]) -> bool:
     """Nothing beats an exact law, and a network is worth its time only where the rest fail."""
     if option.method.method == "nn":
-        scored = (t.rungs[predictable(t.rungs)] for t in trials if t.rungs)
-        return any(rung.finished and structured(rung.residual) < 4 * GOOD for rung in scored)
-    exact = any(trial.refined and trial.refined.best.estimate.exact for trial in trials)
+        return any(t.rungs[predictable(t.rungs)].misfit < 4 * GOOD for t in trials if t.rungs)
+    exact = any(trial.refined and trial.refined.exact for trial in trials)
     return exact and option.method.method != "poly"

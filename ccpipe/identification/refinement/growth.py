@@ -50,13 +50,12 @@ def grow(vocabulary: Vocabulary, progress: Progress, start: Samples | None = Non
     best, *others = (Scored(descend(each, ROUGHLY, samples=SEARCHED / 10)) for each in starts)
     for other in others:
         best = other if other.lead(best) > 0 else best
+    if smoother != records:
+        best = settle(with_floor(_carried_over(best.estimate, records, guides), PLAIN))
     best = search(_readied(vocabulary, best), vocabulary.rough_probes, prune=False)
 
     progress("Fitting long runs", 0.6)
-    estimate = lengthen(best.estimate)
-    if smoother != records:
-        estimate = _carried_over(estimate, records, guides)
-    estimate = with_floor(estimate, objective.floor)
+    estimate = with_floor(lengthen(best.estimate), objective.floor)
     return search(_readied(vocabulary, settle(estimate)), vocabulary.probes)
 
 

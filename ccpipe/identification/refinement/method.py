@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from ccpipe.identification import methods
-from ccpipe.identification.misfit import structured
 from ccpipe.identification.problem import Problem, Progress, part_of
 from ccpipe.identification.refinement.correlation import WHITE
 from ccpipe.identification.refinement.drift import against_drift
@@ -35,8 +34,8 @@ class Refined:
         return isinstance(self.vocabulary.settings, SplineSettings)
 
     @property
-    def misfit(self) -> float:
-        return structured(self.best.estimate.residual)
+    def exact(self) -> bool:
+        return self.best.estimate.exact
 
     @property
     def white(self) -> bool:
