@@ -35,6 +35,6 @@ def cores() -> Iterator[Ratio]:
 
 
 def size() -> Iterator[Ratio]:
-    small, large = (run_study(systems, 2, ["nn"]) for systems in (30, 300))
+    small, large = (run_study(systems, 2, ["poly"]) for systems in (30, 300))
     yield Ratio("300 systems, against 30", large[0], small[0], at_most=10)
     yield Ratio("300 systems, against 30: memory", large[1], small[1], at_most=1.5, unit="GB")

@@ -17,7 +17,8 @@ reasons:
   noise: Our own derivatives, training and gauge, on an even grid across the training range. The
     follow-up's code was not run.
   refined: The follow-up has no such method. auto fits a closed-form law, by simulating the record
-    where x is noisy.
+    where x is noisy. Its damping error is nearly all within 0.005 of ẋ = 0, where noise on x hides
+    the difference between tanh(500·ẋ) and a jump.
   unsettled: At this rate the training is far from its end after 20,000 epochs, so the loss depends
     strongly on the random start. Ours is one start.
   machine: Another machine, and other versions of the libraries.
