@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-import ccpipe
+from benchmarks import measurements
 from ccpipe.arrays import rms
 from ccpipe.studies.generate import generate
 from ccpipe.studies.recipe import Recipe
@@ -16,7 +16,6 @@ from .tuning import free_run_error
 
 NOISE_DB = 40
 NOISE_SEEDS = 3
-SILVERBOX_RATE = 610.35
 
 
 @dataclass(frozen=True)
@@ -72,13 +71,10 @@ def stick_slip() -> list[Problem]:
 
 def silverbox(data: Path) -> Problem:
     """The official split. The test without extrapolation is the first part of the arrow."""
-    file = data / "silverbox/SNLS80mV.csv"
-    record = ccpipe.read(file, rate=SILVERBOX_RATE, position="V2", force="V1")
-    x, force = record.signal, record.force
-    assert force is not None
-    training, multisine, arrow = slice(40650, 105712), slice(105712, 127400), slice(100, 40575)
-    tests = [(force[part], x[part][:START_SAMPLES]) for part in (multisine, arrow)]
-    step = 1 / SILVERBOX_RATE
-    task = Task("position", None, step, x[training], force[training], None, None, tests, [])
-    truths = [(0, x[multisine]), (1, x[arrow]), (1, x[100:32100])]
+    training, (multisine, arrow, within_range) = measurements.silverbox(data)
+    x, force = training.signal, training.channels["force"]
+    tests = [(run.channels["force"], run.signal[:START_SAMPLES]) for run in (multisine, arrow)]
+    step = float(np.ptp(training.t)) / (len(training) - 1)
+    task = Task("position", None, step, x, force, None, None, tests, [])
+    truths = [(0, multisine.signal), (1, arrow.signal), (1, within_range.signal)]
     return Problem("Silverbox", [task], truths, curves=[], unit=1e-3)
