@@ -27,6 +27,10 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     return content
 
 
+def is_same_file(path: Path | None, other: Path | None) -> bool:
+    return bool(path and other and path.exists() and other.exists() and path.samefile(other))
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block finishes."""

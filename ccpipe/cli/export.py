@@ -7,7 +7,7 @@ from typer import Option
 from ccpipe.cli import options
 from ccpipe.errors import InputError
 from ccpipe.export import DEFAULT_NAME, SUFFIXES, format_named
-from ccpipe.files import write_text
+from ccpipe.files import is_same_file, write_text
 
 
 def export(
@@ -43,7 +43,7 @@ def export(
     """
     import ccpipe
 
-    if out and out.exists() and model.exists() and out.samefile(model):
+    if is_same_file(out, model):
         raise InputError(f"{out}: --out would replace the model. Choose another name.")
     if to is None:
         to = format_named(out.suffix) if out else "python"

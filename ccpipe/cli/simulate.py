@@ -48,7 +48,7 @@ def simulate(
 
     import ccpipe
     from ccpipe.arrays import as_number
-    from ccpipe.files import write_text
+    from ccpipe.files import is_same_file, write_text
     from ccpipe.records.read import read_force
     from ccpipe.tables import to_csv
 
@@ -58,11 +58,7 @@ def simulate(
         raise InputError("The column options describe a FILE with the force, and none is given.")
     if not file and duration is None:
         raise InputError("Give --duration, or a FILE with the force.")
-    if (
-        out
-        and out.exists()
-        and any(path and path.exists() and out.samefile(path) for path in (model, file))
-    ):
+    if is_same_file(out, model) or is_same_file(out, file):
         raise InputError(f"{out}: --out would replace an input. Choose another name.")
     loaded = ccpipe.load(model)
 

@@ -13,10 +13,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, to_digits
 from ccpipe.model.curve import Range
 from ccpipe.model.family import Term
-from ccpipe.model.formula import Formula
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
@@ -87,7 +86,7 @@ class _Builder:
         return ast.Name(self.term.argument)
 
     def _law(self, law: Law) -> Form:
-        tree = Formula(law.formula, law.variable, tuple(law.parameters)).tree
+        tree = law.parsed().tree
         used = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
         for node in used:
             if node.id == law.variable:
@@ -157,7 +156,7 @@ class _Builder:
         def shortest(index: int) -> float:
             trial = numbers.copy()
             for digits in range(MIN_DIGITS, 18):
-                trial[index] = float(f"{numbers[index]:.{digits}g}")
+                trial[index] = to_digits(numbers[index], digits)
                 if np.abs(evaluate(trial) - exact).max() <= allowed:
                     break
             return float(trial[index])

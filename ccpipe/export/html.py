@@ -3,6 +3,7 @@
 import ast
 from html import escape
 
+from ccpipe.arrays import to_digits
 from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import known_units
 from ccpipe.export.printer import Level, Printer, Written
@@ -33,7 +34,7 @@ PRINTER = HtmlPrinter()
 
 
 def to_html(model: Model) -> str:
-    rows = [("m", _measured(float(f"{model.mass:.6g}"), model.mass_error))]
+    rows = [("m", _measured(to_digits(model.mass, 6), model.mass_error))]
     for form in forms(model, READABLE):
         rows.append((f"{form.term.curve}({PRINTER.name(form.term.argument)})", _curve(form)))
     ranges = {"x": model.x_range, "ẋ": model.v_range}

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from ccpipe.arrays import to_digits
 from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import comment_lines, known_units
 from ccpipe.export.names import greek_name, identifier
@@ -106,7 +107,7 @@ def write(model: Model) -> str:
         rf"& m \, \ddot{{x}} + {' + '.join(forces)} = F(t)",
         *(f"& {_left_side(form)} = {_right_side(form)}" for form in curves),
     ]
-    values = [f"m &= {_measured(float(f'{model.mass:.6g}'), model.mass_error)}"]
+    values = [f"m &= {_measured(to_digits(model.mass, 6), model.mass_error)}"]
     for form in curves:
         for name, value in form.parameters.items():
             measured = _measured(value, form.errors.get(name))
@@ -145,7 +146,7 @@ def _right_side(form: Form) -> str:
 
 
 def _measured(value: float, error: float | None) -> str:
-    spread = rf" \pm {_signed(float(f'{error:.2g}'))}" if error else ""
+    spread = rf" \pm {_signed(to_digits(error, 2))}" if error else ""
     return _signed(value) + spread
 
 
@@ -160,7 +161,7 @@ def _samples(model: Model, curves: list[Form]) -> Iterator[str]:
             rows = [
                 rf"{PRINTER.name(form.term.argument)} & {_left_side(form)}",
                 *(
-                    " & ".join(_signed(float(f"{number:.6g}")) for number in point)
+                    " & ".join(_signed(to_digits(number, 6)) for number in point)
                     for point in zip(z, model.curve(form.term)(z), strict=True)
                 ),
             ]

@@ -39,8 +39,10 @@ class Law:
             raise ValueError("a law needs two knots")
 
     def __call__(self, z: ArrayLike) -> Array:
-        curve = Formula(self.formula, self.variable, tuple(self.parameters))
-        return curve.on_arrays(self.parameters)(np.asarray(z, dtype=float)) + self.offset
+        return self.parsed().on_arrays(self.parameters)(np.asarray(z, dtype=float)) + self.offset
+
+    def parsed(self) -> Formula:
+        return Formula(self.formula, self.variable, tuple(self.parameters))
 
     @cached_property
     def table(self) -> Piecewise:

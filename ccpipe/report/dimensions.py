@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from dataclasses import dataclass
 
-from ccpipe.model.formula import CONSTANTS, Formula
+from ccpipe.model.formula import CONSTANTS
 from ccpipe.model.law import Law
 
 
@@ -39,7 +39,7 @@ DIMENSIONS = {
 
 def parameter_dimensions(law: Law, whole: Dimension) -> dict[str, Dimension]:
     """A parameter that the formula leaves open, as c in c·|v|^n, is left out."""
-    tree = Formula(law.formula, law.variable, tuple(law.parameters)).tree
+    tree = law.parsed().tree
     known = {law.variable: DIMENSIONS[law.variable]} | dict.fromkeys(CONSTANTS, NUMBER)
     # What one term settles may settle another that came before it.
     for _ in law.parameters:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.equilibrium import swing_about
 from ccpipe.analysis.response import ForcedResponse, forced_response, resonant_force
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, to_digits
 from ccpipe.errors import InputError
 from ccpipe.identification.problem import Samples
 from ccpipe.model.curve import Range
@@ -71,7 +71,7 @@ def response_charts(
     _, reach = swing_about(model)
     ceiling = np.inf
     if forces is None:
-        rounded = {float(f"{resonant_force(model, share):.3g}") for share in RESONANCES}
+        rounded = {to_digits(resonant_force(model, share), 3) for share in RESONANCES}
         forces, ceiling = sorted(rounded), 1.25 * reach
     responses = [each for force in forces if (each := forced_response(model, force)).branch.size]
     if not responses:

@@ -21,7 +21,7 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def draw_curve(axes: Axes, curve: Callable[[Array], Array], span: Range, **style: Any) -> Array:
-    z = np.linspace(*span, POINTS)
+    z = span.grid(POINTS)
     axes.plot(z, values := curve(z), **style)
     return values
 

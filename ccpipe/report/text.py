@@ -4,8 +4,8 @@ import ast
 import math
 import re
 
+from ccpipe.arrays import to_digits
 from ccpipe.model.curve import Curve, Range
-from ccpipe.model.formula import Formula
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
@@ -18,8 +18,8 @@ MOST_DIGITS = 8
 
 def describe_curves(model: Model) -> dict[str, str]:
     return {
-        f"{term.curve}({SYMBOLS[term.argument]})": _describe(
-            model.curve(term), SYMBOLS[term.argument], model.training_range(term)
+        f"{term.curve}({term.symbol})": _describe(
+            model.curve(term), term.symbol, model.training_range(term)
         )
         for term in model.terms
     }
@@ -57,7 +57,7 @@ def _describe(curve: Curve, symbol: str, span: Range) -> str:
 
 
 def _law(law: Law, span: Range) -> str:
-    text = ast.unparse(Formula(law.formula, law.variable, tuple(law.parameters)).tree)
+    text = ast.unparse(law.parsed().tree)
     text = re.sub(r" \*\* (\d+)(?![\d.e])", lambda power: superscript(int(power[1])), text)
     text = re.sub(r"\b\d+\.\d{6,}(e[-+]\d+)?", lambda long: number(float(long[0])), text)
     text = re.sub(r" \* 1(?= [-+]|$)", "", text)
@@ -73,7 +73,7 @@ def _law(law: Law, span: Range) -> str:
 
 def _polynomial(curve: Piecewise, symbol: str, span: Range) -> str:
     # Far from zero, plain powers cancel to more digits than are printed.
-    origin = 0.0 if span.low <= 0 <= span.high else float(f"{span.middle:.6g}")
+    origin = 0.0 if span.low <= 0 <= span.high else to_digits(span.middle, 6)
     if origin:
         symbol = f"({symbol} {'−' if origin > 0 else '+'} {abs(origin):g})"
     plain = curve.rescaled(-origin, 1.0, 1.0).plain_coefficients()
