@@ -13,17 +13,38 @@ LAYERS = [
     "records", "model", "simulation", "analysis", "export", "systems", "identification", "studies",
     "report", "pipeline", "cli",
 ]  # fmt: skip
+PACKAGE = PROJECT / "ccpipe"
+
+
+def layers_imported(path):
+    tree = ast.parse(path.read_text())
+    # Imports under TYPE_CHECKING never run.
+    tree.body = [s for s in tree.body if not ast.unparse(s).startswith("if TYPE_CHECKING")]
+    names = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("ccpipe.")} & set(LAYERS)
+
+
+def test_every_package_is_a_layer_in_the_order_that_the_docs_give():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    page = (PROJECT / "docs/architecture.md").read_text()
+    assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == LAYERS
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
-    above = {f"ccpipe.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
-    for path in (PROJECT / "ccpipe" / layer).rglob("*.py"):
-        tree = ast.parse(path.read_text())
-        # Imports under TYPE_CHECKING never run.
-        tree.body = [s for s in tree.body if not ast.unparse(s).startswith("if TYPE_CHECKING")]
-        imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-        assert not above & {".".join(name.split(".")[:2]) for name in imported}, path
+    for path in (PACKAGE / layer).rglob("*.py"):
+        assert layers_imported(path) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_the_modules_that_all_layers_share_import_none_of_them():
+    for path in PACKAGE.glob("[!_]*.py"):
+        assert not layers_imported(path), path
 
 
 def test_the_conda_environment_is_in_step_with_pyproject():
