@@ -105,6 +105,12 @@ def test_a_free_decay_is_per_unit_mass_wherever_it_is_shown():
         assert facts.PER_UNIT_MASS in text and "restoring(x) = 0" in text
 
 
+def test_a_constant_force_stays_in_the_equation_of_a_decay():
+    fit = replace(fit_of(rig()), warnings=[FitWarning("free_decay", "No force.")])
+    loaded = replace(fit.samples, force=np.full(len(fit.samples), -1.7))
+    assert facts.equation(replace(fit, samples=loaded)).endswith("restoring(x) = −1.7")
+
+
 def test_a_large_error_beside_a_good_verdict_is_explained_under_chaos():
     fit = replace(fit_of(rig()), nrmse=1.3, warnings=[FitWarning("chaotic", "Short runs.")])
     assert "1.3 (chaos spoils any long run)" in describe_fit(fit)

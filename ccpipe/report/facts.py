@@ -54,7 +54,9 @@ def warns_of(fit: Fit, code: str) -> bool:
 def equation(fit: Fit) -> str:
     general = FAMILIES[fit.model.family].equation
     if labels_of(fit).per_unit_mass:
-        return general.removeprefix("m·").replace("F(t)", "0")
+        # A constant force counts as a free decay too, and the curves balance it.
+        load = fit.samples.force[0] if fit.samples.free_decay else 0.0
+        return general.removeprefix("m·").replace("F(t)", number(load))
     return general
 
 
