@@ -52,6 +52,15 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
     assert ccpipe.read("run.csv").x == pytest.approx(swept().x, abs=1e-4)
 
 
+def test_validate_says_that_it_bridged_a_blank_force(cli):
+    force = swept().force.copy()
+    force[200:240] = np.nan
+    write_csv("blank.csv", "t,x,F", T, swept().x, force)
+    code, _, said = cli("validate", MODEL, "blank.csv")
+    assert code == 0 and "40 blank samples of the force" in said
+    assert "blank" not in cli("validate", MODEL, "rig.csv")[2]
+
+
 def test_simulate_takes_a_harmonic_force(cli):
     _, out, _ = cli("simulate", MODEL, "--harmonic", 1, 0.7, "--duration", 40, "--samples", 500)
     x = np.loadtxt(out.splitlines(), delimiter=",", skiprows=1)[:, 2]

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,11 +24,19 @@ def validate(
     Example:
       ccpipe validate rig/model.json another_run.csv
     """
+    import numpy as np
+
     import ccpipe
 
     loaded = ccpipe.load(model)
     record = ccpipe.read(file, **reading)
     result = ccpipe.validate(loaded, record, init_samples)
+    if record.force is not None and (blanks := np.isnan(record.force).sum()):
+        print(
+            f"{blanks} blank samples of the force were bridged by straight lines. "
+            "If they span much of a swing, leave them out with --window.",
+            file=sys.stderr,
+        )
     scores = {"rmse": result.rmse, "nrmse": result.nrmse}
     run = {"status": result.run.status, "excursion": result.run.excursion}
     (print_json if json else print_fields)(scores | run)
