@@ -12,7 +12,17 @@ from ccpipe.identification.preparation import prepare
 from ccpipe.systems.catalogue import catalogue
 from ccpipe.systems.excitation import Tone, Tones
 from ccpipe.systems.truth import true_record
-from tests.helpers import SWEEP, catalogue_record, codes, curve_errors, noisy, rig, with_noise
+from tests.helpers import (
+    SWEEP,
+    catalogue_record,
+    codes,
+    curve_errors,
+    line,
+    model_of,
+    noisy,
+    rig,
+    with_noise,
+)
 
 SYSTEM, TRUTH = rig()
 RECORD = noisy(TRUTH)
@@ -165,3 +175,43 @@ def test_a_long_dense_record_is_fitted_through_an_excerpt():
     x = model.simulate(t, SWEEP, 0.2).x
     fit = ccpipe.identify(Record(t=t, x=with_noise(x, 20), force=SWEEP(t)), "velocity", "law")
     assert fit.model.mass == pytest.approx(model.mass, rel=2e-3)
+
+
+def linear_run(force, damping=0.4, x0=0.0, duration=20):
+    """Of 2·ẍ + damping·ẋ + 8·x = force(t), so ω0 is 2."""
+    t = np.linspace(0, duration, 300)
+    run = model_of(line(0, damping), line(0, 8), mass=2).simulate(t, force, x0)
+    return Record(t=t, x=with_noise(run.x, 46), v=with_noise(run.v, 46), force=force(t))
+
+
+def test_one_step_between_samples_gives_the_true_mass_or_is_not_called_good():
+    fit = ccpipe.identify(replace(linear_run(lambda t: 2.0 * (t >= 3)), v=None))
+    assert fit.model.mass == pytest.approx(2, rel=0.02) or "not_identifiable" in codes(fit)
+
+
+def test_a_constant_force_is_a_free_decay_about_another_point():
+    fit = ccpipe.identify(replace(linear_run(lambda t: 0 * t + 1.7), v=None), "velocity", "law")
+    assert (fit.verdict, codes(fit)[0]) == ("good", "free_decay")
+    assert np.diff(fit.model.restoring([0.1, 0.3])) == pytest.approx(0.8, rel=0.01)
+
+
+def test_the_fast_start_of_an_overdamped_decay_is_not_wild():
+    record = replace(linear_run(np.zeros_like, 16, x0=1, duration=12), x=None, force=None)
+    assert not prepare([record]).warnings
+
+
+def test_a_biased_velocity_in_one_record_does_not_shift_the_position_in_another():
+    first, second = linear_run(SWEEP), linear_run(SWEEP, x0=0.3)
+    fit = ccpipe.identify([replace(first, x=None, v=first.v + 0.2), replace(second, v=None)])
+    assert (fit.verdict, fit.model.equilibria()[0].x) == ("good", pytest.approx(0, abs=1e-3))
+
+
+def test_a_held_out_stretch_may_be_blank():
+    record = replace(linear_run(np.zeros_like, 16, x0=1, duration=10), v=None, force=None)
+    x = np.where((record.t > 2.2) & (record.t < 4), np.nan, record.x)
+    assert ccpipe.identify(replace(record, x=x)).nrmse < 0.01
+
+
+def test_a_reversed_force_is_named_even_if_the_mass_is_given():
+    with pytest.raises(ccpipe.InputError, match="force-scale -1"):
+        ccpipe.identify(replace(RECORD, force=-RECORD.force), mass=2)

@@ -47,7 +47,9 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
             found = differentiate(record.channels[name])
             motion |= {m: found[n] / step**n for n, m in enumerate(list(MOTIONS)[order:])}
     # The force passes through the same filter, so the equation's linear terms still balance.
-    force = None if record.force is None else differentiate(record.force)[0]
+    force = record.force
+    if force is not None and np.ptp(force):
+        force = differentiate(force)[0]
     if "x" not in motion:
         motion = integrated(record.t, motion, force)
     margin = min(reach, len(record) // 10)

@@ -20,7 +20,7 @@ def wild(signal: Array) -> Mask:
     values = bridged(signal)
     steps = np.abs(np.diff(values, prepend=values[1]))
     usual = np.maximum(median_filter(steps, 31, mode="mirror"), np.median(steps))
-    smooth = median_filter(values, 7, mode="mirror")
+    smooth = median_filter(values, 7, mode="nearest")
     return (np.abs(values - smooth) > 8 * usual + 0.1 * np.std(smooth)) & ~np.isnan(signal)
 
 

@@ -10,7 +10,7 @@ from ccpipe.records.record import Record
 STRETCHES = 8
 HELD_OUT = (2, 5)
 """Inner stretches: the tail of a decay has the smallest swings, so it would test extrapolation."""
-MIN_STRETCH = 12
+MIN_STRETCH = 10
 
 
 class Split(NamedTuple):

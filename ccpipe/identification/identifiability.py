@@ -34,7 +34,7 @@ def gaps_in_knowledge(
     if samples.free_decay and not mass_given:
         yield FitWarning(
             "free_decay",
-            "There is no force, so this is a free decay and the curves are per unit mass. "
+            "No force varies, so this is a free decay and the curves are per unit mass. "
             "Give --mass to scale them, or --force if the record has one.",
         )
     elif not mass_given:
@@ -45,11 +45,18 @@ def gaps_in_knowledge(
 
 def _mass_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarning]:
     frequencies = np.array([_steady_frequency(record) for record in records])
+    law = model.restoring.law
     if np.ptp(frequencies) < 0.01 * frequencies.min():
         yield FitWarning(
             "not_identifiable",
             "The record is one closed orbit under a steady sine, so mass and stiffness cannot be "
             "told apart. Record a sweep or the start-up transient, or give --mass.",
+        )
+    elif all(map(_one_step, records)) and not (law and law.terms == ("spring",)):
+        yield FitWarning(
+            "not_identifiable",
+            "After its one step the force is constant, which cannot tell the mass from a spring "
+            "that bends. Add steps of other sizes or a sweep, or give --mass.",
         )
     elif model.mass_error and 2 * model.mass_error > UNSURE * model.mass:
         yield FitWarning(
@@ -57,6 +64,13 @@ def _mass_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarni
             f"The mass is uncertain by {2 * model.mass_error / model.mass:.0%}. Drive the rig "
             "faster, through its resonance, or give --mass.",
         )
+
+
+def _one_step(record: Record) -> bool:
+    if record.force is None or np.ptp(record.force) == 0:
+        return True
+    level = (record.force - record.force.min()) / np.ptp(record.force)
+    return bool(np.mean(np.abs(level - 0.5) < 0.4) < 0.02 and np.diff(level > 0.5).sum() == 1)
 
 
 def _steady_frequency(record: Record) -> float:

@@ -31,14 +31,6 @@ def silent(task: str, share: float) -> None:
     """Progress for a caller who wants none."""
 
 
-def check_mass(mass: float) -> None:
-    if not mass > 0:
-        raise InputError(
-            f"The estimated mass is {mass:.3g}, which is not positive. If the force has the "
-            "opposite sign, give --force-scale -1; otherwise give the mass with --mass."
-        )
-
-
 def part_of(progress: Progress, start: float, end: float, label: str = "") -> Progress:
     """Progress for a step that takes the whole from `start` to `end`."""
     return lambda task, share: progress(label or task, start + share * (end - start))
@@ -142,7 +134,11 @@ class Problem:
 
     def model(self, method: str, mass: float, curves: Sequence[Piecewise | Law]) -> Model:
         """The model with these curves, one for each term to be found."""
-        check_mass(mass)
+        if not mass > 0:
+            raise InputError(
+                f"The estimated mass is {mass:.3g}, which is not positive. If the force has the "
+                "opposite sign, give --force-scale -1; otherwise give the mass with --mass."
+            )
         found = dict(zip(self.terms, curves, strict=True)) | self._known_laws
         named = {term.curve: Curve(curve) for term, curve in found.items()}
         model = Model(

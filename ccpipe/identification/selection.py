@@ -16,6 +16,7 @@ from ccpipe.identification.misfit import GOOD
 from ccpipe.identification.problem import Progress, part_of
 from ccpipe.identification.refinement.excerpt import excerpt
 from ccpipe.identification.refinement.method import Refined, refine
+from ccpipe.identification.refinement.starting import check_sign
 from ccpipe.identification.settings import FitSettings, LawSettings, SplineSettings
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
@@ -51,6 +52,7 @@ def select(
     records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
 ) -> tuple[Model, list[Candidate]]:
     """The chosen candidate fitted to all the records, and every score, the chosen one first."""
+    check_sign(pose(records, derived, settings.options()[0]))
     trials = _try_all(records, derived, settings, part_of(progress, 0, 0.8))
     # Under chaos no model predicts for long, so all are scored as far as the closest one does.
     rung = predictable(min(trials, key=lambda trial: trial.nrmse(0)).rungs)
@@ -98,7 +100,10 @@ def _last_word(
             or rival.nrmse(rung) <= winner.nrmse(rung) * CLEAR_FACTOR
         )
         if (rival.refined.white and (akin or not long)) or (akin and best.misfit > TOLERATED):
-            other = finished(rival)
+            try:
+                other = finished(rival)
+            except (InputError, np.linalg.LinAlgError):
+                continue
             halves = best.misfit > max(2 * other.misfit, TOLERATED if best.refined else 0)
             best = other if halves or _describes_better(other.refined, best.refined) else best
     return best.trial, best.model
@@ -122,8 +127,9 @@ def _try_all(
             if own := within(guide, part):
                 kept.append(part)
                 kept_derived.append(own)
-        held += split.held
-        guides += [guide] * len(split.held)
+        seen = [part for part in split.held if np.isfinite(part.signal).mean() > 0.5]
+        held += seen
+        guides += [guide] * len(seen)
     if not held:
         raise InputError(
             f"Too few samples to choose by held-out simulation, which needs {3 * MIN_STRETCH} in a "
@@ -145,11 +151,11 @@ def _try_all(
                 model = methods.fit(problem, option.method, advance)
             model = fit_edges(model, problem.samples, option.edges, option.priors)
             trials.append(Trial(option, follow(model, *tests), refined))
-        except InputError as failure:
+        except (InputError, np.linalg.LinAlgError) as failure:
             failures.append(failure)
             trials.append(Trial(option, []))
     if len(failures) == len(trials):
-        raise failures[0]
+        raise InputError(str(failures[0]))
     return trials
 
 

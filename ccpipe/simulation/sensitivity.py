@@ -29,10 +29,10 @@ from ccpipe.simulation.integrator import (
 
 # The columns of a Jacobian: these, then the curves' parameters. A lookup's rows have the same
 # width, and hold a curve's value and slope in place of the start's two columns.
-START_X, START_V, MASS, PARAMETERS = range(4)
+START_X, START_V, MASS = range(3)
 VALUE, SLOPE = START_X, START_V
 
-RUNAWAY = 1e30
+RUNAWAY = 1e6
 
 _A = np.array([[1 / 4, 1 / 4 - 3**0.5 / 6], [1 / 4 + 3**0.5 / 6, 1 / 4]])
 _AA = _A @ _A

@@ -26,9 +26,9 @@ class Run:
     excursion: float
     """How far it left the training ranges, as a share of their width; 0 if it stayed inside."""
 
-    def rmse(self, x: Array, skip: int = 0) -> float:
+    def rmse(self, x: Array) -> float:
         """The error against a true position; infinite for a run that did not finish."""
-        return rms((self.x - x)[skip:]) if self.status == "ok" else np.inf
+        return rms(self.x - x) if self.status == "ok" else np.inf
 
 
 def simulate(

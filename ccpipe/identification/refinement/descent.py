@@ -25,6 +25,9 @@ def descend(
             enough * estimate.cost / (samples or estimate.residual.size),
         )
         gram, answers = estimate.linear.normal(damping)
+        if not (np.diag(gram) >= 0).all():  # Rounding has swamped a run that is too sensitive.
+            damping = max(1e3 * damping, FIRST_RETREAT)
+            continue
         rooms = [p.room(value) for p, value in zip(sketch.parameters, sketch.vector, strict=True)]
         step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)
         promised = estimate.cost - step @ gram @ step

@@ -50,7 +50,8 @@ def _stretches(record: Record, share: int) -> list[Record]:
     count = len(record) // length
     blocks = record.signal[: count * length].reshape(count, length)
     highs, lows = np.fmax.reduce(blocks, axis=1), np.fmin.reduce(blocks, axis=1)
-    usable = np.flatnonzero(np.isfinite(blocks).mean(axis=1) > 0.5)
+    known = np.isfinite(blocks).mean(axis=1)
+    usable = np.flatnonzero(known > known.max() / 2)
     spread = usable[np.linspace(0, usable.size - 1, STRETCHES).astype(int)]
     wanted = dict.fromkeys([np.nanargmax(highs), np.nanargmin(lows), *spread[1:], spread[0]])
     chosen = sorted(list(wanted)[: max(share // length, 1)])

@@ -64,7 +64,7 @@ class Shape:
     formula: Formula
     parameters: tuple[Parameter, ...]
     constants: Values
-    knots: Callable[[Values], Iterable[float]] = lambda values: ()
+    knots: Callable[[Values], Iterable[float]]
     """Its kinks and jumps, and points that resolve a narrow bend."""
     rarity: float = 0.0
     """How much more evidence it needs than the commonest laws do, in units of χ²."""

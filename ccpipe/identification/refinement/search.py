@@ -96,7 +96,7 @@ def search(
                 moved = descend(moved, 1.0, 4, samples)
                 hopeless = moved.cost > HOPELESS * best.estimate.cost
                 rival = best if hopeless else settle(moved, samples)
-            except InputError:  # A user's formula has no value there.
+            except (InputError, np.linalg.LinAlgError):  # A formula has no value, or runs blow up.
                 continue
             if (ahead := rival.lead(best)) > lead + 0.01:
                 winner, lead = rival, ahead

@@ -119,7 +119,7 @@ class SimulationError:
             for track, cuts, guide in zip(self.tracks, self.cuts, guides, strict=True)
         ]
         biases = tuple(Parameter(f"bias {n}") for n, track in enumerate(self.tracks) if track.order)
-        values = {**sketch.values, **{bias.name: 0.0 for bias in biases}}
+        values = {**sketch.values, **{f"bias {n}": 0.0 for n in range(len(self.tracks))}}
         return self.attempt(replace(sketch, biases=biases, values=values), np.concatenate(starts))
 
     def attempt(self, sketch: Sketch, starts: Array) -> Estimate:

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.identification.powers import PowerBasis
-from ccpipe.identification.problem import Problem, Samples, check_mass
+from ccpipe.errors import InputError
+from ccpipe.identification.powers import PowerBasis, least_squares
+from ccpipe.identification.problem import Problem, Samples
 from ccpipe.identification.refinement.descent import descend
 from ccpipe.identification.refinement.objective import EquationError, Estimate
 from ccpipe.identification.refinement.search import Scored, search, settle
@@ -30,8 +31,15 @@ NO_STARTS = np.zeros((1, 2))
 def check_sign(problem: Problem) -> None:
     """A force that gives a negative mass and takes energy out was measured the other way round."""
     samples = problem.samples
-    if problem.mass is None and np.corrcoef(samples.force, samples.v)[0, 1] < -0.1:
-        check_mass(PowerBasis(problem, degree=1).solve()[0])
+    if samples.free_decay or not np.corrcoef(samples.force, samples.v)[0, 1] < -0.1:
+        return
+    columns, force = PowerBasis(replace(problem, mass=None), degree=1).regression
+    weights = least_squares(columns, force)
+    if weights[-1] < 0 and np.std(force - columns @ weights) < 0.7 * np.std(force):
+        raise InputError(
+            "The force works against the motion, as if the mass were negative. It seems to have "
+            "the opposite sign: give --force-scale -1."
+        )
 
 
 def fit_equation(sketch: Sketch, samples: Samples, most: int = SEARCHED) -> Estimate:
