@@ -1,6 +1,7 @@
 """Fit a sketch's parameters and starts: Levenberg–Marquardt, within each parameter's bounds."""
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
@@ -25,9 +26,6 @@ def descend(
             enough * estimate.cost / (samples or estimate.residual.size),
         )
         gram, answers = estimate.linear.normal(damping)
-        if not (np.diag(gram) >= 0).all():  # Rounding has swamped a run that is too sensitive.
-            damping = max(1e3 * damping, FIRST_RETREAT)
-            continue
         rooms = [p.room(value) for p, value in zip(sketch.parameters, sketch.vector, strict=True)]
         step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)
         promised = estimate.cost - step @ gram @ step
@@ -66,7 +64,8 @@ def bounded_step(gram: Array, rooms: Array, damping: float) -> Array:
     low, high = rooms.T * sizes
     step = np.linalg.solve(normal, -slope)
     if ((step < low) | (step > high)).any() and (free := low < high).any():
-        values, vectors = np.linalg.eigh(normal[np.ix_(free, free)])
+        # LAPACK's default driver can fail on the clustered eigenvalues that a stiff penalty gives.
+        values, vectors = eigh(normal[np.ix_(free, free)], driver="ev")
         roots, unit = np.sqrt(np.maximum(values, damping)), np.sqrt(abs(gram[-1, -1]))
         target = -(slope[free] @ vectors) / roots / unit
         bounds = low[free] / unit, high[free] / unit
