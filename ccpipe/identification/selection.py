@@ -13,9 +13,11 @@ from ccpipe.identification.fitting import Candidate, pose
 from ccpipe.identification.following import Rung, follow, predictable
 from ccpipe.identification.held_out import MIN_STRETCH, hold_out, within
 from ccpipe.identification.misfit import GOOD
-from ccpipe.identification.problem import Progress, part_of
+from ccpipe.identification.problem import Progress, part_of, silent
 from ccpipe.identification.refinement.excerpt import excerpt
+from ccpipe.identification.refinement.forcing import denoised, noisy_force
 from ccpipe.identification.refinement.method import Refined, refine
+from ccpipe.identification.refinement.shooting import SimulationError
 from ccpipe.identification.refinement.starting import check_sign
 from ccpipe.identification.settings import FitSettings, LawSettings, SplineSettings
 from ccpipe.model.model import Model
@@ -28,6 +30,7 @@ CLEAR_LEAD = 6.0
 """The χ² by which an equal must describe the data more shortly, to beat a simpler one."""
 TOLERATED = 0.01
 """Every real rig has faults of about this NRMSE, and a spline is not chosen for fitting them."""
+NOISY_FORCE = 0.005
 SCORED = 8000
 
 
@@ -53,21 +56,42 @@ def select(
 ) -> tuple[Model, list[Candidate]]:
     """The chosen candidate fitted to all the records, and every score, the chosen one first."""
     check_sign(pose(records, derived, settings.options()[0]))
-    trials = _try_all(records, derived, settings, part_of(progress, 0, 0.8))
+    smoothed = _with_true_force(records, derived, settings.options()[0])
+    trials = _try_all(smoothed, derived, settings, part_of(progress, 0, 0.8))
     # Under chaos no model predicts for long, so all are scored as far as the closest one does.
     rung = predictable(min(trials, key=lambda trial: trial.nrmse(0)).rungs)
-    good_enough = EQUAL_WITHIN * min(trial.nrmse(rung) for trial in trials) + NEGLIGIBLE
-    winner, *equals = (trial for trial in trials if trial.nrmse(rung) <= good_enough)
-    for rival in equals:
-        clear = CLEAR_FACTOR * rival.nrmse(rung) + 1e-6 < winner.nrmse(rung)
-        winner = rival if clear or _describes_better(rival.refined, winner.refined) else winner
-
-    winner, model = _last_word(winner, trials, rung, records, derived, part_of(progress, 0.8, 1))
+    lowest, rest = min(trial.nrmse(rung) for trial in trials), part_of(progress, 0.8, 1)
+    if smoothed is records:
+        good_enough = EQUAL_WITHIN * lowest + NEGLIGIBLE
+        winner, *equals = (trial for trial in trials if trial.nrmse(rung) <= good_enough)
+        for rival in equals:
+            clear = CLEAR_FACTOR * rival.nrmse(rung) + 1e-6 < winner.nrmse(rung)
+            winner = rival if clear or _describes_better(rival.refined, winner.refined) else winner
+        winner, model = _last_word(winner, trials, rung, records, derived, rest)
+    else:
+        # What is left of the force's noise is smooth, and any freedom can fit it. So only a wide
+        # margin counts, and no term is carried over from a part of the record.
+        winner = next(trial for trial in trials if trial.nrmse(rung) <= CLEAR_FACTOR * lowest)
+        model = methods.fit(pose(records, derived, winner.settings), winner.settings.method, rest)
     ranked = sorted(trials, key=lambda trial: (trial is not winner, trial.nrmse(rung)))
     return model, [
         Candidate(trial.settings.family, trial.settings.method.method, trial.nrmse(rung))
         for trial in ranked
     ]
+
+
+def _with_true_force(
+    records: Sequence[Record], derived: Sequence[Record], first: FitSettings
+) -> Sequence[Record]:
+    """Noise on the force would decide among the candidates, so it goes first if a law finds it."""
+    if not isinstance(first.method, LawSettings) or sum(map(len, records)) > SCORED:
+        return records
+    if not any(noisy_force(record, NOISY_FORCE) for record in records):
+        return records
+    objective = refine(pose(records, derived, first), first.method, silent).best.estimate.objective
+    if not isinstance(objective, SimulationError) or any(map(noisy_force, objective.records)):
+        return records
+    return list(map(denoised, records))
 
 
 def _last_word(

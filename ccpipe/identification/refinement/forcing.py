@@ -8,8 +8,8 @@ from ccpipe.identification.refinement.descent import descend
 from ccpipe.identification.refinement.horizon import ROUGHLY, shooting
 from ccpipe.identification.refinement.objective import Estimate
 from ccpipe.identification.refinement.search import Scored
-from ccpipe.identification.refinement.shooting import Track
 from ccpipe.identification.smoothing import Smoother, choose_cutoff
+from ccpipe.records.record import Record
 from ccpipe.records.spectrum import force_noise
 
 EVIDENCE = 6.0
@@ -25,9 +25,10 @@ def with_best_force(best: Scored) -> Scored:
     best = _better(best, other, -EVIDENCE if held else EVIDENCE)
 
     estimate, objective = best.estimate, shooting(best.estimate)
-    tracks = list(map(_denoised, objective.tracks))
-    if tracks == list(objective.tracks):
+    records = list(map(denoised, objective.records))
+    if records == objective.records:
         return best
+    tracks = [replace(old, record=new) for old, new in zip(objective.tracks, records, strict=True)]
     other = replace(objective, tracks=tracks).attempt(estimate.sketch, estimate.starts)
     return _better(best, other, EVIDENCE)
 
@@ -37,12 +38,20 @@ def _better(best: Scored, other: Estimate, handicap: float) -> Scored:
     return rival if rival.lead(best) > handicap else best
 
 
-def _denoised(track: Track) -> Track:
-    if not force_noise(track.record.force) > NOTICEABLE * np.std(track.force):
-        return track
-    t = track.t / track.t[-1] * (track.t.size - 1)
+def noisy_force(record: Record, share: float = NOTICEABLE) -> bool:
+    return record.force is not None and force_noise(record.force) > share * np.std(record.force)
+
+
+def denoised(record: Record) -> Record:
+    if not noisy_force(record):
+        return record
+    t, force = (
+        (record.t - record.t[0]) / np.ptp(record.t) * (len(record) - 1),
+        record.channels["force"],
+    )
     try:
-        smooth = Smoother(t, choose_cutoff(t, track.force)).spline(track.force)(t)
+        return record.with_channels(
+            {"force": Smoother(t, choose_cutoff(t, force)).spline(force)(t)}
+        )
     except np.linalg.LinAlgError:  # The steps are too uneven.
-        return track
-    return replace(track, record=track.record.with_channels({"force": smooth}))
+        return record
