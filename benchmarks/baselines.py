@@ -8,10 +8,10 @@ from scipy.integrate import solve_ivp
 from torch import nn
 
 from ccpipe.arrays import Array
-from ccpipe.identification.methods.nn.network import Network
-from ccpipe.identification.problem import Samples
-from ccpipe.identification.settings import NetworkSettings
-from ccpipe.systems.excitation import Tone
+from ccpipe.paper.systems.excitation import Tone
+from ccpipe.preparation.samples import Samples
+from ccpipe.regression.nn.network import Network
+from ccpipe.regression.settings import NetworkSettings
 
 
 def as_module(network: Network) -> nn.Module:

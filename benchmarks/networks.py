@@ -7,19 +7,20 @@ import torch
 
 from benchmarks import baselines
 from benchmarks.timing import Ratio, timed
-from ccpipe import Model
 from ccpipe.arrays import rms
-from ccpipe.identification.edges import fit_edges
-from ccpipe.identification.methods.nn import NetworkProblem, fit_together
-from ccpipe.identification.methods.nn.network import Trained
-from ccpipe.identification.problem import Problem, Samples
-from ccpipe.identification.settings import NetworkSettings
 from ccpipe.model.family import FAMILIES
-from ccpipe.studies.case import Case
-from ccpipe.studies.generate import generate
-from ccpipe.studies.recipe import Recipe
-from ccpipe.studies.scores import true_start_runs
-from ccpipe.systems.catalogue import catalogue
+from ccpipe.model.model import Model
+from ccpipe.paper.studies.case import Case
+from ccpipe.paper.studies.generate import generate
+from ccpipe.paper.studies.recipe import Recipe
+from ccpipe.paper.studies.scores import true_start_runs
+from ccpipe.paper.systems.catalogue import catalogue
+from ccpipe.preparation.samples import Samples
+from ccpipe.regression.edges import fit_edges
+from ccpipe.regression.nn import NetworkProblem, fit_together
+from ccpipe.regression.nn.network import Trained
+from ccpipe.regression.problem import Problem
+from ccpipe.regression.settings import NetworkSettings
 
 PAPER = NetworkSettings(rate=1e-4, final_rate=None, scale=False, gauge_weight=0.01, target_loss=0)
 LIKE_LOSS = 5.0

@@ -8,9 +8,9 @@ import numpy as np
 from ccpipe import Model, Record
 from ccpipe.arrays import Array, rms
 from ccpipe.model.curve import Range
-from ccpipe.systems.excitation import Tone, Tones
-from ccpipe.systems.system import System
-from ccpipe.systems.truth import true_record
+from ccpipe.paper.systems.excitation import Tone, Tones
+from ccpipe.paper.systems.system import System
+from ccpipe.paper.systems.truth import true_record
 
 TIMES = np.linspace(0, 40, 1000)
 FORMLESS = {

@@ -10,18 +10,18 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that loading a model does not pay for the fitting code.
 _HOMES = {
-    "Fit": "identification.assessment",
+    "Fit": "api.identify",
     "InputError": "errors",
-    "Model": "model.model",
+    "Model": "api.model",
     "Record": "records.record",
     "Run": "simulation.simulate",
-    "Validation": "simulation.validate",
+    "Validation": "assessment.validation",
     "backbone": "analysis.backbone",
     "equilibria": "analysis.equilibrium",
     "forced_response": "analysis.response",
     "from_dataframe": "records.read",
-    "identify": "identification.identify",
-    "load": "model.file",
+    "identify": "api.identify",
+    "load": "api.model",
     "natural_frequency": "analysis.equilibrium",
     "plot_backbone": "report.plots",
     "plot_curves": "report.plots",
@@ -36,7 +36,7 @@ _HOMES = {
     "simulate": "simulation.simulate",
     "to_html": "export.html",
     "to_sympy": "export.symbolic",
-    "validate": "simulation.validate",
+    "validate": "assessment.validation",
     "write_report": "report.page",
 }
 __all__ = ["export", *_HOMES]
@@ -46,15 +46,17 @@ if TYPE_CHECKING:
     from ccpipe.analysis.equilibrium import equilibria as equilibria
     from ccpipe.analysis.equilibrium import natural_frequency as natural_frequency
     from ccpipe.analysis.response import forced_response as forced_response
+    from ccpipe.api.identify import Fit as Fit
+    from ccpipe.api.identify import identify as identify
+    from ccpipe.api.model import Model as Model
+    from ccpipe.api.model import load as load
+    from ccpipe.assessment.validation import Validation as Validation
+    from ccpipe.assessment.validation import validate as validate
     from ccpipe.errors import InputError as InputError
     from ccpipe.export.html import to_html as to_html
     from ccpipe.export.ode import right_hand_side as right_hand_side
     from ccpipe.export.symbolic import to_sympy as to_sympy
-    from ccpipe.identification.assessment import Fit as Fit
-    from ccpipe.identification.identify import identify as identify
-    from ccpipe.model.file import load as load
     from ccpipe.model.file import save as save
-    from ccpipe.model.model import Model as Model
     from ccpipe.records.read import from_dataframe as from_dataframe
     from ccpipe.records.read import read as read
     from ccpipe.records.read import read_runs as read_runs
@@ -68,8 +70,6 @@ if TYPE_CHECKING:
     from ccpipe.simulation.force import sampled_force as sampled_force
     from ccpipe.simulation.simulate import Run as Run
     from ccpipe.simulation.simulate import simulate as simulate
-    from ccpipe.simulation.validate import Validation as Validation
-    from ccpipe.simulation.validate import validate as validate
 
 
 def __getattr__(name: str) -> Any:

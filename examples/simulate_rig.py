@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ccpipe.studies.generate import generate
-from ccpipe.studies.recipe import Noise, Recipe
-from ccpipe.systems.excitation import Chirp, Excitation, Multisine
-from ccpipe.systems.system import System
+from ccpipe.paper.studies.generate import generate
+from ccpipe.paper.studies.recipe import Noise, Recipe
+from ccpipe.paper.systems.excitation import Chirp, Excitation, Multisine
+from ccpipe.paper.systems.system import System
 
 # 0.5 kg on a hardening spring, with viscous and quadratic drag, in SI units.
 RIG = System(

@@ -6,11 +6,11 @@ import numpy as np
 
 import ccpipe
 from ccpipe import Fit, Model, Record, Validation
-from ccpipe.identification.assessment import FitWarning
-from ccpipe.identification.fitting import Candidate
-from ccpipe.identification.problem import Samples
 from ccpipe.model.curve import Band, Curve, Range
 from ccpipe.model.law import Law
+from ccpipe.preparation.samples import Samples
+from ccpipe.preparation.warning import FitWarning
+from ccpipe.selection.options import Candidate
 
 SI = {"t": "s", "x": "m", "force": "N"}
 HOSTILE = "</script><script>alert(1)</script> <b>\"é' =1+1 $x_{$ &amp;"

@@ -8,10 +8,10 @@ import numpy as np
 from ccpipe import Model, Record
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.piecewise import Piecewise
-from ccpipe.systems.catalogue import catalogue
-from ccpipe.systems.excitation import Tone, Tones
-from ccpipe.systems.system import System
-from ccpipe.systems.truth import true_record
+from ccpipe.paper.systems.catalogue import catalogue
+from ccpipe.paper.systems.excitation import Tone, Tones
+from ccpipe.paper.systems.system import System
+from ccpipe.paper.systems.truth import true_record
 
 PROJECT = Path(__file__).parents[1]
 T = np.linspace(0, 40, 500)

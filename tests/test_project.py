@@ -10,8 +10,8 @@ import yaml
 from tests.helpers import PROJECT
 
 LAYERS = [
-    "records", "model", "simulation", "analysis", "export", "systems", "identification", "studies",
-    "report", "pipeline", "cli",
+    "records", "model", "simulation", "analysis", "export", "preparation", "regression",
+    "estimation", "selection", "assessment", "report", "paper", "api", "pipeline", "cli",
 ]  # fmt: skip
 PACKAGE = PROJECT / "ccpipe"
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks import measurements
 from ccpipe.arrays import rms
-from ccpipe.studies.generate import generate
-from ccpipe.studies.recipe import Recipe
-from ccpipe.systems.catalogue import catalogue
+from ccpipe.paper.studies.generate import generate
+from ccpipe.paper.studies.recipe import Recipe
+from ccpipe.paper.systems.catalogue import catalogue
 
 from .exchange import START_SAMPLES, Array, Outcome, Task
 from .tuning import free_run_error

@@ -2,26 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, get_args
+from typing import get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-import ccpipe
 from ccpipe.arrays import Array
-from ccpipe.files import PathLike
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.family import FAMILIES, CurveName, FamilyName, Term
-
-if TYPE_CHECKING:
-    from ccpipe.analysis.backbone import Backbone
-    from ccpipe.analysis.equilibrium import Equilibrium
-    from ccpipe.analysis.response import ForcedResponse
-    from ccpipe.export.symbolic import Symbolic
-    from ccpipe.simulation.force import Force
-    from ccpipe.simulation.simulate import Run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,46 +79,3 @@ class Model:
         if gauge != self.gauge:  # A band holds only in the gauge that it was found in.
             damping, restoring = replace(damping, band=None), replace(restoring, band=None)
         return replace(self, damping=damping, restoring=restoring, gauge=gauge)
-
-    # These are conveniences for users. They reach the layers above through the package's
-    # lazy names, so the library's own code calls the functions directly.
-
-    def simulate(
-        self, t: ArrayLike, force: Force = None, x0: float = 0.0, v0: float = 0.0, **options: Any
-    ) -> Run:
-        """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None."""
-        return ccpipe.simulate(self, t, force, x0, v0, **options)
-
-    def equilibria(self) -> list[Equilibrium]:
-        return ccpipe.equilibria(self)
-
-    def natural_frequency(self) -> float | None:
-        return ccpipe.natural_frequency(self)
-
-    def backbone(self, amplitudes: ArrayLike | None = None) -> Backbone:
-        return ccpipe.backbone(self, amplitudes)
-
-    def forced_response(
-        self, force: float | None = None, frequencies: tuple[float, float] | None = None
-    ) -> ForcedResponse:
-        return ccpipe.forced_response(self, force, frequencies)
-
-    def save(self, path: PathLike) -> None:
-        ccpipe.save(self, path)
-
-    def export(self, format: str, **options: Any) -> str:
-        """The text of a file in `format`: python, matlab, c, latex or csv."""
-        return ccpipe.export(self, format, **options)
-
-    def to_sympy(self, *, named: bool = False) -> Symbolic:
-        """The curves and the acceleration. With `named`, parameters stay symbols."""
-        return ccpipe.to_sympy(self, named=named)
-
-    def rhs(
-        self, force: Force = None, t: ArrayLike | None = None
-    ) -> Callable[[float, ArrayLike], Array]:
-        """For solve_ivp, on the state (x, v). `force` is a function, samples at t, or None."""
-        return ccpipe.right_hand_side(self, force, t)
-
-    def _repr_html_(self) -> str:
-        return ccpipe.to_html(self)

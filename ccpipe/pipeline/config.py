@@ -6,21 +6,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
-from ccpipe.identification.priors import Priors
-from ccpipe.identification.settings import (
-    Activation,
-    AnyMethod,
-    AutoSettings,
-    DerivativeSettings,
-    EdgeSettings,
-    SindySettings,
-)
+from ccpipe.paper.charts.settings import FigureSettings
+from ccpipe.paper.studies.recipe import Noise
+from ccpipe.paper.systems.catalogue import Entry, catalogue
+from ccpipe.paper.systems.excitation import Drawn, Excitation
+from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.options import ColumnKey, Options
-from ccpipe.report.settings import FigureSettings
+from ccpipe.regression.priors import Priors
+from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
+from ccpipe.selection.settings import AnyMethod, AutoSettings
 from ccpipe.settings import Settings, unknown
-from ccpipe.studies.recipe import Noise
-from ccpipe.systems.catalogue import Entry, catalogue
-from ccpipe.systems.excitation import Drawn, Excitation
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=80)]
 """It becomes a folder's name."""

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from ccpipe.errors import InputError
-from ccpipe.identification.fitting import fit_curves, pose
-from ccpipe.identification.settings import FitSettings, NetworkSettings
 from ccpipe.model.model import Model
-from ccpipe.studies.case import Case
+from ccpipe.paper.studies.case import Case
+from ccpipe.regression.settings import NetworkSettings
+from ccpipe.selection.fitting import fit_curves
+from ccpipe.selection.options import pose
+from ccpipe.selection.settings import FitSettings
 
 Fitted = tuple[Model, dict[str, Any]]
 
@@ -29,7 +31,7 @@ def fit_case(training: Case, derived: Case, settings: FitSettings) -> Fitted:
 
 def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> list[Fitted]:
     """All the networks as one model, since a single small one would leave a GPU idle."""
-    from ccpipe.identification.methods.nn import fit_together
+    from ccpipe.regression.nn import fit_together
 
     start, network = time.perf_counter(), settings[0].method
     assert isinstance(network, NetworkSettings)

@@ -6,12 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ccpipe.errors import InputError
-from ccpipe.identification.settings import (
-    DerivativeSettings,
-    EdgeSettings,
-    MethodSettings,
-    NetworkSettings,
-)
+from ccpipe.paper.studies.recipe import Recipe
+from ccpipe.paper.systems.catalogue import Entry, catalogue
 from ccpipe.pipeline.config import (
     Catalogue,
     Config,
@@ -21,8 +17,9 @@ from ccpipe.pipeline.config import (
     OneSystem,
     Protocol,
 )
-from ccpipe.studies.recipe import Recipe
-from ccpipe.systems.catalogue import Entry, catalogue
+from ccpipe.preparation.settings import DerivativeSettings
+from ccpipe.regression.settings import EdgeSettings, NetworkSettings
+from ccpipe.selection.settings import MethodSettings
 
 Purpose = Literal["training", "validation"]
 PURPOSES: tuple[Purpose, ...] = ("training", "validation")
@@ -48,12 +45,12 @@ class Fitting:
         """The modules that this fit imports only when it runs."""
         used = [self.method, *getattr(self.method, "rivals", [])]
         used += [start for each in used if (start := getattr(each, "start", None))]
-        names: list[str] = [each.method for each in used if each.method != "auto"]
+        names: list[str] = [each.method for each in used if each.method in ("poly", "sindy", "nn")]
         for network in (each for each in used if isinstance(each, NetworkSettings)):
             names.append("nn.compiled_trainer" if network.compiled else "nn.torch_trainer")
-        modules = [f"ccpipe.identification.methods.{name}" for name in names]
-        if self.chooses:
-            modules.append("ccpipe.identification.selection")
+        modules = [f"ccpipe.regression.{name}" for name in names]
+        if self.chooses or self.method.method in ("law", "spline"):
+            modules.append("ccpipe.selection.choice")
         return modules
 
 

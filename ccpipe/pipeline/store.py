@@ -10,10 +10,10 @@ import numpy as np
 from ccpipe.files import PathLike, atomic, write_text
 from ccpipe.model.file import from_json, to_json
 from ccpipe.model.model import Model
+from ccpipe.paper.studies.case import Case
+from ccpipe.paper.systems.excitation import Tone, Tones
+from ccpipe.paper.systems.system import System
 from ccpipe.records.record import Record
-from ccpipe.studies.case import Case
-from ccpipe.systems.excitation import Tone, Tones
-from ccpipe.systems.system import System
 
 
 def write_cases(path: PathLike, cases: Sequence[Case]) -> None:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 
-from ccpipe.identification.settings import MethodSettings, NetworkSettings
 from ccpipe.pipeline.plan import Experiment
+from ccpipe.regression.settings import NetworkSettings
+from ccpipe.selection.settings import MethodSettings
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
-from ccpipe.identification.assessment import Fit
+from ccpipe.assessment.verdict import Fit
 from ccpipe.report import facts
 from ccpipe.report.text import describe_curves
 

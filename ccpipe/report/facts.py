@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
-from ccpipe.identification.assessment import Fit
+from ccpipe.assessment.verdict import Fit
 from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
 from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, parameter_dimensions

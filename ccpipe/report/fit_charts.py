@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibria
-from ccpipe.identification.assessment import Fit
+from ccpipe.assessment.verdict import Fit
 from ccpipe.model.curve import Range
 from ccpipe.report import thinning
 from ccpipe.report.chart import (

@@ -10,10 +10,10 @@ from ccpipe.analysis.equilibrium import swing_about
 from ccpipe.analysis.response import ForcedResponse, forced_response, resonant_force
 from ccpipe.arrays import Array, to_digits
 from ccpipe.errors import InputError
-from ccpipe.identification.problem import Samples
 from ccpipe.model.curve import Range
 from ccpipe.model.family import Term
 from ccpipe.model.model import Model
+from ccpipe.preparation.samples import Samples
 from ccpipe.report.chart import (
     DATA,
     MODEL,

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccpipe.identification.assessment import Fit
+from ccpipe.assessment.verdict import Fit
 
 
 class Origin(NamedTuple):

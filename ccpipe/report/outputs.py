@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ccpipe.arrays import Array
-from ccpipe.identification.assessment import Fit
+from ccpipe.assessment.verdict import Fit
 from ccpipe.model.file import to_json
 from ccpipe.model.model import Model
 from ccpipe.report.origin import Origin

@@ -9,9 +9,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ccpipe import __version__
 from ccpipe.analysis.equilibrium import equilibria
+from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, write_text
-from ccpipe.identification.assessment import Fit
 from ccpipe.report import facts, web
 from ccpipe.report.chart import Chart
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, POSITION

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
-from ccpipe.identification.assessment import Fit
 from ccpipe.model.model import Model
 from ccpipe.report.chart import (
     COVERAGE_HEIGHT,

@@ -1,7 +1,7 @@
+from ccpipe.paper.studies.families import choose_family
 from ccpipe.pipeline import store
 from ccpipe.pipeline.fits import settings_for
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.families import choose_family
 from ccpipe.tables import write_rows
 
 

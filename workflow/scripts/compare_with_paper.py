@@ -4,8 +4,8 @@ import pandas as pd
 import yaml
 
 from ccpipe.files import write_text
+from ccpipe.paper.studies.published import as_markdown, compare
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.published import as_markdown, compare
 from ccpipe.tables import write_rows
 
 

@@ -1,8 +1,8 @@
+from ccpipe.paper.charts.comparison import families_figure
+from ccpipe.paper.charts.settings import FigureSettings
+from ccpipe.paper.charts.style import save_figure, styled
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.report.comparison import families_figure
-from ccpipe.report.settings import FigureSettings
-from ccpipe.report.style import save_figure, styled
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 import pandas as pd
 
+from ccpipe.paper.charts.scores import scores_figure
+from ccpipe.paper.charts.settings import FigureSettings
+from ccpipe.paper.charts.style import save_figure, styled
 from ccpipe.pipeline.job import Job, run
-from ccpipe.report.scores import scores_figure
-from ccpipe.report.settings import FigureSettings
-from ccpipe.report.style import save_figure, styled
 
 
 def main(job: Job) -> None:

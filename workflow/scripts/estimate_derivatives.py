@@ -1,10 +1,10 @@
 from dataclasses import replace
 
-from ccpipe.identification.derivatives import estimate_derivatives
-from ccpipe.identification.preparation import prepare
-from ccpipe.identification.settings import DerivativeSettings
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
+from ccpipe.preparation.derivatives import estimate_derivatives
+from ccpipe.preparation.prepare import prepare
+from ccpipe.preparation.settings import DerivativeSettings
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
-from ccpipe.identification.edges import fit_edges
-from ccpipe.identification.priors import Priors
-from ccpipe.identification.problem import Samples
-from ccpipe.identification.settings import EdgeSettings
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
+from ccpipe.preparation.samples import Samples
+from ccpipe.regression.edges import fit_edges
+from ccpipe.regression.priors import Priors
+from ccpipe.regression.settings import EdgeSettings
 
 
 def main(job: Job) -> None:

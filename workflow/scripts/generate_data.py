@@ -1,7 +1,7 @@
+from ccpipe.paper.studies.generate import generate
+from ccpipe.paper.studies.recipe import Recipe
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.generate import generate
-from ccpipe.studies.recipe import Recipe
 
 
 def main(job: Job) -> None:

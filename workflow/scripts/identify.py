@@ -1,7 +1,7 @@
-from ccpipe.identification.settings import NetworkSettings
 from ccpipe.pipeline import store
 from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for
 from ccpipe.pipeline.job import Job, run
+from ccpipe.regression.settings import NetworkSettings
 
 
 def main(job: Job) -> None:

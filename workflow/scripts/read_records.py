@@ -1,7 +1,7 @@
+from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
 from ccpipe.records.read import read_runs
-from ccpipe.studies.case import Case
 
 
 def main(job: Job) -> None:

@@ -1,14 +1,14 @@
 from pathlib import Path
 
+from ccpipe.assessment.verdict import assess
 from ccpipe.files import write_texts
-from ccpipe.identification.assessment import assess
-from ccpipe.identification.fitting import Candidate
-from ccpipe.identification.preparation import Prepared
-from ccpipe.identification.warning import FitWarning
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
+from ccpipe.preparation.prepare import Prepared
+from ccpipe.preparation.warning import FitWarning
 from ccpipe.report.origin import from_workflow
 from ccpipe.report.outputs import render_outputs
+from ccpipe.selection.options import Candidate
 
 
 def main(job: Job) -> None:

@@ -2,9 +2,9 @@ from collections import defaultdict
 
 import pandas as pd
 
+from ccpipe.paper.studies.summary import summarise
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.summary import summarise
 from ccpipe.tables import write_rows
 
 

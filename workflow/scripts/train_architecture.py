@@ -1,11 +1,11 @@
 import time
 
-from ccpipe.identification.fitting import pose
-from ccpipe.identification.methods.nn import fit_together
-from ccpipe.identification.settings import NetworkSettings
 from ccpipe.pipeline import store
 from ccpipe.pipeline.fits import settings_for
 from ccpipe.pipeline.job import Job, run
+from ccpipe.regression.nn import fit_together
+from ccpipe.regression.settings import NetworkSettings
+from ccpipe.selection.options import pose
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
-from ccpipe.identification.problem import Samples
-from ccpipe.identification.settings import SindySettings
+from ccpipe.paper.studies.unconstrained import score_unconstrained
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.unconstrained import score_unconstrained
+from ccpipe.preparation.samples import Samples
+from ccpipe.regression.settings import SindySettings
 from ccpipe.tables import write_rows
 
 

@@ -1,10 +1,10 @@
 from functools import partial
 
-from ccpipe.identification.problem import Samples
+from ccpipe.paper.studies.curve_errors import curve_errors
+from ccpipe.paper.studies.scores import score
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
-from ccpipe.studies.curve_errors import curve_errors
-from ccpipe.studies.scores import score
+from ccpipe.preparation.samples import Samples
 
 
 def main(job: Job) -> None:

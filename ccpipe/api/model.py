@@ -1,0 +1,92 @@
+"""A model, with a method for each thing that can be done with it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from ccpipe.arrays import Array
+from ccpipe.files import PathLike
+from ccpipe.model import file
+from ccpipe.model import model as plain
+
+if TYPE_CHECKING:
+    from ccpipe.analysis.backbone import Backbone
+    from ccpipe.analysis.equilibrium import Equilibrium
+    from ccpipe.analysis.response import ForcedResponse
+    from ccpipe.export.symbolic import Symbolic
+    from ccpipe.simulation.force import Force
+    from ccpipe.simulation.simulate import Run
+
+
+class Model(plain.Model):
+    """Each method imports its own layer, so that loading a model does not pay for them all."""
+
+    @classmethod
+    def of(cls, model: plain.Model) -> Model:
+        return cls(**{each.name: getattr(model, each.name) for each in fields(model)})
+
+    def simulate(
+        self, t: ArrayLike, force: Force = None, x0: float = 0.0, v0: float = 0.0, **options: Any
+    ) -> Run:
+        """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None."""
+        from ccpipe.simulation.simulate import simulate
+
+        return simulate(self, t, force, x0, v0, **options)
+
+    def equilibria(self) -> list[Equilibrium]:
+        from ccpipe.analysis.equilibrium import equilibria
+
+        return equilibria(self)
+
+    def natural_frequency(self) -> float | None:
+        from ccpipe.analysis.equilibrium import natural_frequency
+
+        return natural_frequency(self)
+
+    def backbone(self, amplitudes: ArrayLike | None = None) -> Backbone:
+        from ccpipe.analysis.backbone import backbone
+
+        return backbone(self, amplitudes)
+
+    def forced_response(
+        self, force: float | None = None, frequencies: tuple[float, float] | None = None
+    ) -> ForcedResponse:
+        from ccpipe.analysis.response import forced_response
+
+        return forced_response(self, force, frequencies)
+
+    def save(self, path: PathLike) -> None:
+        file.save(self, path)
+
+    def export(self, format: str, **options: Any) -> str:
+        """The text of a file in `format`: python, matlab, c, latex or csv."""
+        from ccpipe.export import export
+
+        return export(self, format, **options)
+
+    def to_sympy(self, *, named: bool = False) -> Symbolic:
+        """The curves and the acceleration. With `named`, parameters stay symbols."""
+        from ccpipe.export.symbolic import to_sympy
+
+        return to_sympy(self, named=named)
+
+    def rhs(
+        self, force: Force = None, t: ArrayLike | None = None
+    ) -> Callable[[float, ArrayLike], Array]:
+        """For solve_ivp, on the state (x, v). `force` is a function, samples at t, or None."""
+        from ccpipe.export.ode import right_hand_side
+
+        return right_hand_side(self, force, t)
+
+    def _repr_html_(self) -> str:
+        from ccpipe.export.html import to_html
+
+        return to_html(self)
+
+
+def load(path: PathLike) -> Model:
+    return Model.of(file.load(path))

@@ -1,0 +1,127 @@
+"""Warnings about what the records cannot determine, however good the fit looks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ccpipe.arrays import Array, rms
+from ccpipe.estimation.misfit import structured
+from ccpipe.model.family import Term
+from ccpipe.model.model import Model
+from ccpipe.preparation.samples import Samples
+from ccpipe.preparation.warning import FitWarning
+from ccpipe.records.record import Record
+from ccpipe.records.spectrum import dominant_period
+
+REPEATS = 0.02
+"""A signal repeats if no more than this share of it does not."""
+HARMONICS = 15
+UNSURE = 0.25
+"""A 95% interval that is this share of the mass or of a curve leaves it undetermined."""
+BINS, FEWEST = 10, 5
+
+
+def gaps_in_knowledge(
+    model: Model, records: Sequence[Record], samples: Samples, mass_given: bool
+) -> Iterator[FitWarning]:
+    if all(record.x is None for record in records):
+        yield FitWarning(
+            "unknown_origin",
+            "No position was measured, so the origin of x is unknown and is put at the "
+            "equilibrium; the sensor's bias was estimated. Record the position to fix it.",
+        )
+    if samples.free_decay and not mass_given:
+        yield FitWarning(
+            "free_decay",
+            "No force varies, so this is a free decay and the curves are per unit mass. "
+            "Give --mass to scale them, or --force if the record has one.",
+        )
+    elif not mass_given:
+        yield from _mass_warnings(model, records)
+    for term in model.terms:
+        yield from _curve_warnings(model, term, samples)
+
+
+def _mass_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarning]:
+    frequencies = np.array([_steady_frequency(record) for record in records])
+    law = model.restoring.law
+    if np.ptp(frequencies) < 0.01 * frequencies.min():
+        yield FitWarning(
+            "not_identifiable",
+            "The record is one closed orbit under a steady sine, so mass and stiffness cannot be "
+            "told apart. Record a sweep or the start-up transient, or give --mass.",
+        )
+    elif all(map(_one_step, records)) and not (law and law.terms == ("spring",)):
+        yield FitWarning(
+            "not_identifiable",
+            "After its one step the force is constant, which cannot tell the mass from a spring "
+            "that bends. Add steps of other sizes or a sweep, or give --mass.",
+        )
+    elif model.mass_error and 2 * model.mass_error > UNSURE * model.mass:
+        yield FitWarning(
+            "not_identifiable",
+            f"The mass is uncertain by {2 * model.mass_error / model.mass:.0%}. Drive the rig "
+            "faster, through its resonance, or give --mass.",
+        )
+
+
+def _one_step(record: Record) -> bool:
+    if record.force is None or np.ptp(record.force) == 0:
+        return True
+    level = (record.force - record.force.min()) / np.ptp(record.force)
+    return bool(np.mean(np.abs(level - 0.5) < 0.4) < 0.02 and np.diff(level > 0.5).sum() == 1)
+
+
+def _steady_frequency(record: Record) -> float:
+    """The frequency of a force that is one sine, if the motion repeats with it; or else NaN."""
+    if record.force is None or np.ptp(record.force) == 0:
+        return np.nan
+    period = dominant_period(record.force)
+    record = record[:: 1 + int(period / 200)][:5000]
+    record = record[~np.isnan(record.signal)]
+    t, force = (record.t - record.t[0]) / np.ptp(record.t), record.channels["force"]
+    cycles = len(record) / dominant_period(force)
+    found = minimize_scalar(
+        lambda n: rms(_unrepeated(force, n * t, 1)), bounds=(0.5 + max(cycles - 1, 0), cycles + 0.5)
+    )
+    harmonics = int(np.clip(len(record) / found.x / 4, 1, HARMONICS))
+    rests = _unrepeated(force, found.x * t, 1), _unrepeated(record.signal, found.x * t, harmonics)
+    steady = found.x > 1.3 and max(map(structured, rests)) < REPEATS
+    return found.x / np.ptp(record.t) if steady else np.nan
+
+
+def _unrepeated(signal: Array, cycles: Array, harmonics: int) -> Array:
+    phases = 2 * np.pi * np.outer(cycles, np.arange(harmonics + 1))
+    waves = np.hstack([np.cos(phases), np.sin(phases[:, 1:])])
+    return (signal - waves @ np.linalg.lstsq(waves, signal)[0]) / (np.std(signal) or 1.0)
+
+
+def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitWarning]:
+    curve, span = model.curve(term), model.training_range(term)
+    if curve.law and curve.law.terms == ("known",):
+        return
+    counts, ends = np.histogram(np.clip(term.argument_at(samples.x, samples.v), *span), BINS, span)
+    thin, middles = counts < FEWEST, (ends[:-1] + ends[1:]) / 2
+    size = rms(curve(middles))
+    if term.curve == "restoring":  # Beside strong friction, a faint spring need not be known well.
+        size = max(size, rms(model.internal_force(samples.x, samples.v)) / 2)
+    if curve.band and size:
+        unsure = curve.band(middles) > UNSURE * size
+        if unsure.mean() > 0.5:
+            share = np.median(curve.band(middles)) / size
+            yield FitWarning(
+                "uncertain_curve",
+                f"The {term.curve} curve is uncertain by {share:.0%} of its size. "
+                "Record for longer, with less noise, or near resonance.",
+            )
+            return
+        thin |= unsure
+    if thin.any():
+        changes = ends[np.flatnonzero(np.diff(thin, prepend=False, append=False))].reshape(-1, 2)
+        where = " and ".join(f"from {low:.3g} to {high:.3g}" for low, high in changes)
+        yield FitWarning(
+            "thin_data",
+            f"The data say little of the {term.curve} curve for {term.symbol} {where}. "
+            "Add a run that passes there more often, such as a larger swing.",
+        )

@@ -1,0 +1,1 @@
+"""One structure, fitted by simulation: multiple shooting, descent, noise and covariance."""

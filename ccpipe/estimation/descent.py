@@ -1,0 +1,76 @@
+"""Fit a structure's parameters and starts: Levenberg–Marquardt, within each parameter's bounds."""
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.optimize import lsq_linear
+
+from ccpipe.arrays import Array
+from ccpipe.errors import InputError
+from ccpipe.estimation.normal import column_sizes
+from ccpipe.estimation.objective import Estimate
+
+LEAST_DAMPING, FIRST_RETREAT, MOST_DAMPING = 1e-12, 1e-5, 1e3
+
+
+def descend(
+    estimate: Estimate, enough: float = 0.1, steps: int = 25, samples: float | None = None
+) -> Estimate:
+    """Go downhill until a step would gain less than `enough`, in units of χ².
+
+    That is for a residual which is worth so many `samples`; by default, for a white one.
+    """
+    damping = LEAST_DAMPING
+    for _ in range(steps):
+        structure, small = (
+            estimate.structure,
+            enough * estimate.cost / (samples or estimate.residual.size),
+        )
+        gram, answers = estimate.linear.normal(damping)
+        rooms = [
+            p.room(value) for p, value in zip(structure.parameters, structure.vector, strict=True)
+        ]
+        step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)
+        promised = estimate.cost - step @ gram @ step
+        if not promised > small:
+            break
+        trial = _attempt(estimate, step[:-1], -answers @ step)
+        gained = estimate.cost - trial.cost
+        if gained > 0:
+            estimate = trial
+            if gained < small and promised < 10 * small:
+                break
+        if gained > promised / 2:
+            damping = max(damping / 20, LEAST_DAMPING)
+        elif gained < promised / 10:
+            damping = max(damping * (4 if gained > 0 else 20), FIRST_RETREAT)
+            if damping > MOST_DAMPING:
+                break
+    return estimate
+
+
+def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
+    structure = estimate.structure.moved(step)
+    if any(shape.bends for shape in structure.shapes):
+        structure = structure.matched_to(estimate.structure.foreseen(step))
+    try:
+        return estimate.objective.attempt(structure, estimate.starts + start_step)
+    except InputError:  # A user's formula has no value there.
+        return estimate
+
+
+def bounded_step(gram: Array, rooms: Array, damping: float) -> Array:
+    """The step that minimises the quadratic form `gram`, whose last column is the residual."""
+    sizes = column_sizes(gram)[:-1]
+    normal = gram[:-1, :-1] / np.outer(sizes, sizes) + damping * np.eye(sizes.size)
+    slope = gram[:-1, -1] / sizes
+    low, high = rooms.T * sizes
+    step = np.linalg.solve(normal, -slope)
+    if ((step < low) | (step > high)).any() and (free := low < high).any():
+        # LAPACK's default driver can fail on the clustered eigenvalues that a stiff penalty gives.
+        values, vectors = eigh(normal[np.ix_(free, free)], driver="ev")
+        roots, unit = np.sqrt(np.maximum(values, damping)), np.sqrt(abs(gram[-1, -1]))
+        target = -(slope[free] @ vectors) / roots / unit
+        bounds = low[free] / unit, high[free] / unit
+        step = np.zeros_like(step)
+        step[free] = unit * lsq_linear((vectors * roots).T, target, bounds, "bvls").x
+    return step / sizes

@@ -1,0 +1,104 @@
+"""How closely a finished model follows records, when only the starts of its runs are fitted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ccpipe.arrays import Array, rms
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.horizon import chaotic, first_horizon, longer, shooting
+from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import Parameter
+from ccpipe.estimation.shooting import SimulationError, finished
+from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.model.family import FAMILIES
+from ccpipe.model.model import Model
+from ccpipe.records.record import Record
+
+STEPS = 8
+
+
+class HorizonFit(NamedTuple):
+    """Runs of one length."""
+
+    residual: Array
+    """At the samples that are not blank, over the signal's standard deviation."""
+    start: Array
+    bias: float
+    """These two are for the first record."""
+    finished: bool
+    chaotic: bool
+
+    @property
+    def nrmse(self) -> float:
+        return rms(self.residual) if self.finished else np.inf
+
+    @property
+    def misfit(self) -> float:
+        return structured(self.residual) if self.finished else np.inf
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Finished(Structure):
+    given: Model
+
+    def model(self, tolerance: float) -> Model:
+        return self.given
+
+
+def follow(model: Model, records: Sequence[Record], motions: Sequence[Record]) -> list[HorizonFit]:
+    """From runs of half a swing up to whole records."""
+    structure = _Finished(
+        FAMILIES[model.family],
+        model.x_range,
+        model.v_range,
+        Parameter(MASS, model.mass, model.mass),
+        parts=(),
+        values={MASS: model.mass},
+        given=model,
+    )
+    objective = SimulationError.of(records, first_horizon(records, motions))
+    known = np.concatenate(objective.weights) > 0
+    estimate = objective.begin(structure, motions)
+    horizons: list[HorizonFit] = []
+    while True:
+        unstable = bool(horizons) and chaotic(estimate)
+        estimate = _fit_starts(estimate)
+        start, bias = estimate.starts[0], estimate.structure.values.get("bias 0", 0.0)
+        horizons.append(
+            HorizonFit(estimate.residual[known], start, bias, finished(estimate), unstable)
+        )
+        if shooting(estimate).whole:
+            return horizons
+        estimate = longer(estimate)
+
+
+def _fit_starts(estimate: Estimate) -> Estimate:
+    """Gauss–Newton, with a length of step for each segment, so that one cannot hold up the rest."""
+    objective, lengths = shooting(estimate), np.ones((len(estimate.starts), 1))
+
+    def costs(of: Estimate) -> Array:
+        return np.add.reduceat(of.residual**2, objective.segments[:-1])
+
+    for _ in range(STEPS):
+        if estimate.structure.biases:
+            estimate = descend(estimate, steps=1)
+        steps = -lengths * estimate.linear.normal()[1][..., -1]
+        trial = objective.attempt(estimate.structure, estimate.starts + steps)
+        change = costs(trial) - costs(estimate)
+        if (np.abs(change) < 1e-3 * costs(estimate) + 1e-6 * estimate.cost).all():
+            break
+        better = (change < 0)[:, None]
+        lengths = np.where(better, np.minimum(2 * lengths, 1), lengths / 4)
+        if not better.all():
+            trial = objective.attempt(estimate.structure, estimate.starts + better * steps)
+        estimate = trial
+    return estimate
+
+
+def predictable(horizons: Sequence[HorizonFit]) -> int:
+    """The last horizon before chaos sets in."""
+    return next((n - 1 for n, horizon in enumerate(horizons) if horizon.chaotic), len(horizons) - 1)

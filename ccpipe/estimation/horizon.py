@@ -1,0 +1,75 @@
+"""Lengthen the simulated segments step by step, so that the phase never slips."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ccpipe.arrays import rms
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.objective import STARTS, Estimate
+from ccpipe.estimation.shooting import SimulationError
+from ccpipe.records.record import Record
+from ccpipe.records.spectrum import dominant_period
+
+GROWTH = 4
+SHORTEST = 12
+ROUGHLY = 1.0
+SLIPPED = 0.1
+LOST = 0.4
+"""A rise in the NRMSE that means that the runs have lost the record."""
+
+
+def first_horizon(records: Sequence[Record], motions: Sequence[Record]) -> int:
+    """Half a swing, in samples. The spectrum's peak alone would mistake a slow drift for one."""
+    record, motion = max(zip(records, motions, strict=True), key=lambda pair: len(pair[0]))
+    swing = 2 * np.pi * np.std(motion.channels["x"]) / (np.std(motion.channels["v"]) or np.nan)
+    period = np.fmin(dominant_period(record.signal), swing * len(record) / np.ptp(record.t))
+    return int(max(min(period / 2, len(record) / 4), SHORTEST))
+
+
+def shooting(estimate: Estimate) -> SimulationError:
+    assert isinstance(estimate.objective, SimulationError)
+    return estimate.objective
+
+
+def longer(estimate: Estimate) -> Estimate:
+    return shooting(estimate).with_horizon(estimate, GROWTH * shooting(estimate).horizon)
+
+
+def lengthen(estimate: Estimate) -> Estimate:
+    """The estimate on whole records, or on the longest segments that can be predicted."""
+    while not shooting(estimate).whole:
+        if chaotic(trial := longer(estimate)):
+            break
+        trial = descend(trial, ROUGHLY, steps=10)
+        if rms(trial.residual) ** 2 > rms(estimate.residual) ** 2 + LOST**2:
+            break
+        estimate = trial
+    return estimate
+
+
+def regain(slipped: Estimate, motion: Estimate) -> Estimate:
+    """If a change of structure has made long runs slip, fit it on short ones along the motion's."""
+    objective = slipped.objective
+    if not isinstance(objective, SimulationError) or objective.longest < SHORTEST * GROWTH**2:
+        return slipped
+    if rms(slipped.residual) < max(SLIPPED, 3 * rms(motion.residual)):
+        return slipped
+    short = objective.with_horizon(
+        replace(motion, structure=slipped.structure), objective.horizon // GROWTH**2
+    )
+    middle = longer(descend(short, ROUGHLY, steps=5))
+    return objective.with_horizon(descend(middle, ROUGHLY, steps=4), objective.horizon)
+
+
+def chaotic(estimate: Estimate) -> bool:
+    """Whether a change of start grows faster than a drift in phase could explain."""
+    objective, structure, linear = shooting(estimate), estimate.structure, estimate.linear
+    half_widths = np.array([structure.x_range.width, structure.v_range.width]) / 2
+    squares = np.add.reduceat(linear.jacobian[:, :STARTS] ** 2, linear.cuts[:-1])
+    growth = np.sqrt(squares / np.diff(linear.cuts)[:, None]) * half_widths
+    track = max(objective.tracks, key=lambda track: track.t.size)
+    duration = track.t[min(objective.horizon, track.t.size - 1)]
+    radians = duration * half_widths[1] / half_widths[0]
+    return bool(np.quantile(growth.max(axis=1), 0.8, method="higher") > 10 + radians)

@@ -1,0 +1,99 @@
+"""What residuals are worth when they are correlated, as real ones are.
+
+The cosine transform makes stationary noise nearly independent, with a variance that changes slowly
+with frequency. So each frequency's variance is estimated from its neighbours, and weighed by how
+much the fit relies on that frequency.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.fft import dct, idct, next_fast_len
+from scipy.ndimage import uniform_filter1d
+from scipy.special import stdtrit
+
+from ccpipe.arrays import Array
+from ccpipe.estimation.normal import inverse
+from ccpipe.estimation.objective import STARTS, Estimate
+
+NEIGHBOURS = 31
+WHITE = 5.0
+"""The most inflation of a residual that is still mostly noise."""
+PROBES = 6
+FEWEST = 20.0
+"""Samples. A misfit that is all structure would otherwise be worth too few to be mended."""
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise in an estimate's residual, as its parameters feel it."""
+
+    estimate: Estimate
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return inverse(self.estimate.linear.normal()[0][:-1, :-1])
+
+    @cached_property
+    def _spectra(self) -> tuple[Array, Array, Array]:
+        """The Jacobian's transform, the noise's variance, and the share of it that the fit left."""
+        linear, size = self.estimate.linear, self.estimate.residual.size
+        columns = linear.without_starts(np.hstack([linear.jacobian[:, STARTS:], _flat_noise(size)]))
+        jacobian, rest = np.split(columns, [len(self._inverse)], axis=1)
+        rest[:, 1:] -= jacobian @ (self._inverse @ (jacobian.T @ rest[:, 1:]))
+        # Noise may also be strongest at the times that the fit relies on.
+        leverage, squares = np.sum(jacobian @ self._inverse * jacobian, axis=1), rest[:, 0] ** 2
+        uneven = max(leverage @ squares / (leverage.sum() * squares.mean() + 1e-300), 1.0)
+        spectra = dct(columns, n=next_fast_len(size, real=True), axis=0, norm="ortho")
+        jacobian, rest = np.split(spectra, [len(self._inverse)], axis=1)
+        power, left = uniform_filter1d([rest[:, 0] ** 2, np.mean(rest[:, 1:] ** 2, 1)], NEIGHBOURS)
+        left = np.maximum(left, 0.05)
+        return (
+            jacobian,
+            uneven * np.maximum(power, 0) / left + self.estimate.objective.floor**2,
+            left,
+        )
+
+    @cached_property
+    def _reliance(self) -> Array:
+        jacobian = self._spectra[0]
+        leverage = np.maximum(np.sum(jacobian @ self._inverse * jacobian, axis=1), 1e-300)
+        return leverage / leverage.sum()
+
+    @cached_property
+    def inflation(self) -> float:
+        """How many times stronger than on average the noise is where the fit relies on it."""
+        estimate = self.estimate
+        variance = float(self._reliance @ self._spectra[1])
+        return max(variance * estimate.residual.size / estimate.cost, 1.0)
+
+    @cached_property
+    def samples(self) -> float:
+        """How many independent samples the residual is worth, as evidence for a part.
+
+        The correlated share counts twice: it may be a fault of the rig that repeats each swing.
+        """
+        estimate, size, inflation = self.estimate, self.estimate.residual.size, self.inflation
+        # What lies under the floor is no evidence, however many samples show it.
+        worth = 1 / ((2 * inflation - 1) / size + estimate.floor / estimate.cost / FEWEST)
+        return float(min(max(worth, FEWEST), size))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the parameters. A spline's penalty counts as a prior, so its bias is covered too."""
+        jacobian, variance, _ = self._spectra
+        prior = self.estimate.structure.prior[0] * (self._reliance @ variance)
+        return self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
+
+    @property
+    def quantile(self) -> float:
+        """The standard errors in half a 95% interval, since the variance is an estimate too."""
+        return float(stdtrit(NEIGHBOURS * (self._reliance @ self._spectra[2]), 0.975))
+
+
+@lru_cache(maxsize=2)
+def _flat_noise(size: int) -> Array:
+    """Signals with the same power at every frequency."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (size, PROBES))
+    return idct(signs, axis=0, norm="ortho")

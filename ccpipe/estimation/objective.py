@@ -1,0 +1,155 @@
+"""What a fit minimises, and its linearisation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccpipe.arrays import Array, rms
+from ccpipe.compiled import vector_kernel
+from ccpipe.estimation.structure import MASS, Proposal, Structure
+from ccpipe.preparation.samples import Samples
+
+STARTS = 2
+"""A Jacobian's first columns, which are for the start of each sample's own segment."""
+
+
+class Objective(Protocol):
+    @property
+    def floor(self) -> float:
+        """The RMS residual that is as good as none. Residuals have no unit."""
+
+    def attempt(self, structure: Structure, starts: Array) -> Estimate: ...
+    def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    objective: Objective
+    structure: Structure
+    starts: Array
+    """x and v at the start of each segment that is simulated."""
+    residual: Array
+    runs: Any = None
+    """What the objective keeps, to linearise about."""
+
+    @cached_property
+    def floor(self) -> float:
+        return self.residual.size * self.objective.floor**2
+
+    @cached_property
+    def cost(self) -> float:
+        return float(self.residual @ self.residual) + self.structure.penalty + self.floor
+
+    @property
+    def exact(self) -> bool:
+        return self.cost < 2 * self.floor
+
+    @cached_property
+    def linear(self) -> Linear:
+        return self.objective.linearise(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """The residual's derivatives: for the starts, for each parameter, then the residual itself."""
+
+    jacobian: Array
+    cuts: NDArray[np.int64]
+    structure: Structure
+    cost: float
+    floor: float
+
+    @classmethod
+    def about(cls, estimate: Estimate, jacobian: Array, cuts: NDArray[np.int64]) -> Linear:
+        """It does not keep the estimate, which keeps it: a cycle would hold their memory."""
+        jacobian[:, -1] = estimate.residual
+        if (mass := estimate.structure.mass).low == mass.high:
+            jacobian[:, STARTS] = 0.0
+        return cls(jacobian, cuts, estimate.structure, estimate.cost, estimate.floor)
+
+    @cached_property
+    def _products(self) -> tuple[Array, Array]:
+        gram = (self.jacobian.T @ self.jacobian)[STARTS:, STARTS:]
+        return gram, _segment_products(self.jacobian, self.cuts, self.jacobian)
+
+    def _own(self, damping: float) -> Array:
+        """Each start's normal matrix. One that the data cannot place stays where it is."""
+        structure, own = self.structure, self._products[1][..., :STARTS]
+        widths = np.array([structure.x_range.width, structure.v_range.width])
+        ridge = np.diag(self.cost / len(self.jacobian) / widths**2)
+        return own * (1 + (damping + 1e-13) * np.eye(STARTS)) + ridge
+
+    def normal(self, damping: float = 0.0, penalised: bool = True) -> tuple[Array, Array]:
+        """The columns' products with the starts solved for; and how each start answers to each."""
+        gram, cross = self._products[0], self._products[1][..., STARTS:]
+        answers = np.linalg.solve(self._own(damping), cross)
+        gram = gram - cross.reshape(-1, len(gram)).T @ answers.reshape(-1, len(gram))
+        gram[-1, -1] += self.floor
+        if penalised:
+            (matrix, offset), own = self.structure.prior, slice(self.structure.vector.size)
+            gram[own, own] += matrix
+            gram[own, -1] = gram[-1, own] = gram[own, -1] + matrix @ offset
+            gram[-1, -1] += self.structure.penalty
+        return gram, np.asarray(answers, dtype=float)
+
+    def without_starts(self, columns: Array) -> Array:
+        """What is left of these columns once each segment's start has explained all it can."""
+        columns = np.ascontiguousarray(columns)
+        answers = np.linalg.solve(
+            self._own(0), _segment_products(self.jacobian, self.cuts, columns)
+        )
+        for start in range(STARTS):
+            answer = np.repeat(answers[:, start], np.diff(self.cuts), axis=0)
+            columns = columns - self.jacobian[:, start, None] * answer
+        return columns
+
+
+@vector_kernel
+def _segment_products(jacobian: Array, cuts: NDArray[np.int64], columns: Array) -> Array:
+    products = np.zeros((cuts.size - 1, STARTS, columns.shape[1]))
+    for segment in range(cuts.size - 1):
+        for sample in range(cuts[segment], cuts[segment + 1]):
+            for start in range(STARTS):
+                for j in range(columns.shape[1]):
+                    products[segment, start, j] += jacobian[sample, start] * columns[sample, j]
+    return products
+
+
+@dataclass(frozen=True, eq=False)
+class EquationError:
+    """m·ẍ + damping + restoring − F at each sample. It needs no start and no simulation."""
+
+    samples: Samples
+    unit: float
+    floor: float = 1e-12
+
+    @classmethod
+    def of(cls, samples: Samples, mass: float) -> EquationError:
+        return cls(samples, max(rms(samples.force), mass * rms(samples.a)))
+
+    def attempt(self, structure: Structure, starts: Array) -> Estimate:
+        s = self.samples
+        residual = structure.values[MASS] * s.a - s.force
+        for term in structure.family.terms:
+            residual += structure.curve(term, term.argument_at(s.x, s.v)) * term.factor_at(s.v)
+        return Estimate(self, structure, starts, np.nan_to_num(residual / self.unit, nan=1e3))
+
+    def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
+        s, structure = self.samples, estimate.structure
+        rows = np.add.reduce(
+            [
+                structure.derivatives(term, term.argument_at(s.x, s.v), proposals)
+                * term.factor_at(s.v)
+                for term in structure.family.terms
+            ]
+        )
+        rows[0] = s.a
+        jacobian = np.zeros((len(s), STARTS + len(rows) + 1))
+        jacobian[:, STARTS:-1] = np.nan_to_num(rows.T) / self.unit
+        return Linear.about(estimate, jacobian, np.array([0, len(s)]))

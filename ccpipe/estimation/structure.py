@@ -1,0 +1,174 @@
+"""A model in the making: its parts, and a value for each of their parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.estimation.normal import inverse
+from ccpipe.estimation.parts import Parameter, Part, Shape, Values
+from ccpipe.model.approximate import tabulate
+from ccpipe.model.curve import Curve, Range
+from ccpipe.model.family import Family, Term
+from ccpipe.model.model import Model
+from ccpipe.model.piecewise import Piecewise
+
+MASS = "the mass"
+"""Names with a space are the fit's own, since no formula can hold one."""
+REACH = 2.0
+MATCHED = 100
+
+
+class Proposal(NamedTuple):
+    """A part that could be added, at a weight of 1 and one guess of its inner parameters."""
+
+    shape: Shape
+    values: Values
+
+
+class Anchor(NamedTuple):
+    """What another fit knows of the parameters: a quadratic penalty about its own values."""
+
+    coordinates: Array
+    matrix: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    family: Family
+    x_range: Range
+    v_range: Range
+    mass: Parameter
+    parts: tuple[Part, ...]
+    values: Values
+    biases: tuple[Parameter, ...] = ()
+    precisions: Mapping[str, float] = field(default_factory=dict)
+    """The penalty on each named parameter's square, which keeps a spline smooth."""
+    anchor: Anchor | None = None
+    held_force: bool = False
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The mass first. One that several parts share stands once."""
+        of_parts = (parameter for part in self.parts for parameter in part.parameters)
+        return (self.mass, *self.biases, *{each.name: each for each in of_parts}.values())
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {parameter.name: i for i, parameter in enumerate(self.parameters)}
+
+    @cached_property
+    def vector(self) -> Array:
+        return np.array([self.values[name] for name in self.index])
+
+    @cached_property
+    def precision(self) -> Array:
+        return np.array([self.precisions.get(name, 0.0) for name in self.index])
+
+    @cached_property
+    def coordinates(self) -> Array:
+        """The values on the scales that steps are taken on."""
+        logarithmic = [parameter.logarithmic for parameter in self.parameters]
+        return np.log(self.vector, out=self.vector.copy(), where=logarithmic)
+
+    @cached_property
+    def prior(self) -> tuple[Array, Array]:
+        """The penalty's matrix, and how far the parameters are from where it is zero."""
+        if self.anchor:
+            return self.anchor.matrix, self.coordinates - self.anchor.coordinates
+        return np.diag(self.precision), self.vector
+
+    @property
+    def penalty(self) -> float:
+        matrix, offset = self.prior
+        return float(offset @ matrix @ offset)
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [part for part in self.parts if isinstance(part, Shape)]
+
+    def moved(self, steps: Array) -> Self:
+        moves = zip(self.parameters, self.vector.tolist(), steps.tolist(), strict=True)
+        return self.with_values({p.name: p.clipped(p.moved(old, step)) for p, old, step in moves})
+
+    def foreseen(self, steps: Array, proposals: Sequence[Proposal] = ()) -> dict[Term, Array]:
+        """The curves across their ranges after a step, if they were linear in every parameter."""
+        grids = {term: self.span(term).grid(MATCHED) for term in self.family.terms}
+        return {
+            t: self.curve(t, z) + steps @ self.derivatives(t, z, proposals)
+            for t, z in grids.items()
+        }
+
+    def matched_to(self, curves: Mapping[Term, Array]) -> Self:
+        """With the weights that come closest to these curves.
+
+        Weights and inner parameters trade off along curved valleys, and this follows the curve.
+        """
+        values = {}
+        for term, wanted in curves.items():
+            z = self.span(term).grid(MATCHED)
+            shapes = [s for s in self.shapes if s.curve == term.curve and s.parameters]
+            if any(shape.bends for shape in shapes):
+                columns = np.array([s.value(z, {**self.values, s.names[0]: 1.0}) for s in shapes])
+                miss = wanted - self.curve(term, z)
+                if np.isfinite(columns).all() and np.isfinite(miss).all():
+                    changes = inverse(columns @ columns.T, ridge=1e-9) @ (columns @ miss)
+                    for (weight, *_), change in zip(
+                        (s.parameters for s in shapes), changes, strict=True
+                    ):
+                        values[weight.name] = weight.clipped(self.values[weight.name] + change)
+        return self.with_values(values)
+
+    def with_values(self, values: Values) -> Self:
+        return replace(self, values={**self.values, **values})
+
+    def span(self, term: Term) -> Range:
+        return self.x_range if term.argument == "x" else self.v_range
+
+    def parts_of(self, term: Term) -> list[Part]:
+        return [part for part in self.parts if part.curve == term.curve]
+
+    def curve(self, term: Term, z: Array) -> Array:
+        return sum((part.value(z, self.values) for part in self.parts_of(term)), np.zeros(z.size))
+
+    def knots(self, term: Term) -> Array:
+        own = [knot for part in self.parts_of(term) for knot in part.knots(self.values)]
+        span = self.span(term)
+        # An end of the range that is within rounding of a knot would make a sliver of a piece.
+        ends = [end for end in span if all(abs(end - knot) > 1e-9 * span.width for knot in own)]
+        return np.unique([*ends, *own])
+
+    def table(self, term: Term, tolerance: float) -> Piecewise:
+        return tabulate(partial(self.curve, term), self.knots(term), tolerance, REACH)
+
+    def model(self, tolerance: float) -> Model:
+        """The structure as the integrator runs it."""
+        curves = {term.curve: Curve(self.table(term, tolerance)) for term in self.family.terms}
+        return Model(
+            self.family.name,
+            self.values[MASS],
+            curves["damping"],
+            curves["restoring"],
+            self.x_range,
+            self.v_range,
+            held_force=self.held_force,
+        )
+
+    def derivatives(self, term: Term, z: Array, proposals: Sequence[Proposal] = ()) -> Array:
+        """A row for each parameter, then for each proposal's: how it changes the curve at z."""
+        extra = sum(len(proposal.shape.parameters) for proposal in proposals)
+        rows = np.zeros((len(self.parameters) + extra, z.size))
+        for part in self.parts_of(term):
+            for each, row in zip(part.parameters, part.derivatives(z, self.values), strict=True):
+                rows[self.index[each.name]] += row
+        first = len(self.parameters)
+        for shape, values in proposals:
+            if shape.curve == term.curve:
+                own = np.array(list(shape.derivatives(z, values)))
+                # A user's formula may be undefined at a guess, which then explains nothing.
+                rows[first : first + len(own)] = own if np.isfinite(own).all() else 0.0
+            first += len(shape.parameters)
+        return rows

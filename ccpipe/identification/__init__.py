@@ -1,1 +1,0 @@
-"""From records to a model: derivatives, methods, edges and selection."""

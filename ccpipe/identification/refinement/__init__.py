@@ -1,1 +1,0 @@
-"""Curves grown part by part and fitted to a record by simulating it: `law` and `spline`."""

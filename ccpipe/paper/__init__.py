@@ -1,0 +1,1 @@
+"""The paper's catalogue, studies, published figures and charts."""

@@ -1,0 +1,52 @@
+"""Score a model on a case's validation runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ccpipe.assessment.validation import validate
+from ccpipe.model.model import Model
+from ccpipe.paper.studies.case import Case
+from ccpipe.simulation.force import function_force
+from ccpipe.simulation.simulate import Run, simulate
+
+_FORCE_PIECES = 32
+_SPARE_STEPS = 100_000
+"""Beside the steps that each sample earns. A runaway polynomial turns stiff and uses them all."""
+
+
+def true_start_runs(model: Model, case: Case) -> Iterator[Run]:
+    """The model under each run's exact force, from its exact start."""
+    for record, force in zip(case.records, case.forces, strict=True):
+        assert record.v is not None
+        # Tones hold no pulse to search for, so a few pieces are enough to start from.
+        knots = np.linspace(record.t[0], record.t[-1], _FORCE_PIECES + 1)
+        drive, start = function_force(force, knots), (record.signal[0], record.v[0])
+        yield simulate(model, record.t, drive, *start, max_steps=_SPARE_STEPS)
+
+
+def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
+    """A row a run. A measured run's start is fitted on its first `init_samples`."""
+    if case.system:
+        runs = list(true_start_runs(model, case))
+        errors = [run.rmse(record.signal) for run, record in zip(runs, case.records, strict=True)]
+    else:
+        validations = [validate(model, record, init_samples) for record in case.records]
+        runs, errors = [each.run for each in validations], [each.rmse for each in validations]
+    rows = []
+    for record, run, rmse in zip(case.records, runs, errors, strict=True):
+        spread = float(np.nanstd(record.signal[init_samples:]))
+        # A measured run's true motion is unknown, so the model's own stands in.
+        x, v = (record.channels[name] for name in "xv") if case.system else (run.x, run.v)
+        rows.append(
+            {
+                "system": case.name,
+                "run": record.name,
+                "rmse": rmse,
+                "nrmse": rmse / spread if spread else np.inf,
+                "status": run.status,
+                "inside": model.excursion(x, v) == 0,
+            }
+        )
+    return rows

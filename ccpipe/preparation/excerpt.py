@@ -1,0 +1,58 @@
+"""As much of a long record as a fit needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccpipe.records.record import Record
+from ccpipe.records.spectrum import dominant_period
+
+SAMPLES_A_PERIOD = 60
+"""Averaging down to this changes a swing by under 0.05%."""
+STRETCHES = 4
+FEWEST = 60
+
+
+def excerpt(
+    records: Sequence[Record], motions: Sequence[Record], most: int, enough: int | None = None
+) -> tuple[list[Record], list[Record]]:
+    """At most about `most` samples, and each piece's motion.
+
+    Dense records are averaged until there are just `enough`. Then long ones are cut.
+    """
+    block = -(-sum(map(len, records)) // (enough or most))
+    averaged = [_averaged(record, block) for record in records]
+    total, pieces, their_motions = sum(map(len, averaged)), [], []
+    for record, motion in zip(averaged, motions, strict=True):
+        own = _stretches(record, max(most * len(record) // total, FEWEST))
+        pieces += own
+        their_motions += [motion] * len(own)
+    return pieces, their_motions
+
+
+def _averaged(record: Record, block: int) -> Record:
+    if block > 1:
+        coarsest = min(dominant_period(record.signal) / SAMPLES_A_PERIOD, len(record) / FEWEST)
+        block = min(block, int(coarsest))
+    if block <= 1:
+        return record
+    whole = record[: len(record) // block * block]
+    means = {name: each.reshape(-1, block).mean(axis=1) for name, each in whole.channels.items()}
+    # Blanks spread to their whole block, and may leave too little.
+    return whole.with_channels(means) if np.isnan(means[record.measured]).mean() < 0.5 else record
+
+
+def _stretches(record: Record, share: int) -> list[Record]:
+    """The stretches with the widest swings, and others spread over the record."""
+    if len(record) <= 1.25 * share:
+        return [record]
+    length = max(share // STRETCHES, FEWEST)
+    count = len(record) // length
+    blocks = record.signal[: count * length].reshape(count, length)
+    highs, lows = np.fmax.reduce(blocks, axis=1), np.fmin.reduce(blocks, axis=1)
+    known = np.isfinite(blocks).mean(axis=1)
+    usable = np.flatnonzero(known > known.max() / 2)
+    spread = usable[np.linspace(0, usable.size - 1, STRETCHES).astype(int)]
+    wanted = dict.fromkeys([np.nanargmax(highs), np.nanargmin(lows), *spread[1:], spread[0]])
+    chosen = sorted(list(wanted)[: max(share // length, 1)])
+    return [record[n * length : (n + 1) * length] for n in chosen]

@@ -1,0 +1,81 @@
+"""The settings of the paper's methods, and of edges. They import nothing heavy."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+
+from ccpipe.settings import Settings
+
+Activation = Literal[
+    "relu", "leaky_relu", "tanh", "rrelu", "silu", "sin", "gelu", "selu", "sigmoid", "softplus"
+]
+
+
+LEAKS: dict[str, float] = {"relu": 0.0, "leaky_relu": 0.01}
+"""The slope below zero of each activation that the compiled trainer handles."""
+
+
+class EdgeSettings(Settings):
+    kind: Literal["none", "linear"] = "linear"
+    window: float = Field(0.1, gt=0, le=1)
+    """The share of the training range to which each line is fitted."""
+    trim: float = Field(0.002, ge=0, lt=0.5)
+    """For a curve that multiplies ẋ, the share of the evidence left beyond each edge's start."""
+
+
+class PolySettings(Settings):
+    method: Literal["poly"] = "poly"
+    degree: int = Field(10, ge=1, le=30)
+
+
+class SindySettings(Settings):
+    method: Literal["sindy"] = "sindy"
+    degree: int = Field(10, ge=1, le=30)
+    threshold: float = Field(1e-5, ge=0)
+    """A term is dropped when its RMS is below this share of the RMS of m·ẍ."""
+
+
+class NetworkSettings(Settings):
+    method: Literal["nn"] = "nn"
+    width: int = Field(100, ge=1, le=2000)
+    depth: int = Field(2, ge=1, le=16)
+    """Hidden layers."""
+    activation: Activation = "relu"
+    epochs: PositiveInt = 20_000
+    target_loss: float = Field(1e-7, ge=0)
+    """Training stops once the loss is this small."""
+    rate: PositiveFloat = 3e-3
+    final_rate: PositiveFloat | None = 1e-6
+    """The rate falls to this along a cosine. If null, it stays constant."""
+    scale: bool = True
+    """Train on unit-free variables, beside a straight line that is solved exactly."""
+    gauge_weight: float = Field(0.0, ge=0)
+    """The weight of a penalty on restoring(0)², in the velocity family."""
+    seed: int = Field(0, ge=0)
+    trainer: Literal["auto", "compiled", "torch"] = "auto"
+    device: str = Field("cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$")
+
+    @property
+    def compiled(self) -> bool:
+        fits = self.depth == 2 and self.activation in LEAKS and self.device == "cpu"
+        return fits and self.trainer != "torch"
+
+    @model_validator(mode="after")
+    def _check_trainer(self) -> Self:
+        if self.trainer == "compiled" and not self.compiled:
+            raise ValueError(
+                "the compiled trainer needs depth 2, relu or leaky_relu, and the cpu. "
+                "Use trainer: auto."
+            )
+        return self
+
+
+def as_mapping(given: Any) -> Any:
+    return {"method": given} if isinstance(given, str) else given
+
+
+PlainMethod = Annotated[
+    PolySettings | SindySettings | NetworkSettings,
+    Field(discriminator="method"),
+    BeforeValidator(as_mapping),
+]

@@ -1,0 +1,1 @@
+"""Which structure the data support: the score, the moves, the search, and `auto`."""

@@ -1,0 +1,29 @@
+"""The middle stage: from records with derivatives to a model without edges."""
+
+from collections.abc import Sequence
+
+from ccpipe.model.model import Model
+from ccpipe.progress import Progress, silent
+from ccpipe.records.record import Record
+from ccpipe.regression import methods
+from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
+from ccpipe.selection.options import Candidate, pose
+from ccpipe.selection.settings import FitSettings
+
+
+def fit_curves(
+    records: Sequence[Record],
+    derived: Sequence[Record],
+    settings: FitSettings,
+    progress: Progress = silent,
+) -> tuple[Model, list[Candidate]]:
+    """A model of all the samples, and the candidates that were compared, if there was a choice."""
+    first, *others = settings.options()
+    if not others and isinstance(first.method, PolySettings | SindySettings | NetworkSettings):
+        return methods.fit(pose(records, derived, first), first.method, progress), []
+    # Imported only here, so that a plain fit depends on no simulation code.
+    from ccpipe.selection.choice import fit_option, select
+
+    if others:
+        return select(records, derived, settings, progress)
+    return fit_option(pose(records, derived, first), first, progress), []

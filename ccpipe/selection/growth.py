@@ -1,0 +1,112 @@
+"""From a problem to its best structure: the order in which the searches are made."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.horizon import (
+    ROUGHLY,
+    first_horizon,
+    lengthen,
+    shooting,
+)
+from ccpipe.estimation.objective import EquationError, Estimate
+from ccpipe.estimation.shooting import SimulationError, simulated
+from ccpipe.preparation.excerpt import excerpt
+from ccpipe.preparation.samples import Samples
+from ccpipe.progress import Progress
+from ccpipe.records.record import Record
+from ccpipe.records.spectrum import bridged
+from ccpipe.selection.forcing import with_best_force
+from ccpipe.selection.library import Library
+from ccpipe.selection.search import LONG, Scored, polish, search, settle
+from ccpipe.selection.settings import SplineSettings
+from ccpipe.selection.starting import (
+    FITTED,
+    PLAIN,
+    SEARCHED,
+    by_equation,
+    check_sign,
+    first_structures,
+    fit_equation,
+    with_floor,
+    with_spline_bases,
+)
+
+
+def grow(library: Library, progress: Progress, start: Samples | None = None) -> Scored:
+    """The best structure on an excerpt of the records. `start` has another model's forces."""
+    problem = library.problem
+    check_sign(problem)
+    linear = fit_equation(library.first_structure, start or problem.samples)
+    if settled := by_equation(library, linear):
+        return settled
+
+    progress("Fitting short runs", 0.1)
+    structures = first_structures(library, linear, trusted=start is not None)
+    records, motions = excerpt(problem.records, problem.derived, SEARCHED)
+    smoother = list(map(_smoother_signal, records))
+    objective = SimulationError.of(smoother, first_horizon(smoother, motions))
+    starts = (with_floor(objective.begin(structure, motions), PLAIN) for structure in structures)
+    best, *others = (Scored(descend(each, ROUGHLY, samples=SEARCHED / 10)) for each in starts)
+    for other in others:
+        best = other if other.lead(best) > 0 else best
+    if smoother != records:
+        best = settle(with_floor(_carried_over(best.estimate, records, motions), PLAIN))
+    best = search(_readied(library, best), library.rough_proposals, prune=False)
+
+    progress("Fitting long runs", 0.6)
+    estimate = with_floor(lengthen(best.estimate), objective.floor)
+    return search(_readied(library, settle(estimate)), library.proposals)
+
+
+def finish(library: Library, found: Scored, progress: Progress) -> Scored:
+    """Go on from what was found in a part of the records, with all of them."""
+    problem, structure = library.problem, found.estimate.structure
+    progress("Fitting the whole record", 0.0)
+    if isinstance(found.estimate.objective, EquationError):
+        best = search(settle(fit_equation(structure, problem.samples, FITTED)), library.proposals)
+        return polish(best.estimate)
+
+    # Parts are searched for once more in what the excerpt left out, but dense samples add nothing.
+    for enough in (SEARCHED, FITTED):
+        records, motions = excerpt(problem.records, problem.derived, FITTED, enough)
+        if (size := sum(map(len, records))) > found.estimate.residual.size:
+            found = _readied(library, settle(_carried_over(found.estimate, records, motions)))
+            dear = isinstance(library.settings, SplineSettings) and size > LONG
+            found = search(found, library.proposals) if enough == SEARCHED and not dear else found
+        progress("Fitting the whole record", 0.7)
+    return polish(shooting(found.estimate).reweighted(found.estimate))
+
+
+def _smoother_signal(record: Record) -> Record:
+    """Friction makes ẍ jump, and a jump at the wrong time gives a fit no slope to follow."""
+    if record.measured != "a":
+        return record
+    a = bridged(record.signal)
+    return record.with_channels(
+        {"a": None, "v": cumulative_trapezoid(a - a.mean(), record.t, initial=0)}
+    )
+
+
+def _carried_over(found: Estimate, records: list[Record], motions: list[Record]) -> Estimate:
+    """The same structure on other records. It keeps its runs if their times are the same."""
+    before = shooting(found)
+    old, new = (np.array([r.t[[0, -1]] for r in each]) for each in (before.records, records))
+    if old.shape == new.shape and (np.abs(old - new) < 0.02 * np.diff(new)).all():
+        horizon = before.horizon * sum(map(len, records)) // found.residual.size
+        return SimulationError.of(records, horizon + 1).begin(found.structure, simulated(found))
+    begun = SimulationError.of(records, first_horizon(records, motions)).begin(
+        found.structure, motions
+    )
+    return lengthen(descend(begun, ROUGHLY, steps=3))
+
+
+def _readied(library: Library, best: Scored) -> Scored:
+    """Weigh down wild samples, choose how the force is filled in, and free a spline to bend."""
+    best = Scored(shooting(best.estimate).reweighted(best.estimate))
+    if not library.problem.samples.free_decay:
+        best = with_best_force(best)
+    if isinstance(library.settings, SplineSettings) and not best.estimate.structure.precisions:
+        best = with_spline_bases(library, best.estimate)
+    return best

@@ -1,0 +1,24 @@
+"""One way to fit, once nothing in the settings is left to choose; and how it scored."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ccpipe.model.family import FAMILIES
+from ccpipe.preparation.samples import Samples
+from ccpipe.records.record import Record
+from ccpipe.regression.problem import Problem
+from ccpipe.selection.settings import FitSettings
+
+
+class Candidate(NamedTuple):
+    family: str
+    method: str
+    nrmse: float
+    """On held-out stretches. Infinite if the fit failed or a run did not finish."""
+
+
+def pose(records: Sequence[Record], derived: Sequence[Record], settings: FitSettings) -> Problem:
+    samples, family = Samples.of(derived), FAMILIES[settings.family]
+    return Problem(
+        samples, family, settings.mass, settings.gauge, settings.priors, records, derived
+    )

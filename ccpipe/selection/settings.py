@@ -1,0 +1,121 @@
+"""What `identify` can be told. This imports nothing heavy, so a config is checked at once."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from ccpipe.model.family import FAMILIES
+from ccpipe.model.formula import Formula, variable_of
+from ccpipe.preparation.settings import DerivativeSettings
+from ccpipe.regression.priors import Priors
+from ccpipe.regression.settings import (
+    EdgeSettings,
+    NetworkSettings,
+    PlainMethod,
+    PolySettings,
+    SindySettings,
+    as_mapping,
+)
+from ccpipe.settings import Settings, unknown
+
+
+class OwnTerm(Settings):
+    """A user's addition to the dictionary of laws. A weight is fitted to multiply it."""
+
+    curve: Literal["damping", "restoring"]
+    formula: str
+    parameters: dict[str, float | tuple[float, float]] = {}
+    """Each is a fixed number, or the range [low, high] within which it is fitted."""
+    name: str | None = None
+
+    @property
+    def variable(self) -> str:
+        return variable_of(self.formula)
+
+    @model_validator(mode="after")
+    def _check_formula(self) -> Self:
+        variable = "x" if self.curve == "restoring" else self.variable
+        Formula(self.formula, variable, tuple(self.parameters))
+        for name, given in self.parameters.items():
+            if isinstance(given, tuple) and not given[0] < given[1]:
+                raise ValueError(f"the range of {name} must run from low to high.")
+        return self
+
+
+class LawSettings(Settings):
+    method: Literal["law"] = "law"
+    terms: list[OwnTerm] = []
+    start: PlainMethod | None = None
+    """A method whose curves are found first, and then refitted."""
+
+
+class SplineSettings(Settings):
+    method: Literal["spline"] = "spline"
+    intervals: int = Field(32, ge=6, le=200)
+    """They only limit the detail: the data choose the smoothness."""
+    start: PlainMethod | None = None
+    """A method whose curves are found first, and then refined."""
+
+
+class AutoSettings(Settings):
+    method: Literal["auto"] = "auto"
+    terms: list[OwnTerm] = []
+
+    @property
+    def rivals(self) -> "list[MethodSettings]":
+        """The simplest first. `law` is a sparse fit over more terms than `sindy` has."""
+        return [LawSettings(terms=self.terms), SplineSettings(), PolySettings(), NetworkSettings()]
+
+
+MethodSettings = (
+    PolySettings | SindySettings | NetworkSettings | LawSettings | SplineSettings | AutoSettings
+)
+METHODS = ["auto", "poly", "sindy", "nn", "law", "spline"]
+
+
+def _check_method(given: Any) -> Any:
+    given = as_mapping(given)
+    if isinstance(given, dict) and str(given.get("method")) not in METHODS:
+        raise ValueError(unknown("method", given.get("method"), METHODS))
+    return given
+
+
+AnyMethod = Annotated[MethodSettings, Field(discriminator="method"), BeforeValidator(_check_method)]
+"""A method's name, or a mapping of its name and settings."""
+
+
+class FitSettings(Settings):
+    """Everything that `identify` can be told."""
+
+    family: Literal["auto", "position", "velocity"] = "auto"
+    method: AnyMethod = AutoSettings()
+    mass: PositiveFloat | None = None
+    gauge: Literal["damping", "restoring"] = "damping"
+    derivatives: DerivativeSettings = DerivativeSettings()
+    edges: EdgeSettings | None = None
+    """Unset, a network gets linear edges and other curves none."""
+    priors: Priors = Priors()
+    find_release: bool = True
+    """Whether to leave out what comes before the release in a free decay."""
+
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        for term in getattr(self.method, "terms", ()):
+            wanted = "velocity" if term.variable == "v" else "position"
+            if term.curve == "damping" and self.family not in ("auto", wanted):
+                raise ValueError(
+                    f"the term {term.formula!r} is damping in {term.variable}, which only the "
+                    f"{wanted} family has."
+                )
+        return self
+
+    def options(self) -> list[Self]:
+        """Each way to settle what is `auto`, the simplest first."""
+        methods = self.method.rivals if isinstance(self.method, AutoSettings) else [self.method]
+        families = [name for name in ("velocity", "position") if self.priors.suit(FAMILIES[name])]
+        families = families if self.family == "auto" else [self.family]
+        return [
+            self.model_copy(update={"method": method, "family": family})
+            for method in methods
+            for family in families
+        ]

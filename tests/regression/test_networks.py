@@ -1,0 +1,175 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ccpipe
+from ccpipe.model.family import FAMILIES
+from ccpipe.paper.studies.case import Case
+from ccpipe.paper.systems.catalogue import catalogue
+from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for
+from ccpipe.preparation.samples import Samples
+from ccpipe.progress import silent
+from ccpipe.regression.nn import NetworkProblem, compiled_trainer, fit_together
+from ccpipe.regression.nn.network import broken_line, initial_network, learning_rates
+from ccpipe.regression.problem import Problem
+from ccpipe.regression.settings import LEAKS, NetworkSettings
+from tests.helpers import catalogue_record, swept
+
+SYSTEMS = {"position": "van_der_pol", "velocity": "stick_slip"}
+SINGLE_ROUNDING = 8 * np.finfo(np.float32).eps
+"""A gradient is 2·mean(r·g), and r and g each pass through a few single-precision operations.
+Where the sum cancels to zero, that rounding of the residual r is all that is left."""
+
+
+def problem_of(family, mass=1.0, samples=slice(None)):
+    return Problem(Samples.of([catalogue_record(SYSTEMS[family])[samples]]), FAMILIES[family], mass)
+
+
+def torch_output(layers, z, leak):
+    z = torch.as_tensor(z)[:, None]
+    for weights, biases in layers[:-1]:
+        z = torch.nn.functional.leaky_relu(z @ weights + biases, leak)
+    return (z @ layers[-1][0] + layers[-1][1])[:, 0]
+
+
+def as_tensors(network):
+    return [[torch.tensor(part, requires_grad=True) for part in layer] for layer in network]
+
+
+def off_the_kinks(task, leak):
+    """The samples at which no unit is within rounding of its kink, where there is no gradient."""
+    clear = np.ones(task.target.size, dtype=bool)
+    for (first, second, _), z in zip(task.networks, task.inputs, strict=True):
+        hidden = z[:, None] @ first.weights + first.biases
+        deeper = np.where(hidden > 0, hidden, leak * hidden) @ second.weights + second.biases
+        clear &= np.abs(np.hstack([hidden, deeper])).min(axis=1) > 1e-6
+    assert clear.mean() > 0.95
+    return clear
+
+
+def assert_gradients_match(networks, loss, task, leak):
+    loss.backward()
+    our_loss, ours = compiled_trainer.loss_and_gradient(task, leak)
+    assert our_loss == pytest.approx(loss.item(), rel=1e-5)
+    size = max(part.grad.abs().max().item() for net in networks for layer in net for part in layer)
+    rounding = SINGLE_ROUNDING * np.sqrt(our_loss)
+    for our_network, network in zip(ours, networks, strict=True):
+        for our_layer, layer in zip(our_network, network, strict=True):
+            for our_part, part in zip(our_layer, layer, strict=True):
+                assert np.abs(our_part - part.grad.numpy()).max() < 1e-5 * size + rounding
+
+
+@pytest.mark.parametrize("activation", LEAKS)
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("epochs", [0, 40])
+def test_gradients_match_autograd_on_the_papers_loss(family, activation, epochs):
+    settings = NetworkSettings(activation=activation, scale=False, gauge_weight=0.01, epochs=40)
+    problem, leak = problem_of(family), LEAKS[activation]
+    task = NetworkProblem(problem, settings).task
+    if epochs:
+        task = replace(task, networks=compiled_trainer.train(task, settings, silent).networks)
+    problem = replace(problem, samples=problem.samples[off_the_kinks(task, leak)[:500]])
+    task = replace(NetworkProblem(problem, settings).task, networks=task.networks)
+    damping, restoring = networks = list(map(as_tensors, task.networks))
+    s = problem.samples
+    residual = torch.tensor(s.a - s.force) + torch_output(restoring, s.x, leak)
+    if family == "position":
+        loss = (residual + torch_output(damping, s.x, leak) * torch.tensor(s.v)).square().mean()
+    else:
+        loss = (residual + torch_output(damping, s.v, leak)).square().mean()
+        loss = loss + 0.01 * torch_output(restoring, np.zeros(1), leak).square().sum()
+        loss = loss * len(s) / (len(s) + 1)  # The penalty is counted as one more sample.
+    assert_gradients_match(networks, loss, task, leak)
+
+
+@given(st.integers(1, 40), st.integers(0, 1000), st.sampled_from(list(FAMILIES)))
+def test_gradients_match_autograd_at_any_width_with_the_mass_unknown(width, seed, family):
+    settings = NetworkSettings(width=width, seed=seed, activation="leaky_relu")
+    task = NetworkProblem(problem_of(family, mass=None, samples=slice(120)), settings).task
+    networks, free = list(map(as_tensors, task.networks)), torch.tensor(task.free)
+    residual = -torch.tensor(task.target)
+    for network, z, factor in zip(networks, task.inputs, task.factors, strict=True):
+        residual = residual + torch_output(network, z, 0.01) * torch.tensor(factor)
+    loss = (residual - free @ residual @ free).square().mean()
+    assert_gradients_match(networks, loss, task, 0.01)
+
+
+@given(st.integers(1, 4), st.sampled_from([0.0, 0.01]), st.integers(0, 1000))
+def test_a_relu_network_converts_exactly_to_a_broken_line(depth, leak, seed):
+    network = initial_network(NetworkSettings(width=12, depth=depth), np.random.default_rng(seed))
+    z = np.sinh(np.linspace(-7, 7, 2001))
+    expected = torch_output(as_tensors(network), z, leak).detach().numpy()
+    assert np.abs(broken_line(network, leak)(z) - expected).max() < 1e-9
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_both_trainers_take_the_same_steps(family):
+    problem, z = problem_of(family), np.linspace(-1, 1, 50)
+    (ours, our_end), (theirs, their_end) = (
+        fit_together([problem], NetworkSettings(width=20, epochs=40, trainer=trainer, scale=False))[
+            0
+        ]
+        for trainer in ("compiled", "torch")
+    )
+    assert our_end.loss == pytest.approx(their_end.loss, rel=1e-3)
+    assert ours.damping(z) == pytest.approx(theirs.damping(z), abs=1e-3)
+
+
+def test_both_trainers_reach_the_same_loss_beside_an_exact_linear_fit():
+    ours, theirs = (
+        fit_together([problem_of("velocity", None)], NetworkSettings(epochs=40, trainer=trainer))[0]
+        for trainer in ("compiled", "torch")
+    )
+    assert ours[1].loss == pytest.approx(theirs[1].loss, rel=0.01)
+    assert ours[0].mass == pytest.approx(theirs[0].mass, rel=0.01)
+
+
+def test_the_workflows_stacked_path_gives_each_case_its_own_model():
+    cases = [
+        Case(name, [catalogue_record(name)], catalogue()[name].system) for name in SYSTEMS.values()
+    ]
+    network = {"method": "nn", "width": 8, "epochs": 30, "trainer": "torch", "scale": False}
+    settings, z = [settings_for(case, {"method": network}) for case in cases], np.linspace(-1, 1, 9)
+    for case, each, (model, _) in zip(cases, settings, fit_stacked(cases, settings), strict=True):
+        single, _ = fit_case(case, case, each)
+        assert model.family == case.system.family
+        assert model.damping(z) == pytest.approx(single.damping(z), abs=1e-4)
+
+
+def test_stacked_fits_equal_single_fits_and_each_stops_on_its_own():
+    problems = [problem_of("velocity"), problem_of("position", samples=slice(300))]
+    problems.append(Problem(Samples.of([swept()]), FAMILIES["velocity"], 2.0))
+    settings = NetworkSettings(width=16, epochs=200, activation="tanh", target_loss=0.3, rate=0.01)
+    together, z = fit_together(problems, settings), np.linspace(-1, 1, 50)
+    for problem, (model, end) in zip(problems, together, strict=True):
+        ((single, single_end),) = fit_together([problem], settings)
+        assert (end.epochs, end.loss) == pytest.approx((single_end.epochs, single_end.loss), 1e-3)
+        assert model.damping(z) == pytest.approx(single.damping(z), abs=1e-3)
+        assert model.restoring(z) == pytest.approx(single.restoring(z), abs=1e-3)
+    assert len({end.epochs for _, end in together}) > 1
+
+
+@pytest.mark.parametrize(
+    ("activation", "depth"), [("gelu", 2), ("sin", 1), ("selu", 2), ("rrelu", 2), ("relu", 3)]
+)
+def test_the_stored_curves_have_the_loss_that_the_networks_had(activation, depth):
+    settings = NetworkSettings(width=8, depth=depth, activation=activation, epochs=20, scale=False)
+    ((model, end),) = fit_together([problem := problem_of("velocity")], settings)
+    s = problem.samples
+    loss = np.mean((s.a + model.internal_force(s.x, s.v) - s.force) ** 2)
+    assert loss == pytest.approx(end.loss, rel=1e-4)
+
+
+def test_the_rate_falls_along_a_cosine_unless_it_is_constant():
+    rates = learning_rates(NetworkSettings(epochs=1000))
+    assert rates[[0, 500, -1]] == pytest.approx([3e-3, (3e-3 + 1e-6) / 2, 1e-6], rel=0.01)
+    assert set(learning_rates(NetworkSettings(rate=1e-4, final_rate=None))) == {1e-4}
+
+
+def test_asking_for_a_gpu_that_is_not_there_is_a_clear_error():
+    with pytest.raises(ccpipe.InputError, match=r"'cuda:99'.*no such GPU"):
+        ccpipe.identify(swept(), "velocity", {"method": "nn", "device": "cuda:99"})
