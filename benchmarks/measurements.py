@@ -1,10 +1,13 @@
 """The public measurements, with their official splits and their authors' values."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
+from scipy.io import loadmat
 
 import ccpipe
 from ccpipe import Record
@@ -45,3 +48,31 @@ def decays(data: Path) -> Iterator[Decay]:
     yield Decay(
         "RLC circuit", ccpipe.read(exports / "labview_rlc.csv", position="V_C"), 56_983, 0.01
     )
+
+
+def bouc_wen(data: Path) -> tuple[Record, list[Record]]:
+    """The training run, then the multisine and the sweep."""
+
+    def record(file: str, group: str) -> Record:
+        with h5py.File(data / "bouc-wen" / file) as contents:
+            force, x = (contents[group][name][:].ravel() for name in "uy")
+        return Record(np.arange(x.size) / 750, x, force)
+
+    tests = [record("test.h5", group) for group in ("multisine", "sinesweep")]
+    return record("train.h5", "multisine"), tests
+
+
+def friction_damper(data: Path) -> tuple[list[Record], Record, list[Record]]:
+    """The six sines to train on, the slow sine, and the four earthquakes."""
+
+    def record(path: Path) -> Record:
+        t, x, force = np.array(json.loads(path.read_text())["data"], dtype=float).T[:3]
+        return Record(t, x, force, name=path.stem, units={"t": "s", "x": "in", "force": "kip"})
+
+    slow, *sines = map(record, sorted((data / "friction-damper").glob("*Hz*.json")))
+    return sines, slow, list(map(record, sorted((data / "friction-damper").glob("*E.json"))))
+
+
+def friction_frame(data: Path, grams: int) -> Record:
+    top, base = (loadmat(data / f"friction-frame/s_b_{grams}g_{each}.mat") for each in "xy")
+    return Record(top["t"], top["x"] / 1000, base=base["y"] / 1000, units={"t": "s", "x": "m"})

@@ -8,8 +8,8 @@ import torch
 from benchmarks import baselines
 from benchmarks.timing import Ratio, timed
 from ccpipe.arrays import rms
-from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
+from ccpipe.model.terms import FAMILIES
 from ccpipe.paper.studies.case import Case
 from ccpipe.paper.studies.generate import generate
 from ccpipe.paper.studies.recipe import Recipe

@@ -31,7 +31,7 @@ _HOMES = {
     "read": "records.read",
     "read_runs": "records.read",
     "right_hand_side": "export.ode",
-    "sampled_force": "simulation.force",
+    "sampled_force": "simulation.inputs",
     "save": "model.file",
     "simulate": "simulation.simulate",
     "to_html": "export.html",
@@ -67,7 +67,7 @@ if TYPE_CHECKING:
     from ccpipe.report.plots import plot_forced_response as plot_forced_response
     from ccpipe.report.plots import plot_phase_plane as plot_phase_plane
     from ccpipe.report.plots import plot_run as plot_run
-    from ccpipe.simulation.force import sampled_force as sampled_force
+    from ccpipe.simulation.inputs import sampled_force as sampled_force
     from ccpipe.simulation.simulate import Run as Run
     from ccpipe.simulation.simulate import simulate as simulate
 

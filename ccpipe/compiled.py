@@ -1,5 +1,6 @@
 """How every kernel is compiled, and where it is cached."""
 
+import hashlib
 import logging
 import os
 import stat
@@ -16,15 +17,39 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 logger = logging.getLogger(__name__)
 
+# Counting references to a dozen arrays would take most of a call's time, and the wrappers that
+# unpack them for Python most of the time to compile.
+_HELPER: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 def kernel(function: Function) -> Function:
     """Compile with IEEE arithmetic. The result is cached on disk."""
     return _cached(function)
 
 
+def plain_kernel(function: Function) -> Function:
+    """One that is handed all its arrays, and so need not count references to them."""
+    return _cached(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """A kernel's helper that takes arrays: a true call would count references to each."""
     return cast(Function, njit(forceinline=True, error_model="numpy")(function))
+
+
+def helper(function: Function) -> Function:
+    """A part of a kernel that allocates nothing, and that Python never calls."""
+    return cast(Function, njit(**_HELPER)(function))
+
+
+def inlined_helper(function: Function) -> Function:
+    """The same for one that is short, or in the innermost loop."""
+    return cast(Function, njit(forceinline=True, **_HELPER)(function))
 
 
 def vector_kernel(function: Function) -> Function:
@@ -33,17 +58,26 @@ def vector_kernel(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
+    # numba's cache misses an edit to a helper in another file, so its name holds their hash.
+    if (folder := Path(function.__code__.co_filename).parent).name == "kernels":
+        function.__qualname__ += f"_{_digest(folder)}"
+    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if config.DISABLE_JIT:
         return function
     try:
         # numba tries NUMBA_CACHE_DIR, the package's own folder, then the user's cache folder.
         dispatcher.enable_caching()
     except RuntimeError:
-        if folder := _private_folder():
-            config.CACHE_DIR = str(folder)
+        if private := _private_folder():
+            config.CACHE_DIR = str(private)
             dispatcher.enable_caching()
     return cast(Function, dispatcher)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
 
 
 @cache

@@ -1,7 +1,8 @@
-"""The library only logs. The command line and the workflow show what it logs on stderr."""
+"""The library logs and warns. The command line and the workflow show what it logs on stderr."""
 
 import logging
 import sys
+import warnings
 from typing import TextIO
 
 
@@ -19,3 +20,9 @@ def show_notices(stream: TextIO | None = None) -> None:
     logger = logging.getLogger("ccpipe")
     logger.setLevel(logging.INFO)
     logger.handlers = [_Printer(stream)]
+
+
+def warn_without_memory(call: str, whole: str) -> None:
+    """For a call that knows only x and ẋ, on a model that has more states."""
+    message = f"{call} leaves out the model's memory. For the whole state, use {whole}."
+    warnings.warn(message, stacklevel=3)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ccpipe import Model, Record
-from ccpipe.model.curve import Curve, Range
+from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.paper.systems.catalogue import catalogue
 from ccpipe.paper.systems.excitation import Tone, Tones
@@ -16,6 +16,7 @@ from ccpipe.paper.systems.truth import true_record
 PROJECT = Path(__file__).parents[1]
 T = np.linspace(0, 40, 500)
 SWEEP = Tones((Tone(1.0, 0.3, sweep=0.05),))
+UNIT = Extent(Range(-1, 1), Range(-1, 1))
 QUICK_NN = {"method": "nn", "width": 32, "epochs": 3000}
 
 
@@ -27,8 +28,8 @@ def coulomb(friction, viscous=0.0, at=0.0):
     return Piecewise.spliced([line(-friction, viscous), line(friction, viscous)], [at])
 
 
-def model_of(damping, restoring, family="velocity", mass=1.0):
-    return Model(family, mass, Curve(damping), Curve(restoring), Range(-1, 1), Range(-1, 1))
+def model_of(damping, restoring, family="velocity", mass=1.0, **more):
+    return Model.of_family(family, mass, Curve(damping), Curve(restoring), UNIT, **more)
 
 
 @cache

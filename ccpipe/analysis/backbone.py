@@ -4,7 +4,7 @@ Each swing is an exact orbit of the model without its damping, found from the po
 The damping ratio is that of the viscous damper which would take as much energy from that orbit.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,7 +48,7 @@ def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
     if not amplitude.size or amplitude.min() <= 0:
         raise InputError("amplitudes must hold one or more positive numbers.")
 
-    potential = _potential(model, rest)
+    potential = model.restoring.pieces.plus_line(resting_damping(model)).integral(rest)
     centre = _centres(potential, rest, amplitude)
     angle = half_cycle(NODES)
     x = centre[:, None] + np.outer(amplitude, np.cos(angle))
@@ -59,7 +59,7 @@ def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
     v = np.sqrt(2 * np.where(closed[:, None], kinetic, np.nan) / model.mass)
 
     frequency = np.pi / np.sum(dx / v, axis=1)
-    drag = (model.internal_force(x, v) - model.internal_force(x, -v)) / 2
+    drag = (model.curve_force(x, v) - model.curve_force(x, -v)) / 2
     viscous = np.sum(drag * dx, axis=1) / np.sum(v * dx, axis=1)
     return Backbone(
         amplitude,
@@ -68,19 +68,6 @@ def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
         centre=np.where(closed, centre, np.nan),
         inside=closed & within_training(model, centre, amplitude, v.max(axis=1)),
     )
-
-
-def _potential(model: Model, rest: float) -> Piecewise:
-    """The exact integral of the force at rest, from the equilibrium."""
-    force = model.restoring.pieces.plus_line(resting_damping(model))
-    integrals = force.coefficients * force.scales[:, None] / np.arange(1, force.degree + 2)
-    parts = replace(force, coefficients=np.pad(integrals, [(0, 0), (1, 0)]))
-    steps = parts.limit(parts.breaks, from_above=False) - parts.limit(parts.breaks, from_above=True)
-    # Summed outward from the equilibrium, or the huge energies far from it would drown small ones.
-    home = np.searchsorted(parts.breaks, rest)
-    below, above = -np.cumsum(steps[:home][::-1])[::-1], np.cumsum(steps[home:])
-    constants = np.concatenate([below, [0.0], above]) - parts.limit(rest, from_above=False)
-    return replace(parts, coefficients=np.column_stack([constants, integrals]))
 
 
 def _centres(potential: Piecewise, rest: float, amplitude: Array) -> Array:

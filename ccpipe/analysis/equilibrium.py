@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
-from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
+from ccpipe.model.terms import FAMILIES
 
 Stability = Literal["stable", "unstable", "neutral"]
 
@@ -112,7 +112,7 @@ def _equilibria_in(model: Model, span: Range) -> list[Equilibrium]:
 
 def _classified(model: Model, x: float, restores: bool) -> Equilibrium:
     speed = SMALL_SWING * model.v_range.width
-    backward, forward = model.internal_force(np.full(2, x), np.array([-speed, speed]))
+    backward, forward = model.curve_force(np.full(2, x), np.array([-speed, speed]))
     stable = restores and forward >= backward
     return Equilibrium(x, "stable" if stable else "unstable", _stiffness(model, x), restores)
 

@@ -1,6 +1,7 @@
 """The whole way from records to an assessed model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ccpipe.api.model import Model
@@ -31,20 +32,27 @@ def identify(
     method: Any = "auto",
     mass: float | None = None,
     *,
+    imposed: bool = False,
     progress: Progress = silent,
     **options: Any,
 ) -> Fit:
     """Find the law of motion of one record, or of several runs of one system.
 
     `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
-    is estimated if there is a force, and is 1 otherwise. The options are the other fields of
-    FitSettings: `priors`, `gauge`, `derivatives`, `edges` and `find_release`.
+    is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
+    position, and the force is the response. The options are the other fields of FitSettings:
+    `memory`, `priors`, `gauge`, `derivatives`, `edges` and `find_release`.
     """
     records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
     if not all(isinstance(each, Record) for each in records):
         raise InputError("identify takes a Record or a list of them. Read a file with ccpipe.read.")
     given = {"family": family, "method": method, "mass": mass, **options}
     settings = FitSettings.parse(given, "identify")
+
+    if imposed not in (True, False):
+        raise InputError(f"identify: imposed is True or False, not {imposed!r}.")
+    if imposed or any(each.imposed for each in records):
+        records = [replace(each, imposed=True) for each in records]
 
     progress("Estimating derivatives", 0.0)
     prepared = prepare(records, settings.find_release)

@@ -12,13 +12,14 @@ from ccpipe.arrays import Array
 from ccpipe.files import PathLike
 from ccpipe.model import file
 from ccpipe.model import model as plain
+from ccpipe.notices import warn_without_memory
 
 if TYPE_CHECKING:
     from ccpipe.analysis.backbone import Backbone
     from ccpipe.analysis.equilibrium import Equilibrium
     from ccpipe.analysis.response import ForcedResponse
     from ccpipe.export.symbolic import Symbolic
-    from ccpipe.simulation.force import Force
+    from ccpipe.simulation.inputs import Force
     from ccpipe.simulation.simulate import Run
 
 
@@ -28,6 +29,12 @@ class Model(plain.Model):
     @classmethod
     def of(cls, model: plain.Model) -> Model:
         return cls(**{each.name: getattr(model, each.name) for each in fields(model)})
+
+    def internal_force(self, x: Array, v: Array) -> Array:
+        """The force of all the curves, with the base at rest."""
+        if self.memory:
+            warn_without_memory("internal_force", "model.simulate(t, motion=x).force")
+        return self.curve_force(x, v)
 
     def simulate(
         self, t: ArrayLike, force: Force = None, x0: float = 0.0, v0: float = 0.0, **options: Any

@@ -7,8 +7,8 @@ from scipy.optimize import minimize_scalar
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.misfit import structured
-from ccpipe.model.family import Term
 from ccpipe.model.model import Model
+from ccpipe.model.terms import Term
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
@@ -25,19 +25,26 @@ BINS, FEWEST = 10, 5
 def gaps_in_knowledge(
     model: Model, records: Sequence[Record], samples: Samples, mass_given: bool
 ) -> Iterator[FitWarning]:
-    if all(record.x is None for record in records):
+    if not any(record.has_origin for record in records):
+        whose = " of the base" * any(record.x is not None for record in records)
         yield FitWarning(
             "unknown_origin",
-            "No position was measured, so the origin of x is unknown and is put at the "
+            f"No position{whose} was measured, so the origin of x is unknown and is put at the "
             "equilibrium; the sensor's bias was estimated. Record the position to fix it.",
         )
-    if samples.free_decay and not mass_given:
+    if samples.hides_mass and not mass_given and model.drive == "base":
+        yield FitWarning(
+            "unknown_mass",
+            "Only the base drives the rig, so the elements are per unit mass. "
+            "Give --mass to scale them.",
+        )
+    elif samples.hides_mass and not mass_given:
         yield FitWarning(
             "free_decay",
             "No force varies, so this is a free decay and the curves are per unit mass. "
             "Give --mass to scale them, or --force if the record has one.",
         )
-    elif not mass_given:
+    elif not mass_given and model.drive != "imposed":
         yield from _mass_warnings(model, records)
     for term in model.terms:
         yield from _curve_warnings(model, term, samples)
@@ -101,11 +108,15 @@ def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitW
     curve, span = model.curve(term), model.training_range(term)
     if curve.law and curve.law.terms == ("known",):
         return
-    counts, ends = np.histogram(np.clip(term.argument_at(samples.x, samples.v), *span), BINS, span)
+    counts, ends = np.histogram(np.clip(samples.argument(term), *span), BINS, span)
     thin, middles = counts < FEWEST, (ends[:-1] + ends[1:]) / 2
     size = rms(curve(middles))
     if term.curve == "restoring":  # Beside strong friction, a faint spring need not be known well.
-        size = max(size, rms(model.internal_force(samples.x, samples.v)) / 2)
+        size = max(size, rms(model.curve_force(samples.x, samples.v)) / 2)
+    if model.memory:  # Nor need any curve that is faint beside the memory.
+        size = max(
+            size, rms(samples.force - model.mass * samples.a) / 2 / rms(samples.factor(term))
+        )
     if curve.band and size:
         unsure = curve.band(middles) > UNSURE * size
         if unsure.mean() > 0.5:

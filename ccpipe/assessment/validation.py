@@ -1,22 +1,33 @@
 """Score a model by a free run against a record."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.errors import InputError
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.structure import Finished
+from ccpipe.estimation.track import Track
 from ccpipe.model.model import Model
-from ccpipe.records.record import Record
-from ccpipe.simulation.force import TabulatedForce, sampled_force
-from ccpipe.simulation.simulate import Run, acceleration, simulate
+from ccpipe.preparation.base import base_position
+from ccpipe.preparation.prepare import with_smooth_motion
+from ccpipe.records.record import NAMES, Record
+from ccpipe.simulation.simulate import Run, run_under
+from ccpipe.simulation.tables import FAR_OUT
+
+logger = logging.getLogger(__name__)
 
 INIT_SAMPLES = 50
-_MISSED = 1e3
-"""The scaled error that stands for a sample which a trial run did not reach."""
 _MARGIN = 24
 """Samples beyond which a spline's end has no effect."""
+_TOLERANCE = 1e-9
+_BIAS_COST = 1e-4
+"""So few samples cannot tell a bias from a start, so a bias costs this share of a misfit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,81 +42,97 @@ class Validation:
 
 
 def validate(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> Validation:
-    """Fit the start on the first samples, run free, and score on the rest."""
+    """Fit the start, hidden states too, on the first samples; run free; and score on the rest.
+
+    Under imposed motion the force is scored. Only the hidden start is then unknown, and since play
+    shows nothing of it until it closes, it is fitted to the whole record.
+    """
+    record = replace(record, imposed=True) if model.drive == "imposed" else record
+    if model.drive == "base" and not record.has_base:
+        logger.info(f"{record.name} has no base, so it is taken to be still. Give --base if not.")
     known = ~np.isnan(record.signal)
     if init_samples < 2 or min(known[:init_samples].sum(), known[init_samples:].sum()) < 2:
         raise InputError(
             f"{record.name}: --init-samples is {init_samples}, but it must take at least 2 and "
             f"leave some of the record's {known.sum()} samples to score."
         )
-    start = _fit_start(model, record[: init_samples + _MARGIN], init_samples)
+    record = with_smooth_motion(_without_blank_inputs(record))
+    start = _fit_start(model, record, len(record) if record.imposed else init_samples)
     return run_from(model, record, start, skip=init_samples)
 
 
 def run_from(
     model: Model, record: Record, start: Array, bias: float | None = None, skip: int = 0
 ) -> Validation:
-    """Run under the record's force, and score all but the first `skip` samples.
+    """Run under the record's inputs, and score all but the first `skip` samples.
 
-    A sensor of velocity or acceleration has a `bias`, which by default is the mean difference.
+    A signal with no origin of its own has a `bias`, which by default is the mean difference.
     """
-    force = _force_of(record, model)
-    run = simulate(model, record.t, force, *start, tolerance=1e-9)
-    predicted = _signal(model, run, record, force)
+    track = Track(record, 1.0)
+    run = run_under(model, record.t, track.loading(model.held_force), start, _TOLERANCE)
+    predicted = getattr(run, record.measured)
     if bias is None:
-        bias = 0.0 if record.measured == "x" else _mean(record.signal - predicted)
+        bias = _mean(record.signal - predicted) if track.has_bias else 0.0
     scored = np.flatnonzero(~np.isnan(record.signal[skip:])) + skip
     rmse = rms((predicted + bias - record.signal)[scored]) if run.status == "ok" else np.inf
     spread = float(np.std(record.signal[scored]))
     return Validation(rmse, rmse / spread if spread else np.inf, run, predicted + bias)
 
 
-def _fit_start(model: Model, early: Record, samples: int) -> Array:
-    from scipy.optimize import least_squares  # Slow to import, and a known start needs none.
-
-    force, early = _force_of(early, model), early[:samples]
-    units = np.array([model.x_range.width, model.v_range.width])
-    unit = {"x": units[0], "v": units[1], "a": units[1] ** 2 / units[0]}[early.measured]
-    known = ~np.isnan(early.signal)
-
-    def miss(start: Array) -> Array:
-        run = simulate(model, early.t, force, *start, max_steps=0)
-        error = (_signal(model, run, early, force) - early.signal)[known] / unit
-        # So few samples cannot tell a bias from a start, so a bias still costs a little.
-        error -= 0.0 if early.measured == "x" else 0.99 * _mean(error)
-        return np.nan_to_num(error, nan=_MISSED)
-
-    guess = min(_guesses(model, early[known]), key=lambda start: float(np.sum(miss(start) ** 2)))
-    fitted = least_squares(
-        lambda change: miss(guess + units * (change - 1)), np.ones(2), diff_step=1e-6, gtol=1e-14
+def _fit_start(model: Model, record: Record, samples: int) -> Array:
+    if record.imposed and not model.memory:
+        return np.empty(0)
+    # The drift of an integrated base is found from the whole record.
+    whole = {"base": base_position(record), "base_acceleration": None} if record.has_base else {}
+    early = record.with_channels(whole)[: samples + _MARGIN]
+    weights = np.isfinite(early.signal) & (np.arange(len(early)) < samples)
+    track = Track(early, float(np.nanstd(record.signal)) or 1.0)
+    objective = SimulationError(
+        [track], len(early), [weights.astype(float)], _TOLERANCE, _TOLERANCE, FAR_OUT
     )
-    return guess + units * (fitted.x - 1)
+    structure = objective.with_biases(Finished.of(model))
+    structure = replace(structure, precisions={"bias 0": _BIAS_COST * samples / track.unit**2})
+
+    def attempt(visible: Array, hidden: float) -> Estimate:
+        start = np.append(visible, [hidden] * len(model.memory))[None]
+        estimate = objective.attempt(structure, start)
+        if not track.has_bias:
+            return estimate
+        bias = -track.unit * np.mean(estimate.residual[weights])
+        return objective.attempt(structure.with_values({"bias 0": bias}), start)
+
+    visible = min(_guesses(model, track, samples), key=lambda guess: attempt(guess, 0.0).cost)
+    hidden = (0.0, -0.4, 0.4, -0.9, 0.9) if model.memory else (0.0,)
+    fits = [descend(attempt(visible, each), enough=1e-6, steps=30) for each in hidden]
+    # Of starts that the samples cannot tell apart, the relaxed one is the likeliest.
+    lowest = min(fit.cost for fit in fits)
+    best = next(fit for fit in fits if fit.cost <= lowest * (1 + 1 / samples))
+    return best.starts[0] * best.runs.scales
 
 
-def _guesses(model: Model, early: Record) -> Array:
-    t, x = early.t, early.x
-    if x is None:
+def _guesses(model: Model, track: Track, samples: int) -> Array:
+    """Of x and v, relative to any base."""
+    if track.drive == "imposed":
+        return np.empty((1, 0))
+    if track.record.x is None:
         return np.array(list(product(model.x_range.grid(7), model.v_range.grid(7))))
+    known = np.flatnonzero(~np.isnan(track.target[:samples]))
+    t, x, v = track.t[known], track.target[known], track.record.v
     # One guess of the velocity suits coarse samples, and the other noisy ones.
     slopes = [(x[n] - x[0]) / (t[n] - t[0]) for n in (1, t.size // 2)]
-    measured = [] if early.v is None or np.isnan(early.v[0]) else [early.v[0]]
-    return np.array([(x[0], v) for v in slopes + measured])
+    measured = [] if v is None or np.isnan(v[0]) else [v[0] - track.given[1, 0]]
+    return np.array([(x[0], each) for each in slopes + measured])
 
 
-def _force_of(record: Record, model: Model) -> TabulatedForce:
-    force = np.zeros(len(record)) if record.force is None else record.force
-    if (known := ~np.isnan(force)).sum() < 2:
-        raise InputError(f"{record.name}: the force has no samples at the start. Give --window.")
-    if np.ptp(force[known]) == 0:
-        return sampled_force(record.t[[0, -1]], force[known][:2])
-    bridged = np.interp(record.t, record.t[known], force[known])
-    return sampled_force(record.t, bridged, hold=model.held_force)
-
-
-def _signal(model: Model, run: Run, record: Record, force: TabulatedForce) -> Array:
-    if record.measured == "a":
-        return acceleration(model, run.x, run.v, force(run.t))
-    return run.x if record.measured == "x" else run.v
+def _without_blank_inputs(record: Record) -> Record:
+    filled = {}
+    for channel, values in record.inputs.items():
+        if (known := ~np.isnan(values)).sum() < 2:
+            raise InputError(
+                f"{record.name}: the {NAMES[channel]} has no samples. Check its column."
+            )
+        filled[channel] = np.interp(record.t, record.t[known], values[known])
+    return record.with_channels(filled)
 
 
 def _mean(values: Array) -> float:

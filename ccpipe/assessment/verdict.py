@@ -1,7 +1,7 @@
 """How far a model can be trusted: a verdict, and warnings that say what to do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import force_noise, shaken
+from ccpipe.records.spectrum import input_noise, shaken
 from ccpipe.selection.held_out import hold_out
 from ccpipe.selection.options import Candidate
 
@@ -61,6 +61,7 @@ class Fit:
             "nrmse": self.nrmse,
             "verdict": self.verdict,
             "warnings": [warning._asdict() for warning in self.warnings],
+            "elements": [asdict(element) for element in self.model.elements],
         }
 
 
@@ -110,7 +111,7 @@ def _judge(model: Model, record: Record, motion: Record) -> _Judged:
     # A few wild samples are the sensor's fault, and not the model's.
     limit = 5 * np.quantile(np.abs(residual), 0.95)
     misfit = structured(np.clip(residual, -limit, limit))
-    if misfit > GOOD and force_noise(record.force):
+    if misfit > GOOD and any(map(input_noise, record.inputs.values())) and not record.imposed:
         again = run_from(model, shaken(record), horizon.start, horizon.bias)
         excused = 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
         misfit = np.sqrt(max(misfit**2 - excused**2, 0))
@@ -147,7 +148,8 @@ def _run_warnings(
             f"Free runs miss the record by an NRMSE of {max(each.nrmse for each in judged):.2g}. "
             + f"If the record is noisy, --method law or spline will do better than {model.method}. "
             * plain
-            + "It may be that neither family fits: the system may have a second mode or "
-            "hysteresis, or the signal may be mostly noise. Look for a pattern in the residuals, "
-            "check the columns, and record a free decay to see whether it has one frequency.",
+            + "It may be that neither family fits: the system may have a second mode, or memory "
+            "that was not looked for or that no law here describes, or the signal may be mostly "
+            "noise. Look for a pattern in the residuals, check the columns, and record a free "
+            "decay to see whether it has one frequency.",
         )

@@ -5,7 +5,6 @@ from scipy.linalg import eigh
 from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
 from ccpipe.estimation.normal import column_sizes
 from ccpipe.estimation.objective import Estimate
 
@@ -54,7 +53,7 @@ def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
         structure = structure.matched_to(estimate.structure.foreseen(step))
     try:
         return estimate.objective.attempt(structure, estimate.starts + start_step)
-    except InputError:  # A user's formula has no value there.
+    except ValueError:  # A formula has no value there.
         return estimate
 
 

@@ -1,7 +1,6 @@
 """How closely a finished model follows records, when only the starts of its runs are fitted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,8 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import chaotic, first_horizon, longer, shooting
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.parts import Parameter
 from ccpipe.estimation.shooting import SimulationError, finished
-from ccpipe.estimation.structure import MASS, Structure
-from ccpipe.model.family import FAMILIES
+from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 
@@ -22,7 +19,7 @@ STEPS = 8
 
 
 class HorizonFit(NamedTuple):
-    """Runs of one length."""
+    """The fit of runs of one length."""
 
     residual: Array
     """At the samples that are not blank, over the signal's standard deviation."""
@@ -41,33 +38,17 @@ class HorizonFit(NamedTuple):
         return structured(self.residual) if self.finished else np.inf
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Finished(Structure):
-    given: Model
-
-    def model(self, tolerance: float) -> Model:
-        return self.given
-
-
 def follow(model: Model, records: Sequence[Record], motions: Sequence[Record]) -> list[HorizonFit]:
     """From runs of half a swing up to whole records."""
-    structure = _Finished(
-        FAMILIES[model.family],
-        model.x_range,
-        model.v_range,
-        Parameter(MASS, model.mass, model.mass),
-        parts=(),
-        values={MASS: model.mass},
-        given=model,
-    )
     objective = SimulationError.of(records, first_horizon(records, motions))
     known = np.concatenate(objective.weights) > 0
-    estimate = objective.begin(structure, motions)
+    estimate = objective.begin(Finished.of(model), motions)
     horizons: list[HorizonFit] = []
     while True:
         unstable = bool(horizons) and chaotic(estimate)
         estimate = _fit_starts(estimate)
-        start, bias = estimate.starts[0], estimate.structure.values.get("bias 0", 0.0)
+        start = estimate.starts[0] * estimate.runs.scales
+        bias = estimate.structure.values.get("bias 0", 0.0)
         horizons.append(
             HorizonFit(estimate.residual[known], start, bias, finished(estimate), unstable)
         )

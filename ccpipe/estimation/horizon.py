@@ -7,8 +7,8 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.objective import STARTS, Estimate
-from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError, simulated
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import dominant_period
 
@@ -23,6 +23,8 @@ LOST = 0.4
 def first_horizon(records: Sequence[Record], motions: Sequence[Record]) -> int:
     """Half a swing, in samples. The spectrum's peak alone would mistake a slow drift for one."""
     record, motion = max(zip(records, motions, strict=True), key=lambda pair: len(pair[0]))
+    if record.imposed:  # The phase cannot slip.
+        return len(record)
     swing = 2 * np.pi * np.std(motion.channels["x"]) / (np.std(motion.channels["v"]) or np.nan)
     period = np.fmin(dominant_period(record.signal), swing * len(record) / np.ptp(record.t))
     return int(max(min(period / 2, len(record) / 4), SHORTEST))
@@ -37,9 +39,9 @@ def longer(estimate: Estimate) -> Estimate:
     return shooting(estimate).with_horizon(estimate, GROWTH * shooting(estimate).horizon)
 
 
-def lengthen(estimate: Estimate) -> Estimate:
+def lengthen(estimate: Estimate, longest: float = np.inf) -> Estimate:
     """The estimate on whole records, or on the longest segments that can be predicted."""
-    while not shooting(estimate).whole:
+    while not shooting(estimate).whole and GROWTH * shooting(estimate).horizon <= longest:
         if chaotic(trial := longer(estimate)):
             break
         trial = descend(trial, ROUGHLY, steps=10)
@@ -49,25 +51,28 @@ def lengthen(estimate: Estimate) -> Estimate:
     return estimate
 
 
-def regain(slipped: Estimate, motion: Estimate) -> Estimate:
-    """If a change of structure has made long runs slip, fit it on short ones along the motion's."""
+def regain(slipped: Estimate, before: Estimate) -> Estimate:
+    """If a change of structure has made long runs slip, fit it on short ones along those before."""
     objective = slipped.objective
-    if not isinstance(objective, SimulationError) or objective.longest < SHORTEST * GROWTH**2:
+    if not isinstance(objective, SimulationError) or objective.imposed:
         return slipped
-    if rms(slipped.residual) < max(SLIPPED, 3 * rms(motion.residual)):
+    if objective.longest < SHORTEST * GROWTH**2:
         return slipped
-    short = objective.with_horizon(
-        replace(motion, structure=slipped.structure), objective.horizon // GROWTH**2
+    if rms(slipped.residual) < max(SLIPPED, 3 * rms(before.residual)):
+        return slipped
+    short = replace(objective, horizon=objective.horizon // GROWTH**2)
+    begun = short.attempt(
+        slipped.structure, short.starts_along(slipped.structure, simulated(before))
     )
-    middle = longer(descend(short, ROUGHLY, steps=5))
+    middle = longer(descend(begun, ROUGHLY, steps=5))
     return objective.with_horizon(descend(middle, ROUGHLY, steps=4), objective.horizon)
 
 
 def chaotic(estimate: Estimate) -> bool:
     """Whether a change of start grows faster than a drift in phase could explain."""
-    objective, structure, linear = shooting(estimate), estimate.structure, estimate.linear
-    half_widths = np.array([structure.x_range.width, structure.v_range.width]) / 2
-    squares = np.add.reduceat(linear.jacobian[:, :STARTS] ** 2, linear.cuts[:-1])
+    objective, linear = shooting(estimate), estimate.linear
+    half_widths = linear.widths[:2] / 2
+    squares = np.add.reduceat(linear.jacobian[:, :2] ** 2, linear.cuts[:-1])
     growth = np.sqrt(squares / np.diff(linear.cuts)[:, None]) * half_widths
     track = max(objective.tracks, key=lambda track: track.t.size)
     duration = track.t[min(objective.horizon, track.t.size - 1)]

@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import inverse
-from ccpipe.estimation.objective import STARTS, Estimate
+from ccpipe.estimation.objective import Estimate
 
 NEIGHBOURS = 31
 WHITE = 5.0
@@ -39,7 +39,9 @@ class Noise:
     def _spectra(self) -> tuple[Array, Array, Array]:
         """The Jacobian's transform, the noise's variance, and the share of it that the fit left."""
         linear, size = self.estimate.linear, self.estimate.residual.size
-        columns = linear.without_starts(np.hstack([linear.jacobian[:, STARTS:], _flat_noise(size)]))
+        columns = linear.without_starts(
+            np.hstack([linear.jacobian[:, linear.starts :], _flat_noise(size)])
+        )
         jacobian, rest = np.split(columns, [len(self._inverse)], axis=1)
         rest[:, 1:] -= jacobian @ (self._inverse @ (jacobian.T @ rest[:, 1:]))
         # Noise may also be strongest at the times that the fit relies on.

@@ -15,9 +15,6 @@ from ccpipe.compiled import vector_kernel
 from ccpipe.estimation.structure import MASS, Proposal, Structure
 from ccpipe.preparation.samples import Samples
 
-STARTS = 2
-"""A Jacobian's first columns, which are for the start of each sample's own segment."""
-
 
 class Objective(Protocol):
     @property
@@ -33,7 +30,7 @@ class Estimate:
     objective: Objective
     structure: Structure
     starts: Array
-    """x and v at the start of each segment that is simulated."""
+    """Each segment's first state: x and v unless they are imposed, then each z over its size."""
     residual: Array
     runs: Any = None
     """What the objective keeps, to linearise about."""
@@ -61,33 +58,41 @@ class Linear:
 
     jacobian: Array
     cuts: NDArray[np.int64]
+    widths: Array
+    """The range of each start."""
     structure: Structure
     cost: float
     floor: float
 
     @classmethod
-    def about(cls, estimate: Estimate, jacobian: Array, cuts: NDArray[np.int64]) -> Linear:
+    def about(
+        cls, estimate: Estimate, jacobian: Array, cuts: NDArray[np.int64], widths: Array
+    ) -> Linear:
         """It does not keep the estimate, which keeps it: a cycle would hold their memory."""
         jacobian[:, -1] = estimate.residual
-        if (mass := estimate.structure.mass).low == mass.high:
-            jacobian[:, STARTS] = 0.0
-        return cls(jacobian, cuts, estimate.structure, estimate.cost, estimate.floor)
+        for name in estimate.structure.held:
+            jacobian[:, widths.size + estimate.structure.index[name]] = 0.0
+        return cls(jacobian, cuts, widths, estimate.structure, estimate.cost, estimate.floor)
+
+    @property
+    def starts(self) -> int:
+        """How many of the first columns are for the start of each sample's own segment."""
+        return self.widths.size
 
     @cached_property
     def _products(self) -> tuple[Array, Array]:
-        gram = (self.jacobian.T @ self.jacobian)[STARTS:, STARTS:]
-        return gram, _segment_products(self.jacobian, self.cuts, self.jacobian)
+        gram = (self.jacobian.T @ self.jacobian)[self.starts :, self.starts :]
+        return gram, _segment_products(self.jacobian, self.starts, self.cuts, self.jacobian)
 
     def _own(self, damping: float) -> Array:
         """Each start's normal matrix. One that the data cannot place stays where it is."""
-        structure, own = self.structure, self._products[1][..., :STARTS]
-        widths = np.array([structure.x_range.width, structure.v_range.width])
-        ridge = np.diag(self.cost / len(self.jacobian) / widths**2)
-        return own * (1 + (damping + 1e-13) * np.eye(STARTS)) + ridge
+        own = self._products[1][..., : self.starts]
+        ridge = np.diag(self.cost / len(self.jacobian) / self.widths**2)
+        return own * (1 + (damping + 1e-13) * np.eye(self.starts)) + ridge
 
     def normal(self, damping: float = 0.0, penalised: bool = True) -> tuple[Array, Array]:
         """The columns' products with the starts solved for; and how each start answers to each."""
-        gram, cross = self._products[0], self._products[1][..., STARTS:]
+        gram, cross = self._products[0], self._products[1][..., self.starts :]
         answers = np.linalg.solve(self._own(damping), cross)
         gram = gram - cross.reshape(-1, len(gram)).T @ answers.reshape(-1, len(gram))
         gram[-1, -1] += self.floor
@@ -102,20 +107,22 @@ class Linear:
         """What is left of these columns once each segment's start has explained all it can."""
         columns = np.ascontiguousarray(columns)
         answers = np.linalg.solve(
-            self._own(0), _segment_products(self.jacobian, self.cuts, columns)
+            self._own(0), _segment_products(self.jacobian, self.starts, self.cuts, columns)
         )
-        for start in range(STARTS):
+        for start in range(self.starts):
             answer = np.repeat(answers[:, start], np.diff(self.cuts), axis=0)
             columns = columns - self.jacobian[:, start, None] * answer
         return columns
 
 
 @vector_kernel
-def _segment_products(jacobian: Array, cuts: NDArray[np.int64], columns: Array) -> Array:
-    products = np.zeros((cuts.size - 1, STARTS, columns.shape[1]))
+def _segment_products(
+    jacobian: Array, starts: int, cuts: NDArray[np.int64], columns: Array
+) -> Array:
+    products = np.zeros((cuts.size - 1, starts, columns.shape[1]))
     for segment in range(cuts.size - 1):
         for sample in range(cuts[segment], cuts[segment + 1]):
-            for start in range(STARTS):
+            for start in range(starts):
                 for j in range(columns.shape[1]):
                     products[segment, start, j] += jacobian[sample, start] * columns[sample, j]
     return products
@@ -136,20 +143,19 @@ class EquationError:
     def attempt(self, structure: Structure, starts: Array) -> Estimate:
         s = self.samples
         residual = structure.values[MASS] * s.a - s.force
-        for term in structure.family.terms:
-            residual += structure.curve(term, term.argument_at(s.x, s.v)) * term.factor_at(s.v)
+        for term in structure.terms:
+            residual += structure.curve(term, s.argument(term)) * s.factor(term)
         return Estimate(self, structure, starts, np.nan_to_num(residual / self.unit, nan=1e3))
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
         s, structure = self.samples, estimate.structure
         rows = np.add.reduce(
             [
-                structure.derivatives(term, term.argument_at(s.x, s.v), proposals)
-                * term.factor_at(s.v)
-                for term in structure.family.terms
+                structure.derivatives(term, s.argument(term), proposals) * s.factor(term)
+                for term in structure.terms
             ]
         )
         rows[0] = s.a
-        jacobian = np.zeros((len(s), STARTS + len(rows) + 1))
-        jacobian[:, STARTS:-1] = np.nan_to_num(rows.T) / self.unit
-        return Linear.about(estimate, jacobian, np.array([0, len(s)]))
+        jacobian = np.zeros((len(s), len(rows) + 1))
+        jacobian[:, :-1] = np.nan_to_num(rows.T) / self.unit
+        return Linear.about(estimate, jacobian, np.array([0, len(s)]), np.empty(0))

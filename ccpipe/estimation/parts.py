@@ -1,4 +1,4 @@
-"""The parts that a curve is a sum of, and their parameters."""
+"""The parts of a model in the making, and their parameters."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.model.family import CurveName
+from ccpipe.model.element import MemoryLaw
 from ccpipe.model.formula import Formula
+from ccpipe.model.memory import Memory, constant
+from ccpipe.model.terms import Link
 
 Values = Mapping[str, float]
 CENTRE = "x0"
@@ -27,6 +29,8 @@ class Parameter:
     """The longest step over which its effect is about linear."""
     logarithmic: bool = False
     """Whether steps are taken in its logarithm."""
+    usual: float | None = None
+    """A value that it is held at, unless the data need another."""
 
     def moved(self, value: float, step: float) -> float:
         return float(value * np.exp(step) if self.logarithmic else value + step)
@@ -47,7 +51,7 @@ class Part(Protocol):
     @property
     def name(self) -> str: ...
     @property
-    def curve(self) -> CurveName: ...
+    def curve(self) -> str: ...
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
     def value(self, z: Array, values: Values) -> Array: ...
@@ -60,7 +64,7 @@ class Shape:
     """A formula that is linear in its first parameter, the weight. A known curve has none."""
 
     name: str
-    curve: CurveName
+    curve: str
     formula: Formula
     parameters: tuple[Parameter, ...]
     constants: Values
@@ -77,7 +81,12 @@ class Shape:
     @property
     def bends(self) -> bool:
         """Whether it has inner parameters of its own, which change its form."""
-        return any(name != CENTRE for name in self.names[1:])
+        return any(not name.startswith(CENTRE) for name in self.names[1:])
+
+    @property
+    def screened(self) -> tuple[Parameter, ...]:
+        """The parameters that a linearisation can judge before the part is added."""
+        return self.parameters
 
     def value(self, z: Array, values: Values) -> Array:
         return self.formula.on_arrays({**self.constants, **{n: values[n] for n in self.names}})(z)
@@ -95,3 +104,42 @@ class Shape:
                 for side in (step, -step)
             )
             yield (above - below) / (2 * step)
+
+
+@dataclass(frozen=True, eq=False)
+class MemoryPart:
+    """An element with memory. Its first parameter, the weight, scales its force and nothing else."""
+
+    name: str
+    law: MemoryLaw
+    link: Link
+    parameters: tuple[Parameter, ...]
+    """F, then the law's inner ones."""
+    maxima: Values
+    permanent: bool = False
+    bends = True
+
+    @property
+    def curve(self) -> str:
+        return f"memory against the {self.link.against}"
+
+    @property
+    def rarity(self) -> float:
+        return self.law.rarity
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def screened(self) -> tuple[Parameter, ...]:
+        return self.parameters[:1]
+
+    def element(self, values: Values) -> Memory:
+        own = dict(zip(("F", *self.law.inner), (values[name] for name in self.names), strict=True))
+        own.update(self.maxima)
+        found = {name: constant(text, own) for name, text in self.law.parameters.items()}
+        return Memory(self.law.name, found, link=self.link)
+
+
+Selectable = Shape | MemoryPart

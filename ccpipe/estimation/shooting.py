@@ -2,66 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.objective import STARTS, Estimate, Linear
+from ccpipe.estimation.linearisation import Compiled, linearised
+from ccpipe.estimation.objective import Estimate, Linear
 from ccpipe.estimation.parts import Parameter
 from ccpipe.estimation.structure import Proposal, Structure
-from ccpipe.model.curve import Range
-from ccpipe.model.model import Model
-from ccpipe.model.piecewise import Piecewise
-from ccpipe.records.record import MOTIONS, Record
+from ccpipe.estimation.track import Track, histories
+from ccpipe.model.model import Drive
+from ccpipe.model.terms import BASE
+from ccpipe.records.record import Record
 from ccpipe.records.spectrum import noise_level
-from ccpipe.simulation.force import sampled_force
-from ccpipe.simulation.integrator import TAPE_COLUMNS, integrate_segments
-from ccpipe.simulation.sensitivity import SLOPE, VALUE, Lookup, Runs, propagate
-from ccpipe.simulation.simulate import acceleration, equation_of, force_table
+from ccpipe.simulation.kernels.integrator import integrate, new_tape
+from ccpipe.simulation.kernels.sensitivity import Runs, propagate
 
 Cuts = NDArray[np.int64]
 
 MISSED = 3.0
 """The residual of a sample that a run did not reach, in standard deviations of the signal."""
 FAR = 20.0
+INSIDE = 1 - 1e-6
+"""A slider starts just within its bound, since on it the start would have no sensitivity."""
 STEPS_A_SAMPLE, SPARE_STEPS = 12, 20_000
 """A trial that needs more steps is stiff beyond what the samples can show, and is given up."""
-GRID, GRID_A_PIECE = 300, 6
+
 WILD = 3.0
 """A residual beyond this many times the 90th percentile counts for no more than that."""
 
 
-@dataclass(frozen=True, eq=False)
-class Track:
-    """A record, laid out to be simulated many times."""
+class Simulated(NamedTuple):
+    """What an estimate keeps, to linearise about. Some tracks may have a base, and others none."""
 
-    record: Record
-    unit: float
+    compiled: Mapping[Drive, Compiled]
+    runs: list[Runs]
 
-    @cached_property
-    def t(self) -> Array:
-        return self.record.t - self.record.t[0]
-
-    @cached_property
-    def order(self) -> int:
-        return list(MOTIONS).index(self.record.measured)
-
-    @cached_property
-    def force(self) -> Array:
-        return np.zeros(self.t.size) if self.record.force is None else self.record.force
-
-    @cached_property
-    def force_tables(self) -> dict[bool, Array]:
-        """Smooth and held. Their breaks end a step at each sample, as sensitivities need."""
-        holds = {False: np.ptp(self.force) == 0, True: True}
-        return {
-            held: force_table(sampled_force(self.t, self.force, hold=bool(hold)).pieces, 0.0)
-            for held, hold in holds.items()
-        }
+    @property
+    def scales(self) -> Array:
+        return next(iter(self.compiled.values())).scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +58,7 @@ class SimulationError:
     weights: Sequence[Array]
     tolerance: float
     floor: float = 2e-5
+    far: float = FAR
 
     @classmethod
     def of(cls, records: Sequence[Record], horizon: int) -> SimulationError:
@@ -103,6 +88,10 @@ class SimulationError:
         return np.append(0, np.cumsum(np.concatenate([np.diff(cuts) for cuts in self.cuts])))
 
     @property
+    def imposed(self) -> bool:
+        return self.tracks[0].drive == "imposed"
+
+    @property
     def longest(self) -> int:
         return int(np.diff(self.segments).max())
 
@@ -111,53 +100,93 @@ class SimulationError:
         return all(cuts.size == 2 for cuts in self.cuts)
 
     def begin(self, structure: Structure, motions: Sequence[Record]) -> Estimate:
-        """Start each segment where the track's motion, a record with x and v, is at that time."""
-        starts = [
-            np.column_stack(
-                [np.interp(track.record.t[cuts[:-1]], motion.t, motion.channels[c]) for c in "xv"]
-            )
-            for track, cuts, motion in zip(self.tracks, self.cuts, motions, strict=True)
-        ]
-        biases = tuple(Parameter(f"bias {n}") for n, track in enumerate(self.tracks) if track.order)
-        values = {**structure.values, **{f"bias {n}": 0.0 for n in range(len(self.tracks))}}
-        return self.attempt(
-            replace(structure, biases=biases, values=values), np.concatenate(starts)
-        )
+        return self.attempt(self.with_biases(structure), self.starts_along(structure, motions))
+
+    def starts_along(self, structure: Structure, motions: Sequence[Record]) -> Array:
+        """Start each segment where the track's motion, a record with x and v, is at that time.
+
+        Hidden states start where that motion would have taken them.
+        """
+        memory, starts = structure.hidden, []
+        for track, cuts, motion in zip(self.tracks, self.cuts, motions, strict=True):
+            x, v = (np.interp(track.record.t, motion.t, motion.channels[c]) for c in "xv")
+            hidden = [each[1] for each in histories(memory, structure.extents, [track], [v])]
+            states = hidden if track.drive == "imposed" else [x, v, *hidden]
+            starts.append(np.reshape(states, (-1, x.size))[:, cuts[:-1]].T)
+        return np.concatenate(starts)
+
+    def with_biases(self, structure: Structure) -> Structure:
+        tracks = enumerate(self.tracks)
+        biases = tuple(Parameter(f"bias {n}") for n, track in tracks if track.has_bias)
+        zeros = {f"bias {n}": 0.0 for n in range(len(self.tracks))}
+        return replace(structure, biases=biases).with_values(zeros)
 
     def attempt(self, structure: Structure, starts: Array) -> Estimate:
         model = structure.model(self.tolerance)
-        equation, residuals, runs, first = equation_of(model, np.empty((0, 0)), FAR), [], [], 0
+        bounds = [INSIDE if each.definition.bounded else np.inf for each in model.memory]
+        limits = np.array([np.inf] * (starts.shape[1] - len(bounds)) + bounds)
+        starts = np.clip(starts, -limits, limits)
+        drives = {track.drive for track in self.tracks}
+        compiled = {each: Compiled.of(model, each, self.tolerance, self.far) for each in drives}
+        residuals, runs, first = [], [], 0
         for n, (track, cuts) in enumerate(zip(self.tracks, self.cuts, strict=True)):
-            motion = np.zeros((3, track.t.size))
-            tape = np.empty((STEPS_A_SAMPLE * track.t.size + SPARE_STEPS, TAPE_COLUMNS))
-            driven = equation._replace(force=track.force_tables[model.held_force])
             own, first = starts[first : first + cuts.size - 1], first + cuts.size - 1
-            rows = integrate_segments(driven, track.t, cuts, own, self.tolerance, motion[:2], tape)
-            if track.order == 2:
-                motion[2] = acceleration(model, motion[0], motion[1], track.force)
-            miss = motion[track.order] + structure.values.get(f"bias {n}", 0) - track.record.signal
+            runs.append(run := self._run(compiled[track.drive], track, cuts, own))
+            predicted = run.motion[track.observed(starts.shape[1])]
+            miss = predicted + structure.values.get(f"bias {n}", 0) - track.target
             residuals.append(self.weights[n] * np.where(np.isnan(miss), MISSED, miss / track.unit))
-            tape.resize((rows[-1], TAPE_COLUMNS), refcheck=False)
-            runs.append(Runs(motion, tape, rows))
-        return Estimate(self, structure, starts, np.concatenate(residuals), (model, runs))
+        return Estimate(
+            self, structure, starts, np.concatenate(residuals), Simulated(compiled, runs)
+        )
+
+    def _run(self, compiled: Compiled, track: Track, cuts: Cuts, starts: Array) -> Runs:
+        system = compiled.layout.driven_by(track.inputs(compiled.model.held_force))
+        tape = new_tape(system, room := STEPS_A_SAMPLE * track.t.size + SPARE_STEPS)
+        starts = starts * compiled.scales
+        motion, _, lines = integrate(system, track.t, cuts, starts, self.tolerance, room, tape)
+        for part in tape:
+            part.resize((lines[-1], *part.shape[1:]), refcheck=False)
+        return Runs(motion, tape, lines)
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
-        (model, runs), structure = estimate.runs, estimate.structure
-        lookup = _lookup(model, structure, proposals)
-        jacobian, first = np.zeros((estimate.residual.size, lookup.rows.shape[1])), 0
+        """Proposals of memory must come last."""
+        (compiled, runs), structure, count = (
+            estimate.runs,
+            estimate.structure,
+            estimate.starts.shape[1],
+        )
+        slopes = {drive: linearised(structure, each, proposals) for drive, each in compiled.items()}
+        (derivatives, scale_slopes), *_ = slopes.values()
+        jacobian = np.zeros((estimate.residual.size, derivatives.values.shape[1]))
+        # An element's force opposes the one that is applied.
+        forces = [-each.history[0] for each in proposals if each.history is not None]
+        pushes, first = np.reshape(forces, (-1, len(jacobian))).T.copy(), 0
         for n, (track, cuts, run) in enumerate(zip(self.tracks, self.cuts, runs, strict=True)):
-            block, first = jacobian[first : first + track.t.size], first + track.t.size
-            weights = self.weights[n] / track.unit
-            propagate(lookup, track.t, cuts, run, track.order, weights, block)
-            if track.order:
-                block[:, STARTS + structure.index[f"bias {n}"]] = weights
-        return Linear.about(estimate, jacobian, self.segments)
+            own, first = slice(first, first + track.t.size), first + track.t.size
+            model, _, _, layout = compiled[track.drive]
+            system = layout.driven_by(track.inputs(model.held_force))
+            derivatives = slopes[track.drive].derivatives._replace(forces=pushes[own])
+            propagate(system, derivatives, track.t, cuts, run, track.observed(count), jacobian[own])
+            if track.has_bias:
+                jacobian[own, count + structure.index[f"bias {n}"]] = 1.0
+            jacobian[own] *= self.weights[n][:, None] / track.unit
+
+        # A hidden state starts at a share of its size, so a change of that size moves it too.
+        for column, change in scale_slopes:
+            moved = np.repeat(estimate.starts * change, np.diff(self.segments), axis=0)
+            jacobian[:, column] += np.einsum("ij,ij->i", jacobian[:, :count], moved)
+        jacobian[:, :count] *= estimate.runs.scales
+        spans = [] if self.imposed else [span.width for span in structure.extents[BASE]]
+        widths = np.array(spans + [2.0] * (count - len(spans)))
+        return Linear.about(estimate, jacobian, self.segments, widths)
 
     def with_horizon(self, estimate: Estimate, horizon: int) -> Estimate:
         """The same estimate in other segments, which start where its runs were at the time."""
-        other, starts = replace(self, horizon=horizon), []
-        for run, cuts in zip(estimate.runs[1], other.cuts, strict=True):
-            starts.append(np.nan_to_num(run.motion[:2, cuts[:-1]].T, nan=0.0))
+        other, scales = replace(self, horizon=horizon), estimate.runs.scales
+        starts = [
+            np.nan_to_num(run.motion[: scales.size, cuts[:-1]].T / scales)
+            for run, cuts in zip(estimate.runs.runs, other.cuts, strict=True)
+        ]
         return other.attempt(estimate.structure, np.concatenate(starts))
 
     def reweighted(self, estimate: Estimate) -> Estimate:
@@ -172,49 +201,15 @@ class SimulationError:
 
 
 def simulated(estimate: Estimate) -> list[Record]:
-    """Each track's x and v as simulated, with zeros where a run did not get to."""
-    assert isinstance(estimate.objective, SimulationError)
-    return [
-        Record(track.record.t, x=np.nan_to_num(run.motion[0]), v=np.nan_to_num(run.motion[1]))
-        for track, run in zip(estimate.objective.tracks, estimate.runs[1], strict=True)
-    ]
+    """Each track's x and v as simulated or imposed, with zeros where a run did not get to."""
+    objective = estimate.objective
+    assert isinstance(objective, SimulationError)
+    motions = []
+    for track, run in zip(objective.tracks, estimate.runs.runs, strict=True):
+        x, v = np.nan_to_num((track.given if objective.imposed else run.motion)[:2])
+        motions.append(Record(track.record.t, x=x, v=v))
+    return motions
 
 
 def finished(estimate: Estimate) -> bool:
-    return all(np.isfinite(run.motion).all() for run in estimate.runs[1])
-
-
-def _lookup(model: Model, structure: Structure, proposals: Sequence[Proposal]) -> Lookup:
-    terms, grids, blocks, first = [], [], [], 0
-    for term in model.terms:
-        table = model.curve(term).pieces
-        knots = [k for s, values in proposals if s.curve == term.curve for k in s.knots(values)]
-        z = _grid(table, np.array(knots), structure.span(term))
-        rows = structure.derivatives(term, z, proposals)
-        block = np.zeros((z.size, STARTS + len(rows) + 1))
-        block[:, STARTS:-1] = rows.T
-        block[:, VALUE] = table.limit(z, from_above=True)
-        block[:, SLOPE] = table.slope().limit(z, from_above=True)
-        terms.append((first, first + z.size - 1, term.argument == "v", term.times_velocity))
-        grids.append(z)
-        blocks.append(block)
-        first += z.size
-    return Lookup(model.mass, np.array(terms, np.int64), np.concatenate(grids), np.vstack(blocks))
-
-
-def _grid(table: Piecewise, knots: Array, span: Range) -> Array:
-    """Points between which a curve is nearly straight. They flank each break, and never meet it."""
-    wide = span.widened(0.25)
-    breaks = np.unique(np.concatenate([wide, table.breaks, knots]))
-    breaks = breaks[np.append(True, np.diff(breaks) > 1e-9 * span.width)]
-    low, widths = breaks[:-1], np.diff(breaks)
-    inside = np.minimum(breaks[1:], wide.high) - np.maximum(low, wide.low)
-    fewest = GRID_A_PIECE if breaks.size < GRID else 2
-    counts = np.where(inside > 0, np.maximum(np.ceil(GRID * widths / wide.width), fewest), 4)
-    counts = counts.astype(int)
-    piece = np.repeat(np.arange(counts.size), counts)
-    share = (np.arange(piece.size) - (np.cumsum(counts) - counts)[piece]) / (counts[piece] - 1)
-    # A flank clears the step over which a kink's place is differenced. v = 0 never moves.
-    flank = np.minimum(1e-6 * span.width, 0.01 * widths)
-    first, last = (np.where(end == 0, 1e-8, 1) * flank for end in (low, breaks[1:]))
-    return (low + first)[piece] + share * (widths - first - last)[piece]
+    return all(np.isfinite(run.motion).all() for run in estimate.runs.runs)

@@ -10,7 +10,6 @@ from scipy.linalg import eigh, null_space
 from ccpipe.arrays import Array
 from ccpipe.estimation.parts import Parameter, Values
 from ccpipe.model.curve import Range
-from ccpipe.model.family import CurveName
 
 EDGE = 0.1
 POWERS = (0, 1, 3)
@@ -27,7 +26,7 @@ class SplineBasis:
     name = "spline"
 
     def __init__(
-        self, curve: CurveName, span: Range, intervals: int, parity: int, anchor: float | None
+        self, curve: str, span: Range, intervals: int, parity: int, anchor: float | None
     ) -> None:
         self.curve, self.span, self.intervals, self.parity = curve, span, intervals, parity
         identity = np.eye(intervals + 3)

@@ -9,12 +9,13 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import inverse
-from ccpipe.estimation.parts import Parameter, Part, Shape, Values
+from ccpipe.estimation.parts import MemoryPart, Parameter, Part, Selectable, Shape, Values
 from ccpipe.model.approximate import tabulate
-from ccpipe.model.curve import Curve, Range
-from ccpipe.model.family import Family, Term
-from ccpipe.model.model import Model
+from ccpipe.model.curve import Curve, Extent, Range
+from ccpipe.model.memory import Memory
+from ccpipe.model.model import Coordinate, Drive, Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import Link, Term
 
 MASS = "the mass"
 """Names with a space are the fit's own, since no formula can hold one."""
@@ -25,8 +26,10 @@ MATCHED = 100
 class Proposal(NamedTuple):
     """A part that could be added, at a weight of 1 and one guess of its inner parameters."""
 
-    shape: Shape
+    shape: Selectable
     values: Values
+    history: Array | None = None
+    """For memory, its force and its scaled state at each sample, along the present motion."""
 
 
 class Anchor(NamedTuple):
@@ -38,12 +41,16 @@ class Anchor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    family: Family
-    x_range: Range
-    v_range: Range
+    terms: tuple[Term, ...]
+    """A family's two, then any others that may get parts."""
+    extents: Mapping[Link, Extent]
+    drive: Drive
     mass: Parameter
     parts: tuple[Part, ...]
     values: Values
+    memory: tuple[MemoryPart, ...] = ()
+    freed: frozenset[str] = frozenset()
+    """The parameters that have a usual value, and are fitted all the same."""
     biases: tuple[Parameter, ...] = ()
     precisions: Mapping[str, float] = field(default_factory=dict)
     """The penalty on each named parameter's square, which keeps a spline smooth."""
@@ -53,12 +60,22 @@ class Structure:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The mass first. One that several parts share stands once."""
-        of_parts = (parameter for part in self.parts for parameter in part.parameters)
+        parts: list[Part | MemoryPart] = [*self.parts, *self.memory]
+        of_parts = (parameter for part in parts for parameter in part.parameters)
         return (self.mass, *self.biases, *{each.name: each for each in of_parts}.values())
 
     @cached_property
     def index(self) -> dict[str, int]:
         return {parameter.name: i for i, parameter in enumerate(self.parameters)}
+
+    @cached_property
+    def held(self) -> list[str]:
+        """The parameters that are not fitted."""
+        return [
+            each.name
+            for each in self.parameters
+            if each.low == each.high or not (each.usual is None or each.name in self.freed)
+        ]
 
     @cached_property
     def vector(self) -> Array:
@@ -90,13 +107,35 @@ class Structure:
     def shapes(self) -> list[Shape]:
         return [part for part in self.parts if isinstance(part, Shape)]
 
+    @property
+    def selected(self) -> list[Selectable]:
+        return [*self.shapes, *self.memory]
+
+    @property
+    def hidden(self) -> tuple[Memory, ...]:
+        """The elements with memory, at the present values."""
+        return tuple(part.element(self.values) for part in self.memory)
+
+    def with_part(self, part: Selectable) -> Self:
+        if isinstance(part, MemoryPart):
+            return replace(self, memory=(*self.memory, part))
+        return replace(self, parts=(*self.parts, part))
+
+    def without(self, dropped: Sequence[Selectable]) -> Self:
+        return replace(
+            self,
+            parts=tuple(part for part in self.parts if part not in dropped),
+            memory=tuple(part for part in self.memory if part not in dropped),
+            freed=self.freed - {name for part in dropped for name in part.names},
+        )
+
     def moved(self, steps: Array) -> Self:
         moves = zip(self.parameters, self.vector.tolist(), steps.tolist(), strict=True)
         return self.with_values({p.name: p.clipped(p.moved(old, step)) for p, old, step in moves})
 
     def foreseen(self, steps: Array, proposals: Sequence[Proposal] = ()) -> dict[Term, Array]:
         """The curves across their ranges after a step, if they were linear in every parameter."""
-        grids = {term: self.span(term).grid(MATCHED) for term in self.family.terms}
+        grids = {term: self.span(term).grid(MATCHED) for term in self.terms}
         return {
             t: self.curve(t, z) + steps @ self.derivatives(t, z, proposals)
             for t, z in grids.items()
@@ -126,7 +165,7 @@ class Structure:
         return replace(self, values={**self.values, **values})
 
     def span(self, term: Term) -> Range:
-        return self.x_range if term.argument == "x" else self.v_range
+        return getattr(self.extents[term.link], term.argument)
 
     def parts_of(self, term: Term) -> list[Part]:
         return [part for part in self.parts if part.curve == term.curve]
@@ -142,33 +181,60 @@ class Structure:
         return np.unique([*ends, *own])
 
     def table(self, term: Term, tolerance: float) -> Piecewise:
+        if not self.parts_of(term):
+            return Piecewise.polynomial([0.0])
         return tabulate(partial(self.curve, term), self.knots(term), tolerance, REACH)
 
     def model(self, tolerance: float) -> Model:
         """The structure as the integrator runs it."""
-        curves = {term.curve: Curve(self.table(term, tolerance)) for term in self.family.terms}
+        return self.model_of(
+            {term.curve: Curve(self.table(term, tolerance)) for term in self.terms}
+        )
+
+    def model_of(self, curves: Mapping[str, Curve]) -> Model:
         return Model(
-            self.family.name,
-            self.values[MASS],
-            curves["damping"],
-            curves["restoring"],
-            self.x_range,
-            self.v_range,
+            (Coordinate(self.values[MASS]),),
+            self.terms,
+            curves,
+            self.extents,
+            self.hidden,
+            self.drive,
             held_force=self.held_force,
         )
 
     def derivatives(self, term: Term, z: Array, proposals: Sequence[Proposal] = ()) -> Array:
         """A row for each parameter, then for each proposal's: how it changes the curve at z."""
-        extra = sum(len(proposal.shape.parameters) for proposal in proposals)
+        extra = sum(len(proposal.shape.screened) for proposal in proposals)
         rows = np.zeros((len(self.parameters) + extra, z.size))
         for part in self.parts_of(term):
             for each, row in zip(part.parameters, part.derivatives(z, self.values), strict=True):
                 rows[self.index[each.name]] += row
         first = len(self.parameters)
-        for shape, values in proposals:
-            if shape.curve == term.curve:
+        for shape, values, _ in proposals:
+            if isinstance(shape, Shape) and shape.curve == term.curve:
                 own = np.array(list(shape.derivatives(z, values)))
                 # A user's formula may be undefined at a guess, which then explains nothing.
                 rows[first : first + len(own)] = own if np.isfinite(own).all() else 0.0
-            first += len(shape.parameters)
+            first += len(shape.screened)
         return rows
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finished(Structure):
+    """A model in which nothing is left to fit but a sensor's bias."""
+
+    given: Model
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        mass = Parameter(MASS, model.mass, model.mass)
+        return cls(
+            model.terms, model.extents, model.drive, mass, (), {MASS: model.mass}, given=model
+        )
+
+    def model(self, tolerance: float) -> Model:
+        return self.given
+
+    @property
+    def hidden(self) -> tuple[Memory, ...]:
+        return self.given.memory

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, to_digits
 from ccpipe.model.curve import Range
-from ccpipe.model.family import Term
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import Term
 
 MAX_CASES = 8
 """A curve of more pieces than this reads better as a table."""

@@ -7,8 +7,8 @@ from ccpipe.arrays import to_digits
 from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import known_units
 from ccpipe.export.printer import Level, Printer, Written
-from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
+from ccpipe.model.terms import FAMILIES
 
 
 class HtmlPrinter(Printer):

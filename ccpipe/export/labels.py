@@ -1,7 +1,7 @@
 """What is said about a model beside its curves. Units and the method's name are users' text."""
 
-from ccpipe.model.family import Term, Variable
 from ccpipe.model.model import Model
+from ccpipe.model.terms import Term, Variable
 
 
 def variable_unit(model: Model, variable: Variable) -> str | None:

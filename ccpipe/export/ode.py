@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.model import Model
-from ccpipe.simulation.force import Force, sampled_force
+from ccpipe.simulation.inputs import Force, sampled_force
 
 
 def right_hand_side(
@@ -25,6 +25,6 @@ def right_hand_side(
     def slopes(time: float, state: ArrayLike) -> Array:
         x, v = np.asarray(state, dtype=float)
         applied = 0.0 if drive is None else drive(time)
-        return np.array([v, (applied - model.internal_force(x, v)) / model.mass])
+        return np.array([v, (applied - model.curve_force(x, v)) / model.mass])
 
     return slopes

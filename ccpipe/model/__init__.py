@@ -1,1 +1,1 @@
-"""A model as plain data: curves, edges, families and the model file."""
+"""A rig as plain data: coordinates, elements, its equation, and the model file."""

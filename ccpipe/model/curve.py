@@ -46,6 +46,21 @@ class Range(NamedTuple):
         return float(beyond / self.width)
 
 
+class Extent(NamedTuple):
+    """The training ranges of a position and of its velocity."""
+
+    x: Range
+    v: Range
+
+    @classmethod
+    def of(cls, x: Array, v: Array) -> Extent:
+        return cls(Range.of(x), Range.of(v))
+
+    @property
+    def maxima(self) -> dict[str, float]:
+        return {"x_max": self.x.width / 2, "v_max": max(map(abs, self.v))}
+
+
 @dataclass(frozen=True)
 class LinearEdge:
     """The straight line that continues a curve past its training range."""

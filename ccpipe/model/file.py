@@ -2,19 +2,21 @@
 
 import json
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes, write_text
-from ccpipe.model.curve import Band, Curve, LinearEdge, Range
+from ccpipe.model.curve import Band, Curve, Extent, LinearEdge, Range
 from ccpipe.model.law import Law
-from ccpipe.model.model import Model
+from ccpipe.model.memory import Memory
+from ccpipe.model.model import Coordinate, Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import ALL_TERMS, BASE, FAMILIES, GROUND, Link, Term, Variable
 
 FORMAT = "ccpipe-model"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 100 * 10**6
 
 
@@ -31,16 +33,21 @@ def to_json(model: Model) -> str:
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "family": model.family,
         "method": model.method,
-        "mass": model.mass,
-        "mass_error": model.mass_error,
+        "drive": model.drive,
         "gauge": model.gauge,
         "held_force": model.held_force,
         "units": dict(model.units),
-        "training_ranges": {"x": model.x_range, "v": model.v_range},
-        "damping": _write_curve(model.damping),
-        "restoring": _write_curve(model.restoring),
+        "coordinates": [each._asdict() for each in model.coordinates],
+        "training_ranges": [
+            link._asdict() | extent._asdict() for link, extent in model.extents.items()
+        ],
+        "curves": [_write_term(term) | _write_curve(model.curve(term)) for term in model.terms],
+        "memory": [
+            {"law": each.law, "parameters": dict(each.parameters), "errors": dict(each.errors)}
+            | each.link._asdict()
+            for each in model.memory
+        ],
     }
     return json.dumps(document, allow_nan=False, default=np.ndarray.tolist) + "\n"
 
@@ -63,7 +70,7 @@ def from_json(text: str | bytes, source: str) -> Model:
             f"up to version {VERSION}. Upgrade ccpipe to open it."
         )
     try:
-        return _read_model(document)
+        return _read_model(_from_version_1(document) if version == 1 else document)
     except KeyError as error:
         raise _damaged(source, f"the entry {error} is missing") from None
     except (TypeError, ValueError, OverflowError) as error:
@@ -82,21 +89,80 @@ def _typed(value: Any, kind: type) -> Any:
     return value
 
 
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 held one mass, and the two curves of a family."""
+    if (family := FAMILIES.get(document["family"])) is None:
+        raise ValueError(f"the family {document['family']!r} is not one of {', '.join(FAMILIES)}")
+    return document | {
+        "drive": "force",
+        "coordinates": [{name: document[name] for name in Coordinate._fields}],
+        "training_ranges": [_typed(document["training_ranges"], dict) | BASE._asdict()],
+        "curves": [_typed(document[term.curve], dict) | _write_term(term) for term in family.terms],
+        "memory": [],
+    }
+
+
 def _read_model(document: dict[str, Any]) -> Model:
-    ranges, mass_error = document["training_ranges"], document["mass_error"]
+    ranges, curves, memory, coordinates = (
+        _typed(document[name], list)
+        for name in ("training_ranges", "curves", "memory", "coordinates")
+    )
+    if len(coordinates) != 1:
+        raise ValueError(f"it has {len(coordinates)} coordinates, where one is needed")
     return Model(
-        family=document["family"],
-        mass=float(document["mass"]),
-        damping=_read_curve(document["damping"]),
-        restoring=_read_curve(document["restoring"]),
-        x_range=Range(*map(float, ranges["x"])),
-        v_range=Range(*map(float, ranges["v"])),
+        coordinates=tuple(map(_read_coordinate, coordinates)),
+        terms=tuple(map(_read_term, curves)),
+        curves={entry["name"]: _read_curve(entry) for entry in curves},
+        extents={
+            _read_link(entry): Extent(*(Range(*map(float, entry[name])) for name in "xv"))
+            for entry in ranges
+        },
+        memory=tuple(map(_read_memory, memory)),
+        drive=document["drive"],
         method=str(document["method"]),
         gauge=document["gauge"],
         held_force=_typed(document["held_force"], bool),
-        mass_error=None if mass_error is None else float(mass_error),
         units={name: _typed(unit, str) for name, unit in _typed(document["units"], dict).items()},
     )
+
+
+def _read_coordinate(entry: dict[str, Any]) -> Coordinate:
+    error = entry["mass_error"]
+    return Coordinate(float(entry["mass"]), None if error is None else float(error))
+
+
+def _read_link(entry: dict[str, Any]) -> Link:
+    if (link := Link(entry["coordinate"], entry["against"])) not in (BASE, GROUND):
+        raise ValueError("an element joins coordinate 0 to the base or the ground")
+    return GROUND if link == GROUND else BASE
+
+
+def _write_term(term: Term) -> dict[str, Any]:
+    how = {"name": term.curve, "argument": term.argument, "times_velocity": term.times_velocity}
+    return how | term.link._asdict()
+
+
+def _read_term(entry: dict[str, Any]) -> Term:
+    term = Term(entry["name"], entry["argument"], entry["times_velocity"], _read_link(entry))
+    # Exports make functions of these names, so no other may come in.
+    if term not in ALL_TERMS:
+        raise ValueError(f"the curve {str(entry['name'])[:40]!r} is not one that a model can have")
+    return ALL_TERMS[ALL_TERMS.index(term)]
+
+
+def _read_memory(entry: dict[str, Any]) -> Memory:
+    parameters, errors = _numbers(entry["parameters"]), _numbers(entry["errors"])
+    return Memory(_typed(entry["law"], str), parameters, errors, _read_link(entry))
+
+
+def _numbers(entry: Any) -> dict[str, float]:
+    return {name: float(value) for name, value in dict(entry).items()}
+
+
+def _variable(name: Any) -> Variable:
+    if name not in get_args(Variable):
+        raise ValueError(f"a law's variable is x or v, not {str(name)[:40]!r}")
+    return name
 
 
 def _write_curve(curve: Curve) -> dict[str, Any]:
@@ -128,11 +194,11 @@ def _read_curve(entry: dict[str, Any]) -> Curve:
 def _read_law(entry: dict[str, Any]) -> Law:
     law = Law(
         formula=_typed(entry["formula"], str),
-        variable=entry["variable"],
-        parameters={name: float(value) for name, value in dict(entry["parameters"]).items()},
+        variable=_variable(entry["variable"]),
+        parameters=_numbers(entry["parameters"]),
         knots=tuple(map(float, entry["knots"])),
         terms=tuple(_typed(name, str) for name in _typed(entry["terms"], list)),
-        errors={name: float(value) for name, value in dict(entry["errors"]).items()},
+        errors=_numbers(entry["errors"]),
         offset=float(entry["offset"]),
     )
     law(law.knots)  # The formula is checked when it is first used.

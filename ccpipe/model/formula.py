@@ -57,8 +57,8 @@ class Formula:
     parameters: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.variable not in ("x", "v"):
-            raise self._error(f"its variable is x or v, not {self.variable!r}.")
+        if self.variable not in ("x", "v", "z"):
+            raise self._error(f"its variable is x, v or z, not {self.variable!r}.")
         _code(self, arrays=True)
 
     def on_numbers(self, values: Mapping[str, Any]) -> Callable[[float], float]:
@@ -84,7 +84,7 @@ class Formula:
         if len(self.text) > MAX_LENGTH:
             raise self._error(f"it is longer than {MAX_LENGTH} characters.")
         try:
-            return ast.parse(" ".join(self.text.replace("^", "**").split()), mode="eval").body
+            return parse(self.text)
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise self._error(f"it cannot be parsed: {getattr(error, 'msg', error)}.") from None
 
@@ -130,6 +130,23 @@ class Formula:
         return InputError(f"the formula {self.text[:80]!r}: {cause}")
 
 
+def parse(text: str) -> ast.expr:
+    """The syntax tree of a formula, unchecked."""
+    return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+
+
+def names_in(tree: ast.expr) -> set[str]:
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+
+
+def summands(tree: ast.expr) -> list[tuple[int, ast.expr]]:
+    """The parts of a sum, each with its sign. A bracket after a sign stays whole."""
+    match tree:
+        case ast.BinOp(left, ast.Add() | ast.Sub() as op, right):
+            return [*summands(left), (1 if isinstance(op, ast.Add) else -1, right)]
+    return [(1, tree)]
+
+
 def variable_of(text: str) -> str:
     """v if a formula mentions it, and otherwise x."""
     return "v" if re.search(r"\bv\b", text) else "x"
@@ -138,7 +155,7 @@ def variable_of(text: str) -> str:
 @lru_cache(maxsize=1024)
 def _code(formula: Formula, arrays: bool) -> CodeType:
     for name in formula.parameters:
-        if name in (*FUNCTIONS, *CONSTANTS, "x", "v") or not _is_name(name):
+        if name in (*FUNCTIONS, *CONSTANTS, "x", "v", formula.variable) or not _is_name(name):
             raise InputError(f"{name!r} cannot be the name of a parameter. Rename it.")
     # This is text that `_write` produced from allowed parts, never the user's own.
     source = formula._write(formula.tree, arrays, depth=0)

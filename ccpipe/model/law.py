@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
 from ccpipe.model.approximate import tabulate
-from ccpipe.model.family import Variable
-from ccpipe.model.formula import Formula
+from ccpipe.model.formula import Formula, names_in, summands
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import Variable
 
 TABLE_REACH = 32.0
 TABLE_TOLERANCE = 1e-12
@@ -43,6 +43,17 @@ class Law:
 
     def parsed(self) -> Formula:
         return Formula(self.formula, self.variable, tuple(self.parameters))
+
+    def by_term(self) -> dict[str, list[str]]:
+        """The names of each term's parameters. A sum that `terms` does not itemise is one term."""
+        parts = [part for _, part in summands(self.parsed().tree)]
+        if len(parts) != len(self.terms):
+            whole = {" + ".join(self.terms) or "formula": list(self.parameters)}
+            return {} if self.formula == "0" else whole
+        return {
+            term: [name for name in self.parameters if name in names_in(part)]
+            for term, part in zip(self.terms, parts, strict=True)
+        }
 
     @cached_property
     def table(self) -> Piecewise:

@@ -95,6 +95,17 @@ class Piecewise:
         powers = np.arange(1, max(self.degree, 1) + 1)
         return replace(self, coefficients=self.padded(1)[:, 1:] * powers / self.scales[:, None])
 
+    def integral(self, start: float) -> Piecewise:
+        """The integral from `start`."""
+        integrals = self.coefficients * self.scales[:, None] / np.arange(1, self.degree + 2)
+        parts = replace(self, coefficients=np.pad(integrals, [(0, 0), (1, 0)]))
+        below, above = (parts.limit(parts.breaks, from_above=side) for side in (False, True))
+        # Summed outward from the start, or huge values far from it would drown small ones.
+        steps, home = below - above, np.searchsorted(parts.breaks, start)
+        before, after = -np.cumsum(steps[:home][::-1])[::-1], np.cumsum(steps[home:])
+        constants = np.concatenate([before, [0.0], after]) - parts.limit(start, from_above=False)
+        return replace(parts, coefficients=np.column_stack([constants, integrals]))
+
     def mirrored(self, centre: float, gain: float) -> Piecewise:
         """The function z ↦ gain·self(2·centre − z)."""
         signs = gain * (-1.0) ** np.arange(self.degree + 1)

@@ -26,7 +26,10 @@ def fit_case(training: Case, derived: Case, settings: FitSettings) -> Fitted:
         model, candidates = fit_curves(training.records, derived.records, settings)
     except InputError as error:
         raise InputError(f"System {training.name}: {error}") from None
-    return model, {"seconds": time.perf_counter() - start, "candidates": candidates}
+    return model, {
+        "seconds": time.perf_counter() - start,
+        "candidates": [(*c, c.beyond) for c in candidates],
+    }
 
 
 def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> list[Fitted]:

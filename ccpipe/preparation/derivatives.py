@@ -8,12 +8,13 @@ from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
+from ccpipe.preparation.base import relative
 from ccpipe.preparation.integration import integrated
-from ccpipe.preparation.prepare import MIN_SAMPLES
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.preparation.smoothing import Smoother, choose_cutoff
 from ccpipe.records.record import MOTIONS, Record
 
+MIN_SAMPLES = 30
 CHUNK = 100_000
 
 Differentiator = Callable[[Array], tuple[Array, Array, Array]]
@@ -21,8 +22,12 @@ Differentiator = Callable[[Array], tuple[Array, Array, Array]]
 
 
 def estimate_derivatives(record: Record, settings: DerivativeSettings | None = None) -> Record:
-    """The record with v and a, less the samples at each end where the estimate is one-sided."""
+    """The record with v and a, less the samples at each end where the estimate is one-sided.
+
+    They, and x, are relative to a base that moves.
+    """
     settings = settings or DerivativeSettings()
+    record = relative(record) if record.has_base else record
     if all(motion in record.channels for motion in MOTIONS) and settings.method in (
         "auto",
         "exact",
@@ -34,7 +39,7 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
             "Give both, or choose another way to estimate derivatives."
         )
     if settings.method != "auto":
-        record = record.with_channels({m: None for m in MOTIONS if m != record.measured})
+        record = record.with_channels({m: None for m in MOTIONS if m != record.motion})
     record = _complete_rows(record)
 
     t = (record.t - record.t[0]) / (step := np.ptp(record.t) / (len(record) - 1))
@@ -47,13 +52,20 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
             found = differentiate(record.channels[name])
             motion |= {m: found[n] / step**n for n, m in enumerate(list(MOTIONS)[order:])}
     # The force passes through the same filter, so the equation's linear terms still balance.
-    force = record.force
-    if force is not None and np.ptp(force):
-        force = differentiate(force)[0]
+    force, base = (
+        differentiate(each)[0] if each is not None and np.ptp(each) else each
+        for each in (record.force, record.base)
+    )
     if "x" not in motion:
         motion = integrated(record.t, motion, force)
     margin = min(reach, len(record) // 10)
-    return record.with_channels({**motion, "force": force})[margin:-margin]
+    return record.with_channels({**motion, "force": force, "base": base})[margin:-margin]
+
+
+def smoothed(t: Array, samples: Array) -> Array:
+    """A signal without its noise, by the smoothing spline that cross-validation picks."""
+    steps = (t - t[0]) / np.ptp(t) * (t.size - 1)
+    return _smoothing(steps, choose_cutoff(steps, samples))(samples)[0]
 
 
 def _complete_rows(record: Record) -> Record:

@@ -19,7 +19,7 @@ def integrated(t: Array, motion: dict[str, Array], force: Array | None) -> dict[
 
     def integral(rate: Array) -> Array:
         values = CubicSpline(t, rate - rate.mean()).antiderivative()(t)
-        return values - _drift(t, values, int(t.size / period / SWINGS_A_KNOT))
+        return values - drift(t, values, period)
 
     v = motion["v"] if "v" in motion else integral(motion["a"])
     x, a = integral(v), motion["a"]
@@ -34,8 +34,9 @@ def integrated(t: Array, motion: dict[str, Array], force: Array | None) -> dict[
     return {"x": x, "v": v, "a": a}
 
 
-def _drift(t: Array, values: Array, spans: int) -> Array:
-    u = (t - t[0]) / np.ptp(t)
+def drift(t: Array, values: Array, period: float) -> Array:
+    """The part of a signal that is too slow to be a swing of this period, in samples."""
+    u, spans = (t - t[0]) / np.ptp(t), int(t.size / period / SWINGS_A_KNOT)
     if spans < 2:
         return np.polyval(np.polyfit(u, values, 1 + spans), u)
     knots = np.quantile(u, np.linspace(0, 1, spans))

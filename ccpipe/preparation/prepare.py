@@ -8,11 +8,11 @@ import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.preparation import faults
+from ccpipe.preparation.derivatives import MIN_SAMPLES, smoothed
 from ccpipe.preparation.warning import FitWarning
-from ccpipe.records.record import MOTIONS, Record
+from ccpipe.records.record import MOTIONS, NAMES, Record
 from ccpipe.records.spectrum import dominant_period
 
-MIN_SAMPLES = 30
 GAP = 4.5
 """A step this many times the usual longest is not bridged."""
 
@@ -31,13 +31,18 @@ def prepare(records: Sequence[Record], find_release: bool = True) -> Prepared:
         _check(record)
         notes: list[tuple[str, str]] = []
         record = _without_faults(record, notes)
-        if find_release and (
-            record.force is None or np.nanmax(record.force) == np.nanmin(record.force)
-        ):
+        if find_release and record.is_free:
             record = _from_release(record, notes)
-        prepared.records.extend(_split(record, notes))
+        prepared.records.extend(map(with_smooth_motion, _split(record, notes)))
         prepared.warnings.extend(FitWarning(code, f"{record.name}: {text}") for code, text in notes)
     return prepared
+
+
+def with_smooth_motion(record: Record) -> Record:
+    """An imposed position is differentiated twice, which its noise would not survive."""
+    if not record.imposed or len(record) < MIN_SAMPLES:
+        return record
+    return record.with_channels({"x": smoothed(record.t, record.channels["x"])})
 
 
 def _check(record: Record) -> None:
@@ -47,21 +52,25 @@ def _check(record: Record) -> None:
             f"{record.name}: too few samples: it has {known.size}, and at least {MIN_SAMPLES} "
             "are needed. Record for longer, or widen the window."
         )
-    if np.ptp(known) == 0:
-        name = MOTIONS[record.measured]
-        raise InputError(
-            f"{record.name}: the {name} is constant, so there is no motion to learn from. "
-            f"Check the {name}'s column."
-        )
-    if record.force is not None and np.isnan(record.force).all():
-        raise InputError(f"{record.name}: the force has no samples. Check its column.")
+    for channel, values in record.inputs.items():
+        if np.isnan(values).all():
+            raise InputError(
+                f"{record.name}: the {NAMES[channel]} has no samples. Check its column."
+            )
+    for channel in (record.measured, record.motion):
+        if np.nanmax(values := record.channels[channel]) == np.nanmin(values):
+            raise InputError(
+                f"{record.name}: the {NAMES[channel]} is constant, so there is no motion to learn "
+                f"from. Check the {NAMES[channel]}'s column."
+            )
 
 
 def _without_faults(record: Record, notes: list[tuple[str, str]]) -> Record:
     blanks = np.isnan(list(record.channels.values())).any(axis=0)
     if blanks.any():
         notes.append(("missing_samples", f"{blanks.sum()} samples have blanks, and were left out."))
-    if all(motion in record.channels for motion in MOTIONS):
+    # A friction force has flat tops and sudden jumps of its own.
+    if record.imposed or all(motion in record.channels for motion in MOTIONS):
         return record
     signal = record.signal.copy()
     if (wild := faults.wild(signal)).any():
@@ -92,10 +101,10 @@ def _from_release(record: Record, notes: list[tuple[str, str]]) -> Record:
 
 
 def _split(record: Record, notes: list[tuple[str, str]]) -> list[Record]:
-    """The stretches between gaps. In each, the force's blanks are bridged by leaving out rows."""
+    """The stretches between gaps. In each, the inputs' blanks are bridged by leaving out rows."""
     usual = np.quantile(np.diff(record.t), 0.95)
-    if record.force is not None:
-        record = record[~np.isnan(record.force)]
+    if record.inputs:
+        record = record[~np.isnan(sum(record.inputs.values(), np.zeros(len(record))))]
     pieces = list(_between_gaps(record, usual))
     kept = [piece for piece in pieces if np.isfinite(piece.signal).sum() >= MIN_SAMPLES]
     if not kept:

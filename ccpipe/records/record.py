@@ -12,7 +12,13 @@ from ccpipe.errors import InputError
 
 Motion = Literal["x", "v", "a"]
 MOTIONS: dict[Motion, str] = {"x": "position", "v": "velocity", "a": "acceleration"}
-CHANNELS = ("t", "x", "force", "v", "a")
+NAMES = {str(channel): name for channel, name in MOTIONS.items()} | {
+    "force": "force",
+    "base": "base",
+    "base_acceleration": "base's acceleration",
+}
+BASES = ("base", "base_acceleration")
+CHANNELS = ("t", "x", "force", "v", "a", *BASES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +36,17 @@ class Record:
     name: str = "record"
     units: Mapping[str, str] = field(default_factory=dict)
     """By channel, where known. They are labels: nothing is converted."""
+    base: Array | None = None
+    base_acceleration: Array | None = None
+    """The position or the acceleration of a base that moves. x, v and a are absolute."""
+    imposed: bool = False
+    """Whether a machine imposed x, so that the force is the response."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))
         if not MOTIONS.keys() & self.channels:
             raise InputError("A record needs a position x, a velocity v or an acceleration a.")
+        self._check_drive()
         for channel, values in self.channels.items():
             signal = as_signal(channel, values, blanks=True)
             if signal.size != self.t.size:
@@ -43,6 +55,22 @@ class Record:
                     f"{signal.size}. Give one value for each time."
                 )
             object.__setattr__(self, channel, signal)
+
+    def _check_drive(self) -> None:
+        if self.base is not None and self.base_acceleration is not None:
+            raise InputError(
+                f"{self.name}: give the base's position or its acceleration, not both."
+            )
+        if self.imposed and self.has_base:
+            raise InputError(
+                f"{self.name}: the motion cannot be imposed and also come from a moving base. "
+                "Leave out --imposed, or the base."
+            )
+        if self.imposed and (self.x is None or self.force is None):
+            raise InputError(
+                f"{self.name}: imposed motion needs the position and the force that it took. "
+                f"Give {'--position' if self.x is None else '--force'}."
+            )
 
     def __len__(self) -> int:
         return self.t.size
@@ -58,9 +86,34 @@ class Record:
         return {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
 
     @property
-    def measured(self) -> Motion:
-        """The channel that models are fitted to and scored on: the first there is of x, v and a."""
+    def has_base(self) -> bool:
+        return self.base is not None or self.base_acceleration is not None
+
+    @property
+    def motion(self) -> Motion:
+        """The first there is of x, v and a."""
         return next(name for name in MOTIONS if getattr(self, name) is not None)
+
+    @property
+    def measured(self) -> str:
+        """The response: the channel that models are fitted to and scored on."""
+        return "force" if self.imposed else self.motion
+
+    @property
+    def inputs(self) -> dict[str, Array]:
+        """The channels that drive the rig."""
+        names = ("x",) if self.imposed else ("force", *BASES)
+        return {name: values for name, values in self.channels.items() if name in names}
+
+    @property
+    def has_origin(self) -> bool:
+        """Whether the position, relative to any base, is known without a constant of integration."""
+        return self.x is not None and self.base_acceleration is None
+
+    @property
+    def is_free(self) -> bool:
+        """Whether nothing drives the motion. A constant force is only an offset in the curves."""
+        return all(np.nanmax(each) == np.nanmin(each) for each in self.inputs.values())
 
     @property
     def signal(self) -> Array:

@@ -7,7 +7,7 @@ from ccpipe.records.record import Record
 
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
-NOISIEST_FORCE = 0.2
+NOISIEST_INPUT = 0.2
 
 
 def noise_level(signal: Array) -> float:
@@ -17,20 +17,21 @@ def noise_level(signal: Array) -> float:
     return float(np.sqrt(np.median(power[int((1 - TOP_OF_BAND) * power.size) :]) / np.log(2)))
 
 
-def force_noise(force: Array | None) -> float:
-    """The noise on a force. If the force is mostly that, it is a random drive and no error."""
-    if force is None:
+def input_noise(samples: Array | None) -> float:
+    """The noise on a force or a base. If it is mostly that, it is a random drive and no error."""
+    if samples is None:
         return 0.0
-    level = noise_level(force)
-    return level if level < NOISIEST_FORCE * np.std(force) else 0.0
+    level = noise_level(samples)
+    return level if level < NOISIEST_INPUT * np.std(samples) else 0.0
 
 
 def shaken(record: Record) -> Record:
-    """The record with a second draw of noise on its force, as strong as the first."""
-    if record.force is None:
-        return record
-    noise = np.random.default_rng(0).normal(0, force_noise(record.force), len(record))
-    return record.with_channels({"force": record.force + noise})
+    """The record with a second draw of noise on its inputs, as strong as the first."""
+    rng = np.random.default_rng(0)
+    inputs = record.inputs.items()
+    return record.with_channels(
+        {name: each + rng.normal(0, input_noise(each), len(record)) for name, each in inputs}
+    )
 
 
 def dominant_period(signal: Array) -> float:

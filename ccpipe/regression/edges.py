@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.model.curve import LinearEdge, Range
-from ccpipe.model.family import Term
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import Term
 from ccpipe.preparation.samples import Samples
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.problem import NO_PRIORS
@@ -37,15 +37,15 @@ def fit_edges(
                 low, high = replace(low, slope=slope), replace(high, slope=max(high.slope, 0.0))
             edges = low, high
         curves[term.curve] = replace(curve, edges=edges)
-    return model.with_curves(curves)
+    return model.with_curves(curves).in_gauge(model.gauge)
 
 
 def _determined_range(term: Term, samples: Samples, trim: float) -> Range:
     """A curve that multiplies ẋ is unknown at the ends of x's range, because ẋ is zero there."""
-    z = term.argument_at(samples.x, samples.v)
+    z = samples.argument(term)
     if not (term.times_velocity and trim):
         return Range.of(z)
-    evidence = samples.v**2
+    evidence = samples.factor(term) ** 2
     span = Range.of(np.quantile(z, [trim, 1 - trim], weights=evidence, method="inverted_cdf"))
     return span if span.width else Range.of(z)
 

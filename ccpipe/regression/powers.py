@@ -8,8 +8,8 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.least_squares import least_squares
-from ccpipe.model.family import Term
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import Term
 from ccpipe.regression.problem import Problem
 
 
@@ -73,4 +73,4 @@ class PowerBasis:
     def solve(self) -> tuple[float, list[Piecewise]]:
         """The mass and the curves by least squares."""
         weights = least_squares(*self.regression)
-        return self.problem.mass or weights[-1], self.curves(weights)
+        return self.problem.mass_or(weights[-1]), self.curves(weights)

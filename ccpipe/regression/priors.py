@@ -5,8 +5,8 @@ from typing import Self
 from pydantic import ConfigDict, model_validator
 
 from ccpipe.errors import InputError
-from ccpipe.model.family import CurveName, Family, Term
 from ccpipe.model.formula import Formula, variable_of
+from ccpipe.model.terms import CurveName, Family, Term
 from ccpipe.settings import Settings
 
 
@@ -50,12 +50,17 @@ class Priors(Settings):
         return self.centre if term.argument == "x" else 0.0
 
     def dissipates(self, term: Term) -> bool:
-        return self.dissipative and term.curve == "damping"
+        return self.dissipative and not term.is_spring
 
     @property
     def fix_constant(self) -> bool:
         """Whether they leave no constant free to move between the curves."""
         return bool(self.odd or self.dissipative or self.known)
+
+    @property
+    def settle_damping(self) -> bool:
+        """Whether they say which variable all the damping is a function of."""
+        return "damping" in (*self.known, *self.odd, *self.even)
 
     def suit(self, family: Family) -> bool:
         """Whether a family's damping can be what they say. Even friction is no damping at all."""

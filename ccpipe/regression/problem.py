@@ -10,16 +10,20 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.model.curve import Curve, Range
-from ccpipe.model.family import CurveName, Family, Term
+from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.law import Law
-from ccpipe.model.model import Model
+from ccpipe.model.model import Drive, Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import CurveName, Family, Term
 from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
 from ccpipe.regression.priors import Priors
 
 NO_PRIORS = Priors()
+
+
+class NegativeMassError(InputError):
+    """The curves balance the force only with a mass that is not positive."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class Problem:
     def __post_init__(self) -> None:
         if not len(self.samples) or np.ptp(self.samples.x) == 0 or np.ptp(self.samples.v) == 0:
             raise InputError("The position or the velocity is constant. Check their columns.")
-        if self.mass is None and self.samples.free_decay:
+        if self.mass is None and self.samples.hides_mass:
             object.__setattr__(self, "mass", 1.0)
         self.priors.check(self.family)
 
@@ -49,8 +53,14 @@ class Problem:
         return tuple(term for term in self.family.terms if term.curve not in self.priors.known)
 
     @property
+    def drive(self) -> Drive:
+        if any(record.imposed for record in self.records):
+            return "imposed"
+        return "force" if self.samples.base is None else "base"
+
+    @property
     def has_origin(self) -> bool:
-        return not self.records or any(record.x is not None for record in self.records)
+        return not self.records or any(record.has_origin for record in self.records)
 
     @cached_property
     def force(self) -> Array:
@@ -73,10 +83,10 @@ class Problem:
         return laws
 
     def argument(self, term: Term) -> Array:
-        return term.argument_at(self.samples.x, self.samples.v)
+        return self.samples.argument(term)
 
     def factor(self, term: Term) -> Array:
-        return term.factor_at(self.samples.v)
+        return self.samples.factor(term)
 
     def scaling(self, term: Term) -> tuple[float, float]:
         """The middle and the half-width of the range of a term's argument."""
@@ -86,26 +96,29 @@ class Problem:
             return centre, span.symmetric_about(centre).width / 2
         return span.middle, span.width / 2
 
+    def mass_or(self, estimate: float) -> float:
+        return estimate if self.mass is None else self.mass
+
     def less(self, force: Array) -> Problem:
         """The problem that remains once a part of the force is explained."""
         return replace(self, samples=replace(self.samples, force=self.samples.force - force))
 
     def model(self, method: str, mass: float, curves: Sequence[Piecewise | Law]) -> Model:
         """The model with these curves, one for each term to be found."""
-        if not mass > 0:
-            raise InputError(
+        if not (mass > 0 or (mass == 0 and self.drive == "imposed")):
+            raise NegativeMassError(
                 f"The estimated mass is {mass:.3g}, which is not positive. If the force has the "
                 "opposite sign, give --force-scale -1; otherwise give the mass with --mass."
             )
         found = dict(zip(self.terms, curves, strict=True)) | self._known_laws
         named = {term.curve: Curve(curve) for term, curve in found.items()}
-        model = Model(
-            family=self.family.name,
-            mass=float(mass),
-            damping=named["damping"],
-            restoring=named["restoring"],
-            x_range=Range.of(self.samples.x),
-            v_range=Range.of(self.samples.v),
+        model = Model.of_family(
+            self.family.name,
+            float(mass),
+            named["damping"],
+            named["restoring"],
+            Extent.of(self.samples.x, self.samples.v),
+            drive=self.drive,
             method=method,
             units={name: unit for r in self.records[::-1] for name, unit in r.units.items()},
         )
@@ -117,5 +130,5 @@ class Problem:
             forward = damping.with_sign(1)
             if self.family.term("damping").argument == "v":
                 forward = Piecewise.spliced([damping.with_sign(-1), forward], [0.0])
-            model = replace(model, damping=Curve(forward))
+            model = model.with_curves({"damping": Curve(forward)})
         return replace(model, gauge=None)

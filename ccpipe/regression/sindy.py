@@ -21,7 +21,7 @@ MAX_ITERATIONS = 100
 def fit(problem: Problem, settings: SindySettings, progress: Progress) -> Model:
     basis = PowerBasis(problem, settings.degree, about_zero=True)
     # The constraint needs a mass. An unknown one starts from the dense fit and is refitted below.
-    mass = problem.mass or basis.solve()[0]
+    mass = basis.solve()[0] if problem.mass is None else problem.mass
     inertia = mass * problem.samples.a
     kept = select_terms(-basis.columns, problem.force, inertia, settings.threshold)
 
@@ -30,7 +30,7 @@ def fit(problem: Problem, settings: SindySettings, progress: Progress) -> Model:
     kept = np.append(kept, True)[: columns.shape[1]]
     weights = np.zeros(kept.size)
     weights[kept] = least_squares(columns[:, kept], target)
-    return problem.model("sindy", problem.mass or weights[-1], basis.curves(weights))
+    return problem.model("sindy", problem.mass_or(weights[-1]), basis.curves(weights))
 
 
 def select_terms(terms: Array, force: Array, inertia: Array, threshold: float) -> NDArray[np.bool_]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
 from ccpipe.assessment.verdict import Fit
-from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
+from ccpipe.model.terms import FAMILIES
 from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import measurement, number
@@ -55,7 +55,7 @@ def equation(fit: Fit) -> str:
     general = FAMILIES[fit.model.family].equation
     if labels_of(fit).per_unit_mass:
         # A constant force counts as a free decay too, and the curves balance it.
-        load = fit.samples.force[0] if fit.samples.free_decay else 0.0
+        load = fit.samples.force[0] if fit.samples.hides_mass else 0.0
         return general.removeprefix("m·").replace("F(t)", number(load))
     return general
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ccpipe.model.family import Term
+from ccpipe.model.terms import Term
 from ccpipe.records.units import split_rate
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, TIME, Dimension
 

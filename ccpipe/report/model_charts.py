@@ -11,8 +11,8 @@ from ccpipe.analysis.response import ForcedResponse, forced_response, resonant_f
 from ccpipe.arrays import Array, to_digits
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
-from ccpipe.model.family import Term
 from ccpipe.model.model import Model
+from ccpipe.model.terms import Term
 from ccpipe.preparation.samples import Samples
 from ccpipe.report.chart import (
     DATA,

@@ -17,11 +17,12 @@ from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.edges import fit_edges
 from ccpipe.regression.problem import Problem
-from ccpipe.selection.forcing import denoised, noisy_force
+from ccpipe.selection.forcing import denoised, noisy_inputs
 from ccpipe.selection.held_out import MIN_STRETCH, hold_out, within
+from ccpipe.selection.library import TWO_CURVES
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.refinement import Refined, refine
-from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings, SplineSettings
+from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings, Reach, SplineSettings
 from ccpipe.selection.starting import check_sign
 
 EQUAL_WITHIN, NEGLIGIBLE = 1.1, 2.5e-3
@@ -40,6 +41,10 @@ class Trial:
     settings: FitSettings
     horizons: list[HorizonFit]
     refined: Refined | None = None
+
+    @property
+    def reach(self) -> Reach:
+        return self.refined.library.reach if self.refined else TWO_CURVES
 
     def nrmse(self, horizon: int) -> float:
         return self.horizons[horizon].nrmse if self.horizons else np.inf
@@ -73,17 +78,31 @@ def select(
         # What is left of the force's noise is smooth, and any freedom can fit it. So only a wide
         # margin counts, and no term is carried over from a part of the record.
         winner = next(trial for trial in trials if trial.nrmse(horizon) <= CLEAR_FACTOR * lowest)
-        model = fit_option(pose(records, derived, winner.settings), winner.settings, rest)
+        model = fit_option(
+            pose(records, derived, winner.settings), winner.settings, rest, winner.reach
+        )
     ranked = sorted(trials, key=lambda trial: (trial is not winner, trial.nrmse(horizon)))
     return model, [
-        Candidate(trial.settings.family, trial.settings.method.method, trial.nrmse(horizon))
+        Candidate.of(
+            trial.settings.family,
+            trial.settings.method.method,
+            trial.nrmse(horizon),
+            model.beyond
+            if trial is winner
+            else trial.refined.model.beyond
+            if trial.refined
+            else (),
+        )
         for trial in ranked
     ]
 
 
-def fit_option(problem: Problem, option: FitSettings, progress: Progress) -> Model:
+def fit_option(
+    problem: Problem, option: FitSettings, progress: Progress, reach: Reach = TWO_CURVES
+) -> Model:
     if isinstance(option.method, LawSettings | SplineSettings):
-        refined = refine(problem, option.method, part_of(progress, 0, 0.7))
+        refined = refine(problem, option.method, part_of(progress, 0, 0.4), reach.needs_memory)
+        refined = refined.widened(reach, part_of(progress, 0.4, 0.7))
         return refined.finished(problem, part_of(progress, 0.7, 1)).final_model
     assert not isinstance(option.method, AutoSettings)
     return methods.fit(problem, option.method, progress)
@@ -95,10 +114,10 @@ def _with_true_force(
     """Noise on the force would decide among the candidates, so it goes first if a law finds it."""
     if not isinstance(first.method, LawSettings) or sum(map(len, records)) > SCORED:
         return records
-    if not any(noisy_force(record, NOISY_FORCE) for record in records):
+    if not any(noisy_inputs(record, NOISY_FORCE) for record in records):
         return records
     objective = refine(pose(records, derived, first), first.method, silent).best.estimate.objective
-    if not isinstance(objective, SimulationError) or any(map(noisy_force, objective.records)):
+    if not isinstance(objective, SimulationError) or any(map(noisy_inputs, objective.records)):
         return records
     return list(map(denoised, records))
 
@@ -143,10 +162,10 @@ def _compare_on_all_samples(
 
 
 def _describes_better(rival: Refined | None, holder: Refined | None) -> bool:
-    """Noise makes scores look equal when the fits are not. A spline must win clearly."""
+    """Noise makes scores look equal when the fits are not. The more complex must win clearly."""
     if not (rival and holder and rival.white):
         return False
-    handicap = rival.is_spline - holder.is_spline
+    handicap = np.sign(rival.complexity - holder.complexity)
     return rival.lead(holder) > (CLEAR_LEAD * handicap if handicap else CLEAR_LEAD / 2)
 
 
@@ -168,28 +187,55 @@ def _try_all(
             f"Too few samples to choose by held-out simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    tests, options, failures = excerpt(held, motions, SCORED), settings.options(), []
-    trials: list[Trial] = []
-    for number, option in enumerate(options):
-        if settings.method.method == "auto" and _needless(option, trials):
-            continue
-        label = f"Trying {option.method.method}, {option.family} family"
-        advance = part_of(progress, number / len(options), (number + 1) / len(options), label)
-        advance(label, 0.0)
+    tests, options, reach = excerpt(held, motions, SCORED), settings.options(), settings.reach
+    failures: list[Exception] = []
+
+    def attempt(option: FitSettings, advance: Progress, plain: Refined | None = None) -> Trial:
         try:
             problem, refined = pose(kept, kept_derived, option), None
-            if isinstance(option.method, LawSettings | SplineSettings):
-                model = (refined := refine(problem, option.method, advance)).model
-            else:
-                model = fit_option(problem, option, advance)
+            if plain:
+                refined = plain.widened(reach, advance)
+            elif isinstance(option.method, LawSettings | SplineSettings):
+                refined = refine(problem, option.method, advance, reach.needs_memory)
+            if plain and refined is plain:
+                return Trial(option, [], plain)
+            model = refined.model if refined else fit_option(problem, option, advance)
             model = fit_edges(model, problem.samples, option.edges, option.priors)
-            trials.append(Trial(option, follow(model, *tests), refined))
+            return Trial(option, follow(model, *tests), refined)
         except (InputError, np.linalg.LinAlgError) as failure:
             failures.append(failure)
-            trials.append(Trial(option, []))
-    if len(failures) == len(trials):
-        raise InputError(str(failures[0]))
+            return Trial(option, [])
+
+    trials: list[Trial] = []
+    wider: list[Trial] = []
+    firsts = sum(option.method == options[0].method for option in options)
+    for number, option in enumerate(options):
+        if settings.method.method == "auto" and _needless(option, trials + wider):
+            continue
+        label = f"Trying {option.method.method}, {option.family} family"
+        shares = np.array([number, number + 0.5, number + 1]) / len(options)
+        progress(label, shares[0])
+        trials.append(attempt(option, part_of(progress, shares[0], shares[1], label)))
+        # Once the first method has been tried in each family, the better one may go further.
+        if number + 1 == firsts and reach.is_wide and (plain := _to_widen(trials, reach)):
+            trial = attempt(plain.settings, part_of(progress, *shares[1:]), plain.refined)
+            wider += [trial] * (trial.refined is not plain.refined)
+    trials = wider if reach.needs_memory else trials + wider
+    if not any(trial.horizons for trial in trials):
+        raise InputError(str(failures[-1 if reach.needs_memory else 0]))
     return trials
+
+
+def _to_widen(trials: Sequence[Trial], reach: Reach) -> Trial | None:
+    """The velocity family holds dry friction, so it goes on unless the other is clearly better."""
+    fitted = [trial for trial in trials if trial.refined]
+    if not fitted or (
+        any(t.refined and t.refined.exact for t in fitted) and not reach.needs_memory
+    ):
+        return None
+    first, last = fitted[0], fitted[-1]
+    assert first.refined and last.refined
+    return last if last.refined.lead(first.refined) > CLEAR_LEAD else first
 
 
 def _needless(option: FitSettings, trials: Sequence[Trial]) -> bool:

@@ -18,7 +18,7 @@ from ccpipe.estimation.horizon import (
 from ccpipe.estimation.noise import FEWEST, WHITE
 from ccpipe.estimation.shooting import SimulationError, simulated
 from ccpipe.estimation.structure import MATCHED, Anchor
-from ccpipe.selection.search import Scored, polish, settle
+from ccpipe.selection.score import Scored, polish, settle
 
 SURER = 2.0
 """How many times narrower the bands of short runs must be."""
@@ -29,6 +29,8 @@ def against_drift(long: Scored) -> Scored:
     if long.noise.inflation < WHITE or not isinstance(long.estimate.objective, SimulationError):
         return long
     objective = shooting(long.estimate)
+    if objective.imposed:
+        return long
     first = first_horizon(objective.records, simulated(long.estimate))
     shortest = max(first // GROWTH**3, SHORTEST)
     horizons = [shortest * GROWTH**n for n in range(3) if shortest * GROWTH**n <= first]
@@ -50,7 +52,7 @@ def against_drift(long: Scored) -> Scored:
 def _vagueness(fit: Scored) -> float:
     """The geometric mean, over the curves, of their standard errors across their ranges."""
     structure, variances = fit.estimate.structure, []
-    for term in structure.family.terms:
+    for term in structure.terms:
         rows = structure.derivatives(term, structure.span(term).grid(MATCHED))
         variances.append(np.mean(np.sum(rows * (fit.noise.covariance @ rows), axis=0)))
     return float(np.exp(np.mean(np.log([each for each in variances if each > 0] or [1.0])) / 2))

@@ -26,4 +26,4 @@ def fit_curves(
 
     if others:
         return select(records, derived, settings, progress)
-    return fit_option(pose(records, derived, first), first, progress), []
+    return fit_option(pose(records, derived, first), first, progress, settings.reach), []

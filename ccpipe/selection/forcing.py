@@ -1,28 +1,29 @@
-"""What the force was between its samples, and beneath its noise: whatever simulates best."""
+"""What the inputs were between their samples, and beneath their noise: whatever simulates best."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, shooting
 from ccpipe.estimation.objective import Estimate
-from ccpipe.preparation.smoothing import Smoother, choose_cutoff
+from ccpipe.preparation.derivatives import smoothed
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import force_noise
-from ccpipe.selection.search import Scored
+from ccpipe.records.spectrum import input_noise
+from ccpipe.selection.score import Scored
 
 EVIDENCE = 6.0
 """The χ² that it takes to leave the default, which is a spline through the samples."""
 NOTICEABLE = 1e-3
 
 
-def with_best_force(best: Scored) -> Scored:
+def with_best_inputs(best: Scored) -> Scored:
     estimate, held = best.estimate, best.estimate.structure.held_force
-    other = estimate.objective.attempt(
-        replace(estimate.structure, held_force=not held), estimate.starts
-    )
-    best = _better(best, other, -EVIDENCE if held else EVIDENCE)
+    if any(r.force is not None and np.ptp(r.force) for r in shooting(estimate).records):
+        structure = replace(estimate.structure, held_force=not held)
+        other = estimate.objective.attempt(structure, estimate.starts)
+        best = _better(best, other, -EVIDENCE if held else EVIDENCE)
 
     estimate, objective = best.estimate, shooting(best.estimate)
     records = list(map(denoised, objective.records))
@@ -38,20 +39,15 @@ def _better(best: Scored, other: Estimate, handicap: float) -> Scored:
     return rival if rival.lead(best) > handicap else best
 
 
-def noisy_force(record: Record, share: float = NOTICEABLE) -> bool:
-    return record.force is not None and force_noise(record.force) > share * np.std(record.force)
+def noisy_inputs(record: Record, share: float = NOTICEABLE) -> list[str]:
+    """An imposed position has been smoothed already."""
+    inputs = {} if record.imposed else record.inputs
+    return [name for name, each in inputs.items() if input_noise(each) > share * np.std(each) > 0]
 
 
 def denoised(record: Record) -> Record:
-    if not noisy_force(record):
-        return record
-    t, force = (
-        (record.t - record.t[0]) / np.ptp(record.t) * (len(record) - 1),
-        record.channels["force"],
-    )
     try:
-        return record.with_channels(
-            {"force": Smoother(t, choose_cutoff(t, force)).spline(force)(t)}
-        )
-    except np.linalg.LinAlgError:  # The steps are too uneven.
+        smooth = {name: smoothed(record.t, record.channels[name]) for name in noisy_inputs(record)}
+    except InputError:  # The steps are too uneven.
         return record
+    return record.with_channels(smooth) if smooth else record

@@ -17,9 +17,11 @@ from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged
-from ccpipe.selection.forcing import with_best_force
+from ccpipe.selection.forcing import with_best_inputs
 from ccpipe.selection.library import Library
-from ccpipe.selection.search import LONG, Scored, polish, search, settle
+from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.score import Scored, polish, settle
+from ccpipe.selection.search import LONG, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     FITTED,
@@ -34,12 +36,17 @@ from ccpipe.selection.starting import (
 )
 
 
-def grow(library: Library, progress: Progress, start: Samples | None = None) -> Scored:
-    """The best structure on an excerpt of the records. `start` has another model's forces."""
+def grow(
+    library: Library, progress: Progress, start: Samples | None = None, simulate: bool = False
+) -> Scored:
+    """The best structure on an excerpt of the records. `start` has another model's forces.
+
+    With `simulate`, it is fitted so even if the equation balances, as memory needs.
+    """
     problem = library.problem
     check_sign(problem)
     linear = fit_equation(library.first_structure, start or problem.samples)
-    if settled := by_equation(library, linear):
+    if not simulate and (settled := by_equation(library, linear)):
         return settled
 
     progress("Fitting short runs", 0.1)
@@ -53,11 +60,11 @@ def grow(library: Library, progress: Progress, start: Samples | None = None) -> 
         best = other if other.lead(best) > 0 else best
     if smoother != records:
         best = settle(with_floor(_carried_over(best.estimate, records, motions), PLAIN))
-    best = search(_readied(library, best), library.rough_proposals, prune=False)
+    best = search(readied(library, best), library.rough_proposals, allowed=adds)
 
     progress("Fitting long runs", 0.6)
     estimate = with_floor(lengthen(best.estimate), objective.floor)
-    return search(_readied(library, settle(estimate)), library.proposals)
+    return search(readied(library, settle(estimate)), library.proposals)
 
 
 def finish(library: Library, found: Scored, progress: Progress) -> Scored:
@@ -72,9 +79,13 @@ def finish(library: Library, found: Scored, progress: Progress) -> Scored:
     for enough in (SEARCHED, FITTED):
         records, motions = excerpt(problem.records, problem.derived, FITTED, enough)
         if (size := sum(map(len, records))) > found.estimate.residual.size:
-            found = _readied(library, settle(_carried_over(found.estimate, records, motions)))
+            found = readied(library, settle(_carried_over(found.estimate, records, motions)))
             dear = isinstance(library.settings, SplineSettings) and size > LONG
-            found = search(found, library.proposals) if enough == SEARCHED and not dear else found
+            found = (
+                search(found, all_proposals(library, found.estimate))
+                if enough == SEARCHED and not dear
+                else found
+            )
         progress("Fitting the whole record", 0.7)
     return polish(shooting(found.estimate).reweighted(found.estimate))
 
@@ -102,11 +113,11 @@ def _carried_over(found: Estimate, records: list[Record], motions: list[Record])
     return lengthen(descend(begun, ROUGHLY, steps=3))
 
 
-def _readied(library: Library, best: Scored) -> Scored:
-    """Weigh down wild samples, choose how the force is filled in, and free a spline to bend."""
+def readied(library: Library, best: Scored) -> Scored:
+    """Weigh down wild samples, choose how the inputs are filled in, and free a spline to bend."""
     best = Scored(shooting(best.estimate).reweighted(best.estimate))
-    if not library.problem.samples.free_decay:
-        best = with_best_force(best)
+    if library.problem.drive != "imposed":
+        best = with_best_inputs(best)
     if isinstance(library.settings, SplineSettings) and not best.estimate.structure.precisions:
         best = with_spline_bases(library, best.estimate)
     return best

@@ -1,55 +1,80 @@
-"""The dictionary's laws, the user's terms and the priors, as parts for one problem."""
+"""The parts that a search may use: the laws, the user's terms, and what the priors allow."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.parts import CENTRE, Parameter, Shape, Values
+from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import MASS, Proposal, Structure
-from ccpipe.model.curve import Range
-from ccpipe.model.family import Term
-from ccpipe.model.formula import Formula
+from ccpipe.model.curve import Extent, Range
+from ccpipe.model.element import CurveLaw
+from ccpipe.model.elements import CURVE_LAWS
+from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term
 from ccpipe.regression.problem import Problem
-from ccpipe.selection import dictionary
-from ccpipe.selection.dictionary import JUMP_WIDTH, Entry, Inner
-from ccpipe.selection.settings import LawSettings, OwnTerm, SplineSettings
+from ccpipe.selection.proposals import features, of_curve_law, of_own_term
+from ccpipe.selection.settings import LawSettings, Reach, SplineSettings
 
 LINES = ("viscous", "linear_damping", "spring")
 """What a spline's basis leaves out."""
+TWO_CURVES = Reach()
 STEPS = ("offset", "coulomb", "tanh_friction", "coulomb_by_direction")
-FEATURES = 4
-OWN_GUESSES = 40
 
 
 @dataclass(frozen=True)
 class Library:
     problem: Problem
     settings: LawSettings | SplineSettings
+    reach: Reach = TWO_CURVES
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """The family's; those against the ground, if the base moves; then the other damping."""
+        problem, terms = self.problem, self.problem.family.terms
+        if problem.drive == "base" and np.ptp(problem.samples.across(GROUND)[1]):
+            # A spring to the ground needs the base's true position.
+            terms += tuple(
+                term for term in GROUND_TERMS if problem.has_origin or not term.is_spring
+            )
+        if self.reach.both_dampings and not problem.priors.settle_damping:
+            terms += (problem.family.other_damping,)
+        return terms
+
+    @cached_property
+    def extents(self) -> dict[Link, Extent]:
+        return {
+            term.link: Extent.of(*self.problem.samples.across(term.link)) for term in self.terms
+        }
 
     @cached_property
     def first_structure(self) -> Structure:
         """The linear oscillator, with each weight at zero."""
         problem, samples = self.problem, self.problem.samples
         mass = problem.mass or float(np.std(samples.force)) / (rms(samples.a) or 1.0)
-        bounds = (mass, mass) if problem.mass else (1e-6 * mass, np.inf)
+        inertia = Parameter(MASS, mass, mass) if problem.mass else Parameter(MASS, 1e-6 * mass)
+        if problem.drive == "imposed" and not problem.mass:
+            mass, inertia = 0.0, Parameter(MASS, 0.0, usual=0.0)
         known = [
             Shape("known", curve, formula, (), {}, lambda values: [0.0], permanent=True)
             for curve, formula in problem.priors.known.items()
         ]
-        linear = [proposal for proposal in self.proposals if proposal.shape.name in self._lines]
+        linear = [
+            proposal
+            for proposal in self.proposals
+            if proposal.shape.name in self._lines
+            and proposal.shape.curve in ("damping", "restoring")
+        ]
         values = {name: value for proposal in linear for name, value in proposal.values.items()}
         return Structure(
-            problem.family,
-            Range.of(samples.x),
-            Range.of(samples.v),
-            Parameter(MASS, *bounds),
-            parts=(*known, *(proposal.shape for proposal in linear)),
+            self.terms,
+            self.extents,
+            problem.drive,
+            inertia,
+            freed=frozenset([MASS]),
+            parts=(*known, *(shape for shape, *_ in linear if isinstance(shape, Shape))),
             values=values | {proposal.shape.names[0]: 0.0 for proposal in linear} | {MASS: mass},
         )
 
@@ -71,20 +96,28 @@ class Library:
 
     @cached_property
     def proposals(self) -> list[Proposal]:
-        """Every part that the priors allow, at each guess of its inner parameters."""
+        """Every part without memory that the priors allow, at each guess of its inner parameters."""
         proposals = []
-        for term in self.problem.terms:
-            found = [
-                proposal
-                for item in self._entries(term)
-                for proposal in self._proposals(term, *item)
-            ]
-            if isinstance(self.settings, LawSettings):
-                found += [
-                    p for each in self.settings.terms for p in self._own_proposals(term, each)
-                ]
+        for term in (*self.problem.terms, *self.terms[2:]):
+            found = [each for law in self._laws(term) for each in self._of_law(term, law)]
+            if isinstance(self.settings, LawSettings) and term in self.problem.terms:
+                for number, own in enumerate(self.settings.terms, start=1):
+                    found += of_own_term(own, number, term, self.problem.priors.dissipates(term))
             proposals += [proposal for proposal in found if self._allowed(term, proposal)]
         return proposals
+
+    def _of_law(self, term: Term, law: CurveLaw) -> Iterator[Proposal]:
+        return of_curve_law(
+            law,
+            term,
+            span=Range.of(self.problem.argument(term)),
+            centre=0.0 if term.argument == "v" else self._fixed_centre,
+            one_way=self.problem.priors.dissipates(term),
+            permanent=self._is_spline(term) and law.name in LINES,
+        )
+
+    def _is_spline(self, term: Term) -> bool:
+        return isinstance(self.settings, SplineSettings) and term in self.problem.terms
 
     def bases(self, structure: Structure, intervals: int) -> list[SplineBasis]:
         """An odd and an even one for each curve, so that the data can find it symmetric."""
@@ -103,15 +136,14 @@ class Library:
             ]
         return bases
 
-    def _entries(self, term: Term) -> Iterator[tuple[str, Entry]]:
-        laws: Mapping[str, Entry] = dictionary.RESTORING
-        if term.curve == "damping":
-            laws = dictionary.OF_VELOCITY if term.argument == "v" else dictionary.OF_POSITION
-        if isinstance(self.settings, LawSettings):
-            yield from laws.items()
-        else:
-            yield from ((name, laws[name]) for name in (*LINES, *STEPS) if name in laws)
-            yield from dictionary.features(term.curve[0], FEATURES).items()
+    def _laws(self, term: Term) -> list[CurveLaw]:
+        laws = [law for law in CURVE_LAWS if law.form == term.form]
+        if self._is_spline(term):
+            return [law for law in laws if law.name in (*LINES, *STEPS)] + features(term)
+        if term.link == GROUND:  # A constant load is the same against either.
+            return [law for law in laws if law.name != "offset"]
+        # Viscous damping is in both families.
+        return [law for law in laws if term in self.problem.terms or law.name != "viscous"]
 
     @cached_property
     def _fixed_centre(self) -> float | None:
@@ -121,68 +153,9 @@ class Library:
             return priors.centre
         return None if self.problem.has_origin else 0.0
 
-    def _proposals(self, term: Term, name: str, entry: Entry) -> Iterator[Proposal]:
-        span = Range.of(self.problem.argument(term))
-        fixed = 0.0 if term.argument == "v" else self._fixed_centre
-        reach = span.width / 2 if fixed is None else span.symmetric_about(fixed).width / 2
-        reference, ramp = f"{term.argument}_ref", f"{term.argument}_ramp"
-        z = term.argument if fixed == 0 else f"(x - {CENTRE})"
-        shape = entry.formula.format(z=z, u=term.argument, r=reference, w=ramp)
-        text = entry.weight if shape == "1" else f"{entry.weight} * {shape}"
-        text = text.replace(f"({z})", z) if fixed != 0 else text
-
-        inner = {key: _scaled(key, each, span, reach) for key, each in entry.inner.items()}
-        offered = {reference: reach, ramp: JUMP_WIDTH * span.width, CENTRE: fixed}
-        constants = {k: v for k, v in offered.items() if k in text and v is not None}
-        if CENTRE in text and fixed is None:
-            inner[CENTRE] = Parameter(CENTRE, *span.widened(1.0), span.width / 2), [span.middle]
-        one_way = entry.positive or self.problem.priors.dissipates(term)
-        weight = Parameter(entry.weight, 0.0 if one_way else -np.inf)
-
-        def knots(values: Values) -> Iterator[float]:
-            centre = values.get(CENTRE, span.middle) if fixed is None else fixed
-            if entry.kinked:
-                yield centre
-            for key, each in entry.inner.items():
-                if each.kind == "place":
-                    half = constants.get(ramp, 0.0)
-                    yield from (values[key] - half, values[key] + half)
-                elif each.kind == "distance":
-                    yield from (centre - values[key], centre + values[key])
-                elif each.kind == "width":
-                    steps = values[key] * 2.0 ** np.arange(5)
-                    yield from centre + np.outer([-1, 1], steps[steps < reach]).ravel()
-
-        parameters = (weight, *(parameter for parameter, _ in inner.values()))
-        formula = Formula(text, term.argument, (entry.weight, *inner, *constants))
-        kept = isinstance(self.settings, SplineSettings) and name in LINES
-        part = Shape(name, term.curve, formula, parameters, constants, knots, entry.rarity, kept)
-        for guess in product(*(guesses for _, guesses in inner.values())):
-            yield Proposal(part, dict(zip(part.names, (1.0, *guess), strict=True)))
-
-    def _own_proposals(self, term: Term, own: OwnTerm) -> Iterator[Proposal]:
-        assert isinstance(self.settings, LawSettings)
-        if (own.curve, own.variable) != (term.curve, term.argument):
-            return
-        number = self.settings.terms.index(own) + 1
-        # A name that the dictionary uses too gets the term's number.
-        names = {k: f"{k}_{number}" if k in _NAMES else k for k in own.parameters}
-        renamed = re.sub(r"(?<![\w.])\w+", lambda word: names.get(word[0], word[0]), own.formula)
-        given = {names[k]: v for k, v in own.parameters.items()}
-        ranges = {k: v for k, v in given.items() if isinstance(v, tuple)}
-        constants = {k: v for k, v in given.items() if not isinstance(v, tuple)}
-        count = int(np.clip(OWN_GUESSES ** (1 / max(len(ranges), 1)), 2, 12))
-        inner = [Parameter(k, low, high, (high - low) / count) for k, (low, high) in ranges.items()]
-        weight = Parameter(f"own{number}", 0 if self.problem.priors.dissipates(term) else -np.inf)
-        text = f"{weight.name} * ({renamed})"
-        formula = Formula(text, term.argument, (weight.name, *given))
-        name = own.name or own.formula
-        part = Shape(name, term.curve, formula, (weight, *inner), constants, lambda values: [0.0])
-        for guess in product(*(p.low + p.stride * np.arange(0.5, count) for p in inner)):
-            yield Proposal(part, dict(zip(part.names, (1.0, *guess), strict=True)))
-
     def _allowed(self, term: Term, proposal: Proposal) -> bool:
         priors, shape = self.problem.priors, proposal.shape
+        assert isinstance(shape, Shape)
         if not (priors.parity(term) or priors.dissipates(term)):
             return True
         centre = priors.centre_of(term)
@@ -196,22 +169,3 @@ class Library:
             return False
         mirrored = priors.parity(term) * values[::-1] if priors.parity(term) else values
         return bool(np.abs(values - mirrored).max() <= 1e-6 * np.abs(values).max())
-
-
-def _scaled(
-    name: str, inner: Inner, span: Range, reach: float
-) -> tuple[Parameter, Sequence[float]]:
-    """An inner parameter and its guesses, in the record's units."""
-    zero, unit = {"number": (0.0, 1.0), "place": (span.low, span.width)}.get(inner.kind, (0, reach))
-    logarithmic = inner.kind == "width"
-    stride = inner.stride * (1 if logarithmic else unit)
-    low, high, *guesses = (zero + unit * share for share in (inner.low, inner.high, *inner.guesses))
-    return Parameter(name, low, high, stride, logarithmic), guesses
-
-
-_NAMES = {CENTRE, "x_ref", "v_ref"} | {
-    name
-    for laws in (dictionary.OF_VELOCITY, dictionary.OF_POSITION, dictionary.RESTORING)
-    for entry in laws.values()
-    for name in (entry.weight, *entry.inner)
-}

@@ -1,7 +1,7 @@
 """Which parts are worth adding, dropping or swapping, judged from one linearisation."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.parts import MemoryPart, Selectable
 from ccpipe.estimation.structure import Proposal, Structure
 
 PLACES_A_MOVE = 2
@@ -22,7 +22,7 @@ PLACES_A_MOVE = 2
 class Move:
     """A change of parts, with the cost and the steps that the linearisation foresees."""
 
-    dropped: tuple[Shape, ...]
+    dropped: tuple[Selectable, ...]
     proposal: Proposal | None
     cost: float
     own_steps: Array
@@ -30,9 +30,9 @@ class Move:
     screen: "Screen"
 
     @property
-    def shapes(self) -> list[Shape]:
+    def shapes(self) -> list[Selectable]:
         kept = [
-            shape for shape in self.screen.estimate.structure.shapes if shape not in self.dropped
+            shape for shape in self.screen.estimate.structure.selected if shape not in self.dropped
         ]
         return [*kept, self.proposal.shape] if self.proposal else kept
 
@@ -49,32 +49,47 @@ class Move:
     def physical(self) -> bool:
         """Whether each weight that stays keeps its sign, where it must."""
         structure = self.screen.estimate.structure
-        weights = [
-            s.parameters[0] for s in structure.shapes if s.parameters and s not in self.dropped
-        ]
-        after = structure.vector + self.steps[: structure.vector.size]
-        return all(after[structure.index[weight.name]] >= weight.low for weight in weights)
+        for part in structure.selected:
+            if part.parameters and part not in self.dropped:
+                weight = part.parameters[0]
+                value, step = (
+                    structure.values[weight.name],
+                    self.steps[structure.index[weight.name]],
+                )
+                if (step <= -1) if weight.logarithmic else (value + step < weight.low):
+                    return False
+        return True
 
     def made(self) -> tuple[Structure, Array]:
         """The structure after the move, and its starts."""
         estimate = self.screen.estimate
         old = estimate.structure
         rooms = np.array([p.room(v) for p, v in zip(old.parameters, old.vector, strict=True)])
-        steps = self.steps[: len(rooms)]
-        parts = tuple(part for part in old.parts if part not in self.dropped)
-        structure = replace(old.moved(np.clip(steps, *rooms.T)), parts=parts)
+        steps = self.steps[: len(rooms)].copy()
+        for part in old.memory:  # The linearisation is in the weight, and not in its logarithm.
+            place = old.index[part.names[0]]
+            steps[place] = np.log(max(1 + steps[place], 0.01))
+            rooms[place, 0] = -np.inf
+        structure = old.moved(np.clip(steps, *rooms.T)).without(self.dropped)
+        starts = estimate.starts - self.screen.answers @ self.steps
+        visible = starts.shape[1] - len(old.memory)
+        starts = starts[:, [True] * visible + [part not in self.dropped for part in old.memory]]
         if self.proposal:
-            shape, guess = self.proposal
-            own = self.own_steps[: len(shape.names)]
-            values = {shape.names[0]: float(own[0])} | {
+            shape, guess, history = self.proposal
+            own = self.own_steps[: len(shape.screened)]
+            values = {name: guess[name] for name in shape.names if name not in structure.index}
+            values[shape.names[0]] = float(own[0])
+            values |= {
                 inner.name: inner.clipped(inner.moved(guess[inner.name], step / own[0]))
-                for inner, step in zip(shape.parameters[1:], own[1:], strict=True)
+                for inner, step in zip(shape.screened[1:], own[1:], strict=True)
                 if inner.name not in structure.index
             }
-            structure = replace(structure, parts=(*parts, shape)).with_values(values)
+            structure = structure.with_part(shape).with_values(values)
             steps = np.append(steps, own)
+            if history is not None:
+                starts = np.column_stack([starts, history[1, estimate.linear.cuts[:-1]]])
         foreseen = old.foreseen(steps, [self.proposal] if self.proposal else [])
-        return structure.matched_to(foreseen), estimate.starts - self.screen.answers @ self.steps
+        return structure.matched_to(foreseen), starts
 
 
 class Screen:
@@ -82,23 +97,19 @@ class Screen:
         structure = estimate.structure
         self.estimate = estimate
         # A proposal takes the present value of a parameter that it shares, such as the centre.
+        shared = {name: structure.values[name] for name in structure.index}
         self.proposals = [
-            Proposal(
-                shape,
-                {n: structure.values[n] if n in structure.index else v for n, v in guess.items()},
-            )
-            for shape, guess in _offered(structure, proposals)
+            each._replace(values={name: shared.get(name, v) for name, v in each.values.items()})
+            for each in _offered(structure, proposals)
         ]
         self.gram, self.answers = estimate.objective.linearise(estimate, self.proposals).normal()
-        counts = np.array(
-            [len(proposal.shape.parameters) for proposal in self.proposals], dtype=int
-        )
+        counts = np.array([len(proposal.shape.screened) for proposal in self.proposals], dtype=int)
         slots = np.arange(counts.max(initial=1))
         firsts = structure.vector.size + np.cumsum(counts) - counts
         self.columns = np.where(slots < counts[:, None], firsts[:, None] + slots, -1)
         self.strides = np.zeros(self.columns.shape)
-        for strides, (shape, _) in zip(self.strides, self.proposals, strict=True):
-            strides[1 : len(shape.parameters)] = [each.stride for each in shape.parameters[1:]]
+        for strides, (shape, *_) in zip(self.strides, self.proposals, strict=True):
+            strides[1 : len(shape.screened)] = [each.stride for each in shape.screened[1:]]
         self.least = np.array([proposal.shape.parameters[0].low for proposal in self.proposals])
 
     def moves(self) -> Iterator[Move]:
@@ -108,17 +119,17 @@ class Screen:
                 yield Move(dropped, None, gram[-1, -1], np.empty(0), self)
             names = {self.estimate.structure.parameters[i].name for i in kept}
             used = self.columns >= 0
-            for row, (shape, _) in zip(used, self.proposals, strict=True):
-                row[: len(shape.names)] = [name not in names for name in shape.names]
+            for row, (shape, *_) in zip(used, self.proposals, strict=True):
+                row[: len(shape.screened)] = [each.name not in names for each in shape.screened]
             steps, costs = self._solve(gram, used)
             # A guess that is far from its best inner values is judged without moving them.
             astray = (np.abs(steps) > self.strides * np.abs(steps[:, :1]))[:, 1:].any(1)
             used[astray, 1:] = False
             steps, costs = self._solve(gram, used)
-            offered: dict[Shape, int] = {}
+            offered: dict[Selectable, int] = {}
             for i in np.argsort(costs, kind="stable"):
                 shape = self.proposals[i].shape
-                related = all(each.curve == shape.curve for each in dropped)
+                related = _may_replace(shape, dropped)
                 count = offered.get(shape, 0)
                 if (
                     related
@@ -132,37 +143,34 @@ class Screen:
     def steps(self, move: Move) -> Array:
         steps, (kept, _, follow) = self._removal(move.dropped), self._without(move.dropped)
         if move.proposal:
-            columns = self.columns[self.proposals.index(move.proposal)]
+            columns = self.columns[[each is move.proposal for each in self.proposals].index(True)]
             steps[columns[columns >= 0]] = move.own_steps[columns >= 0]
         steps[kept] = -follow @ steps
         return steps
 
-    def _droppable(self) -> Iterator[tuple[Shape, ...]]:
+    def _droppable(self) -> Iterator[tuple[Selectable, ...]]:
         """Nothing; or one or two parts of a curve, or all, or all but one."""
         yield ()
-        for term in self.estimate.structure.family.terms:
-            own = [
-                s
-                for s in self.estimate.structure.shapes
-                if s.curve == term.curve and not s.permanent
-            ]
+        selected = self.estimate.structure.selected
+        for curve in dict.fromkeys(part.curve for part in selected):
+            own = [part for part in selected if part.curve == curve and not part.permanent]
             for count in sorted({1, 2, len(own) - 1, len(own)} - {0, -1}):
                 yield from combinations(own, count)
 
-    def _removal(self, dropped: tuple[Shape, ...]) -> Array:
+    def _removal(self, dropped: tuple[Selectable, ...]) -> Array:
         """The combination of columns that is the residual once these parts are gone."""
         structure, steps = self.estimate.structure, np.zeros(len(self.gram))
         steps[-1] = 1.0
         for shape in dropped:
-            steps[structure.index[shape.names[0]]] = -structure.values[shape.names[0]]
+            weight = shape.parameters[0]
+            whole = 1.0 if weight.logarithmic else structure.values[weight.name]
+            steps[structure.index[weight.name]] = -whole
         return steps
 
-    def _without(self, dropped: tuple[Shape, ...]) -> tuple[list[int], Array, Array]:
+    def _without(self, dropped: tuple[Selectable, ...]) -> tuple[list[int], Array, Array]:
         """The parameters that stay; the products once they are solved for; and how they follow."""
         structure = self.estimate.structure
-        rest = replace(
-            structure, parts=tuple(part for part in structure.parts if part not in dropped)
-        )
+        rest = structure.without(dropped)
         kept = [structure.index[name] for name in rest.index]
         follow = inverse(self.gram[np.ix_(kept, kept)]) @ self.gram[kept]
         gram, removal = self.gram - self.gram[:, kept] @ follow, self._removal(dropped)
@@ -183,9 +191,17 @@ class Screen:
         return steps * scale, costs
 
 
+def _may_replace(part: Selectable, dropped: Sequence[Selectable]) -> bool:
+    """Memory stands in for springs and dampers alike, and damping for that in another curve."""
+    if isinstance(part, MemoryPart) or all(each.curve == part.curve for each in dropped):
+        return True
+    kind = part.curve.rpartition("_")[2]
+    return all(isinstance(each, MemoryPart) or each.curve.endswith(kind) for each in dropped)
+
+
 def _offered(structure: Structure, proposals: Sequence[Proposal]) -> Iterator[Proposal]:
     """The proposals whose part is not in the structure. Of numbered copies, the first free one."""
-    present = {(shape.curve, shape.name) for shape in structure.shapes}
+    present = {(shape.curve, shape.name) for shape in structure.selected}
     for proposal in proposals:
         curve, name = proposal.shape.curve, proposal.shape.name
         stem, _, number = name.rpartition("_")

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import Array, rms
+from ccpipe.estimation.linearisation import NUDGE
+from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import SimulationError, finished, simulated
 from ccpipe.estimation.structure import MASS, Structure
-from ccpipe.model.curve import Band, Range
-from ccpipe.model.family import Term
+from ccpipe.model.curve import Band, Curve, Extent
 from ccpipe.model.law import TABLE_TOLERANCE, Law
-from ccpipe.model.model import Model
+from ccpipe.model.memory import Memory
+from ccpipe.model.model import Coordinate, Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import BASE, FAMILIES, Link, Term
 from ccpipe.regression.problem import Problem
-from ccpipe.selection.search import Scored
+from ccpipe.selection.score import Scored
 
 BAND_POINTS = 200
 
@@ -32,21 +35,42 @@ def as_model(best: Scored, problem: Problem, method: str) -> Model:
         for term in problem.terms
     ]
     model = problem.model(method, structure.values[MASS], fitted)
-    if isinstance(best.estimate.objective, SimulationError):
-        model = _with_simulated_ranges(model, best)
+    further = tuple(term for term in structure.terms[2:] if structure.parts_of(term))
+    memory = tuple(_memory(structure, part, covariance) for part in structure.memory)
+    links = [BASE, *(term.link for term in further), *(each.link for each in memory)]
+    extents = _extents(best, problem)
+    model = replace(
+        model,
+        coordinates=(Coordinate(model.mass, None if MASS in structure.held else errors[MASS]),),
+        terms=model.terms + further,
+        curves={**model.curves, **{t.curve: Curve(_law(structure, t, errors)) for t in further}},
+        extents={link: extents[link] for link in links},
+        memory=memory,
+        held_force=structure.held_force,
+    )
     curves = {}
-    for term in problem.terms:
+    for term in (*problem.terms, *further):
         z = model.training_range(term).grid(BAND_POINTS)
         rows = _in_gauge(structure, term, z, model)
         spread = np.sqrt(np.maximum(np.sum(rows * (covariance @ rows), axis=0), 0))
         curves[term.curve] = replace(model.curve(term), band=Band(z, best.noise.quantile * spread))
-    return replace(
-        model,
-        damping=curves.get("damping", model.damping),
-        restoring=curves.get("restoring", model.restoring),
-        held_force=structure.held_force,
-        mass_error=None if problem.mass else errors[MASS],
-    )
+    return model.with_curves(curves)
+
+
+def _memory(structure: Structure, part: MemoryPart, covariance: Array) -> Memory:
+    """The law's own parameters, with errors carried over from those that were fitted."""
+    element = part.element(structure.values)
+    values = np.array(list(element.parameters.values()))
+    slopes = np.zeros((values.size, len(covariance)))
+    for each in part.parameters:
+        if each.name not in structure.held:
+            step = NUDGE * each.stride
+            moved = {**structure.values, each.name: each.moved(structure.values[each.name], step)}
+            other = list(part.element(moved).parameters.values())
+            slopes[:, structure.index[each.name]] = (other - values) / step
+    spreads = np.sqrt(np.maximum(np.sum(slopes @ covariance * slopes, axis=1), 0)).tolist()
+    errors = {name: s for name, s in zip(element.parameters, spreads, strict=True) if s}
+    return replace(element, errors=errors)
 
 
 def _law(structure: Structure, term: Term, errors: dict[str, float]) -> Law:
@@ -63,17 +87,24 @@ def _law(structure: Structure, term: Term, errors: dict[str, float]) -> Law:
     )
 
 
-def _with_simulated_ranges(model: Model, best: Scored) -> Model:
+def _extents(best: Scored, problem: Problem) -> dict[Link, Extent]:
     """A good fit's own motion shows where the data were better than noisy derivatives do."""
-    x, v = (np.concatenate([run.channels[c] for run in simulated(best.estimate)]) for c in "xv")
-    close = finished(best.estimate) and rms(best.estimate.residual) < 0.3 and np.ptp(x) * np.ptp(v)
-    return replace(model, x_range=Range.of(x), v_range=Range.of(v)) if close else model
+    estimate = best.estimate
+    extents = {
+        link: Extent.of(*problem.samples.across(link)) for link in estimate.structure.extents
+    }
+    if isinstance(estimate.objective, SimulationError) and problem.drive != "imposed":
+        x, v = (np.concatenate([run.channels[c] for run in simulated(estimate)]) for c in "xv")
+        if finished(estimate) and rms(estimate.residual) < 0.3 and np.ptp(x) * np.ptp(v):
+            extents[BASE] = Extent.of(x, v)
+    return extents
 
 
 def _in_gauge(structure: Structure, term: Term, z: Array, model: Model) -> Array:
     """How each parameter changes a curve, once the gauge has moved its constant."""
     rows = structure.derivatives(term, z)
-    if model.gauge and structure.family.shares_constant:
-        zeroed = structure.family.term(model.gauge)
+    family = FAMILIES[model.family]
+    if model.gauge and family.shares_constant and term in family.terms:
+        zeroed = family.term(model.gauge)
         rows += structure.derivatives(zeroed, np.zeros(1)) * (-1 if term == zeroed else 1)
     return np.nan_to_num(rows)

@@ -1,11 +1,13 @@
 """What `identify` can be told. This imports nothing heavy, so a config is checked at once."""
 
-from typing import Annotated, Any, Literal, Self
+import re
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from ccpipe.model.family import FAMILIES
+from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.formula import Formula, variable_of
+from ccpipe.model.terms import FAMILIES
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import (
@@ -17,6 +19,21 @@ from ccpipe.regression.settings import (
     as_mapping,
 )
 from ccpipe.settings import Settings, unknown
+
+
+class Reach(NamedTuple):
+    """What a fit may hold beyond the two curves of a family."""
+
+    memory: str = "none"
+    both_dampings: bool = False
+
+    @property
+    def is_wide(self) -> bool:
+        return self.memory != "none" or self.both_dampings
+
+    @property
+    def needs_memory(self) -> bool:
+        return self.memory not in ("auto", "none")
 
 
 class OwnTerm(Settings):
@@ -84,6 +101,23 @@ AnyMethod = Annotated[MethodSettings, Field(discriminator="method"), BeforeValid
 """A method's name, or a mapping of its name and settings."""
 
 
+MEMORIES = [
+    *MEMORY_LAWS,
+    *(law.several for law in MEMORY_LAWS.values() if law.several),
+]
+
+
+def _check_memory(given: Any) -> Any:
+    """Bouc-Wen and LuGre may be spelled as in print."""
+    name = re.sub(r"[-–\s]", "_", str(given).lower())
+    if name not in (known := ["auto", "none", *MEMORIES]):
+        raise ValueError(unknown("memory law", given, known))
+    return name
+
+
+MemoryChoice = Annotated[str, BeforeValidator(_check_memory)]
+
+
 class FitSettings(Settings):
     """Everything that `identify` can be told."""
 
@@ -97,6 +131,28 @@ class FitSettings(Settings):
     priors: Priors = Priors()
     find_release: bool = True
     """Whether to leave out what comes before the release in a free decay."""
+    memory: MemoryChoice | None = None
+    """auto, none or a law. Unset, it is auto, unless a family or one of the paper's methods is."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the method is one of the paper's, which fit two curves to the equation."""
+        return isinstance(self.method, PolySettings | SindySettings | NetworkSettings)
+
+    @property
+    def reach(self) -> Reach:
+        open_ended = self.family == "auto" and not self.is_plain
+        memory = "none" if self.is_plain else self.memory or ("auto" if open_ended else "none")
+        return Reach(memory, both_dampings=open_ended)
+
+    @model_validator(mode="after")
+    def _check_memory_has_a_method(self) -> Self:
+        if self.is_plain and self.memory in MEMORIES:
+            raise ValueError(
+                f"{self.method.method} fits two curves and no memory. For {self.memory}, use the "
+                "method auto, law or spline."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
@@ -112,6 +168,8 @@ class FitSettings(Settings):
     def options(self) -> list[Self]:
         """Each way to settle what is `auto`, the simplest first."""
         methods = self.method.rivals if isinstance(self.method, AutoSettings) else [self.method]
+        if self.memory in MEMORIES:
+            methods = methods[:1]
         families = [name for name in ("velocity", "position") if self.priors.suit(FAMILIES[name])]
         families = families if self.family == "auto" else [self.family]
         return [

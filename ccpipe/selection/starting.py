@@ -13,11 +13,12 @@ from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import MASS, Structure
 from ccpipe.least_squares import least_squares
 from ccpipe.preparation.samples import Samples
-from ccpipe.records.spectrum import force_noise
+from ccpipe.records.spectrum import input_noise
 from ccpipe.regression.powers import PowerBasis
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.library import Library
-from ccpipe.selection.search import Scored, search, settle
+from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.search import adds, search
 from ccpipe.selection.settings import SplineSettings
 
 SEARCHED, FITTED = 4000, 70_000
@@ -27,14 +28,19 @@ GROSS, PLAIN = 0.03, 2e-3
 Those searches only have to bring long runs within reach.
 """
 STARTING_SHAPES = 5
-NO_STARTS = np.zeros((1, 2))
+NO_STARTS = np.zeros((1, 0))
 
 
 def check_sign(problem: Problem) -> None:
     """A force that gives a negative mass and takes energy out was measured the other way round."""
     samples = problem.samples
-    if samples.free_decay or not np.corrcoef(samples.force, samples.v)[0, 1] < -0.1:
+    if samples.hides_mass or not np.corrcoef(samples.force, samples.v)[0, 1] < -0.1:
         return
+    if problem.drive == "imposed":
+        raise InputError(
+            "The force helps the imposed motion, as if the part gave out energy. It seems to have "
+            "the opposite sign: give --force-scale -1."
+        )
     columns, force = PowerBasis(replace(problem, mass=None), degree=1).regression
     weights = least_squares(columns, force)
     if weights[-1] < 0 and np.std(force - columns @ weights) < 0.7 * np.std(force):
@@ -67,14 +73,14 @@ def by_equation(library: Library, linear: Estimate) -> Scored | None:
     if isinstance(library.settings, SplineSettings):
         best = search(with_spline_bases(library, best.estimate), library.proposals)
     assert isinstance(linear.objective, EquationError)
-    noise = max(force_noise(record.force) for record in records) / linear.objective.unit
+    noise = max(input_noise(record.force) for record in records) / linear.objective.unit
     return best if rms(best.estimate.residual) < 1.3 * noise + 1e-7 else None
 
 
 def first_structures(library: Library, linear: Estimate, trusted: bool) -> list[Structure]:
     """What simulation starts from. Another model's forces are `trusted`, and noisy ones are not."""
     rough = Scored(with_floor(linear, PLAIN if trusted else GROSS))
-    grown = search(rough, library.rough_proposals, STARTING_SHAPES, prune=False).estimate
+    grown = search(rough, library.rough_proposals, STARTING_SHAPES, allowed=adds).estimate
     if isinstance(library.settings, SplineSettings):
         grown = with_spline_bases(library, grown, samples=None if trusted else 100).estimate
     plain = [] if trusted else [linear.structure, *_with_friction(library, linear)]
@@ -83,9 +89,9 @@ def first_structures(library: Library, linear: Estimate, trusted: bool) -> list[
 
 def _with_friction(library: Library, linear: Estimate) -> Iterator[Structure]:
     """Sticking changes a run more than a linearisation foresees, so it is tried from the start."""
-    for shape, _ in library.proposals:
+    for shape, *_ in library.proposals:
         if shape.name == "coulomb":
-            structure = replace(linear.structure, parts=(*linear.structure.parts, shape))
+            structure = linear.structure.with_part(shape)
             structure = structure.with_values({shape.names[0]: 0.0})
             yield descend(linear.objective.attempt(structure, NO_STARTS)).structure
 

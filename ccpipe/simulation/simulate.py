@@ -1,30 +1,39 @@
 """Run a model on the compiled integrator."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_number, as_times, rms
+from ccpipe.errors import InputError
+from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model
-from ccpipe.model.piecewise import Piecewise
-from ccpipe.simulation.force import Force, force_pieces
-from ccpipe.simulation.integrator import TAPE_COLUMNS, Equation, integrate
+from ccpipe.model.terms import Link
+from ccpipe.simulation.inputs import Force, Loading, Movement, base_movement, force_pieces
+from ccpipe.simulation.kernels.integrator import integrate
+from ccpipe.simulation.tables import Packed, lay_out
 
 Status = Literal["ok", "diverged", "step_limit"]
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A simulated trajectory. If the status is not "ok", x and v are NaN from where it ended."""
+    """A simulated trajectory. If the status is not "ok", it is NaN from where it ended."""
 
     t: Array
     x: Array
     v: Array
+    """Absolute, if the base moves. With several coordinates, they have a column for each."""
     status: Status
     excursion: float
     """How far it left the training ranges, as a share of their width; 0 if it stayed inside."""
+    a: Array
+    force: Array
+    """The one that was applied, or that an imposed motion needs."""
+    z: Array
+    """A column for the hidden state of each element with memory."""
 
     def rmse(self, x: Array) -> float:
         """The error against a true position; infinite for a run that did not finish."""
@@ -35,73 +44,102 @@ def simulate(
     model: Model,
     t: ArrayLike,
     force: Force = None,
-    x0: float = 0.0,
-    v0: float = 0.0,
+    x0: ArrayLike = 0.0,
+    v0: ArrayLike = 0.0,
     *,
+    z0: ArrayLike | None = None,
+    base: Force = None,
+    base_acceleration: Force = None,
+    motion: Force = None,
     tolerance: float = 1e-10,
     max_steps: int = 1_000_000,
 ) -> Run:
-    """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None.
+    """Run from (x0, v0) and the hidden states z0 at t[0].
+
+    `force`, the position `base`, `base_acceleration` and `motion` are each samples at t, a function
+    of time, or None. With `motion`, that position is imposed, and the run gives the force.
 
     `tolerance` bounds a step's error relative to the training ranges, so it has no unit.
     The run may take `max_steps`, and 2,000 more for each sample that it reaches.
     """
     t = as_times(t)
-    # Time is counted from the start, where floating point resolves it best.
-    drive = force_table(force_pieces(force, t, model.held_force), start=t[0])
-    states = np.full((2, t.size), np.nan)
-    code, _ = integrate(
-        equation_of(model, drive),
-        t - t[0],
-        as_number("x0", x0),
-        as_number("v0", v0),
-        as_number("tolerance", tolerance, positive=True),
-        int(max_steps),
-        states,
-        np.empty((0, TAPE_COLUMNS)),
-    )
-    x, v = states
-    return Run(t, x, v, get_args(Status)[code], model.excursion(x, v))
-
-
-def acceleration(model: Model, x: Array, v: Array, force: Array) -> Array:
-    """ẍ along a run. At rest on a jump in the friction, it is zero until one side gives way."""
-    up, down = (
-        force
-        - sum(
-            model.curve(t).pieces.limit(t.argument_at(x, v), from_above=side) * t.factor_at(v)
-            for t in model.terms
+    tolerance = as_number("tolerance", tolerance, positive=True)
+    applied = force_pieces(force, t, model.held_force)
+    start = _hidden_start(model, z0)
+    if motion is not None:
+        if not (force is None and base is None and base_acceleration is None):
+            raise InputError("An imposed motion leaves no room for a force or a base. Give one.")
+        imposed = Movement.of_position("motion", motion, t)
+        return run_under(
+            model, t, Loading("imposed", applied, imposed), start, tolerance, max_steps
         )
-        for side in (True, False)
-    )
-    return (np.maximum(up, 0) + np.minimum(down, 0)) / model.mass
+
+    moving = base_movement(base, base_acceleration, t)
+    count = len(model.coordinates)
+    states = np.column_stack([_numbers("x0", x0, count), _numbers("v0", v0, count)])
+    states -= moving.at(t[:1])[:2, 0] if moving else 0.0
+    loading = Loading("base" if moving else "force", applied, moving)
+    return run_under(model, t, loading, np.append(states, start), tolerance, max_steps)
 
 
-def force_table(force: Piecewise, start: float) -> Array:
-    return _table(force, force.degree, start)
+def run_under(
+    model: Model,
+    t: Array,
+    loading: Loading,
+    start: Array,
+    tolerance: float,
+    max_steps: int = 1_000_000,
+) -> Run:
+    """Run from a start that holds the equation's own states."""
+    drive, applied, movement = loading
+    if drive != "imposed" and not model.mass:
+        raise InputError(
+            "This model was fitted under imposed motion and has no mass, so a force cannot move "
+            "it. Impose a motion, or identify it again with a mass."
+        )
+    equation = equation_of(model, drive)
+    system = lay_out(equation).driven_by(Packed.of(loading.functions, t[0]))
+    cuts = np.array([0, t.size])
+    out, (code,), _ = integrate(system, t - t[0], cuts, start[None], tolerance, int(max_steps))
+
+    status, (states, rows) = get_args(Status)[code], np.split(out, [len(equation.states)])
+    given = movement.at(t) if movement else np.zeros((3, 1))
+    z = states[len(states) - equation.hidden :].T
+    if drive == "imposed":
+        x, v, a = given
+        return Run(t, x, v, status, model.excursion(x, v), a, rows[-1], z)
+    end = 2 * len(model.coordinates)
+    relative = np.array([states[:end:2], states[1:end:2], rows[1:end:2]])
+    x, v, a = ((each + base).T for each, base in zip(relative, given, strict=True))
+    if end == 2:
+        x, v, a = x[:, 0], v[:, 0], a[:, 0]
+    across = {link: _across(link, relative[:2], given[:2]) for link in model.links}
+    excursion = max(model.excursion(each[0], each[1], link) for link, each in across.items())
+    return Run(t, x, v, status, excursion, a, applied.limit(t, from_above=True), z)
 
 
-def equation_of(model: Model, force: Array, far: float = 1e6) -> Equation:
-    curves = [model.curve(term).pieces for term in model.terms]
-    degree = max(curve.degree for curve in curves)
-    ends = np.cumsum([curve.origins.size for curve in curves])
-    terms = [
-        (end - curve.origins.size, end - 1, term.argument == "v", term.times_velocity)
-        for term, curve, end in zip(model.terms, curves, ends, strict=True)
-    ]
-    return Equation(
-        mass=float(model.mass),
-        terms=np.array(terms, dtype=np.int64),
-        curves=np.concatenate([_table(curve, degree) for curve in curves]),
-        force=force,
-        x_middle=model.x_range.middle,
-        x_scale=model.x_range.width / 2,
-        v_scale=float(np.abs(model.v_range).max()),
-        far=far,
-    )
+def _across(link: Link, relative: Array, base: Array) -> Array:
+    """A link's x and v, from those of each coordinate relative to the base."""
+    own = relative[:, link.coordinate]
+    if isinstance(link.against, int):
+        return own - relative[:, link.against]
+    return own + base if link.against == "ground" else own
 
 
-def _table(function: Piecewise, degree: int, zero: float = 0.0) -> Array:
-    ends = np.append(function.breaks, np.inf)
-    columns = [ends - zero, function.origins - zero, 1 / function.scales, function.padded(degree)]
-    return np.ascontiguousarray(np.column_stack(columns))
+def _hidden_start(model: Model, z0: ArrayLike | None) -> Array:
+    start = _numbers("z0", 0.0 if z0 is None else z0, len(model.memory))
+    for name, each, z in zip(model.hidden_states, model.memory, start, strict=True):
+        size = each.size(model.extents[each.link])
+        if each.definition.bounded and abs(z) > (1 + 1e-6) * size:
+            raise InputError(
+                f"z0: the state {name} of {each.law} lies within ±{size:.6g}, not at {z:g}."
+            )
+    return start
+
+
+def _numbers(name: str, given: ArrayLike, count: int) -> Array:
+    """One number for all, or one for each."""
+    values: Any = [given] * count if np.ndim(given) == 0 else given
+    if len(values) != count:
+        raise InputError(f"{name} has {len(values)} values, but the model has {count} such states.")
+    return np.array([as_number(name, value) for value in values])

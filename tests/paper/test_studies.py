@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import ccpipe
-from ccpipe.model.family import FAMILIES
+from ccpipe.model.terms import FAMILIES
 from ccpipe.paper.studies.curve_errors import curve_errors, separation
 from ccpipe.paper.studies.families import choose_family
 from ccpipe.paper.studies.generate import generate

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ccpipe
-from ccpipe.model.family import FAMILIES
+from ccpipe.model.terms import FAMILIES
 from ccpipe.paper.studies.case import Case
 from ccpipe.paper.systems.catalogue import catalogue
 from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ccpipe
-from ccpipe.model.curve import Range
+from ccpipe.model.curve import Extent, Range
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import BASE
 from ccpipe.simulation.reference import lsoda, lsoda_with_sticking
 from tests.helpers import T, coulomb, line, model_of
 
@@ -159,8 +160,7 @@ def test_neither_units_nor_the_origin_of_time_matter():
     plain = model_of(coulomb(0.1), line(0, 2)).simulate(T, x0=1)
     small = replace(
         model_of(coulomb(0.1 * length / time**2), line(0, 2 / time**2)),
-        x_range=Range(-length, length),
-        v_range=Range(-length / time, length / time),
+        extents={BASE: Extent(Range(-length, length), Range(-length / time, length / time))},
     )
     assert small.simulate(1 + T * time, x0=length).x / length == pytest.approx(plain.x, abs=1e-9)
 

@@ -14,7 +14,7 @@ from ccpipe.selection.options import Candidate
 def main(job: Job) -> None:
     (model,), (notes,) = store.read_models(job.input.models), store.read_json(job.input.notes)
     (training,), (derived,) = map(store.read_cases, (job.input.training, job.input.derivatives))
-    candidates = [Candidate(*each) for each in notes["candidates"]]
+    candidates = [Candidate.of(*each) for each in notes["candidates"]]
     (warnings,) = store.read_json(job.input.warnings)
     prepared = Prepared(training.records, [FitWarning(*each) for each in warnings])
     fit = assess(model, prepared, derived.records, candidates, **job.settings)

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ccpipe.model.curve import Range
-from ccpipe.model.family import Term
 from ccpipe.model.model import Model
+from ccpipe.model.terms import Term
 from ccpipe.paper.charts.panels import TRUTH, draw_curve, frame_curve, line_style
 from ccpipe.paper.charts.style import new_figure, shared_legend
 from ccpipe.paper.studies.case import Case

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ccpipe.arrays import Array
 from ccpipe.model.curve import Range
-from ccpipe.model.family import Term
+from ccpipe.model.terms import Term
 
 POINTS = 1201
 TRUTH: dict[str, Any] = {"color": "0.72", "linewidth": 3.2, "zorder": 1.5}

@@ -8,8 +8,8 @@ from scipy.linalg import subspace_angles
 
 from ccpipe.arrays import Array, rms
 from ccpipe.model.curve import Range
-from ccpipe.model.family import FAMILIES, Family, Term
 from ccpipe.model.model import Model
+from ccpipe.model.terms import FAMILIES, Family, Term
 from ccpipe.paper.systems.system import System
 from ccpipe.preparation.samples import Samples
 

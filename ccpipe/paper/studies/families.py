@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccpipe.assessment.validation import INIT_SAMPLES, validate
-from ccpipe.model.family import FAMILIES
 from ccpipe.model.model import Model
+from ccpipe.model.terms import FAMILIES
 from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
 from ccpipe.regression.edges import fit_edges

@@ -8,7 +8,7 @@ import numpy as np
 from ccpipe.assessment.validation import validate
 from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
-from ccpipe.simulation.force import function_force
+from ccpipe.simulation.inputs import function_force
 from ccpipe.simulation.simulate import Run, simulate
 
 _FORCE_PIECES = 32

@@ -9,8 +9,8 @@ from pydantic import ConfigDict, PositiveFloat, model_validator
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.model.family import FAMILIES, FamilyName, Term
 from ccpipe.model.formula import Formula
+from ccpipe.model.terms import FAMILIES, FamilyName, Term
 from ccpipe.paper.systems.excitation import Drawn, draw
 from ccpipe.settings import Settings
 

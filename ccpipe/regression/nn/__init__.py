@@ -11,9 +11,9 @@ from ccpipe.errors import InputError
 from ccpipe.least_squares import unit_columns
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Range
-from ccpipe.model.family import Term
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import Term
 from ccpipe.progress import Progress, silent
 from ccpipe.regression.nn.network import (
     Network,
@@ -130,7 +130,7 @@ class NetworkProblem:
             ]
         else:
             inertia = problem.force - explained
-            mass = problem.mass or float(inertia @ samples.a / (samples.a @ samples.a))
+            mass = problem.mass_or(float(inertia @ samples.a / (samples.a @ samples.a)))
         return problem.model("nn", mass, curves)
 
     def _table(self, network: Network, span: Range) -> Piecewise:

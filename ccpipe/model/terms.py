@@ -1,7 +1,7 @@
-"""A family is data: the terms that stand beside m·ẍ in the equation of motion."""
+"""Where a curve acts, and how it enters the equation of motion. A family is two such terms."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,16 +9,37 @@ from ccpipe.arrays import Array
 
 FamilyName = Literal["position", "velocity"]
 CurveName = Literal["damping", "restoring"]
+"""The curves that every model has."""
 Variable = Literal["x", "v"]
+
+
+class Link(NamedTuple):
+    """What an element joins. Its x and v are those of the coordinate, less those of the other end."""
+
+    coordinate: int = 0
+    against: Literal["base", "ground"] | int = "base"
+    """Or another coordinate. A base that does not move is the ground."""
+
+
+BASE, GROUND = Link(), Link(against="ground")
 
 
 @dataclass(frozen=True)
 class Term:
     """One curve, its argument and what multiplies it."""
 
-    curve: CurveName
+    curve: str
     argument: Variable
     times_velocity: bool = False
+    link: Link = BASE
+
+    @property
+    def is_spring(self) -> bool:
+        return self.argument == "x" and not self.times_velocity
+
+    @property
+    def form(self) -> str:
+        return f"f({self.argument})" + "·v" * self.times_velocity
 
     @property
     def symbol(self) -> str:
@@ -46,7 +67,14 @@ class Family:
         terms = (f"{t.curve}({t.symbol}){'·ẋ' * t.times_velocity}" for t in self.terms)
         return f"m·ẍ + {' + '.join(terms)} = F(t)"
 
-    def term(self, curve: CurveName) -> Term:
+    @property
+    def other_damping(self) -> Term:
+        """The other family's damping, for a rig that has both."""
+        if self.name == "velocity":
+            return Term("position_damping", "x", times_velocity=True)
+        return Term("velocity_damping", "v")
+
+    def term(self, curve: str) -> Term:
         return next(term for term in self.terms if term.curve == curve)
 
 
@@ -57,3 +85,16 @@ FAMILIES: dict[str, Family] = {
         Family("velocity", (Term("damping", "v"), Term("restoring", "x"))),
     )
 }
+
+
+GROUND_TERMS = (
+    Term("ground_damping", "v", link=GROUND),
+    Term("ground_restoring", "x", link=GROUND),
+)
+"""What may act beside a family's terms when the base moves."""
+
+
+ALL_TERMS = (
+    *(term for family in FAMILIES.values() for term in (*family.terms, family.other_damping)),
+    *GROUND_TERMS,
+)

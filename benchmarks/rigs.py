@@ -1,0 +1,93 @@
+"""Rigs with memory or a moving base, written out by hand and solved by SciPy."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from benchmarks.systems import noisy
+from ccpipe import Record
+from ccpipe.arrays import Array
+
+Hidden = Callable[[float, Array], tuple[float, list[float]]]
+"""From v and the hidden states to their force and their rates."""
+
+
+class Rig(NamedTuple):
+    """ẍ + damping·ẋ + x + memory = F."""
+
+    damping: float
+    hidden: Hidden
+    states: int
+
+
+def lugre(rng: np.random.Generator) -> Rig:
+    stiffness, lag, slip, ratio, speed = rng.uniform(
+        [4, 0, 0.15, 1.3, 0.1], [20, 0.05, 0.3, 1.8, 0.3]
+    )
+
+    def hidden(v: float, z: Array) -> tuple[float, list[float]]:
+        level = slip * (1 + (ratio - 1) * np.exp(-((v / speed) ** 2)))
+        rate = v - stiffness * abs(v) * z[0] / level
+        return stiffness * (z[0] + lag * rate), [rate]
+
+    return Rig(0.1, hidden, 1)
+
+
+def sliders(rng: np.random.Generator) -> Rig:
+    travel = np.array([0.05, 0.2, 0.6]) * rng.uniform(0.7, 1.3, 3)
+    stiffness = rng.uniform(0.06, 0.15, 3) / travel
+
+    def hidden(v: float, z: Array) -> tuple[float, list[float]]:
+        slipping = (np.abs(z) >= travel) & (z * v > 0)
+        return float(stiffness @ z), list(np.where(slipping, 0.0, v))
+
+    return Rig(0.05, hidden, 3)
+
+
+def multisine(rng: np.random.Generator, size: float) -> Callable[[Any], Any]:
+    """Twelve tones around the resonance, with this RMS."""
+    frequencies, phases = rng.uniform(0.3, 2.5, 12), rng.uniform(0, 2 * np.pi, 12)
+    return lambda t: size / 6**0.5 * np.sin(np.multiply.outer(t, frequencies) + phases).sum(axis=-1)
+
+
+def forced(rig: Rig, force: Callable[[Any], Any], samples: int = 2000) -> Record:
+    def rates(t: float, state: Array) -> list[float]:
+        own, changes = rig.hidden(state[1], state[2:])
+        return [state[1], force(t) - rig.damping * state[1] - state[0] - own, *changes]
+
+    t = np.arange(samples) * 0.1
+    start = np.zeros(2 + rig.states)
+    x = solve_ivp(rates, t[[0, -1]], start, t_eval=t, rtol=1e-7, atol=1e-8, max_step=0.1).y[0]
+    return Record(t, x, force(t))
+
+
+def strong_and_weak(kind: Callable[[np.random.Generator], Rig], seed: int) -> tuple[Record, Record]:
+    """A strong run at 40 dB, and a clean one under another force, a quarter as strong."""
+    rig = kind(rng := np.random.default_rng(seed))
+    strong, weak = (forced(rig, multisine(rng, size)) for size in (0.8, 0.2))
+    return noisy(strong, "x", 40, seed), weak
+
+
+def shaker(seed: int) -> tuple[Record, float]:
+    """A sweep of the base, through two biased accelerometers at 40 dB; and the damping per mass."""
+    rng = np.random.default_rng(seed)
+    natural, ratio = rng.uniform([20, 0.02], [400, 0.08])
+    t = np.arange(3000) * 0.25 / natural
+
+    def base(time: Any) -> Any:
+        return 5 * np.sin(natural * time * (0.4 + 0.8 * time / t[-1]))
+
+    def absolute(state: Array) -> Any:
+        return -natural * (2 * ratio * state[1] + natural * state[0])
+
+    def rates(time: float, state: Array) -> list[float]:
+        return [state[1], absolute(state) - base(time)]
+
+    relative = solve_ivp(rates, t[[0, -1]], [0, 0], t_eval=t, rtol=1e-9, atol=1e-14).y
+    a, below = (
+        each + rng.normal(rng.normal(0, 0.5), 0.01 * each.std(), t.size)
+        for each in (absolute(relative), base(t))
+    )
+    return Record(t, a=a, base_acceleration=below), 2 * ratio * natural

@@ -1,0 +1,44 @@
+"""The motion of a base, and a record's motion relative to it."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_interp_spline
+
+from ccpipe.arrays import Array
+from ccpipe.preparation.integration import drift
+from ccpipe.records.record import MOTIONS, Record
+from ccpipe.records.spectrum import bridged, dominant_period
+from ccpipe.simulation.inputs import MOTION_DEGREE, Movement
+
+
+def base_of(record: Record) -> Movement:
+    """The base's motion. That of a record which has none is zero."""
+    return Movement.of_position("base", base_position(record), record.t)
+
+
+def base_position(record: Record) -> Array:
+    """As measured, or integrated from an acceleration with the drift taken out."""
+    t = record.t
+    if record.base_acceleration is None:
+        return np.zeros(t.size) if record.base is None else record.base
+    twice = make_interp_spline(t, record.base_acceleration, k=min(MOTION_DEGREE, t.size - 1))
+    y = twice.antiderivative(2)(t)
+    # A parabola is the sensor's bias and the two constants of integration.
+    y -= np.polynomial.Polynomial.fit(t, y, min(2, t.size - 1))(t)
+    if record.motion == "a":
+        return y
+    # Slow motion carries the mass along with the base, so their slow difference is drift.
+    x = bridged(record.signal)
+    x = x if record.motion == "x" else cumulative_trapezoid(x - x.mean(), t, initial=0)
+    return y - drift(t, y - x, dominant_period(record.signal))
+
+
+def relative(record: Record) -> Record:
+    """The record with the base's position, and with x, v and a taken relative to it."""
+    rows = base_of(record).at(record.t)
+    motion = {
+        name: record.channels[name] - row
+        for name, row in zip(MOTIONS, rows, strict=True)
+        if name in record.channels
+    }
+    return record.with_channels({**motion, "base": rows[0], "base_acceleration": None})

@@ -1,0 +1,58 @@
+"""The elements with memory that a search may add to an estimate."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from ccpipe.arrays import rms
+from ccpipe.estimation.horizon import shooting
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import MemoryPart
+from ccpipe.estimation.shooting import simulated
+from ccpipe.estimation.structure import MASS, Proposal
+from ccpipe.estimation.track import histories
+from ccpipe.model.elements import MEMORY_LAWS
+from ccpipe.model.memory import Memory
+from ccpipe.selection.library import Library
+from ccpipe.selection.proposals import of_memory_law
+from ccpipe.selection.search import MAX_MEMORY
+
+
+def all_proposals(
+    library: Library, estimate: Estimate, laws: Sequence[str] | None = None
+) -> list[Proposal]:
+    return [*library.proposals, *memory_proposals(library, estimate, laws)]
+
+
+def memory_proposals(
+    library: Library, estimate: Estimate, laws: Sequence[str] | None = None
+) -> list[Proposal]:
+    """Each law at each guess, with the force that it would give along the estimate's own motion."""
+    asked, samples, proposals = library.reach.memory, library.problem.samples, []
+    wanted = [law for law in MEMORY_LAWS.values() if asked in ("auto", law.name, law.several)]
+    wanted = [law for law in wanted if laws is None or law.name in laws]
+    if not wanted:
+        return []
+    force = max(rms(samples.force), estimate.structure.values[MASS] * rms(samples.a))
+    # The copies of one element, of which a rig may have several, share their history.
+    families = [
+        copies
+        for law, (link, extent) in product(wanted, estimate.structure.extents.items())
+        for copies in zip(
+            *(
+                of_memory_law(law, number + 1, link, extent, force)
+                for number in range(MAX_MEMORY if law.several and asked != law.name else 1)
+            ),
+            strict=True,
+        )
+    ]
+    elements = [_element(copies[0]) for copies in families]
+    velocities = [motion.channels["v"] for motion in simulated(estimate)]
+    answers = histories(elements, estimate.structure.extents, shooting(estimate).tracks, velocities)
+    for copies, history in zip(families, answers, strict=True):
+        proposals += [each._replace(history=history) for each in copies]
+    return proposals
+
+
+def _element(proposal: Proposal) -> Memory:
+    assert isinstance(proposal.shape, MemoryPart)
+    return proposal.shape.element(proposal.values)

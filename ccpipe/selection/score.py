@@ -1,0 +1,79 @@
+"""The description length (BIC) by which structures are compared."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.noise import Noise
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import Selectable
+from ccpipe.estimation.smoothness import occam, smoothed
+from ccpipe.estimation.spline_basis import SplineBasis
+
+SEARCHING = 2.0
+"""The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """An estimate at its minimum, and what is needed to compare it with another."""
+
+    estimate: Estimate
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.estimate)
+
+    @cached_property
+    def freedom(self) -> float:
+        return occam(self.estimate)
+
+    def length(self, samples: float) -> float:
+        """The description length in units of χ², if the residual is worth so many samples."""
+        structure = self.estimate.structure
+        freed = [
+            p for p in structure.parameters if p.usual is not None and p.name in structure.freed
+        ]
+        hidden_starts = len(structure.memory) * len(self.estimate.starts)
+        price = price_of(structure.selected, samples) + self.freedom + SEARCHING * hidden_starts
+        price += len(freed) * (np.log(samples) + SEARCHING)
+        return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
+
+    def lead(self, other: "Scored") -> float:
+        """How much shorter than the other's its description is."""
+        # A residual that still holds a missing law seems correlated, so the whiter one is right.
+        samples = max(self.noise.samples, other.noise.samples)
+        return other.length(samples) - self.length(samples)
+
+
+def settle(estimate: Estimate, samples: float | None = None) -> Scored:
+    """Fit the parameters, and a spline's smoothness with them, closely enough to compare."""
+    if not any(isinstance(part, SplineBasis) for part in estimate.structure.parts):
+        return Scored(descend(estimate, 0.2, 12, samples))
+    # Too much smoothing leaves a pattern, which looks like correlation, which calls for more.
+    # So the smoothing starts light.
+    size = estimate.residual.size
+    worth = samples or size
+    for _ in range(4):
+        before = estimate.residual @ estimate.residual + estimate.floor
+        estimate = descend(smoothed(estimate, worth), 0.2, 8, worth)
+        after = estimate.residual @ estimate.residual + estimate.floor
+        # The finer modes feel less of a correlated noise than the fit as a whole does.
+        settled = Scored(estimate)
+        used, worth = worth, size / np.sqrt(settled.noise.inflation)
+        if abs(np.log(after / before)) * worth < 5 and used < 2 * worth:
+            break
+    return settled
+
+
+def polish(estimate: Estimate) -> Scored:
+    return Scored(descend(estimate, 1e-4, 15, Noise(estimate).samples))
+
+
+def price_of(parts: Sequence[Selectable], samples: float) -> float:
+    """Parameters that are held at a usual value cost nothing here."""
+    count = len({each.name for part in parts for each in part.parameters if each.usual is None})
+    return count * (np.log(samples) + SEARCHING) + sum(part.rarity for part in parts)

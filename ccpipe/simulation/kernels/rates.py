@@ -1,0 +1,185 @@
+"""The equation's rows and their derivatives, within one piece of each curve and input.
+
+Where the rates on both sides of a jump point at it, its signal is held there, and the curve takes
+whatever value in the jump keeps it so (Filippov's solution). At v = 0 that is Coulomb sticking.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.compiled import helper, inlined_helper
+from ccpipe.simulation.kernels.layout import (
+    COEFFICIENTS,
+    END,
+    FACTORS,
+    INVERSE_SCALE,
+    MIXED,
+    ORIGIN,
+    Tables,
+    Work,
+)
+
+
+@inlined_helper
+def polynomial(pieces: Array, piece: int, stride: int, z: float) -> float:
+    u, value = (z - pieces[piece + ORIGIN]) * pieces[piece + INVERSE_SCALE], 0.0
+    for place in range(piece + stride - 1, piece + COEFFICIENTS - 1, -1):
+        value = value * u + pieces[np.uint64(place)]
+    return value
+
+
+@helper
+def _slope(pieces: Array, piece: int, stride: int, z: float) -> float:
+    u, slope = (z - pieces[piece + ORIGIN]) * pieces[piece + INVERSE_SCALE], 0.0
+    for power in range(stride - COEFFICIENTS - 1, 0, -1):
+        slope = slope * u + power * pieces[piece + COEFFICIENTS + power]
+    return slope * pieces[piece + INVERSE_SCALE]
+
+
+@inlined_helper
+def signal_value(eq: Tables, work: Work, signal: int) -> float:
+    value = 0.0
+    for k in range(MIXED):
+        value += eq.gains[signal, k] * work.slots[eq.variables[signal, k]]
+    return value
+
+
+@helper
+def state_part(eq: Tables, signal: int, change: Array) -> float:
+    """How much a change of the states changes a signal."""
+    value = 0.0
+    for k in range(MIXED):
+        if eq.variables[signal, k] < eq.states:
+            value += eq.gains[signal, k] * change[eq.variables[signal, k]]
+    return value
+
+
+@helper
+def signal_rate(eq: Tables, pieces: Array, work: Work, signal: int, t: float, stage: int) -> float:
+    rate = state_part(eq, signal, work.stages[stage])
+    for k in range(MIXED):
+        f = eq.variables[signal, k] - eq.states
+        if 0 <= f < eq.inputs:
+            rate += eq.gains[signal, k] * _slope(pieces, work.piece[f], eq.stride[f], t)
+    return rate
+
+
+@inlined_helper
+def term_product(eq: Tables, work: Work, term: int) -> float:
+    value = 1.0
+    for k in range(FACTORS):
+        value *= work.slots[eq.factors[term, k]]
+    return value
+
+
+@inlined_helper
+def _sum_terms(eq: Tables, work: Work, rows: Array) -> None:
+    """Terms are in the order of their rows, and each row has one."""
+    total = 0.0
+    for term in range(eq.terms):
+        total = total if term and eq.row[term] == eq.row[term - 1] else 0.0
+        total += eq.weight[term] * term_product(eq, work, term)
+        rows[eq.row[term]] = total
+
+
+@helper
+def evaluate(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> None:
+    """From the states in the first slots, fill in the other slots, and a stage's rows."""
+    for f in range(eq.functions):
+        z = t if f < eq.inputs else signal_value(eq, work, eq.signal[f])
+        work.slots[np.uint64(eq.states + f)] = polynomial(pieces, work.piece[f], eq.stride[f], z)
+    _sum_terms(eq, work, work.stages[stage])
+    if work.holds:
+        _restrain(eq, pieces, work, t, stage)
+
+
+@helper
+def _restrain(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> None:
+    """Add the reactions that keep each held signal still. The rows are those below every jump."""
+    rows, reactions, width = work.stages[stage], work.reactions, eq.rows + work.holds
+    # Past the rows, a reaction notes how much of each jump it is made of.
+    for j in range(work.holds):
+        _climb(eq, pieces, work, j, 1.0)
+        _sum_terms(eq, work, reactions[j])
+        _climb(eq, pieces, work, j, -1.0)
+        for k in range(width):
+            reactions[j, k] = reactions[j, k] - rows[k] if k < eq.rows else k == eq.rows + j
+        work.shares[j] = 0.0
+    for j in range(work.holds):  # Gauss–Jordan elimination.
+        signal = work.held[j]
+        if state_part(eq, signal, reactions[j]) == 0:  # The jump is lost in rounding.
+            reactions[j, eq.variables[signal, 0]] -= 1e-100 * eq.gains[signal, 0]
+        pivot = state_part(eq, signal, reactions[j])
+        for i in range(work.holds):
+            overlap = state_part(eq, signal, reactions[i]) / pivot if i != j else 0.0
+            for k in range(width):
+                reactions[i, k] -= overlap * reactions[j, k]
+        for k in range(width):
+            reactions[j, k] /= pivot
+    for j in range(work.holds):
+        rate = signal_rate(eq, pieces, work, work.held[j], t, stage)
+        for k in range(width):
+            if k < eq.rows:
+                rows[k] -= rate * reactions[j, k]
+            else:
+                work.shares[k - eq.rows] -= rate * reactions[j, k]
+    for j in range(work.holds):
+        _climb(eq, pieces, work, j, min(max(work.shares[j], 0.0), 1.0))
+
+
+@helper
+def _climb(eq: Tables, pieces: Array, work: Work, hold: int, share: float) -> None:
+    """Raise the curves that a signal holds by a share of their jumps."""
+    for f in range(eq.inputs, eq.functions):
+        if work.holder[f] == work.held[hold]:
+            piece, stride = work.piece[f], eq.stride[f]
+            following: Any = np.uint32(piece + stride)
+            above = polynomial(pieces, following, stride, pieces[piece + END])
+            below = polynomial(pieces, piece, stride, pieces[piece + END])
+            work.slots[eq.states + f] += share * (above - below)
+
+
+@helper
+def differentiate(eq: Tables, pieces: Array, work: Work) -> None:
+    """Fill in the slopes of a point that has been evaluated. Those by the states are total."""
+    slopes, pushes = work.slopes, eq.states + eq.functions + 1
+    for k in range(pushes + eq.rows):
+        for row in range(eq.rows):
+            slopes[k, row] = k == pushes + row
+    for term in range(eq.terms):
+        for k in range(FACTORS):
+            others = eq.weight[term]
+            for other in range(FACTORS):
+                others *= work.slots[eq.factors[term, other]] if other != k else 1.0
+            slopes[eq.factors[term, k], eq.row[term]] += others
+    for f in range(eq.inputs, eq.functions):
+        signal = eq.signal[f]
+        slope = _slope(pieces, work.piece[f], eq.stride[f], signal_value(eq, work, signal))
+        for k in range(MIXED):
+            for row in range(eq.rows if eq.gains[signal, k] else 0):
+                change = slopes[eq.states + f, row] * slope * eq.gains[signal, k]
+                slopes[eq.variables[signal, k], row] += change
+    for j in range(work.holds):  # The reactions undo whatever would move a held signal.
+        for k in range(pushes + eq.rows):
+            moved = state_part(eq, work.held[j], slopes[k])
+            for row in range(eq.rows):
+                slopes[k, row] -= moved * work.reactions[j, row]
+
+
+@helper
+def solve(work: Work, size: int, columns: int) -> None:
+    """Turn the system [A | B] into [· | A⁻¹B], by Gauss–Jordan elimination with pivoting."""
+    system = work.system
+    for j in range(size):
+        best = j
+        for i in range(j + 1, size):
+            best = i if abs(system[i, j]) > abs(system[best, j]) else best
+        inverse = 1 / system[best, j]
+        for k in range(j, columns):
+            system[best, k], system[j, k] = system[j, k], system[best, k] * inverse
+        for i in range(size):
+            factor = system[i, j]
+            for k in range(j + 1, columns if i != j and factor != 0 else 0):
+                system[i, k] -= factor * system[j, k]

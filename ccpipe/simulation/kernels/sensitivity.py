@@ -1,0 +1,291 @@
+"""How a taped run responds to its start and to the model's parameters.
+
+Along the run a small change obeys δẏ = J·δy + g, where g is a parameter's direct effect on the
+rates. Each step solves that by two-stage collocation. Where the rates jump at a break, the shift
+in the time of crossing adds their jump to δy: the saltation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccpipe.arrays import Array
+from ccpipe.compiled import helper, inlined_helper, plain_kernel
+from ccpipe.simulation.kernels.layout import (
+    COLLOCATION,
+    COLLOCATION_NODES,
+    CROSSED,
+    HOLDS,
+    LENGTH,
+    MIXED,
+    NODES,
+    NONE,
+    NOW,
+    START,
+    STIFF,
+    WORK,
+    Integers,
+    System,
+    Tables,
+    Tape,
+    Work,
+)
+from ccpipe.simulation.kernels.rates import (
+    differentiate,
+    evaluate,
+    signal_rate,
+    signal_value,
+    solve,
+    term_product,
+)
+
+RUNAWAY = 1e6
+
+# A curve with parameters has a line: its function, its part of the grid, and the columns that it fills.
+FUNCTION, FIRST_POINT, LAST_POINT, FIRST_COLUMN, END_COLUMN = range(5)
+
+
+class Derivatives(NamedTuple):
+    """The equation's derivative by each column of a Jacobian, whose first are for the start."""
+
+    curves: Integers
+    grid: Array
+    values: Array
+    """A line for each point of the grid of each curve's argument."""
+    weights: Integers
+    weight_slopes: Array
+    """Pairs of a term and a column, and the derivative of that weight."""
+    forces: Array
+    """At each sample, the first input's derivative by each of the columns that precede the last."""
+
+
+class Runs(NamedTuple):
+    """Segments that were run with a step ending at each sample."""
+
+    motion: Array
+    """Each sample's states, then its rows."""
+    tape: Tape
+    lines: Integers
+    """The tape's first line for each segment."""
+
+
+def propagate(
+    system: System,
+    derivatives: Derivatives,
+    times: Array,
+    cuts: Integers,
+    runs: Runs,
+    observed: int,
+    jacobian: Array,
+) -> None:
+    """Fill in the Jacobian of one line of the motion at each time.
+
+    Times that a run did not reach, or where it is about to diverge, are left as they are.
+    """
+    states, width = int(system.tables[0]["states"]), jacobian.shape[1]
+    changes, works = np.zeros((2 * max(states, 1) + 1, width)), np.zeros(2, WORK)
+    _propagate(*system, works, derivatives, times, cuts, runs, observed, changes, jacobian)
+
+
+@plain_kernel
+def _propagate(
+    tables: NDArray[np.void],
+    pieces: Array,
+    works: NDArray[np.void],
+    derivatives: Derivatives,
+    times: Array,
+    cuts: Integers,
+    runs: Runs,
+    observed: int,
+    changes: Array,
+    jacobian: Array,
+) -> None:
+    """`changes` holds δy for each column, then as many lines for what is wanted next, then one."""
+    eq: Tables = tables[0]
+    work: Work = works[0]
+    n, wanted = eq.states, len(changes) // 2
+    steps, modes = runs.tape
+    for k in range(cuts.size - 1):
+        for i in range(n):
+            for j in range(changes.shape[1]):
+                changes[i, j] = i == j
+        sample, last = cuts[k], runs.lines[k + 1] - 1
+        for line in range(runs.lines[k], last + 2 if last >= runs.lines[k] else 0):
+            step, mode = steps[min(line, last)], modes[min(line, last)]
+            _set_mode(eq, work, step, mode)
+            due = line > last or (step[LENGTH] > 0 and times[sample] <= step[START])
+            if due and not np.isnan(runs.motion[observed, sample]):
+                if observed >= n:
+                    for i in range(n):
+                        work.slots[i] = runs.motion[i, sample]
+                    _linearise(eq, pieces, work, times[sample])
+                    for row in range(eq.rows):
+                        work.system[row, 2 * n] = row == observed - n
+                    changes[wanted, :] = 0.0
+                    gains = work.system[: eq.rows, 2 * n : 2 * n + 1]
+                    _accumulate(eq, work, derivatives, gains, sample, 1.0, changes)
+                _copy(changes[observed if observed < n else wanted], jacobian[sample])
+                sample += 1
+            if line > last or not n:
+                continue
+
+            _collocate(eq, pieces, works, step, mode, changes)
+            later = min(max(sample, 1), times.size - 1)
+            for node in range(2):
+                t = step[START] + step[LENGTH] * COLLOCATION_NODES[int(step[STIFF]), node]
+                share = (t - times[later - 1]) / (times[later] - times[later - 1])
+                gains = work.system[node * n : (node + 1) * n, 2 * n : 3 * n]
+                _accumulate(eq, works[node], derivatives, gains, later, share, changes)
+            size = 0.0
+            for i in range(n):
+                _copy(changes[wanted + i], changes[i])
+                size += abs(changes[i, i])
+            if not size < RUNAWAY:
+                break
+            if step[CROSSED] != NONE and line < last:
+                _set_mode(eq, works[1], steps[line + 1], modes[line + 1])
+                _saltate(eq, pieces, works, step, changes)
+
+
+@inlined_helper
+def _copy(source: Array, target: Array) -> None:
+    for j in range(source.size):
+        target[j] = source[j]
+
+
+@inlined_helper
+def _add(gain: float, source: Array, target: Array) -> None:
+    for j in range(source.size if gain else 0):
+        target[j] += gain * source[j]
+
+
+@inlined_helper
+def _interpolate(below: Array, above: Array, share: float, line: Array) -> None:
+    for j in range(below.size):
+        line[j] = below[j] + share * (above[j] - below[j])
+
+
+@helper
+def _set_mode(eq: Tables, work: Work, step: Array, mode: NDArray[np.int32]) -> None:
+    work.holds, work.slots[eq.states + eq.functions] = int(step[HOLDS]), 1.0
+    for f in range(eq.functions):
+        work.piece[f], work.holder[f] = mode[f, 0], mode[f, 1]
+    for j in range(work.holds):
+        work.held[j] = mode[j, 2]
+
+
+@helper
+def _linearise(eq: Tables, pieces: Array, work: Work, t: float) -> None:
+    evaluate(eq, pieces, work, t, NOW)
+    differentiate(eq, pieces, work)
+
+
+@helper
+def _collocate(
+    eq: Tables,
+    pieces: Array,
+    works: NDArray[np.void],
+    step: Array,
+    mode: NDArray[np.int32],
+    changes: Array,
+) -> None:
+    """Linearise at a step's two nodes, and find how the rates there move the states at its end.
+
+    The stages obey M·K = J·δy + g, and δy gains h·bᵀ·K. So h·bᵀ·M⁻¹ serves every column.
+    """
+    first: Work = works[0]
+    n, h, stiff, system = eq.states, step[LENGTH], int(step[STIFF]), first.system
+    _set_mode(eq, works[1], step, mode)
+    for node in range(2):
+        work: Work = works[node]
+        for i in range(n):
+            work.slots[i] = step[NODES + node * n + i]
+        _linearise(eq, pieces, work, step[START] + h * COLLOCATION_NODES[stiff, node])
+        for i in range(n):
+            for k in range(n):
+                for other in range(2):
+                    coupling = h * COLLOCATION[stiff, node, other] * work.slopes[k, i]
+                    system[other * n + k, node * n + i] = (other == node and i == k) - coupling
+                system[node * n + i, 2 * n + k] = h * COLLOCATION[stiff, 2, node] * (i == k)
+    solve(first, 2 * n, 3 * n)
+    for j in range(first.holds):  # A start cannot move a signal that is held.
+        _of_signal(eq, first.held[j], changes)
+        for i in range(n):
+            _add(-first.reactions[j, i], changes[-1], changes[i])
+    for i in range(n):
+        _copy(changes[i], changes[n + i])
+
+
+@helper
+def _of_signal(eq: Tables, signal: int, changes: Array) -> None:
+    """Put a signal's change in the last line."""
+    changes[-1, :] = 0.0
+    for k in range(MIXED):
+        if eq.variables[signal, k] < eq.states:
+            _add(eq.gains[signal, k], changes[eq.variables[signal, k]], changes[-1])
+
+
+@inlined_helper
+def _effect(work: Work, gains: Array, wanted: int, slot: int) -> float:
+    effect = 0.0
+    for row in range(len(gains)):
+        effect += gains[row, wanted] * work.slopes[slot, row]
+    return effect
+
+
+@helper
+def _accumulate(
+    eq: Tables,
+    work: Work,
+    derivatives: Derivatives,
+    gains: Array,
+    sample: int,
+    share: float,
+    changes: Array,
+) -> None:
+    """Add gainsᵀ·(J·δy + g) at a point, which is a share of the way from the last sample to this."""
+    wanted, line = changes[len(changes) // 2 :], changes[-1]
+    curves, grid, values, weights, weight_slopes, forces = derivatives
+    for i in range(gains.shape[1]):
+        for k in range(eq.states):
+            _add(_effect(work, gains, i, k), changes[k], wanted[i])
+    for c in range(len(curves)):
+        f, low, high = curves[c, FUNCTION], curves[c, FIRST_POINT], curves[c, LAST_POINT]
+        z = signal_value(eq, work, eq.signal[f])
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if grid[middle] <= z else (low, middle)
+        own = slice(curves[c, FIRST_COLUMN], curves[c, END_COLUMN])
+        between = (z - grid[low]) / (grid[high] - grid[low])
+        _interpolate(values[low][own], values[high][own], between, line[own])
+        for i in range(gains.shape[1]):
+            _add(_effect(work, gains, i, eq.states + f), line[own], wanted[i][own])
+    for k in range(len(weights)):
+        term, column = weights[k, 0], weights[k, 1]
+        push, slot = weight_slopes[k] * term_product(eq, work, term), eq.functions + eq.row[term]
+        for i in range(gains.shape[1]):
+            wanted[i, column] += push * _effect(work, gains, i, eq.states + 1 + slot)
+    if forces.size:
+        own = slice(line.size - 1 - forces.shape[1], line.size - 1)
+        _interpolate(forces[max(sample - 1, 0)], forces[sample], share, line[own])
+        for i in range(gains.shape[1]):
+            _add(_effect(work, gains, i, eq.states), line[own], wanted[i][own])
+
+
+@helper
+def _saltate(
+    eq: Tables, pieces: Array, works: NDArray[np.void], step: Array, changes: Array
+) -> None:
+    """The two workspaces hold the modes before and after the crossing that ends a step."""
+    before: Work = works[0]
+    after: Work = works[1]
+    n, t, signal = eq.states, step[START] + step[LENGTH], int(step[CROSSED])
+    for i in range(n):
+        before.slots[i] = after.slots[i] = step[NODES + 2 * n + i]
+    evaluate(eq, pieces, before, t, NOW)
+    evaluate(eq, pieces, after, t, NOW)
+    rate = signal_rate(eq, pieces, before, signal, t, NOW)
+    _of_signal(eq, signal, changes)
+    for i in range(n if rate else 0):
+        _add((after.stages[NOW, i] - before.stages[NOW, i]) / rate, changes[-1], changes[i])
