@@ -57,7 +57,7 @@ def forced(rig: Rig, force: Callable[[Any], Any], samples: int = 2000) -> Record
         own, changes = rig.hidden(state[1], state[2:])
         return [state[1], force(t) - rig.damping * state[1] - state[0] - own, *changes]
 
-    t = np.arange(samples) * 0.1
+    t = np.linspace(0, 0.1 * (samples - 1), samples)
     start = np.zeros(2 + rig.states)
     x = solve_ivp(rates, t[[0, -1]], start, t_eval=t, rtol=1e-7, atol=1e-8, max_step=0.1).y[0]
     return Record(t, x, force(t))

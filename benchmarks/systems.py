@@ -105,7 +105,7 @@ def curve_errors(model: Model, system: System, truth: Record, relative: bool = F
     Linear damping is in both families, so the damping of the other family is scored as a force.
     """
     x, v, errors = truth.signal, truth.channels["v"], []
-    for term, own in zip(system.terms, model.terms, strict=True):
+    for term, own in zip(system.terms, model.terms[:2], strict=True):
         z = Range.of(term.argument_at(x, v)).grid(200)
         true, found = system.curve(term)(z), model.curve(own)(z)
         if own != term:

@@ -26,6 +26,7 @@ _HOMES = {
     "plot_backbone": "report.plots",
     "plot_curves": "report.plots",
     "plot_forced_response": "report.plots",
+    "plot_loops": "report.plots",
     "plot_phase_plane": "report.plots",
     "plot_run": "report.plots",
     "read": "records.read",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from ccpipe.report.plots import plot_backbone as plot_backbone
     from ccpipe.report.plots import plot_curves as plot_curves
     from ccpipe.report.plots import plot_forced_response as plot_forced_response
+    from ccpipe.report.plots import plot_loops as plot_loops
     from ccpipe.report.plots import plot_phase_plane as plot_phase_plane
     from ccpipe.report.plots import plot_run as plot_run
     from ccpipe.simulation.inputs import sampled_force as sampled_force

@@ -20,6 +20,7 @@ def show_notices(stream: TextIO | None = None) -> None:
     logger = logging.getLogger("ccpipe")
     logger.setLevel(logging.INFO)
     logger.handlers = [_Printer(stream)]
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
 
 
 def warn_without_memory(call: str, whole: str) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 
 import ccpipe
 from ccpipe import Fit, Model, Record, Validation
-from ccpipe.model.curve import Band, Curve, Range
+from ccpipe.model.curve import Band, Curve, Extent, Range
 from ccpipe.model.law import Law
+from ccpipe.model.terms import BASE
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.selection.options import Candidate
@@ -30,8 +31,10 @@ def rig(units=SI):
     )
     band = Band(np.array([-9.0, 0.0, 9.0]), np.array([0.2, 0.02, 0.2]))
     curves = Curve(friction, band=band), Curve(spring)
-    ranges = Range(-1, 1.5), Range(-2, 2)
-    return Model("velocity", 2.0, *curves, *ranges, "law", mass_error=0.011, units=units)
+    extent = Extent(Range(-1, 1.5), Range(-2, 2))
+    return Model.of_family(
+        "velocity", 2.0, *curves, extent, method="law", mass_error=0.011, units=units
+    )
 
 
 def fit_of(model, samples=2000, name="rig.csv", measured="x"):
@@ -39,7 +42,7 @@ def fit_of(model, samples=2000, name="rig.csv", measured="x"):
     t = np.linspace(0, 60, samples)
     force = 0.8 * np.sin(1.2 * t + 0.015 * t**2)
     run = ccpipe.simulate(model, t, force, x0=model.x_range.middle, tolerance=1e-7)
-    model = replace(model, x_range=Range.of(run.x), v_range=Range.of(run.v))
+    model = replace(model, extents={BASE: Extent.of(run.x, run.v)})
     truth = {"x": run.x, "v": run.v, "a": (force - model.internal_force(run.x, run.v)) / model.mass}
     noise = 0.02 * np.std(truth[measured])
     signal = truth[measured] + np.random.default_rng(0).normal(0, noise, samples)

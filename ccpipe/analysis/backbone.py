@@ -2,21 +2,23 @@
 
 Each swing is an exact orbit of the model without its damping, found from the potential energy.
 The damping ratio is that of the viscous damper which would take as much energy from that orbit.
+Memory counts as the spring and the damper that have its first harmonic.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
-from ccpipe.analysis.equilibrium import resting_damping, swing_about
+from ccpipe.analysis.equilibrium import resting_damping, springs, swing_about
+from ccpipe.analysis.loops import with_memory
 from ccpipe.analysis.swings import half_cycle, within_training
 from ccpipe.analysis.table import Table
 from ccpipe.arrays import Array, as_signal
 from ccpipe.errors import InputError
 from ccpipe.model.model import Model
-from ccpipe.model.piecewise import Piecewise
 
 AMPLITUDES = 100
 NODES = 256
@@ -48,7 +50,11 @@ def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
     if not amplitude.size or amplitude.min() <= 0:
         raise InputError("amplitudes must hold one or more positive numbers.")
 
-    potential = model.restoring.pieces.plus_line(resting_damping(model)).integral(rest)
+    energies, load = [each.pieces.integral(rest) for each in springs(model)], resting_damping(model)
+
+    def potential(x: Array) -> Array:
+        return np.sum([energy(x) for energy in energies], axis=0) + load * (x - rest)
+
     centre = _centres(potential, rest, amplitude)
     angle = half_cycle(NODES)
     x = centre[:, None] + np.outer(amplitude, np.cos(angle))
@@ -59,8 +65,13 @@ def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
     v = np.sqrt(2 * np.where(closed[:, None], kinetic, np.nan) / model.mass)
 
     frequency = np.pi / np.sum(dx / v, axis=1)
+    loss = np.zeros(amplitude.size)
+    if model.memory:
+        alone = frequency
+        frequency, loss = with_memory(model, amplitude, model.mass * alone**2)
+        v *= (frequency / alone)[:, None]
     drag = (model.curve_force(x, v) - model.curve_force(x, -v)) / 2
-    viscous = np.sum(drag * dx, axis=1) / np.sum(v * dx, axis=1)
+    viscous = np.sum(drag * dx, axis=1) / np.sum(v * dx, axis=1) + loss / frequency
     return Backbone(
         amplitude,
         frequency,
@@ -70,7 +81,7 @@ def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
     )
 
 
-def _centres(potential: Piecewise, rest: float, amplitude: Array) -> Array:
+def _centres(potential: Callable[[Array], Array], rest: float, amplitude: Array) -> Array:
     """The middle of each swing whose two ends take the same energy to reach."""
     distances = np.linspace(0, 2 * amplitude.max(), HILL_GRID)
     hills = {side: np.maximum.accumulate(potential(rest + side * distances)) for side in (-1, 1)}

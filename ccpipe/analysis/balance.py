@@ -1,7 +1,7 @@
 """First-harmonic balance: the force that keeps up the swing x = centre + A·cos(ω·t).
 
-In both families the part of that force in phase with x comes from the restoring curve and the
-mass alone, and the part in phase with ẋ from the damping curve alone.
+The part of that force in phase with x comes from the springs and the mass, and the part in phase
+with ẋ from the damping curves. Memory adds to both.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
 
 from ccpipe.analysis.equilibrium import force_at_rest
+from ccpipe.analysis.loops import ITERATIONS, harmonics_table, usual_frequency
 from ccpipe.analysis.swings import half_cycle
 from ccpipe.arrays import Array
 from ccpipe.model.model import Model
@@ -53,27 +54,41 @@ class Balance:
     def frequency(self, amplitude: Array, in_phase: Array | float = 0.0) -> Array:
         """The frequency at which a swing needs this force in phase with x, or 0 if at none."""
         stiffness = np.interp(amplitude, self.amplitudes, self.stiffnesses)
-        return np.sqrt(np.maximum(stiffness - in_phase / amplitude, 0) / self.model.mass)
+        frequency = np.array(usual_frequency(self.model))
+        for _ in range(ITERATIONS if self.model.memory else 1):
+            net = stiffness + self._memory(amplitude, frequency)[0] - in_phase / amplitude
+            frequency = np.sqrt(np.maximum(net, 0) / self.model.mass)
+        return frequency
 
     def force(self, amplitude: Array, frequency: Array) -> Array:
         """The parts of the force that are in phase with x and with ẋ."""
         stiffness = np.interp(amplitude, self.amplitudes, self.stiffnesses)
+        stiffness = stiffness + self._memory(amplitude, frequency)[0]
         in_phase = (stiffness - self.model.mass * frequency**2) * amplitude
         return np.array([in_phase, self.drag(amplitude, frequency)])
 
     def drag(self, amplitude: Array, frequency: Array) -> Array:
-        """The first harmonic of the damping force, interpolated in its one argument."""
+        """The first harmonic of the damping forces, each interpolated in its one argument."""
         speed = amplitude * frequency
-        if self.model.family == "position":
-            return np.interp(amplitude, self.amplitudes, self._viscous_dampers) * speed
-        return np.interp(speed, self.model.v_range.width * _SPEEDS, self._drags)
+        drag = np.interp(speed, self.model.v_range.width * _SPEEDS, self._drags)
+        drag += np.interp(amplitude, self.amplitudes, self._viscous_dampers) * speed
+        return drag + self._memory(amplitude, frequency)[1] * amplitude
+
+    def _memory(self, amplitude: Array, frequency: Array) -> Array:
+        return (
+            harmonics_table(self.model)(amplitude, frequency) if self.model.memory else np.zeros(2)
+        )
+
+    def _sum(self, form: str, z: Array) -> Array:
+        curves = (self.model.curve(term) for term in self.model.terms if term.form == form)
+        return sum((curve(z) for curve in curves), np.zeros_like(z))
 
     @cached_property
     def _viscous_dampers(self) -> Array:
         x = self.centres[:, None] + np.outer(self.amplitudes, _COS)
-        return 2 * np.mean(self.model.damping(x) * _SIN**2, axis=1)
+        return 2 * np.mean(self._sum("f(x)·v", x) * _SIN**2, axis=1)
 
     @cached_property
     def _drags(self) -> Array:
         v = np.outer(self.model.v_range.width * _SPEEDS, _COS)
-        return 2 * np.mean(self.model.damping(v) * _COS, axis=1)
+        return 2 * np.mean(self._sum("f(v)", v) * _COS, axis=1)

@@ -9,17 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from ccpipe.analysis.loops import Loops, usual_frequency, with_memory
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.model.curve import Range
+from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
-from ccpipe.model.terms import FAMILIES
+from ccpipe.model.terms import BASE
 
 Stability = Literal["stable", "unstable", "neutral"]
 
 GRID = 4001
 SMALL_SWING = 0.025
 """A small swing's amplitude, as a share of the training range."""
+HYSTERETIC_SWING = 0.001
+"""The amplitude at which memory's stiffness is taken: about the least that a sensor resolves."""
 MARGINS = (0.002, 0.05)
 """How far past the range to look: a little, then more, since a decay can stop short of rest."""
 HAIR = 1e-7
@@ -37,7 +40,7 @@ class Equilibrium:
     stability: Stability
     """Unstable on a hilltop, and where damping feeds small swings. Neutral where there is play."""
     stiffness: float
-    """The slope of the restoring curve; at a kink, the slope that gives the same period."""
+    """The springs' slope, without any memory; at a kink, the slope that gives the same period."""
     restores: bool
     """Whether the force on either side points back here, so that the model can swing about it."""
 
@@ -59,13 +62,19 @@ def equilibrium(model: Model) -> float | None:
 
 def natural_frequency(model: Model) -> float | None:
     """√(stiffness / mass) of small swings about the equilibrium, in radians per unit of time."""
-    rest = _central(model)
-    return float(np.sqrt(rest.stiffness / model.mass)) if rest and rest.stiffness > 0 else None
+    if not (model.mass and (rest := _central(model))):
+        return None
+    if model.memory:
+        swing = np.array(HYSTERETIC_SWING * model.x_range.width)
+        return float(with_memory(model, swing, np.array(rest.stiffness))[0]) or None
+    return float(np.sqrt(rest.stiffness / model.mass)) if rest.stiffness > 0 else None
 
 
 def swing_about(model: Model) -> tuple[float, float]:
     """The equilibrium, and the distance from it to the far end of the training range."""
     rest = equilibrium(model)
+    if not model.mass:
+        raise InputError("The model has no mass, so it does not swing. Identify it with a mass.")
     if rest is None:
         raise InputError(
             "The model does not swing: no restoring force pulls it back to an equilibrium in its "
@@ -74,13 +83,18 @@ def swing_about(model: Model) -> tuple[float, float]:
     return rest, max(rest - model.x_range.low, model.x_range.high - rest)
 
 
+def springs(model: Model) -> list[Curve]:
+    """With the base at rest, one to the ground acts beside the restoring curve."""
+    return [model.curve(term) for term in model.terms if term.is_spring]
+
+
 def force_at_rest(model: Model, x: ArrayLike) -> Array:
-    """The restoring force, with any constant that the gauge has left in the damping curve."""
-    return model.restoring(x) + resting_damping(model)
+    """The springs' force, with any constant that the gauge has left in the damping."""
+    return np.sum([spring(x) for spring in springs(model)], axis=0) + resting_damping(model)
 
 
 def resting_damping(model: Model) -> float:
-    return float(model.damping(0.0)) if FAMILIES[model.family].shares_constant else 0.0
+    return sum(float(model.curve(term)(0.0)) for term in model.terms if term.argument == "v")
 
 
 def _central(model: Model) -> Equilibrium | None:
@@ -113,8 +127,13 @@ def _equilibria_in(model: Model, span: Range) -> list[Equilibrium]:
 def _classified(model: Model, x: float, restores: bool) -> Equilibrium:
     speed = SMALL_SWING * model.v_range.width
     backward, forward = model.curve_force(np.full(2, x), np.array([-speed, speed]))
+    if model.memory:
+        loops, frequency = Loops(model.memory, model.extents[BASE]), usual_frequency(model)
+        forward += 2 * speed / frequency * loops.harmonics(speed / frequency, frequency)[1]
     stable = restores and forward >= backward
-    return Equilibrium(x, "stable" if stable else "unstable", _stiffness(model, x), restores)
+    grounded = sum(float(each.pieces.slope()(x)) for each in springs(model)[1:])
+    stiffness = _stiffness(model, x) + grounded
+    return Equilibrium(x, "stable" if stable else "unstable", stiffness, restores)
 
 
 def _stiffness(model: Model, x: float) -> float:

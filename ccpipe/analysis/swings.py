@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
 from ccpipe.model.model import Model
+from ccpipe.model.terms import BASE
 
 SLACK = 0.01
 """A swing that passes the training range by less than this share of it counts as inside."""
@@ -20,7 +21,7 @@ def within_training(
 ) -> NDArray[np.bool_]:
     """Whether each swing keeps to the ranges in which the model's curves were fitted."""
     inside = np.ones(amplitude.shape, dtype=bool)
-    for term in model.terms:
+    for term in (each for each in model.terms if each.link == BASE):
         low, high = model.training_range(term).widened(SLACK)
         inside &= term.argument_at(centre - amplitude, -speed) >= low
         inside &= term.argument_at(centre + amplitude, speed) <= high

@@ -39,7 +39,10 @@ class Model(plain.Model):
     def simulate(
         self, t: ArrayLike, force: Force = None, x0: float = 0.0, v0: float = 0.0, **options: Any
     ) -> Run:
-        """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None."""
+        """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None.
+
+        The options are those of `ccpipe.simulate`, such as `base`, `motion` and `z0`.
+        """
         from ccpipe.simulation.simulate import simulate
 
         return simulate(self, t, force, x0, v0, **options)
@@ -88,6 +91,19 @@ class Model(plain.Model):
         from ccpipe.export.ode import right_hand_side
 
         return right_hand_side(self, force, t)
+
+    def full_rhs(
+        self,
+        force: Force = None,
+        t: ArrayLike | None = None,
+        *,
+        base: Force = None,
+        base_acceleration: Force = None,
+    ) -> Callable[[float, ArrayLike], Array]:
+        """For solve_ivp, on the whole state: x, v, then each of `hidden_states`."""
+        from ccpipe.export.ode import full_right_hand_side
+
+        return full_right_hand_side(self, force, t, base=base, base_acceleration=base_acceleration)
 
     def _repr_html_(self) -> str:
         from ccpipe.export.html import to_html

@@ -52,7 +52,8 @@ def export(
             f"{out}: its suffix names no format. End it in {', '.join(SUFFIXES.values())}, "
             "or add --to FORMAT."
         )
-    text = ccpipe.export(ccpipe.load(model), to, name or (out.stem if out else DEFAULT_NAME))
+    loaded = ccpipe.load(model)
+    text = ccpipe.export(loaded, to, name or (out.stem if out else DEFAULT_NAME))
     if not out:
         sys.stdout.buffer.write(text.encode())  # UTF-8 in any locale, as in a file.
         return
@@ -60,5 +61,5 @@ def export(
     if format_named(to) == "matlab":
         from ccpipe.export.matlab import function_name
 
-        if out.name != (needed := f"{function_name(name or out.stem)}.m"):
+        if out.name != (needed := f"{function_name(name or out.stem, loaded)}.m"):
             print(f"MATLAB finds a function by its file: rename this to {needed}.", file=sys.stderr)

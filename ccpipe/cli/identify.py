@@ -24,6 +24,17 @@ def identify(
     method: Annotated[
         str, Option(metavar="NAME", help="auto, law, spline, poly, sindy or nn.")
     ] = "auto",
+    memory: Annotated[
+        str | None,
+        Option(
+            metavar="LAW",
+            help="auto, none, or a law such as bouc_wen, lugre or iwan. Default: auto, unless "
+            "--family or a method of the paper is given.",
+        ),
+    ] = None,
+    imposed: Annotated[
+        bool, Option("--imposed", help="A machine imposed the position; the force is the response.")
+    ] = False,
     derivatives: Annotated[
         str,
         Option(
@@ -52,6 +63,8 @@ def identify(
       ccpipe identify rig.csv --out rig
       ccpipe identify decay.csv --position phi --window 25:90 --out decay
       ccpipe identify run.csv --rate 610.35 --position V2 --force V1 --method nn --out run
+      ccpipe identify shaker.csv --acceleration top --base-acceleration table --out mount
+      ccpipe identify damper.csv --imposed --out damper
       ccpipe identify rig.csv --odd damping --dissipative --known "restoring=1200*x" --out rig
       ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
     """
@@ -68,6 +81,8 @@ def identify(
             knowledge.method(method, start, term or []),
             mass,
             priors=knowledge.priors(odd or [], even or [], centre, dissipative, known or []),
+            memory=memory,
+            imposed=imposed,
             find_release="window" not in reading,
             derivatives={"method": derivatives},
             edges=edges and {"kind": edges},

@@ -32,6 +32,8 @@ _READING = [
     _column("force", " Or none."),
     _column("velocity"),
     _column("acceleration"),
+    _option("base", str, "COL", "The position of a base that moves. The response is absolute."),
+    _option("base_acceleration", str, "COL", "The base's acceleration, in place of --base."),
     _option("run", list[str], "N", "Of several runs in a file: 2, or 1,3-5, or all."),
     Parameter(
         "degrees",
@@ -45,7 +47,7 @@ _READING = [
     _option("window", str, "T0:T1", "Keep these times only. Either end may be left out."),
     _option("decimal", str, "MARK", "point or comma, if the numbers can be read in both ways."),
 ]
-MOTION = ("position", "velocity", "acceleration", "degrees", "position_scale")
+RATES = ("velocity", "acceleration")
 
 
 def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:

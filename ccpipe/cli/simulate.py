@@ -10,17 +10,21 @@ from ccpipe.errors import InputError
 MAX_SAMPLES = 10_000_000
 
 
-@options.reads_files(without=options.MOTION)
+@options.reads_files(without=options.RATES)
 def simulate(
     model: options.ModelFile,
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="A file with the force to apply.")
+        Path | None,
+        Argument(metavar="[FILE]", help="A file with the force, the base or the motion."),
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="CSV", help="Where to write t, force, x, v. Default: stdout.")
     ] = None,
     x0: Annotated[float, Option(metavar="X", help="The position at the start.")] = 0.0,
     v0: Annotated[float, Option(metavar="V", help="The velocity at the start.")] = 0.0,
+    z0: Annotated[
+        list[float] | None, Option(metavar="Z", help="A hidden state at the start; one for each.")
+    ] = None,
     duration: Annotated[
         float | None, Option(metavar="T", help="How long to run. Default: as long as FILE.")
     ] = None,
@@ -33,23 +37,27 @@ def simulate(
     hold: Annotated[
         bool, Option("--hold", help="Hold each of FILE's samples until the next.")
     ] = False,
+    imposed: Annotated[
+        bool, Option("--imposed", help="Impose FILE's position, or --harmonic, and find the force.")
+    ] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Predict a run: free, under a harmonic force, or under the force in a file.
+    """Predict a run: free, under a harmonic force, or under the force or the base in a file.
 
     \b
     Examples:
       ccpipe simulate rig/model.json --x0 0.02 --duration 5 --out decay.csv
       ccpipe simulate rig/model.json --harmonic 3 12.5 --duration 10 --out forced.csv
       ccpipe simulate rig/model.json drive.csv --force F --out run.csv
+      ccpipe simulate mount/model.json quake.csv --base-acceleration table --out run.csv
+      ccpipe simulate damper/model.json --imposed --harmonic 0.02 6 --duration 5 --out loop.csv
     """
     import numpy as np
 
     import ccpipe
     from ccpipe.arrays import as_number
     from ccpipe.files import is_same_file, write_text
-    from ccpipe.records.read import read_force
     from ccpipe.tables import to_csv
 
     if file and harmonic:
@@ -60,25 +68,61 @@ def simulate(
         raise InputError("Give --duration, or a FILE with the force.")
     if is_same_file(out, model) or is_same_file(out, file):
         raise InputError(f"{out}: --out would replace an input. Choose another name.")
+    if imposed and (x0 or v0 or hold or {"base", "base_acceleration"} & set(reading)):
+        raise InputError(
+            "--imposed sets the whole motion. Leave out --x0, --v0, --hold and any base."
+        )
+    if "position" in reading and not imposed:
+        raise InputError("--position names a motion to impose. Add --imposed, or leave it out.")
     loaded = ccpipe.load(model)
 
     amplitude, frequency = harmonic or (0.0, 0.0)
-    t, drive = np.zeros(1), lambda t: amplitude * np.cos(frequency * t)
+    t = np.zeros(1)
+    given: dict[str, Any] = {
+        "motion" if imposed else "force": lambda t: amplitude * np.cos(frequency * t)
+    }
     if file:
-        t, values = read_force(file, **reading)
-        drive = ccpipe.sampled_force(t, values, hold=hold or loaded.held_force)
+        t, given = _from_file(file, reading, imposed, hold or loaded.held_force)
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)
 
-    run = ccpipe.simulate(loaded, t, drive, x0, v0)
-    text = to_csv({"t": t, "force": drive(t) + 0.0, "x": run.x, "v": run.v})
+    run = ccpipe.simulate(loaded, t, x0=x0, v0=v0, z0=z0 or None, **given)
+    hidden = dict(zip(loaded.hidden_states, run.z.T, strict=True))
+    text = to_csv({"t": t, "force": run.force + 0.0, "x": run.x, "v": run.v} | hidden)
     if out:
         write_text(out, text)
     else:
         sys.stdout.write(text)
     if run.status != "ok":
-        ended = t[np.isfinite(run.x)][-1]
+        ended = t[np.isfinite(run.x + run.force)][-1]
         print(f"The run ended after t = {ended:g}, with the status {run.status}.", file=sys.stderr)
         sys.exit(1)
     if run.excursion:
         print(f"The run left the training range by {run.excursion:.1%} of it.", file=sys.stderr)
+
+
+def _from_file(
+    file: Path, reading: dict[str, Any], imposed: bool, hold: bool
+) -> tuple[Any, dict[str, Any]]:
+    """Its times, and what it drives the rig with, as keywords for `simulate`."""
+    import numpy as np
+
+    from ccpipe.preparation.derivatives import MIN_SAMPLES
+    from ccpipe.preparation.smoothing import smoothed
+    from ccpipe.records.read import read, read_inputs
+    from ccpipe.simulation.inputs import sampled_force, sampled_motion
+
+    if imposed:
+        reading = {"force": "none"} | reading
+        record = read(file, **reading)
+        if record.x is None:
+            raise InputError(f"{file}: --imposed needs a position. Give --position.")
+        t, x = record.t[~np.isnan(record.x)], record.x[~np.isnan(record.x)]
+        return t, {"motion": sampled_motion(t, smoothed(t, x) if t.size >= MIN_SAMPLES else x)}
+    t, inputs = read_inputs(file, **reading)
+    return t, {
+        name: sampled_motion(t, each)
+        if name == "base"
+        else sampled_force(t, each, hold=hold and name == "force")
+        for name, each in inputs.items()
+    }

@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,8 @@ def validate(
 ) -> None:
     """Score a model by a free run against a record.
 
+    A model that was fitted with --imposed is scored on the force.
+
     \b
     Example:
       ccpipe validate rig/model.json another_run.csv
@@ -27,16 +30,18 @@ def validate(
     import numpy as np
 
     import ccpipe
+    from ccpipe.records.record import NAMES
 
     loaded = ccpipe.load(model)
     record = ccpipe.read(file, **reading)
     result = ccpipe.validate(loaded, record, init_samples)
-    if record.force is not None and (blanks := np.isnan(record.force).sum()):
-        print(
-            f"{blanks} blank samples of the force were bridged by straight lines. "
-            "If they span much of a swing, leave them out with --window.",
-            file=sys.stderr,
-        )
+    for channel, values in replace(record, imposed=loaded.drive == "imposed").inputs.items():
+        if blanks := np.isnan(values).sum():
+            print(
+                f"{blanks} blank samples of the {NAMES[channel]} were bridged by straight lines. "
+                "If they span much of a swing, leave them out with --window.",
+                file=sys.stderr,
+            )
     scores = {"rmse": result.rmse, "nrmse": result.nrmse}
     run = {"status": result.run.status, "excursion": result.run.excursion}
     (print_json if json else print_fields)(scores | run)

@@ -11,11 +11,12 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ccpipe.arrays import Array
-from ccpipe.export.form import Form, forms
+from ccpipe.export.form import Form, forms, memory_forms
 from ccpipe.export.labels import comment_lines
 from ccpipe.export.names import identifiers
 from ccpipe.export.printer import Printer
 from ccpipe.model.model import Model
+from ccpipe.model.notation import V, across, hidden_of, summands_of
 from ccpipe.model.piecewise import Piecewise
 
 LINE = 72
@@ -75,11 +76,24 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
         keep_trailing_newline=True,
     )
     environment.filters["numbers"] = _numbers
-    printers = [language(form) for form in forms(model)]
+    printers = [language(form) for form in (*forms(model), *memory_forms(model))]
+    plain, hidden = language(Form("", (), [])), hidden_of(model)
+    functions = {each.name: f"{each.name}_force" for each in hidden}
+
+    def function(name: str) -> str:
+        return context.get("prefix", "") + functions.get(name, name)
+
     return environment.get_template(template).render(
         model=model,
         comments=comment_lines(model),
         printers=printers,
+        curves=plain.sum_of(summands_of(model, base=False)[: len(model.terms)], function),
+        forces=plain.sum_of(summands_of(model, base=True), function),
+        rates=[
+            f"{function(each.name + '_rate')}({plain.write(across(each.element.link, V, True))}, {each.state})"
+            for each in hidden
+        ],
+        states=model.hidden_states,
         has_table=any(printer.form.table for printer in printers),
         has_tests=any(printer.has_tests for printer in printers),
         called={name for printer in printers for name in printer.called},

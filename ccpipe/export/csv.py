@@ -9,6 +9,7 @@ from ccpipe.arrays import Array
 from ccpipe.export.labels import curve_unit, variable_unit
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
+from ccpipe.notices import warn_without_memory
 from ccpipe.tables import to_csv
 
 ROWS = 1001
@@ -29,6 +30,8 @@ def write(model: Model) -> str:
         z = _arguments(curve, span)
         columns[_heading(f"{term.curve}_{term.argument}", variable_unit(model, term.argument))] = z
         columns[_heading(term.curve, curve_unit(model, term))] = curve(z)
+    if model.memory:
+        warn_without_memory("A lookup table", "the Python, MATLAB or C export")
     return to_csv(columns)
 
 

@@ -15,8 +15,10 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, to_digits
 from ccpipe.model.curve import Range
+from ccpipe.model.formula import names_in
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
+from ccpipe.model.notation import hidden_of
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import Term
 
@@ -39,18 +41,19 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Form:
-    """A curve's value is that of the first case whose test holds. The last case has no test."""
+    """A function, whose value is that of the first case whose test holds. The last case has no test."""
 
-    term: Term
+    name: str
+    arguments: tuple[str, ...]
     cases: list[Case]
     parameters: Mapping[str, float] = field(default_factory=dict)
     errors: Mapping[str, float] = field(default_factory=dict)
     table: Piecewise | None = None
 
     @property
-    def is_constant(self) -> bool:
-        nodes = (node for case in self.cases for tree in case if tree for node in ast.walk(tree))
-        return not any(isinstance(n, ast.Name) and n.id == self.term.argument for n in nodes)
+    def unused(self) -> list[str]:
+        names = {name for case in self.cases for tree in case if tree for name in names_in(tree)}
+        return [argument for argument in self.arguments if argument not in names]
 
 
 def forms(model: Model, tolerance: float = EXACT, max_cases: float = MAX_CASES) -> list[Form]:
@@ -58,6 +61,16 @@ def forms(model: Model, tolerance: float = EXACT, max_cases: float = MAX_CASES) 
         _Builder(term, model.training_range(term), tolerance).form(model, max_cases)
         for term in model.terms
     ]
+
+
+def memory_forms(model: Model) -> Iterator[Form]:
+    """The force and the rate of each element with memory, as functions of v and its state."""
+    for each in hidden_of(model):
+        for role, tree in (("force", each.whole_force), ("rate", each.rate)):
+            used = {
+                name: value for name, value in each.parameters.items() if name in names_in(tree)
+            }
+            yield Form(f"{each.name}_{role}", ("v", each.state), [Case(tree)], used, each.errors)
 
 
 @dataclass(frozen=True)
@@ -71,15 +84,19 @@ class _Builder:
         if isinstance(curve.fitted, Law):
             form = self._law(curve.fitted)
         elif curve.fitted.origins.size <= max_cases:
-            form = Form(self.term, list(self._pieces(curve.fitted)))
+            form = Form(*self._head, list(self._pieces(curve.fitted)))
         else:
             look_up = ast.Call(ast.Name(TABLE), [self._variable], [])
-            form = Form(self.term, [Case(look_up)], table=curve.fitted)
+            form = Form(*self._head, [Case(look_up)], table=curve.fitted)
         edges = [
             Case(self._polynomial(edge.line, 0, self.span), self._test(side, edge.start))
             for edge, side in zip(curve.edges or (), (ast.Lt(), ast.Gt()), strict=False)
         ]
         return replace(form, cases=edges + form.cases)
+
+    @property
+    def _head(self) -> tuple[str, tuple[str]]:
+        return self.term.curve, (self.term.argument,)
 
     @property
     def _variable(self) -> ast.Name:
@@ -99,7 +116,7 @@ class _Builder:
 
         offset, *values = self._rounded([law.offset, *(law.parameters[n] for n in names)], evaluate)
         parameters = dict(zip(names, values, strict=True))
-        return Form(self.term, [Case(_plus(tree, offset))], parameters, law.errors)
+        return Form(*self._head, [Case(_plus(tree, offset))], parameters, law.errors)
 
     def _pieces(self, curve: Piecewise) -> Iterator[Case]:
         bounds = np.concatenate([[-np.inf], curve.breaks, [np.inf]])

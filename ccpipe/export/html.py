@@ -8,7 +8,7 @@ from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import known_units
 from ccpipe.export.printer import Level, Printer, Written
 from ccpipe.model.model import Model
-from ccpipe.model.terms import FAMILIES
+from ccpipe.model.notation import hidden_of, is_indicator, summands_of, symbol
 
 
 class HtmlPrinter(Printer):
@@ -16,7 +16,7 @@ class HtmlPrinter(Printer):
     comparisons = {ast.Lt: "&lt;", ast.LtE: "≤", ast.Gt: "&gt;", ast.GtE: "≥", ast.Eq: "="}
 
     def name(self, name: str) -> str:
-        return {"v": "ẋ", "pi": "π"}.get(name, escape(name))
+        return escape(symbol(name))
 
     def call(self, function: str, arguments: list[ast.expr]) -> Written:
         form = {"abs": "|{}|", TABLE: "table({})"}.get(function, function + "({})")
@@ -26,6 +26,8 @@ class HtmlPrinter(Printer):
         return f"{self.write(base, Level.ATOM)}<sup>{self.write(exponent)}</sup>", Level.POWER
 
     def choice(self, test: ast.Compare, body: ast.expr, other: ast.expr) -> Written:
+        if is_indicator(body, other):
+            return f"[{self.condition(test)}]", Level.ATOM
         chosen = self.write(body, Level.SUM)
         return f"{chosen} if {self.condition(test)}, else {self.write(other)}", Level.CHOICE
 
@@ -33,20 +35,34 @@ class HtmlPrinter(Printer):
 PRINTER = HtmlPrinter()
 
 
+def equation(model: Model, inertia: str = "m·ẍ", force: str = "F(t)") -> str:
+    """The equation of motion. It holds no markup, so it serves as plain text too."""
+    forces = PRINTER.sum_of(summands_of(model, model.drive == "base"))
+    return f"{' + '.join([inertia] * bool(model.mass) + forces)} = {force}"
+
+
 def to_html(model: Model) -> str:
     rows = [("m", _measured(to_digits(model.mass, 6), model.mass_error))]
     for form in forms(model, READABLE):
-        rows.append((f"{form.term.curve}({PRINTER.name(form.term.argument)})", _curve(form)))
+        rows.append((f"{form.name}({PRINTER.name(form.arguments[0])})", _curve(form)))
+    for each in hidden_of(model):
+        values = [
+            f"{PRINTER.name(name)} = {_measured(to_digits(value, 6), each.errors.get(name))}"
+            for name, value in each.parameters.items()
+        ]
+        rate = f"{PRINTER.name('d' + each.state)} = {PRINTER.write(each.rate)}"
+        lines = [PRINTER.write(each.force), rate, *values]
+        rows.append((f"{each.name}(ẋ, {each.state})", "<br>".join(lines)))
     ranges = {"x": model.x_range, "ẋ": model.v_range}
     spans = (f"{low:.4g} ≤ {z} ≤ {high:.4g}" for z, (low, high) in ranges.items())
     rows.append(("fitted for", ", ".join(spans).replace("-", "−")))
     if units := known_units(model):
-        listed = (f"{PRINTER.name(symbol)} in {_text(unit)}" for symbol, unit in units.items())
+        listed = (f"{PRINTER.name(name)} in {_text(unit)}" for name, unit in units.items())
         rows.append(("units", ", ".join(listed)))
     rows.append(("method", _text(model.method)))
     left = 'style="text-align: left"'
     cells = "".join(f"<tr><th {left}>{name}</th><td {left}>{text}</td></tr>" for name, text in rows)
-    heading = f'<tr><th colspan="2" {left}>{FAMILIES[model.family].equation}</th></tr>'
+    heading = f'<tr><th colspan="2" {left}>{equation(model)}</th></tr>'
     # A notebook would otherwise typeset whatever stands between two dollar signs.
     opening = '<table class="tex2jax_ignore mathjax_ignore">'
     return f"{opening}<thead>{heading}</thead><tbody>{cells}</tbody></table>"

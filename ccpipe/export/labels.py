@@ -1,6 +1,9 @@
 """What is said about a model beside its curves. Units and the method's name are users' text."""
 
+import ast
+
 from ccpipe.model.model import Model
+from ccpipe.model.notation import summands_of
 from ccpipe.model.terms import Term, Variable
 
 
@@ -31,15 +34,22 @@ def known_units(model: Model) -> dict[str, str]:
 
 def comment_lines(model: Model) -> list[str]:
     """`repr` keeps users' text on one line and within quotes, so that it cannot leave a comment."""
-    terms = (f"{t.curve}({t.argument}){'*v' * t.times_velocity}" for t in model.terms)
+    forces = [
+        f"{name}({', '.join(map(ast.unparse, arguments))})"
+        + ("" if not factor else "*v" if isinstance(factor, ast.Name) else "*(v - vy)")
+        for name, arguments, factor in summands_of(model, model.drive == "base")
+    ]
     units = ", ".join(f"{symbol} in {unit!r}" for symbol, unit in known_units(model).items())
-    spans = {term.argument: model.training_range(term) for term in model.terms}
-    ranges = (f"{low:.6g} <= {z} <= {high:.6g}" for z, (low, high) in spans.items())
+    spans = {term.argument: model.training_range(term) for term in model.terms[:2]}
+    ranges = " and ".join(f"{low:.6g} <= {z} <= {high:.6g}" for z, (low, high) in spans.items())
+    ranges += ", relative to the base" * (model.drive == "base")
     return [
-        f"mass*a + {' + '.join(terms)} = F(t), where v = dx/dt and a = dv/dt.",
+        f"mass*a + {' + '.join(forces)} = F(t), where v = dx/dt and a = dv/dt.",
+        *["y and vy are the position and the velocity of the base."] * (model.drive == "base"),
+        *["The part showed no mass: impose its motion, and find the force."] * (not model.mass),
         "",
         f"Exported by ccpipe. Method: {model.method!r}.",
         f"Units: {units or 'those of the records'}.",
-        f"Fitted for {' and '.join(ranges)}. Beyond that, the curves are extrapolated.",
+        f"Fitted for {ranges}. Beyond that, the curves are extrapolated.",
         *["The fit took each sample of F to hold until the next."] * model.held_force,
     ]

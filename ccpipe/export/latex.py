@@ -11,6 +11,7 @@ from ccpipe.export.labels import comment_lines, known_units
 from ccpipe.export.names import greek_name, identifier
 from ccpipe.export.printer import COMPARISONS, Level, Printer, Written
 from ccpipe.model.model import Model
+from ccpipe.model.notation import BASE_V, Hidden, V, hidden_of, is_indicator, summands_of
 
 LINE = 48
 """About as many printed characters as fit between a curve's name and its condition."""
@@ -41,8 +42,10 @@ class LatexPrinter(Printer):
     comparisons = COMPARISONS | {ast.LtE: r"\le", ast.GtE: r"\ge", ast.Eq: "="}
 
     def name(self, name: str) -> str:
-        if name == "v":
-            return r"\dot{x}"
+        if name in (V, BASE_V):
+            return r"\dot{x}" if name == V else r"\dot{y}"
+        if rate := re.fullmatch(r"dz(\d*)", name):
+            return rf"\dot{{z}}_{{{rate[1]}}}" if rate[1] else r"\dot{z}"
         # The rest of a name is its subscript: Fc, k3, mu_s.
         plain = identifier(name)
         head = greek[0] if (greek := _GREEK.match(plain)) else plain[0]
@@ -74,6 +77,8 @@ class LatexPrinter(Printer):
         return _OPERATORS.get(function, f"\\{function}") + self.brackets.format(inside), Level.ATOM
 
     def choice(self, test: ast.Compare, body: ast.expr, other: ast.expr) -> Written:
+        if is_indicator(body, other):
+            return rf"\left[{self.condition(test)}\right]", Level.ATOM
         return self.cases([(self.write(body), test), (self.write(other), None)]), Level.CHOICE
 
     def cases(self, rows: list[tuple[str, ast.Compare | None]]) -> str:
@@ -101,17 +106,29 @@ PRINTER = LatexPrinter()
 
 
 def write(model: Model) -> str:
-    curves = forms(model, READABLE)
-    forces = (_left_side(form) + r" \, \dot{x}" * form.term.times_velocity for form in curves)
+    curves, hidden = forms(model, READABLE), hidden_of(model)
+    forces = PRINTER.sum_of(summands_of(model, model.drive == "base"), _operator)
+    motion = " + ".join([r"m \, \ddot{x}"] * bool(model.mass) + forces[:3])
+    further = [" + ".join(["", *forces[n : n + 3]]) for n in range(3, len(forces), 3)]
     equations = [
-        rf"& m \, \ddot{{x}} + {' + '.join(forces)} = F(t)",
+        r" \\ & \quad ".join([f"& {motion}", *further]) + " = F(t)",
         *(f"& {_left_side(form)} = {_right_side(form)}" for form in curves),
     ]
+    for each in hidden:
+        arguments = PRINTER.listed([ast.Name(V), ast.Name(each.state)])
+        equations += [
+            f"& {_operator(each.name)}({arguments}) = {PRINTER.wrapped(each.force)}",
+            f"& {PRINTER.name('d' + each.state)} = {PRINTER.wrapped(each.rate)}",
+        ]
     values = [f"m &= {_measured(to_digits(model.mass, 6), model.mass_error)}"]
-    for form in curves:
-        for name, value in form.parameters.items():
-            measured = _measured(value, form.errors.get(name))
-            values.append(rf"{PRINTER.name(name)} &= {measured} && \text{{({form.term.curve})}}")
+    owners: list[Form | Hidden] = [*curves, *hidden]
+    for owner in owners:
+        for name, value in owner.parameters.items():
+            shown = value if isinstance(owner, Form) else to_digits(value, 6)
+            measured = _measured(shown, owner.errors.get(name))
+            values.append(
+                rf"{PRINTER.name(name)} &= {measured} && \text{{({escaped(owner.name)})}}"
+            )
     blocks = [
         *(f"% {line}".rstrip() for line in [*comment_lines(model), "Needs the package amsmath."]),
         _environment("align*", equations),
@@ -137,7 +154,11 @@ def escaped(text: str) -> str:
 
 
 def _left_side(form: Form) -> str:
-    return rf"\operatorname{{{form.term.curve}}}({PRINTER.name(form.term.argument)})"
+    return f"{_operator(form.name)}({PRINTER.name(form.arguments[0])})"
+
+
+def _operator(name: str) -> str:
+    return rf"\operatorname{{{escaped(name)}}}"
 
 
 def _right_side(form: Form) -> str:
@@ -155,19 +176,19 @@ def _signed(value: float) -> str:
 
 
 def _samples(model: Model, curves: list[Form]) -> Iterator[str]:
-    for form in curves:
+    for term, form in zip(model.terms, curves, strict=True):
         if form.table:
-            z = model.training_range(form.term).grid(SAMPLES)
+            z = model.training_range(term).grid(SAMPLES)
             rows = [
-                rf"{PRINTER.name(form.term.argument)} & {_left_side(form)}",
+                rf"{PRINTER.name(form.arguments[0])} & {_left_side(form)}",
                 *(
                     " & ".join(_signed(to_digits(number, 6)) for number in point)
-                    for point in zip(z, model.curve(form.term)(z), strict=True)
+                    for point in zip(z, model.curve(term)(z), strict=True)
                 ),
             ]
             rows[1] = rf"\hline {rows[1]}"
             pieces = form.table.origins.size
-            yield f"The {form.term.curve} table has {pieces} pieces. These are some of its values:"
+            yield f"The {form.name} table has {pieces} pieces. These are some of its values:"
             yield _environment("equation*", [_environment("array", rows, "{rr}")])
 
 

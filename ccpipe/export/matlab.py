@@ -4,7 +4,7 @@ import ast
 import re
 
 from ccpipe.export.code import CodePrinter, render
-from ccpipe.export.form import TABLE
+from ccpipe.export.form import TABLE, memory_forms
 from ccpipe.export.names import identifiers
 from ccpipe.export.printer import Level, Written
 from ccpipe.model.formula import FUNCTIONS
@@ -20,7 +20,7 @@ _RESERVED = re.compile(
     |unwind_protect|unwind_protect_cleanup|while|nargin|nargout|varargin|varargout
     |value|parts|zeros|ones|size|sum|real|imag|Inf|NaN|pi|choose|real_only|look_up|piece|rhs
     |acceleration|damping|restoring|damping_table|restoring_table|mass|ceil|floor|log2|reshape
-    |isempty
+    |isempty|without_memory
     """,
     re.VERBOSE,
 )
@@ -36,7 +36,7 @@ class MatlabPrinter(CodePrinter):
 
     def call(self, function: str, arguments: list[ast.expr]) -> Written:
         if function == TABLE:
-            return f"look_up({self.form.term.curve}_table(), {self.listed(arguments)})", Level.ATOM
+            return f"look_up({self.form.name}_table(), {self.listed(arguments)})", Level.ATOM
         text = f"{function}({self.listed(arguments)})"
         return f"real_only({text})" if function in ("sqrt", "log") else text, Level.ATOM
 
@@ -50,9 +50,10 @@ class MatlabPrinter(CodePrinter):
         return f"choose({self.condition(test)}, {self.listed([body, other])})", Level.ATOM
 
 
-def function_name(name: str) -> str:
-    return identifiers([name], MatlabPrinter.is_reserved)[name]
+def function_name(name: str, model: Model) -> str:
+    own = {*model.curves, *(form.name for form in memory_forms(model))}
+    return identifiers([name], lambda each: MatlabPrinter.is_reserved(each) or each in own)[name]
 
 
 def write(model: Model, name: str) -> str:
-    return render("matlab.m.jinja", MatlabPrinter, model, name=function_name(name))
+    return render("matlab.m.jinja", MatlabPrinter, model, name=function_name(name, model))

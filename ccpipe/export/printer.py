@@ -2,7 +2,10 @@
 
 import ast
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from enum import IntEnum
+
+from ccpipe.model.notation import Summand
 
 COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="}
 
@@ -54,6 +57,16 @@ class Printer(ABC):
 
     def listed(self, arguments: list[ast.expr]) -> str:
         return ", ".join(map(self.write, arguments))
+
+    def sum_of(
+        self, summands: Sequence[Summand], function: Callable[[str], str] = str
+    ) -> list[str]:
+        """The forces beside m·ẍ, each as text. `function` spells a curve's or an element's name."""
+        return [
+            f"{function(name)}({self.listed(arguments)})"
+            + (self.times + self.write(factor, Level.POWER) if factor else "")
+            for name, arguments, factor in summands
+        ]
 
     def sides(self, test: ast.Compare) -> list[str]:
         return [self.write(side, Level.SUM) for side in (test.left, *test.comparators)]

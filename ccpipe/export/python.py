@@ -22,7 +22,7 @@ class PythonPrinter(CodePrinter):
 
     def call(self, function: str, arguments: list[ast.expr]) -> Written:
         if function == TABLE:
-            table = f"{self.form.term.curve.upper()}_TABLE"
+            table = f"{self.form.name.upper()}_TABLE"
             return f"_look_up({table}, {self.listed(arguments)})", Level.ATOM
         return f"np.{_NUMPY.get(function, function)}({self.listed(arguments)})", Level.ATOM
 

@@ -88,8 +88,8 @@ class MemoryLaw:
     parameters: Mapping[str, str]
     """Each as a formula in what is fitted: the `inner` ones, and F, which scales the force."""
     inner: Mapping[str, Inner]
-    dimensions: Mapping[str, tuple[float, float, float]]
-    """The powers of force, position and time in each parameter's unit, where they are fixed."""
+    dimensions: Mapping[str, tuple[float | str, ...]]
+    """The powers of force, position and time in each parameter's unit, as numbers or formulas."""
     rarity: float = USUAL
     bounded: bool = False
     """Whether |z| never passes its size."""

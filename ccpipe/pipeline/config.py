@@ -14,7 +14,7 @@ from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.options import ColumnKey, Options
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
-from ccpipe.selection.settings import AnyMethod, AutoSettings
+from ccpipe.selection.settings import AnyMethod, AutoSettings, FitSettings, MemoryChoice
 from ccpipe.settings import Settings, unknown
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=80)]
@@ -90,6 +90,8 @@ class Columns(Settings):
     force: ColumnKey | None = None
     velocity: ColumnKey | None = None
     acceleration: ColumnKey | None = None
+    base: ColumnKey | None = None
+    base_acceleration: ColumnKey | None = None
     run: int | str | list[int] | None = None
     degrees: bool = False
     time_scale: float | None = None
@@ -135,7 +137,18 @@ class Measurement(Columns):
     derivatives: DerivativeSettings = DerivativeSettings()
     edges: EdgeSettings | None = None
     priors: Priors = Priors()
+    memory: MemoryChoice | None = None
+    imposed: bool = False
     init_samples: int = Field(50, ge=2)
+
+    @model_validator(mode="after")
+    def _check_drive(self) -> Self:
+        files: list[Columns] = [self, *self.training, *self.validation]
+        if self.imposed and any(each.base or each.base_acceleration for each in files):
+            raise ValueError("the motion cannot be imposed and also come from a moving base.")
+        for method in self.methods:
+            FitSettings.parse({"method": method, "memory": self.memory}, "methods")
+        return self
 
     @model_validator(mode="after")
     def _check_methods(self) -> Self:

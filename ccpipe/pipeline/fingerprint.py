@@ -54,7 +54,11 @@ def _imports(source: Path) -> list[str]:
             yield statement.module
             yield from (f"{statement.module}.{alias.name}" for alias in statement.names)
 
-    return [name for statement in ast.parse(source.read_bytes()).body for name in names(statement)]
+    found = [name for statement in ast.parse(source.read_bytes()).body for name in names(statement)]
+    if "pkgutil.iter_modules" in found:  # A package that imports whatever modules it holds.
+        package = ".".join(source.parent.relative_to(PACKAGE.parent).parts)
+        found += [f"{package}.{each.stem}" for each in source.parent.glob("*.py")]
+    return found
 
 
 @cache

@@ -30,7 +30,7 @@ class Fitting:
     method: MethodSettings
     edges: EdgeSettings | None
     options: dict[str, Any]
-    """Family, mass, gauge and priors. What is left out is taken from the known system."""
+    """Family, mass, gauge, priors and memory. What is left out is taken from the known system."""
 
     @property
     def on_gpu(self) -> bool:
@@ -164,11 +164,17 @@ def _measured(name: str, entry: Measurement) -> Experiment:
         purpose: {
             "name": name,
             "options": entry.options,
+            "imposed": entry.imposed,
             "files": [_identity(file) for file in getattr(entry, purpose) or entry.training],
         }
         for purpose in PURPOSES
     }
-    options = {"family": entry.family, "mass": entry.mass, "priors": entry.priors}
+    options = {
+        "family": entry.family,
+        "mass": entry.mass,
+        "priors": entry.priors,
+        "memory": entry.memory,
+    }
     fittings = {str(each.method): Fitting(each, entry.edges, options) for each in entry.methods}
     windowed = any(each.window for each in (entry, *entry.training))
     return Experiment([[case]], entry.derivatives, fittings, None, entry.init_samples, not windowed)

@@ -22,7 +22,7 @@ def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
             "name": case.name,
             "system": case.system and case.system.model_dump(),
             "forces": [force.tones for force in case.forces],
-            "records": [(r.name, list(r.channels), dict(r.units)) for r in case.records],
+            "records": [(r.name, list(r.channels), dict(r.units), r.imposed) for r in case.records],
         }
         for case in cases
     ]
@@ -44,9 +44,10 @@ def read_cases(path: PathLike) -> list[Case]:
                     Record(
                         name=name,
                         units=units,
+                        imposed=imposed,
                         **dict(zip(channels, archive[f"{i}.{j}"], strict=True)),
                     )
-                    for j, (name, channels, units) in enumerate(entry["records"])
+                    for j, (name, channels, units, imposed) in enumerate(entry["records"])
                 ],
                 system=entry["system"] and System(**entry["system"]),
                 forces=[Tones(tuple(Tone(*tone) for tone in force)) for force in entry["forces"]],

@@ -1,13 +1,16 @@
 """The motion of a base, and a record's motion relative to it."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
 from ccpipe.preparation.integration import drift
+from ccpipe.preparation.smoothing import smoothed
 from ccpipe.records.record import MOTIONS, Record
-from ccpipe.records.spectrum import bridged, dominant_period
+from ccpipe.records.spectrum import bridged, dominant_period, is_noisy
 from ccpipe.simulation.inputs import MOTION_DEGREE, Movement
 
 
@@ -16,11 +19,13 @@ def base_of(record: Record) -> Movement:
     return Movement.of_position("base", base_position(record), record.t)
 
 
+@lru_cache(maxsize=8)
 def base_position(record: Record) -> Array:
-    """As measured, or integrated from an acceleration with the drift taken out."""
+    """Without its noise, which its velocity would not survive; or integrated, less the drift."""
     t = record.t
     if record.base_acceleration is None:
-        return np.zeros(t.size) if record.base is None else record.base
+        y = np.zeros(t.size) if record.base is None else record.base
+        return smoothed(t, y) if is_noisy(y) else y
     twice = make_interp_spline(t, record.base_acceleration, k=min(MOTION_DEGREE, t.size - 1))
     y = twice.antiderivative(2)(t)
     # A parabola is the sensor's bias and the two constants of integration.

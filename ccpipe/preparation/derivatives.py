@@ -1,8 +1,5 @@
 """The first stage: fill in a record's position, velocity and acceleration. Steps may be uneven."""
 
-from collections.abc import Callable
-from itertools import pairwise
-
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
@@ -11,14 +8,14 @@ from ccpipe.errors import InputError
 from ccpipe.preparation.base import relative
 from ccpipe.preparation.integration import integrated
 from ccpipe.preparation.settings import DerivativeSettings
-from ccpipe.preparation.smoothing import Smoother, choose_cutoff
+from ccpipe.preparation.smoothing import (
+    Differentiator,
+    choose_cutoff,
+    smoothing_differentiator,
+)
 from ccpipe.records.record import MOTIONS, Record
 
 MIN_SAMPLES = 30
-CHUNK = 100_000
-
-Differentiator = Callable[[Array], tuple[Array, Array, Array]]
-"""From samples to the signal as the method sees it, and its first two derivatives."""
 
 
 def estimate_derivatives(record: Record, settings: DerivativeSettings | None = None) -> Record:
@@ -62,12 +59,6 @@ def estimate_derivatives(record: Record, settings: DerivativeSettings | None = N
     return record.with_channels({**motion, "force": force, "base": base})[margin:-margin]
 
 
-def smoothed(t: Array, samples: Array) -> Array:
-    """A signal without its noise, by the smoothing spline that cross-validation picks."""
-    steps = (t - t[0]) / np.ptp(t) * (t.size - 1)
-    return _smoothing(steps, choose_cutoff(steps, samples))(samples)[0]
-
-
 def _complete_rows(record: Record) -> Record:
     complete = ~np.isnan(np.sum(list(record.channels.values()), axis=0))
     if complete.sum() < MIN_SAMPLES:
@@ -90,29 +81,7 @@ def _differentiator(
         degree = settings.degree or 7
         return _interpolating(t, degree), degree
     cutoff = settings.cutoff or choose_cutoff(t, signal)
-    return _smoothing(t, cutoff), max(round(cutoff), 7)
-
-
-def _smoothing(t: Array, cutoff: float) -> Differentiator:
-    """A long record is smoothed in overlapping chunks, which bounds the memory."""
-    overlap = round(20 * cutoff)
-    ends = np.linspace(0, t.size, 2 + t.size // max(CHUNK, 10 * overlap)).astype(int)
-
-    def differentiate(samples: Array) -> tuple[Array, Array, Array]:
-        found = np.empty((3, t.size))
-        for start, end in pairwise(ends):
-            wider = slice(max(start - overlap, 0), end + overlap)
-            try:
-                spline = Smoother(t[wider], cutoff).spline(samples[wider])
-            except np.linalg.LinAlgError:
-                raise InputError(
-                    "The time steps are too uneven for a smoothing spline. "
-                    "Split the record at its gaps."
-                ) from None
-            found[:, start:end] = [spline(t[start:end], nu=order) for order in range(3)]
-        return found[0], found[1], found[2]
-
-    return differentiate
+    return smoothing_differentiator(t, cutoff), max(round(cutoff), 7)
 
 
 def _interpolating(t: Array, degree: int) -> Differentiator:

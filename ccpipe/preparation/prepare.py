@@ -8,7 +8,8 @@ import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.preparation import faults
-from ccpipe.preparation.derivatives import MIN_SAMPLES, smoothed
+from ccpipe.preparation.derivatives import MIN_SAMPLES
+from ccpipe.preparation.smoothing import smoothed
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import MOTIONS, NAMES, Record
 from ccpipe.records.spectrum import dominant_period

@@ -4,12 +4,16 @@ It is a penalised B-spline: it minimises the squared misfit plus λ times the sq
 derivative. SciPy's smoothing spline is cubic, so its ẍ is only a broken line.
 """
 
+from collections.abc import Callable
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from ccpipe.arrays import Array
+from ccpipe.errors import InputError
 
 DEGREE = 7
 PENALISED = 4
@@ -17,6 +21,10 @@ KNOTS_A_CUTOFF = 6
 TRIAL_SAMPLES = 20_000
 GCV_SLACK = 1.05
 """A derivative needs more smoothing than the signal, so take the most that is nearly as good."""
+CHUNK = 100_000
+
+Differentiator = Callable[[Array], tuple[Array, Array, Array]]
+"""From samples to the signal as the method sees it, and its first two derivatives."""
 
 
 class Smoother:
@@ -86,3 +94,31 @@ def choose_cutoff(t: Array, samples: Array) -> float:
             break
         cutoff *= 2 ** (1 / 3)
     return chosen
+
+
+def smoothing_differentiator(t: Array, cutoff: float) -> Differentiator:
+    """A long record is smoothed in overlapping chunks, which bounds the memory."""
+    overlap = round(20 * cutoff)
+    ends = np.linspace(0, t.size, 2 + t.size // max(CHUNK, 10 * overlap)).astype(int)
+
+    def differentiate(samples: Array) -> tuple[Array, Array, Array]:
+        found = np.empty((3, t.size))
+        for start, end in pairwise(ends):
+            wider = slice(max(start - overlap, 0), end + overlap)
+            try:
+                spline = Smoother(t[wider], cutoff).spline(samples[wider])
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "The time steps are too uneven for a smoothing spline. "
+                    "Split the record at its gaps."
+                ) from None
+            found[:, start:end] = [spline(t[start:end], nu=order) for order in range(3)]
+        return found[0], found[1], found[2]
+
+    return differentiate
+
+
+def smoothed(t: Array, samples: Array) -> Array:
+    """A signal without its noise, by the smoothing spline that cross-validation picks."""
+    steps = (t - t[0]) / np.ptp(t) * (t.size - 1)
+    return smoothing_differentiator(steps, choose_cutoff(steps, samples))(samples)[0]

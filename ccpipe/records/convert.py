@@ -10,7 +10,7 @@ from ccpipe.errors import InputError
 from ccpipe.records import units
 from ccpipe.records.names import Role
 from ccpipe.records.options import Options
-from ccpipe.records.roles import MOTION_ROLES
+from ccpipe.records.roles import BASE_ROLES, MOTION_ROLES, flag
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def convert(signals: Signals, options: Options, source: str) -> Signals:
     elif options.force_scale != 1:
         raise InputError(f"{source}: a force scale is given, but no force. Add --force COL.")
 
-    motions = {role: signals[role] for role in MOTION_ROLES if role in signals}
+    motions = {role: signals[role] for role in (*MOTION_ROLES, *BASE_ROLES) if role in signals}
     lengths = [units.split_rate(signal.unit)[0] for signal in motions.values()]
     if options.degrees and lengths and not any(map(_may_be_degrees, lengths)):
         raise InputError(f"{source}: the motion is in {lengths[0]}. Leave out --degrees.")
@@ -86,10 +86,10 @@ def _motion(signal: Signal, first_length: str, time_unit: str, options: Options)
 
 
 def _check_consistent(signals: Signals, source: str) -> None:
-    """Of two motions, one must be the other's derivative in the numbers as they stand."""
+    """Motions must share one unit of length and of time, in the numbers as they stand."""
     second = units.size(signals["time"].unit)
     sizes = {}
-    for role in MOTION_ROLES:
+    for role in (*MOTION_ROLES, *BASE_ROLES):
         length, per, power = units.split_rate(signals[role].unit if role in signals else "")
         if size := units.size(length):
             sizes[role] = size * (second / (units.size(per) or 1) if second else 1) ** power
@@ -97,5 +97,5 @@ def _check_consistent(signals: Signals, source: str) -> None:
         stated = ", ".join(f"{role} in {signals[role].unit or '?'}" for role in ("time", *sizes))
         raise InputError(
             f"{source}: the units disagree: {stated}. Convert them with --time-scale, "
-            f"--position-scale or --degrees, or leave out --{list(sizes)[-1]}."
+            f"--position-scale or --degrees, or leave out {flag(list(sizes)[-1])}."
         )

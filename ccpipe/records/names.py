@@ -5,7 +5,7 @@ from typing import Literal
 
 from ccpipe.records.units import fold, is_unit
 
-Role = Literal["time", "position", "force", "velocity", "acceleration"]
+Role = Literal["time", "position", "force", "velocity", "acceleration", "base", "base_acceleration"]
 
 _SPELLED: dict[Role, str] = {
     "time": "time timestamp datetime seconds zeit temps tiempo tempo tijd tid czas время 时间",

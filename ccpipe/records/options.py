@@ -26,6 +26,8 @@ class Options:
     force: ColumnKey | None = None
     velocity: ColumnKey | None = None
     acceleration: ColumnKey | None = None
+    base: ColumnKey | None = None
+    base_acceleration: ColumnKey | None = None
     run: RunChoice | None = None
     degrees: bool = False
     time_scale: float | None = None
@@ -39,6 +41,8 @@ class Options:
             if self.time is not None:
                 raise InputError("Give --time or --rate, not both.")
             self._set("rate", as_number("The rate", self.rate, positive=True))
+        if self.base is not None and self.base_acceleration is not None:
+            raise InputError("Give --base or --base-acceleration, not both.")
         for name in ("time", "position", "force"):
             if (given := getattr(self, f"{name}_scale")) is None and name == "time":
                 continue
@@ -52,6 +56,10 @@ class Options:
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
         if self.run is not None:
             self._set("run", _runs(self.run))
+
+    @property
+    def has_base(self) -> bool:
+        return self.base is not None or self.base_acceleration is not None
 
     @property
     def run_numbers(self) -> tuple[int, ...]:

@@ -15,6 +15,7 @@ from ccpipe.records.formats.frame import read_frame
 from ccpipe.records.names import Role
 from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, Options, RunChoice
 from ccpipe.records.record import Record
+from ccpipe.records.roles import BASE_ROLES
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.table import Table
@@ -27,6 +28,8 @@ CHANNEL_OF: dict[Role, str] = {
     "velocity": "v",
     "acceleration": "a",
     "force": "force",
+    "base": "base",
+    "base_acceleration": "base_acceleration",
 }
 
 
@@ -39,6 +42,8 @@ def read(
     force: ColumnKey | None = None,
     velocity: ColumnKey | None = None,
     acceleration: ColumnKey | None = None,
+    base: ColumnKey | None = None,
+    base_acceleration: ColumnKey | None = None,
     run: RunChoice | None = None,
     degrees: bool = False,
     time_scale: float | None = None,
@@ -50,7 +55,8 @@ def read(
     """Read a record from text, xlsx, .mat, HDF5, .npz, Parquet, .lvm or .tdms.
 
     A column is a name (case and unit suffix ignored) or a number from 1. One that is not given is
-    recognised by its name where that is safe; `force="none"` leaves the force out. With `rate`,
+    recognised by its name where that is safe; `force="none"` leaves the force out. `base` or
+    `base_acceleration` is the motion of a base, and is only read if it is given. With `rate`,
     time starts at 0. `run` picks one of several runs, by its number from 1.
 
     Values keep the file's units, unless a scale multiplies them or `degrees` turns them to radians.
@@ -64,6 +70,8 @@ def read(
         force=force,
         velocity=velocity,
         acceleration=acceleration,
+        base=base,
+        base_acceleration=base_acceleration,
         run=run,
         degrees=degrees,
         time_scale=time_scale,
@@ -92,14 +100,15 @@ def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: A
     return _only(_records(table, chosen, name), name)
 
 
-def read_force(path: PathLike, **options: Any) -> tuple[Array, Array]:
-    """Read times and a force from a file that need hold no response. Blanks are left out."""
+def read_inputs(path: PathLike, **options: Any) -> tuple[Array, dict[str, Array]]:
+    """Read times, and a force or a base, from a file that need hold no response. Blanks are left out."""
     chosen = Options(**options)
     table = open_table(path, chosen)
-    runs = pick(find_runs(table, chosen, ("time", "force")), chosen, table.source)
+    runs = pick(find_runs(table, chosen, ("time", "force", *BASE_ROLES)), chosen, table.source)
     signals = signals_of(_only(list(runs.values()), table.source), chosen)
-    t, force = signals["time"].values, signals["force"].values
-    return t[~np.isnan(force)], force[~np.isnan(force)]
+    t = signals.pop("time").values
+    known = ~np.isnan(np.sum([signal.values for signal in signals.values()], axis=0))
+    return t[known], {role: signal.values[known] for role, signal in signals.items()}
 
 
 def open_table(path: PathLike, options: Options) -> Table:

@@ -14,8 +14,14 @@ from ccpipe.records.units import fold
 Roles = dict[Role, Column]
 
 MOTION_ROLES: tuple[Role, ...] = ("position", "velocity", "acceleration")
-ALL_ROLES: tuple[Role, ...] = ("time", *MOTION_ROLES, "force")
+BASE_ROLES: tuple[Role, ...] = ("base", "base_acceleration")
+"""These are never guessed from a name."""
+ALL_ROLES: tuple[Role, ...] = ("time", *MOTION_ROLES, "force", *BASE_ROLES)
 _MOST_LISTED = 30
+
+
+def flag(role: Role) -> str:
+    return "--" + role.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -51,13 +57,14 @@ class Choice:
     ) -> tuple[Roles, list[Doubt]]:
         """The roles that are clear, and a doubt for each that is not."""
         given = {role: key for role in wanted if (key := getattr(options, role)) is not None}
+        needs_force = "position" not in wanted and not options.has_base
         roles: Roles = {}
         doubts: list[Doubt] = []
         for role, key in given.items():
             found = self._find(key)
             if len(found) == 1 and found[0] not in roles.values():
                 roles[role] = found[0]
-            elif found or role != "force" or fold(str(key)) != "none" or "position" not in wanted:
+            elif found or role != "force" or fold(str(key)) != "none" or needs_force:
                 doubts.append(self._not_found(key, role, found))
 
         if options.rate is None and "time" not in given:
@@ -68,7 +75,7 @@ class Choice:
             # Beside a given velocity or acceleration, a position is welcome but not insisted on.
             self._settle(("position",), roles, required=False)
         if "force" in wanted and "force" not in given:
-            doubts += self._settle(("force",), roles, required="position" not in wanted)
+            doubts += self._settle(("force",), roles, required=needs_force)
         return roles, doubts
 
     def _settle(self, alternatives: tuple[Role, ...], roles: Roles, required: bool) -> list[Doubt]:
@@ -104,7 +111,8 @@ class Choice:
             usual[1:] = [each for each in usual[1:] if not each.cells.equals(usual[0].cells)]
         if role == "position" and [fold(column.stem) for column in usual] == ["x"]:
             # Beside a y or a z, an x is one of several axes.
-            others = [each for each in self.columns.values() if each is not taken.get("force")]
+            inputs = [taken.get(each) for each in ("force", *BASE_ROLES)]
+            others = [each for each in self.columns.values() if each not in inputs]
             usual += [column for column in others if fold(column.stem) in ("y", "z")]
         if usual:
             return len(usual) == 1, usual
@@ -118,7 +126,7 @@ class Choice:
         text = str(key).strip()
         if len(found) == 1:
             cause = f"column {found[0].name!r} is given twice"
-            return Doubt(role, cause, f"another column for --{role}", absent=False)
+            return Doubt(role, cause, f"another column for {flag(role)}", absent=False)
         if found:
             cause = f"several columns are called {text!r}"
             return Doubt(role, cause, self._option(role, found), absent=False)
@@ -144,7 +152,7 @@ class Choice:
 
     def _option(self, role: Role, candidates: list[Column]) -> str:
         keys = [shlex.quote(self._key(column)) for column in candidates[:4]] or ["COL"]
-        return " or ".join(f"--{role} {key}" for key in keys)
+        return " or ".join(f"{flag(role)} {key}" for key in keys)
 
     def _key(self, column: Column) -> str:
         """The shortest way to point at a column."""

@@ -6,6 +6,7 @@ from ccpipe.arrays import Array, describe_stall, first_stall
 from ccpipe.errors import InputError
 from ccpipe.records.convert import Signal, Signals, convert
 from ccpipe.records.options import Options
+from ccpipe.records.roles import flag
 from ccpipe.records.runs import Stretch
 
 
@@ -24,7 +25,7 @@ def signals_of(run: Stretch, options: Options) -> Signals:
             cure = {"force": ", or give --force none", "time": ", or give --rate"}.get(role, "")
             raise InputError(
                 f"{source}: column {column.name!r} has no samples. "
-                f"Pick another with --{role}{cure}."
+                f"Pick another with {flag(role)}{cure}."
             )
     signals = convert(signals, options, source)
 

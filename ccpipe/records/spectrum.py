@@ -8,6 +8,9 @@ from ccpipe.records.record import Record
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
 NOISIEST_INPUT = 0.2
+NOTICEABLE = 1e-3
+FEWEST = 30
+"""Samples, to tell noise by."""
 
 
 def noise_level(signal: Array) -> float:
@@ -23,6 +26,10 @@ def input_noise(samples: Array | None) -> float:
         return 0.0
     level = noise_level(samples)
     return level if level < NOISIEST_INPUT * np.std(samples) else 0.0
+
+
+def is_noisy(samples: Array, share: float = NOTICEABLE) -> bool:
+    return samples.size >= FEWEST and input_noise(samples) > share * np.std(samples) > 0
 
 
 def shaken(record: Record) -> Record:

@@ -25,7 +25,7 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
     paragraphs = [
         "\n".join(law),
         values,
-        _aligned([*readings, ("method", f"{model.method}, {model.family} family")], "  "),
+        _aligned([*readings, ("method", f"{model.method}, {facts.family(model)}")], "  "),
         wrapped(f"Verdict: {fit.verdict}. {facts.MEANINGS[fit.verdict]}"),
         *(wrapped(f"Warning ({each.code}): {each.message}") for each in fit.warnings),
     ]

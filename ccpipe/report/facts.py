@@ -1,22 +1,33 @@
 """What is said of a fit in numbers and words, alike on the page, the terminal and a notebook."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
 from ccpipe.assessment.verdict import Fit
+from ccpipe.export import html
+from ccpipe.model.memory import constant
 from ccpipe.model.model import Model
-from ccpipe.model.terms import FAMILIES
-from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, parameter_dimensions
+from ccpipe.model.notation import hidden_of
+from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
-from ccpipe.report.text import measurement, number
+from ccpipe.report.text import describe_curves, measurement, number
 
 MEANINGS = {
     "good": "The model reproduces the data, and can be used within the range that they cover.",
     "doubtful": "The model explains much of the data, but read the warnings before relying on it.",
     "poor": "The model does not reproduce the data. Do not rely on it.",
 }
-PER_UNIT_MASS = "This is a free decay, so the curves and their parameters are per unit mass."
+PER_UNIT_MASS = {
+    "free_decay": "This is a free decay, so the curves and their parameters are per unit mass.",
+    "unknown_mass": "Only the base drives it, so the curves and their parameters are per unit mass.",
+}
+DRIVES = {
+    "base": "y is the position of the base. Each function is then written in its own argument.",
+    "imposed": "The motion was imposed, and F(t) is the force that it took.",
+}
 
 
 class Parameter(NamedTuple):
@@ -44,7 +55,7 @@ def labels_of(subject: Fit | Model) -> Labels:
     if isinstance(subject, Model):
         return Labels(subject.units)
     units = {**subject.records[0].units, **subject.model.units}
-    return Labels(units, per_unit_mass=warns_of(subject, "free_decay"))
+    return Labels(units, per_unit_mass=any(warns_of(subject, code) for code in PER_UNIT_MASS))
 
 
 def warns_of(fit: Fit, code: str) -> bool:
@@ -52,12 +63,10 @@ def warns_of(fit: Fit, code: str) -> bool:
 
 
 def equation(fit: Fit) -> str:
-    general = FAMILIES[fit.model.family].equation
     if labels_of(fit).per_unit_mass:
-        # A constant force counts as a free decay too, and the curves balance it.
-        load = fit.samples.force[0] if fit.samples.hides_mass else 0.0
-        return general.removeprefix("m·").replace("F(t)", number(load))
-    return general
+        # A constant force counts as none, and the curves balance it.
+        return html.equation(fit.model, "ẍ", number(fit.samples.force[0]))
+    return html.equation(fit.model)
 
 
 def remarks(fit: Fit) -> list[str]:
@@ -65,14 +74,18 @@ def remarks(fit: Fit) -> list[str]:
     labels = labels_of(fit)
     channels = ("t", "x") if labels.per_unit_mass else ("t", "x", "force")
     units = [f"{SYMBOLS[c]} in {unit}" for c in channels if (unit := labels.unit(DIMENSIONS[c]))]
-    return [f"Units: {', '.join(units)}."] * bool(units) + [PER_UNIT_MASS] * labels.per_unit_mass
+    found = [f"Units: {', '.join(units)}."] * bool(units)
+    found += [text for drive, text in DRIVES.items() if drive == fit.model.drive]
+    if any("[" in text for text in describe_curves(fit.model).values()):
+        found.append("A condition in square brackets is 1 where it holds, and 0 elsewhere.")
+    return found + [text for code, text in PER_UNIT_MASS.items() if warns_of(fit, code)]
 
 
 def parameters(fit: Fit) -> list[Parameter]:
     """The mass, then each law's parameters. One that both curves share is listed once."""
     model, labels = fit.model, labels_of(fit)
     mass = Parameter("m", *measurement(model.mass, model.mass_error), labels.unit(MASS))
-    rows = [] if labels.per_unit_mass else [mass]
+    rows = [mass] if model.mass and not labels.per_unit_mass else []
     for term in model.terms:
         if law := model.curve(term).law:
             dimensions = parameter_dimensions(law, curve_dimension(term))
@@ -82,6 +95,14 @@ def parameters(fit: Fit) -> list[Parameter]:
                 if row not in rows:
                     taken = any(other.name == name for other in rows)
                     rows.append(row._replace(name=f"{name} in {term.curve}") if taken else row)
+    for each in hidden_of(model):
+        values, errors = each.element.parameters, each.element.errors
+        for name, shown in each.names.items():
+            powers = (
+                constant(str(power), values) for power in each.element.definition.dimensions[name]
+            )
+            unit = labels.unit(Dimension(*(round(power, 3) for power in powers)))
+            rows.append(Parameter(shown, *measurement(values[name], errors.get(name)), unit))
     return rows
 
 
@@ -109,3 +130,12 @@ def position(model: Model, x: float) -> str:
 
 def score(error: float) -> str:
     return number(error, 3) if math.isfinite(error) else "did not finish"
+
+
+def family(model: Model) -> str:
+    return f"{model.family} family" + with_more(model.beyond)
+
+
+def with_more(beyond: Sequence[str]) -> str:
+    counts = [name if n == 1 else f"{n} × {name}" for name, n in Counter(beyond).items()]
+    return f", with {' and '.join(counts)}" if counts else ""

@@ -1,10 +1,16 @@
 """Charts of a model's free runs beside the records that it was fitted to."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibria
+from ccpipe.analysis.loops import Loops, usual_frequency
+from ccpipe.arrays import Array
 from ccpipe.assessment.verdict import Fit
 from ccpipe.model.curve import Range
+from ccpipe.model.terms import BASE
+from ccpipe.preparation.base import base_of
 from ccpipe.report import thinning
 from ccpipe.report.chart import (
     DATA,
@@ -20,11 +26,15 @@ from ccpipe.report.chart import (
     Stretch,
     view_of,
 )
+from ccpipe.report.dimensions import FORCE, POSITION
 from ccpipe.report.facts import labels_of
+from ccpipe.report.labels import with_unit
 
 SIGNAL_POINTS = 6000
 PATH_POINTS = 6000
 SCATTER_POINTS = 1500
+LOOPS = (0.15, 0.5, 1.0)
+"""The amplitudes of the memory's own loops, as shares of the widest in the data."""
 
 
 def run_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
@@ -49,16 +59,74 @@ def run_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
 
 
 def phase_chart(fit: Fit) -> Chart:
-    model, labels, samples = fit.model, labels_of(fit), fit.samples
+    model, samples = fit.model, fit.samples
     size = model.x_range.width, model.v_range.width
-    x = np.concatenate([np.append(replay.run.x, np.nan) for replay in fit.replays])
-    v = np.concatenate([np.append(replay.run.v, np.nan) for replay in fit.replays])
+    x, v = np.hstack([_ended(motion) for motion in _relative_runs(fit)])
     layers: list[Layer] = [
         # Pale, since the orbits of a long run merge into a patch.
-        Line("simulated", SHADES[0], *thinning.path(x, v, size, PATH_POINTS), width=1),
+        Line(
+            "imposed" if model.drive == "imposed" else "simulated",
+            SHADES[0],
+            *thinning.path(x, v, size, PATH_POINTS),
+            width=1,
+        ),
         Dots("from the data", INK, *thinning.scatter(samples.x, samples.v, SCATTER_POINTS)),
     ]
     if (rests := np.array([each.x for each in equilibria(model)])).size:
         layers.append(Dots("equilibrium", ERROR, rests, np.zeros_like(rests), size=9))
     views = model.x_range.widened(0.08), model.v_range.widened(0.08)
-    return Chart(labels.channel("x"), labels.channel("v"), layers, *views)
+    return Chart(_across(fit, "x"), _across(fit, "v"), layers, *views)
+
+
+def loop_charts(fit: Fit) -> list[Chart]:
+    """The elements' force against the position; then that of the memory alone, if there is any."""
+    model, labels, samples = fit.model, labels_of(fit), fit.samples
+    inertia = 0.0 if model.drive == "imposed" else model.mass
+    x, force = np.hstack(
+        [
+            _ended(np.array([motion[0], replay.run.force - inertia * replay.run.a]))
+            for motion, replay in zip(_relative_runs(fit), fit.replays, strict=True)
+        ]
+    )
+    seen = samples.force - inertia * samples.a
+    view = view_of(np.quantile(seen, [0.001, 0.999]), least=0)
+    layers: list[Layer] = [
+        Dots("from the data", DATA, *thinning.scatter(samples.x, seen, 3 * SCATTER_POINTS)),
+        Line(
+            "simulated",
+            MODEL,
+            *thinning.path(x, force, (model.x_range.width, view.width), PATH_POINTS),
+            width=1,
+        ),
+    ]
+    label = with_unit(
+        "force per unit mass" if labels.per_unit_mass else "force", labels.unit(FORCE)
+    )
+    charts = [Chart(_across(fit, "x"), label, layers, model.x_range.widened(0.05), view)]
+    if model.memory:
+        loops, reach = Loops(model.memory, model.extents[BASE]), model.x_range.width / 2
+        lines = [
+            Line(
+                f"{share:.0%} of the range",
+                shade,
+                *loops.loop(share * reach, usual_frequency(model)),
+            )
+            for share, shade in zip(LOOPS, SHADES, strict=True)
+        ]
+        charts.append(Chart(with_unit("swing", labels.unit(POSITION)), label, lines))
+    return charts
+
+
+def _relative_runs(fit: Fit) -> Iterator[Array]:
+    """Each replay's x and v, less the base's."""
+    for record, replay in zip(fit.records, fit.replays, strict=True):
+        base = base_of(record).at(record.t)[:2] if record.has_base else 0.0
+        yield np.array([replay.run.x, replay.run.v]) - base
+
+
+def _ended(lines: Array) -> Array:
+    return np.pad(lines, [(0, 0), (0, 1)], constant_values=np.nan)
+
+
+def _across(fit: Fit, variable: str) -> str:
+    return labels_of(fit).across(variable, fit.model.drive == "base")

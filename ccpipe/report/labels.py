@@ -45,6 +45,11 @@ class Labels:
     def channel(self, name: str) -> str:
         return with_unit(SYMBOLS[name], self.unit(DIMENSIONS[name]) or self.units.get(name, ""))
 
+    def across(self, variable: str, relative: bool) -> str:
+        """An element's position or velocity, which may be relative to a base."""
+        base = {"x": " − y", "v": " − ẏ"}[variable] * relative
+        return self.channel(variable).replace(SYMBOLS[variable], SYMBOLS[variable] + base, 1)
+
     def curve(self, term: Term) -> str:
         name = f"{term.curve} per unit mass" if self.per_unit_mass else term.curve
         return with_unit(name, self.unit(curve_dimension(term)))

@@ -12,7 +12,7 @@ from ccpipe.arrays import Array, to_digits
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
-from ccpipe.model.terms import Term
+from ccpipe.model.terms import BASE, Term
 from ccpipe.preparation.samples import Samples
 from ccpipe.report.chart import (
     DATA,
@@ -114,12 +114,13 @@ def _curve_chart(model: Model, term: Term, labels: Labels, samples: Samples | No
     if samples:
         layers.append(_coverage(term, samples, training))
         view = Range(view.low - 0.15 * view.width, view.high)
-    return Chart(labels.channel(term.argument), labels.curve(term), layers, shown, view)
+    argument = labels.across(term.argument, model.drive == "base" and term.link == BASE)
+    return Chart(argument, labels.curve(term), layers, shown, view)
 
 
 def _coverage(term: Term, samples: Samples, span: Range) -> Coverage:
     """A curve's error falls as the root of the evidence for it, so that is what is shown."""
-    z, weights = term.argument_at(samples.x, samples.v), term.factor_at(samples.v) ** 2
+    z, weights = samples.argument(term), samples.factor(term) ** 2
     evidence, edges = np.histogram(z, BINS, span, weights=np.nan_to_num(weights))
     return Coverage("data coverage", DATA, edges, np.sqrt(evidence / (evidence.max() or 1)))
 

@@ -24,6 +24,9 @@ def from_workflow(entry: str, target: str) -> Origin:
 def from_python(fit: Fit) -> Origin:
     """A fit does not keep its call, so this is the call that asks for the model that it chose."""
     model = fit.model
-    call = f"ccpipe.identify(records, family={model.family!r}, method={model.method!r})"
+    # To name the family would be to ask for two curves alone.
+    family = "" if model.beyond else f", family={model.family!r}"
+    imposed = ", imposed=True" * (model.drive == "imposed")
+    call = f"ccpipe.identify(records{family}, method={model.method!r}{imposed})"
     advice = "In Python, with the same records and any other options that you gave, such as mass:"
     return Origin(advice, f'fit = {call}\nccpipe.write_report(fit, "report.html")')

@@ -27,7 +27,8 @@ def curves_csv(model: Model) -> str:
     bands: dict[str, Array] = {}
     for term in model.terms:
         curve, z = model.curve(term), model.training_range(term).grid(CURVE_POINTS)
-        curves[term.argument], curves[term.curve] = z, curve(z)
+        argument = term.argument if term in model.terms[:2] else f"{term.curve}_{term.argument}"
+        curves[argument], curves[term.curve] = z, curve(z)
         if curve.band:
             bands[f"{term.curve}_low"] = curve(z) - curve.band(z)
             bands[f"{term.curve}_high"] = curve(z) + curve.band(z)

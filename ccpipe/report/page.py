@@ -15,7 +15,7 @@ from ccpipe.files import PathLike, write_text
 from ccpipe.report import facts, web
 from ccpipe.report.chart import Chart
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, POSITION
-from ccpipe.report.fit_charts import SIGNAL_POINTS, phase_chart, run_charts
+from ccpipe.report.fit_charts import SIGNAL_POINTS, loop_charts, phase_chart, run_charts
 from ccpipe.report.labels import with_unit
 from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
 from ccpipe.report.origin import Origin, from_python
@@ -35,10 +35,12 @@ def render_page(fit: Fit, origin: Origin) -> str:
     model, labels = fit.model, facts.labels_of(fit)
     backbone = _if_it_swings(backbone_charts, fit)
     response = backbone and _if_it_swings(response_charts, fit)
+    has_loops = model.memory or model.drive == "imposed"
     return _render(
         "page.html.jinja",
         fit,
         curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit.samples)],
+        loops=[web.figure([chart]) for chart in loop_charts(fit)] if has_loops else [],
         runs=_runs(fit),
         phase=web.figure([phase_chart(fit)]),
         equilibria=equilibria(model),

@@ -22,20 +22,27 @@ from ccpipe.report.chart import (
     legend_of,
 )
 from ccpipe.report.facts import labels_of
-from ccpipe.report.fit_charts import phase_chart, run_charts
+from ccpipe.report.fit_charts import loop_charts, phase_chart, run_charts
 from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
 
 POINTS_PER_PIXEL = 0.75
-_BESIDE: dict[str, Any] = {"ncols": 2, "figsize": (9, 3.6)}
 _STACKED: dict[str, Any] = {"nrows": 2, "sharex": True, "height_ratios": [2, 1], "figsize": (9, 5)}
 
 GivenAxes = Axes | Sequence[Axes] | None
 
 
 def plot_curves(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
-    """The damping and the restoring curve with their bands; of a Fit, with the data's coverage."""
+    """The damping, the restoring and any further curve, with bands; of a Fit, with its coverage."""
     samples = subject.samples if isinstance(subject, Fit) else None
-    return _draw(curve_charts(_model(subject), labels_of(subject), samples), axes, _BESIDE)
+    charts = curve_charts(_model(subject), labels_of(subject), samples)
+    return _draw(charts, axes, _beside(len(charts)))
+
+
+def plot_loops(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
+    """Force against position, from the data and simulated; then the loops of any memory alone."""
+    _require_fit(fit)
+    charts = loop_charts(fit)
+    return _draw(charts, axes, _beside(len(charts)))
 
 
 def plot_run(fit: Fit, axes: GivenAxes = None, record: int = 0) -> list[Axes]:
@@ -54,7 +61,7 @@ def plot_phase_plane(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
 
 def plot_backbone(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
     """The frequency and the damping ratio of free swings, against their amplitude."""
-    return _draw(backbone_charts(_model(subject), labels_of(subject)), axes, _BESIDE)
+    return _draw(backbone_charts(_model(subject), labels_of(subject)), axes, _beside(2))
 
 
 def plot_forced_response(
@@ -63,6 +70,10 @@ def plot_forced_response(
     """Amplitude and phase against frequency, for each force; by default, three within the data."""
     forces = None if force is None else np.atleast_1d(force).tolist()
     return _draw(response_charts(_model(subject), labels_of(subject), forces), axes, _STACKED)
+
+
+def _beside(count: int) -> dict[str, Any]:
+    return {"ncols": count, "figsize": (4.5 * count, 3.6)}
 
 
 def _model(subject: Fit | Model) -> Model:

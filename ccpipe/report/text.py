@@ -8,8 +8,9 @@ from ccpipe.arrays import to_digits
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
+from ccpipe.model.notation import hidden_of, symbol
 from ccpipe.model.piecewise import Piecewise
-from ccpipe.report.labels import SYMBOLS, superscript
+from ccpipe.report.labels import superscript
 
 NEGLIGIBLE = 1e-7
 """A term this small beside the largest, over the training range, is not printed."""
@@ -17,12 +18,17 @@ MOST_DIGITS = 8
 
 
 def describe_curves(model: Model) -> dict[str, str]:
-    return {
+    """Each curve; then each element with memory, and its state's rate."""
+    lines = {
         f"{term.curve}({term.symbol})": _describe(
             model.curve(term), term.symbol, model.training_range(term)
         )
         for term in model.terms
     }
+    for each in hidden_of(model):
+        lines[f"{each.name}(ẋ, {each.state})"] = _formula(each.force)
+        lines[symbol(f"d{each.state}")] = _formula(each.rate)
+    return lines
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -46,36 +52,39 @@ def _typeset(text: str) -> str:
     return re.sub("^-", "−", text).replace("inf", "∞")
 
 
-def _describe(curve: Curve, symbol: str, span: Range) -> str:
+def _describe(curve: Curve, variable: str, span: Range) -> str:
     if curve.law:
         text = _law(curve.law, span)
     elif curve.polynomial:
-        text = _polynomial(curve.polynomial, symbol, span)
+        text = _polynomial(curve.polynomial, variable, span)
     else:
         return f"a table of {curve.pieces.breaks.size + 1} pieces, in model.json"
     return f"{text}, with linear edges" if curve.edges else text
 
 
-def _law(law: Law, span: Range) -> str:
-    text = ast.unparse(law.parsed().tree)
+def _formula(tree: ast.expr) -> str:
+    text = re.sub(r"\(1 if ([^()]*) else 0\)", r"[\1]", ast.unparse(tree))
     text = re.sub(r" \*\* (\d+)(?![\d.e])", lambda power: superscript(int(power[1])), text)
     text = re.sub(r"\b\d+\.\d{6,}(e[-+]\d+)?", lambda long: number(float(long[0])), text)
     text = re.sub(r" \* 1(?= [-+]|$)", "", text)
     text = re.sub(r"\babs\(((?:[^()|]|\([^()|]*\))*)\)", r"|\1|", text)
     text = re.sub(r"(?<!\de)-", "−", text)
-    text = re.sub(r"\bv(?![A-Za-z0-9_])", SYMBOLS["v"], text)
-    text = re.sub(r"\bpi\b", "π", text)
-    text = text.replace(" ** ", "^").replace(" * ", "·").replace(" / ", "/")
+    text = re.sub(r"\b(v|pi|dz\d*)(?![A-Za-z0-9_])", lambda name: symbol(name[0]), text)
+    return text.replace(" ** ", "^").replace(" * ", "·").replace(" / ", "/")
+
+
+def _law(law: Law, span: Range) -> str:
+    text = _formula(law.parsed().tree)
     if abs(law.offset) > NEGLIGIBLE * abs(law(span.grid(9))).max():
         text += f" {'−' if law.offset < 0 else '+'} {number(abs(law.offset))}"
     return text
 
 
-def _polynomial(curve: Piecewise, symbol: str, span: Range) -> str:
+def _polynomial(curve: Piecewise, variable: str, span: Range) -> str:
     # Far from zero, plain powers cancel to more digits than are printed.
     origin = 0.0 if span.low <= 0 <= span.high else to_digits(span.middle, 6)
     if origin:
-        symbol = f"({symbol} {'−' if origin > 0 else '+'} {abs(origin):g})"
+        variable = f"({variable} {'−' if origin > 0 else '+'} {abs(origin):g})"
     plain = curve.rescaled(-origin, 1.0, 1.0).plain_coefficients()
     reach = max(abs(end - origin) for end in span)
     sizes = [abs(coefficient) * reach**power for power, coefficient in enumerate(plain)]
@@ -83,6 +92,6 @@ def _polynomial(curve: Piecewise, symbol: str, span: Range) -> str:
     for power, coefficient in enumerate(plain):
         if sizes[power] > NEGLIGIBLE * max(sizes):
             exponent = superscript(power) if power > 1 else ""
-            variable = f"·{symbol}{exponent}" if power else ""
-            text += f" {'−' if coefficient < 0 else '+'} {number(abs(coefficient))}{variable}"
+            factor = f"·{variable}{exponent}" if power else ""
+            text += f" {'−' if coefficient < 0 else '+'} {number(abs(coefficient))}{factor}"
     return text.removeprefix(" + ").replace(" − ", "−", text.startswith(" − ")) or "0"

@@ -8,14 +8,13 @@ from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, shooting
 from ccpipe.estimation.objective import Estimate
-from ccpipe.preparation.derivatives import smoothed
+from ccpipe.preparation.smoothing import smoothed
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import input_noise
+from ccpipe.records.spectrum import NOTICEABLE, is_noisy
 from ccpipe.selection.score import Scored
 
 EVIDENCE = 6.0
 """The χ² that it takes to leave the default, which is a spline through the samples."""
-NOTICEABLE = 1e-3
 
 
 def with_best_inputs(best: Scored) -> Scored:
@@ -40,9 +39,9 @@ def _better(best: Scored, other: Estimate, handicap: float) -> Scored:
 
 
 def noisy_inputs(record: Record, share: float = NOTICEABLE) -> list[str]:
-    """An imposed position has been smoothed already."""
-    inputs = {} if record.imposed else record.inputs
-    return [name for name, each in inputs.items() if input_noise(each) > share * np.std(each) > 0]
+    """A position, of a base or imposed, is always smoothed, so it leaves no choice."""
+    inputs = record.inputs.items()
+    return [name for name, each in inputs if name not in ("x", "base") and is_noisy(each, share)]
 
 
 def denoised(record: Record) -> Record:

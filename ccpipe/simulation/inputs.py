@@ -57,6 +57,11 @@ def sampled_force(t: ArrayLike, samples: ArrayLike, *, hold: bool = False) -> Ta
     return TabulatedForce(_joined("force", t, samples, 0 if hold else SPLINE_DEGREE), t[0], t[-1])
 
 
+def sampled_motion(t: Array, samples: Array) -> TabulatedForce:
+    """A position from its samples, for a run on other times."""
+    return TabulatedForce(_joined("motion", t, samples, MOTION_DEGREE), t[0], t[-1])
+
+
 def _joined(name: str, t: Array, samples: ArrayLike, degree: int) -> Piecewise:
     """A spline with a break at each sample."""
     samples = as_signal(name, samples)
@@ -86,11 +91,13 @@ class Movement(NamedTuple):
     @classmethod
     def of_position(cls, name: str, given: Force, t: Array) -> "Movement":
         """From samples at t, or from a function, which is sampled closely."""
-        if callable(given):
+        if isinstance(given, TabulatedForce) and given.pieces.degree:
+            x = force_pieces(given, t, hold=False)
+        elif callable(given):
             t = np.linspace(t[0], t[-1], max(MIN_PIECES, 4 * (t.size - 1)) + 1)
-            given = _evaluate(given, t, name)
-        assert given is not None
-        x = _joined(name, t, given, MOTION_DEGREE)
+            x = _joined(name, t, _evaluate(given, t, name), MOTION_DEGREE)
+        else:
+            x = _joined(name, t, [] if given is None else given, MOTION_DEGREE)
         return cls(x, x.slope(), x.slope().slope())
 
     @classmethod

@@ -92,11 +92,8 @@ def run_under(
 ) -> Run:
     """Run from a start that holds the equation's own states."""
     drive, applied, movement = loading
-    if drive != "imposed" and not model.mass:
-        raise InputError(
-            "This model was fitted under imposed motion and has no mass, so a force cannot move "
-            "it. Impose a motion, or identify it again with a mass."
-        )
+    if drive != "imposed":
+        require_mass(model)
     equation = equation_of(model, drive)
     system = lay_out(equation).driven_by(Packed.of(loading.functions, t[0]))
     cuts = np.array([0, t.size])
@@ -116,6 +113,14 @@ def run_under(
     across = {link: _across(link, relative[:2], given[:2]) for link in model.links}
     excursion = max(model.excursion(each[0], each[1], link) for link, each in across.items())
     return Run(t, x, v, status, excursion, a, applied.limit(t, from_above=True), z)
+
+
+def require_mass(model: Model) -> None:
+    if not model.mass:
+        raise InputError(
+            "This model was fitted under imposed motion and showed no mass, so a force cannot move "
+            "it. Impose a motion (motion=, or --imposed), or identify it again with a mass."
+        )
 
 
 def _across(link: Link, relative: Array, base: Array) -> Array:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
@@ -7,7 +9,7 @@ from ccpipe.records.read import read_runs
 def main(job: Job) -> None:
     (source,) = job.settings
     records = [
-        record
+        replace(record, imposed=source["imposed"])
         for file in source["files"]
         for record in read_runs(
             file["path"], name=file["name"], **{"run": None} | source["options"] | file["options"]

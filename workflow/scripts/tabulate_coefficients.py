@@ -9,7 +9,7 @@ def main(job: Job) -> None:
     rows = [
         {"method": method, "curve": term.curve, "power": power, "coefficient": coefficient}
         for method, model in models.items()
-        for term in model.terms
+        for term in model.terms[:2]
         if (curve := model.curve(term).polynomial)
         for power, coefficient in enumerate(curve.plain_coefficients())
     ]

@@ -20,6 +20,11 @@ LAWS = [
             "n": Inner("number", (1.0,), 0.5, 8.0, 0.5),
         },
         usual={"n": 1.0},
-        dimensions={"alpha": (1, -1, 0), "n": (0, 0, 0)},
+        dimensions={
+            "alpha": (1, -1, 0),
+            "beta": ("1 - n", -1, 0),
+            "gamma": ("1 - n", -1, 0),
+            "n": (0, 0, 0),
+        },
     )
 ]

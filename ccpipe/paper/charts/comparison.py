@@ -32,7 +32,7 @@ def edges_figure(models: Mapping[str, Model], system: System) -> Figure:
     for row, (name, model) in zip(
         figure.subplots(len(edged), 2, squeeze=False), edged.items(), strict=True
     ):
-        for axes, term in zip(row, model.terms, strict=True):
+        for axes, term in zip(row, model.terms[:2], strict=True):
             shown, curve = _draw_truth(axes, model, system, term, beyond=1.0), model.curve(term)
             draw_curve(axes, curve, shown, label="with linear edges", **line_style(0))
             draw_curve(axes, curve.fitted, shown, label="as fitted", **line_style(1))

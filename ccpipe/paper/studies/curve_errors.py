@@ -29,7 +29,7 @@ def true_curve(system: System, term: Term, gauge: str | None) -> Callable[[Array
 
 def curve_errors(model: Model, system: System, samples: Samples) -> Iterator[dict[str, Any]]:
     """A row a curve, over the training samples. A model of the other family has none."""
-    for term in model.terms if model.family == system.family else ():
+    for term in model.terms[:2] if model.family == system.family else ():
         z = term.argument_at(samples.x, samples.v)
         true, grid = true_curve(system, term, model.gauge), Range.of(z).grid(GRID)
         truth = true(z)

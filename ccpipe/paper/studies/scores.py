@@ -38,7 +38,8 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
     for record, run, rmse in zip(case.records, runs, errors, strict=True):
         spread = float(np.nanstd(record.signal[init_samples:]))
         # A measured run's true motion is unknown, so the model's own stands in.
-        x, v = (record.channels[name] for name in "xv") if case.system else (run.x, run.v)
+        true = [record.channels[name] for name in "xv"] if case.system else None
+        excursion = model.excursion(true[0], true[1]) if true else run.excursion
         rows.append(
             {
                 "system": case.name,
@@ -46,7 +47,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
                 "rmse": rmse,
                 "nrmse": rmse / spread if spread else np.inf,
                 "status": run.status,
-                "inside": model.excursion(x, v) == 0,
+                "inside": excursion == 0,
             }
         )
     return rows

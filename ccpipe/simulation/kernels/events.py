@@ -161,8 +161,11 @@ def next_release(
     eq: Tables, pieces: Array, work: Work, t: float, h: float, end: float
 ) -> tuple[float, int, int]:
     """The share of a step, up to `end`, at which a hold first fails; which one; and its side."""
+    # The step's stages have probed all of it but its middle.
+    states_at(eq, work, 0.55)
+    evaluate(eq, pieces, work, t + 0.55 * h, SPARE)
     held, free, hold, side, probe = 0.0, end, NONE, 0, 0
-    while free - held > EPSILON or not probe:
+    while work.strained and (free - held > EPSILON or not probe):
         # Even probes until one finds a release, and then bisection.
         share = (held + free) / 2 if side else end * probe / RELEASE_PROBES
         states_at(eq, work, share)
@@ -174,6 +177,7 @@ def next_release(
         else:
             held = share
         probe += 1
+    work.strained = 0
     return free, hold, side
 
 

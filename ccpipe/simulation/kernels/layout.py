@@ -70,6 +70,7 @@ WORK = np.dtype(
         ("holder", np.int64, MAX_FUNCTIONS),
         ("holds", np.int64),
         ("held", np.int64, MAX_STATES),
+        ("strained", np.int64),  # Whether a hold has failed at some point that was evaluated.
         # The equation at one point. For each held signal, a reaction is the change of the rows
         # that alters its rate alone, by 1; and its share is how far up its jump the curve must be.
         ("slots", float, MAX_SLOTS),

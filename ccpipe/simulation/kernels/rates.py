@@ -126,6 +126,7 @@ def _restrain(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> No
             else:
                 work.shares[k - eq.rows] -= rate * reactions[j, k]
     for j in range(work.holds):
+        work.strained |= not 0 <= work.shares[j] <= 1
         _climb(eq, pieces, work, j, min(max(work.shares[j], 0.0), 1.0))
 
 
