@@ -29,6 +29,11 @@ def problem_of(family, mass=1.0, samples=slice(None)):
     return Problem(Samples.of([catalogue_record(SYSTEMS[family])[samples]]), FAMILIES[family], mass)
 
 
+def loss_of(model, problem):
+    s = problem.samples
+    return np.mean((s.a + model.internal_force(s.x, s.v) - s.force) ** 2)
+
+
 def torch_output(layers, z, leak):
     z = torch.as_tensor(z)[:, None]
     for weights, biases in layers[:-1]:
@@ -159,9 +164,37 @@ def test_stacked_fits_equal_single_fits_and_each_stops_on_its_own():
 def test_the_stored_curves_have_the_loss_that_the_networks_had(activation, depth):
     settings = NetworkSettings(width=8, depth=depth, activation=activation, epochs=20, scale=False)
     ((model, end),) = fit_together([problem := problem_of("velocity")], settings)
-    s = problem.samples
-    loss = np.mean((s.a + model.internal_force(s.x, s.v) - s.force) ** 2)
-    assert loss == pytest.approx(end.loss, rel=1e-4)
+    assert loss_of(model, problem) == pytest.approx(end.loss, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("trainer", "activation", "stops"),
+    [
+        ("compiled", "relu", range(400, 700, 10)),
+        ("torch", "relu", range(4, 44, 4)),
+        ("torch", "rrelu", range(4, 44, 4)),
+    ],
+)
+def test_training_that_stops_on_a_spike_returns_the_networks_from_before_it(
+    trainer, activation, stops
+):
+    problems, losses = [problem_of(family, samples=slice(150)) for family in FAMILIES], []
+    spiking = {"width": 16, "rate": 0.1, "final_rate": None, "scale": False}
+    for epochs in stops:
+        settings = NetworkSettings(trainer=trainer, activation=activation, epochs=epochs, **spiking)
+        models, ends = zip(*fit_together(problems, settings), strict=True)
+        losses.append([end.loss for end in ends])
+        assert list(map(loss_of, models, problems)) == pytest.approx(losses[-1], rel=1e-2)
+    changes = np.diff(np.log(losses), axis=0)
+    assert changes.max() < 1e-4
+    assert (changes == 0).any()  # Else there was no spike to pass over.
+
+
+@pytest.mark.parametrize("trainer", ["compiled", "torch"])
+def test_an_earlier_finite_loss_does_not_hide_a_divergence(trainer):
+    settings = NetworkSettings(width=8, epochs=20, rate=1e20, trainer=trainer)
+    with pytest.raises(ccpipe.InputError, match="diverged"):
+        fit_together([problem_of("velocity")], settings)
 
 
 def test_the_rate_falls_along_a_cosine_unless_it_is_constant():

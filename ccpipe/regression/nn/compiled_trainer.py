@@ -5,7 +5,14 @@ import numpy as np
 from ccpipe.progress import Progress
 from ccpipe.regression.nn import kernels
 from ccpipe.regression.nn.kernels import B1, B2, B3, W1, W2, W3, Data, Floats, Walk
-from ccpipe.regression.nn.network import Layer, Network, Task, Trained, learning_rates
+from ccpipe.regression.nn.network import (
+    COMPARED_EPOCHS,
+    Layer,
+    Network,
+    Task,
+    Trained,
+    learning_rates,
+)
 from ccpipe.regression.settings import LEAKS, NetworkSettings
 
 EPOCHS_A_CALL = 500
@@ -17,14 +24,19 @@ def train(task: Task, settings: NetworkSettings, progress: Progress) -> Trained:
     nets, data, walk = _lay_out(task)
     leak, rates = np.float32(LEAKS[settings.activation]), learning_rates(settings)
     moments = np.zeros((2, nets.size), dtype=np.float32)
+    best = kernels.Best(nets.copy(), np.array([np.inf]), settings.epochs - COMPARED_EPOCHS)
     done = 0
     for start in range(0, settings.epochs, EPOCHS_A_CALL):
         batch = rates[start : start + EPOCHS_A_CALL]
-        done = kernels.descend(nets, leak, data, walk, moments, batch, done, settings.target_loss)
+        done = kernels.descend(
+            nets, leak, data, walk, moments, batch, done, settings.target_loss, best
+        )
         progress("Training the networks", done / settings.epochs)
         if done < start + batch.size:
             break
     loss = kernels.loss_and_gradient(nets, leak, data, walk, np.zeros_like(nets))
+    if best.loss[0] < loss < np.inf:  # A training that diverged must show it.
+        nets, loss = best.nets, float(best.loss[0])
     return Trained([_unpack(net) for net in nets], loss, done)
 
 

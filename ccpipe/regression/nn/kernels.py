@@ -56,6 +56,14 @@ class Walk(NamedTuple):
     residual: Floats
 
 
+class Best(NamedTuple):
+    """The networks with the lowest loss seen after `start` steps. That loss is an array of one."""
+
+    nets: Floats
+    loss: Array
+    start: int
+
+
 @inlined
 def _first_above(z: Floats, level: float) -> int:
     base, size = 0, z.size
@@ -267,13 +275,20 @@ def descend(
     rates: Array,
     done: int,
     target_loss: float,
+    best: Best,
 ) -> int:
     """Take a step for each rate, after `done` earlier ones. Return the new count of steps."""
     gradients = np.zeros_like(nets)
     weights, gradient = nets.reshape(-1), gradients.reshape(-1)
+    kept = best.nets.reshape(-1)
     for rate in rates:
-        if not loss_and_gradient(nets, leak, data, walk, gradients) > target_loss:
+        loss = loss_and_gradient(nets, leak, data, walk, gradients)
+        if not loss > target_loss:
             break
+        if done >= best.start and loss < best.loss[0]:
+            best.loss[0] = loss
+            for i in range(weights.size):
+                kept[i] = weights[i]
         done += 1
         _adam(weights, gradient, moments, rate, done)
     return done

@@ -12,6 +12,9 @@ from ccpipe.regression.settings import NetworkSettings
 
 ADAM_BETAS = (0.9, 0.999)
 ADAM_EPSILON = 1e-8
+COMPARED_EPOCHS = 1000
+"""Of this many last epochs, the one with the lowest loss is kept. At a constant rate Adam's loss
+spikes a hundredfold again and again, and rounding decides whether the very last is on a spike."""
 
 
 class Layer(NamedTuple):
@@ -42,6 +45,7 @@ class Trained:
     networks: list[Network]
     loss: float
     epochs: int
+    """The steps taken. The networks, and their loss, may be those of an earlier step."""
 
 
 def initial_network(settings: NetworkSettings, rng: np.random.Generator) -> Network:

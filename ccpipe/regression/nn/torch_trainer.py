@@ -10,6 +10,7 @@ from ccpipe.progress import Progress
 from ccpipe.regression.nn.network import (
     ADAM_BETAS,
     ADAM_EPSILON,
+    COMPARED_EPOCHS,
     Layer,
     Network,
     Task,
@@ -62,10 +63,23 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
             residual = residual - ((free @ residual[..., None]) * free).sum(dim=1)
         return residual.square().sum(dim=1) / sizes
 
-    def snapshot(index: int, loss: float, epochs: int) -> Trained:
-        count = len(tasks[index].networks)
+    count = len(tasks[0].networks)
+    best, lowest = [w.detach().clone() for w in weights], torch.full_like(sizes, torch.inf)
+
+    @torch.no_grad()
+    def keep_if_lower(current: Tensor) -> None:
+        lower = current < lowest
+        lowest.copy_(torch.where(lower, current, lowest))
+        rows = lower.repeat_interleave(count)[:, None, None]
+        for kept, w in zip(best, weights, strict=True):
+            kept.copy_(torch.where(rows, w, kept))
+
+    def finish(index: int, loss: float, epochs: int) -> Trained:
+        source = weights
+        if lowest[index] < loss < np.inf:  # A training that diverged must show it.
+            loss, source = lowest[index].item(), best
         own = [
-            w[index * count : (index + 1) * count].detach().cpu().double().numpy() for w in weights
+            w[index * count : (index + 1) * count].detach().cpu().double().numpy() for w in source
         ]
         layers = list(zip(own[::2], own[1::2], strict=True))
         return Trained(
@@ -81,9 +95,12 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
             current = losses(training=True)
             for index, loss in enumerate(current.tolist()):
                 if index not in finished and not loss > settings.target_loss:
-                    finished[index] = snapshot(index, loss, epoch)
+                    finished[index] = finish(index, losses(training=False)[index].item(), epoch)
             if len(finished) == len(tasks):
                 break
+            if epoch >= settings.epochs - COMPARED_EPOCHS:
+                # RReLU's training loss is random, so its lowest would only be the luckiest draw.
+                keep_if_lower(losses(training=False) if settings.activation == "rrelu" else current)
             optimiser.param_groups[0]["lr"] = rate
             optimiser.zero_grad()
             current.sum().backward()
@@ -91,7 +108,7 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
             if epoch % EPOCHS_A_REPORT == 0:
                 progress("Training the networks", epoch / settings.epochs)
     return [
-        finished.get(index) or snapshot(index, loss, settings.epochs)
+        finished.get(index) or finish(index, loss, settings.epochs)
         for index, loss in enumerate(losses(training=False).tolist())
     ]
 
