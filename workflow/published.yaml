@@ -6,8 +6,8 @@ reasons:
     exact coefficients cannot give them. Ours runs at 1e-10.
   unbiased: We refit the kept terms by least squares. No term is dropped here, so SINDy-CC equals
     Poly-CC.
-  start: A network's result depends on its random start, and on where in its oscillation Adam
-    stops.
+  start: A network's result depends on its random start. Ours is the network with the lowest loss
+    of the last 1,000 epochs, since Adam's loss spikes at a constant rate.
   outside: Over half of the validation runs leave the training range, where a linear edge cannot
     follow μ(x² − 1).
   printed: The printed Ω in [0, 5] takes many validation runs outside the training range. The
