@@ -64,9 +64,7 @@ def linearised(
         else:
             continue
         if (used := first + np.flatnonzero(block.any(axis=0))).size:
-            lines.append(
-                (len(equation.inputs) + n, points, points + z.size - 1, used[0], used[-1] + 1)
-            )
+            lines.append((len(equation.inputs) + n, points, z.size, used[0], used[-1] + 1))
             grids.append(z)
             blocks.append(block)
             points += z.size

@@ -8,6 +8,7 @@ from ccpipe.records.record import Record
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
 NOISIEST_INPUT = 0.2
+
 NOTICEABLE = 1e-3
 FEWEST = 30
 """Samples, to tell noise by."""

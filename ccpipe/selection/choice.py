@@ -218,7 +218,7 @@ def _try_all(
         trials.append(attempt(option, part_of(progress, shares[0], shares[1], label)))
         # Once the first method has been tried in each family, the better one may go further.
         if number + 1 == firsts and reach.is_wide and (plain := _to_widen(trials, reach)):
-            trial = attempt(plain.settings, part_of(progress, *shares[1:]), plain.refined)
+            trial = attempt(plain.settings, part_of(progress, shares[1], shares[2]), plain.refined)
             wider += [trial] * (trial.refined is not plain.refined)
     trials = wider if reach.needs_memory else trials + wider
     if not any(trial.horizons for trial in trials):
@@ -240,6 +240,19 @@ def _to_widen(trials: Sequence[Trial], reach: Reach) -> Trial | None:
 
 def _needless(option: FitSettings, trials: Sequence[Trial]) -> bool:
     """Nothing beats an exact law, and a network is worth its time only where the rest fail."""
+    plain, wide = (
+        min(
+            (
+                t.nrmse(-1)
+                for t in trials
+                if t.refined and bool(t.refined.best.estimate.structure.memory) == m
+            ),
+            default=np.inf,
+        )
+        for m in (False, True)
+    )
+    if wide < plain / 2:  # No curve without memory would make that up.
+        return True
     if option.method.method == "nn":
         return any(
             t.horizons[predictable(t.horizons)].misfit < 4 * GOOD for t in trials if t.horizons

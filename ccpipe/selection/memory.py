@@ -1,6 +1,6 @@
 """The elements with memory that a search may add to an estimate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 from ccpipe.arrays import rms
@@ -8,13 +8,16 @@ from ccpipe.estimation.horizon import shooting
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import simulated
-from ccpipe.estimation.structure import MASS, Proposal
+from ccpipe.estimation.structure import MASS, Proposal, Structure
 from ccpipe.estimation.track import histories
 from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.memory import Memory
 from ccpipe.selection.library import Library
 from ccpipe.selection.proposals import of_memory_law
 from ccpipe.selection.search import MAX_MEMORY
+
+Copies = tuple[Proposal, ...]
+"""One guess, for each of the several elements of one law that a rig may have."""
 
 
 def all_proposals(
@@ -45,12 +48,31 @@ def memory_proposals(
             strict=True,
         )
     ]
+    families += _in_place_of(families, estimate.structure)
     elements = [_element(copies[0]) for copies in families]
     velocities = [motion.channels["v"] for motion in simulated(estimate)]
     answers = histories(elements, estimate.structure.extents, shooting(estimate).tracks, velocities)
     for copies, history in zip(families, answers, strict=True):
         proposals += [each._replace(history=history) for each in copies]
     return proposals
+
+
+def _in_place_of(families: Sequence[Copies], structure: Structure) -> list[Copies]:
+    """Each law at the widths of each element that is there, so that a swap can be foreseen."""
+    found = []
+    for present, copies in product(structure.memory, {c[0].shape: c for c in families}.values()):
+        fitted = zip(present.law.inner, present.parameters[1:], strict=True)
+        widths = {key: structure.values[each.name] for key, each in fitted if each.logarithmic}
+        if copies[0].shape.curve == present.curve:
+            found.append(tuple(_with_inner(each, widths) for each in copies))
+    return found
+
+
+def _with_inner(proposal: Proposal, inner: Mapping[str, float]) -> Proposal:
+    assert isinstance(proposal.shape, MemoryPart)
+    own = zip(proposal.shape.law.inner, proposal.shape.parameters[1:], strict=True)
+    values = {each.name: each.clipped(inner[key]) for key, each in own if key in inner}
+    return proposal._replace(values={**proposal.values, **values})
 
 
 def _element(proposal: Proposal) -> Memory:

@@ -31,7 +31,9 @@ def as_model(best: Scored, problem: Problem, method: str) -> Model:
         )
     }
     fitted: list[Piecewise | Law] = [
-        _law(structure, term, errors) if method == "law" else structure.table(term, TABLE_TOLERANCE)
+        law_of(structure, term, errors)
+        if method == "law"
+        else structure.table(term, TABLE_TOLERANCE)
         for term in problem.terms
     ]
     model = problem.model(method, structure.values[MASS], fitted)
@@ -43,7 +45,7 @@ def as_model(best: Scored, problem: Problem, method: str) -> Model:
         model,
         coordinates=(Coordinate(model.mass, None if MASS in structure.held else errors[MASS]),),
         terms=model.terms + further,
-        curves={**model.curves, **{t.curve: Curve(_law(structure, t, errors)) for t in further}},
+        curves={**model.curves, **{t.curve: Curve(law_of(structure, t, errors)) for t in further}},
         extents={link: extents[link] for link in links},
         memory=memory,
         held_force=structure.held_force,
@@ -73,7 +75,7 @@ def _memory(structure: Structure, part: MemoryPart, covariance: Array) -> Memory
     return replace(element, errors=errors)
 
 
-def _law(structure: Structure, term: Term, errors: dict[str, float]) -> Law:
+def law_of(structure: Structure, term: Term, errors: dict[str, float]) -> Law:
     shapes = [shape for shape in structure.shapes if shape.curve == term.curve]
     fitted = {name: float(structure.values[name]) for shape in shapes for name in shape.names}
     constants = {name: float(value) for each in shapes for name, value in each.constants.items()}

@@ -5,20 +5,26 @@ from dataclasses import replace
 
 from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY, first_horizon, lengthen, shooting
+from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen, shooting
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, simulated
+from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Proposal
+from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress
+from ccpipe.selection.growth import readied
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals, memory_proposals
 from ccpipe.selection.moves import Move, Screen
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import adds, search
-from ccpipe.selection.starting import PLAIN, fit_equation
+from ccpipe.selection.search import search
+from ccpipe.selection.starting import PLAIN, SEARCHED, fit_equation, with_floor
 
 FINALISTS = 3
 """How many laws of memory, of those that fit short runs best, are searched with on long ones."""
+ROUGH_ROUNDS, ROUGH_GAIN = 3, 0.8
+"""The parts that may join a law before it is ranked, and the share of the error that one leaves."""
+BEHIND = 2.0
+"""A law is no finalist if short runs leave it this many times the first one's squared error."""
 
 
 def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
@@ -38,17 +44,20 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
         return plain
     if best.estimate.structure.memory or library.reach.needs_memory:
         # The curves have bent to stand in for the memory, so each law also gets a fresh start.
-        rivals = [] if library.reach.needs_memory else [best]
+        rivals = [] if library.reach.needs_memory else [readied(library, best)]
         best = _shortest([*_fresh_fits(library, begun.estimate, progress), *rivals])
     return search(best, all_proposals(library, best.estimate))
 
 
 def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterator[Scored]:
-    objective, motions = shooting(plain), simulated(plain)
+    # Even how the force is filled in may have been chosen to stand in for the memory.
+    records, motions = excerpt(library.problem.records, library.problem.derived, SEARCHED)
+    longest = shooting(plain).horizon
     linear = fit_equation(library.first_structure, library.problem.samples).structure
-    short = replace(objective, horizon=first_horizon(objective.records, motions), floor=PLAIN)
-    begun = short.begin(replace(linear, held_force=plain.structure.held_force), motions)
-    begun = descend(begun, ROUGHLY, steps=5)
+    # Over half a swing, a hidden start could stand in for the whole element.
+    horizon = min(GROWTH * first_horizon(records, motions), longest)
+    short = replace(SimulationError.of(records, horizon), floor=PLAIN)
+    begun = descend(short.begin(linear, motions), ROUGHLY, steps=5)
 
     offers = memory_proposals(library, begun)
     laws = list(dict.fromkeys(each.shape.name.rpartition("_")[0] for each in offers))
@@ -57,30 +66,54 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
         progress(f"Trying {law}", 0.5 * number / len(laws))
         own = [each for each in offers if each.shape.name.rpartition("_")[0] == law]
         if found := _with_one_of(own, begun, library):
-            rough[law] = search(found, [*library.rough_proposals, *own], allowed=adds)
+            rough[law] = _grown(found, [*library.rough_proposals, *own])
     if not rough and library.reach.needs_memory:
         raise InputError(
             f"The records show no sign of {library.reach.memory}: its force would have to be "
             "negative. Leave out --memory, or record a run in which it acts."
         )
-    samples = max((each.noise.samples for each in rough.values()), default=1.0)
-    finalists = sorted(rough, key=lambda law: rough[law].length(samples))[:FINALISTS]
+    # Spare parts are still to be pruned, so their price only settles near ties.
+    samples = begun.residual.size
+    ranked = sorted(rough, key=lambda law: rough[law].length(samples))[:FINALISTS]
+    finalists = [
+        n for n in ranked if rough[n].estimate.cost < BEHIND * rough[ranked[0]].estimate.cost
+    ]
     for number, law in enumerate(finalists):
         progress(f"Fitting {law}", 0.5 + 0.5 * number / len(finalists))
-        long = lengthen(rough[law].estimate, objective.horizon)
-        long = objective.with_horizon(long, objective.horizon)
-        yield search(settle(long), all_proposals(library, long, [law]))
+        long = with_floor(lengthen(rough[law].estimate, longest), shooting(plain).floor)
+        found = readied(library, settle(shooting(long).with_horizon(long, longest)))
+        yield search(found, all_proposals(library, found.estimate, [law]))
 
 
 def _with_one_of(offers: Sequence[Proposal], begun: Estimate, library: Library) -> Scored | None:
-    """With the element that the linearisation rates best. It is never dropped."""
+    """With the element that the linearisation rates best. If the user named it, it is there to stay."""
     moves = [move for move in Screen(begun, offers).moves() if move.proposal and not move.dropped]
     if not moves:
         return None
     structure, starts = min(moves, key=lambda move: move.cost).made()
+    # With all its parameters free, or a curve would be added to do the work of one of them.
+    structure = replace(structure, freed=structure.freed | set(structure.memory[0].names))
     if library.reach.needs_memory:
         structure = replace(structure, memory=(replace(structure.memory[0], permanent=True),))
-    return settle(begun.objective.attempt(structure, starts))
+    return settle(begun.objective.attempt(structure, starts), SEARCHED / 10)
+
+
+def _grown(fit: Scored, proposals: Sequence[Proposal]) -> Scored:
+    """Add the parts that take much of the error, whatever their price; the search prunes later.
+
+    While two sliders of three are missing, the residual is worth too few samples to pay for one.
+    """
+    for _ in range(ROUGH_ROUNDS):
+        estimate = fit.estimate
+        moves = [m for m in Screen(estimate, proposals).moves() if m.proposal and not m.dropped]
+        likely = sorted(moves, key=lambda move: move.cost)[:2]
+        attempts = [estimate.objective.attempt(*move.made()) for move in likely]
+        rivals = [descend(each, ROUGHLY, 6, 3 * fit.noise.samples) for each in attempts]
+        best = min(rivals, key=lambda each: each.cost, default=estimate)
+        if best.cost > ROUGH_GAIN * estimate.cost:
+            break
+        fit = Scored(best)
+    return fit
 
 
 def _shortest(fits: Sequence[Scored]) -> Scored:

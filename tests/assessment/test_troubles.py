@@ -147,11 +147,13 @@ def pure_noise(t):
     return np.random.default_rng(1).normal(size=t.size), SWEEP(t)
 
 
-@pytest.mark.parametrize("source", [two_modes, hysteresis, pure_noise])
-def test_what_neither_family_holds_is_never_good(source):
+@pytest.mark.parametrize(
+    ("source", "memory"), [(two_modes, "auto"), (hysteresis, "none"), (pure_noise, "auto")]
+)
+def test_what_no_model_within_reach_holds_is_never_good(source, memory):
     t = np.linspace(0, 50, 600)
     x, force = source(t)
-    fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force))
+    fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force), memory=memory)
     assert fit.verdict != "good" and "neither family fits" in message(fit, "poor_prediction")
 
 

@@ -31,6 +31,10 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
     summary = json.loads(out)
     assert code == 0
     assert summary.pop("nrmse") < 1e-4
+    assert [(each["law"], each["kind"]) for each in summary.pop("elements")] == [
+        ("polynomial", "damper"),
+        ("polynomial", "spring"),
+    ]
     assert summary == {
         "family": "velocity",
         "method": "poly",

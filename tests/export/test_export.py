@@ -19,9 +19,10 @@ from scipy.integrate import solve_ivp
 import ccpipe
 from ccpipe.export.form import READABLE, forms
 from ccpipe.export.python import PythonPrinter
-from ccpipe.model.curve import Curve, LinearEdge, Range
+from ccpipe.model.curve import Curve, Extent, LinearEdge, Range
 from ccpipe.model.law import Law
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import BASE
 from tests.cli.test_cli import cli as cli
 from tests.helpers import PROJECT, coulomb, line, model_of
 
@@ -44,9 +45,7 @@ def edged(model):
         low, high = (LinearEdge(z, float(fitted(z)), 3 + z) for z in (-0.9, 0.8))
         return Curve(fitted, (low, high))
 
-    return replace(
-        model, damping=curve(model.damping.fitted), restoring=curve(model.restoring.fitted)
-    )
+    return model.with_curves({name: curve(each.fitted) for name, each in model.curves.items()})
 
 
 def cubics(pieces):
@@ -58,7 +57,8 @@ def cubics(pieces):
 def far_from_zero():
     """Nanometres, a long way from the origin."""
     curve = Piecewise.polynomial(RNG.normal(size=11), 1e-3 + 1e-9 / 3, 1e-9)
-    return replace(model_of(curve, curve, "position"), x_range=Range(1e-3 - 1e-9, 1e-3 + 1e-9))
+    extent = Extent(Range(1e-3 - 1e-9, 1e-3 + 1e-9), Range(-1, 1))
+    return replace(model_of(curve, curve, "position"), extents={BASE: extent})
 
 
 AWKWARD = ["int", "end", "np", "value", "μ", "mu", "M_PI", "NAN", "pow", "zeros", "float", "é"]
@@ -79,7 +79,7 @@ MODELS = {
         *(Piecewise.polynomial(RNG.normal(size=11), 0.1, 0.9) for _ in "dr"), "position", 0.5
     ),
     "far_from_zero": far_from_zero(),
-    "network": edged(replace(NETWORK, family="position")),
+    "network": edged(model_of(NETWORK.damping.fitted, NETWORK.restoring.fitted, "position")),
     "splines": model_of(cubics(4), cubics(16)),
     "splines_with_edges": edged(model_of(cubics(32), cubics(2))),
     "coulomb": model_of(coulomb(0.5, 0.2), line(0, 1)),

@@ -10,6 +10,7 @@ import ccpipe
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import BASE
+from ccpipe.simulation.inputs import function_force
 from ccpipe.simulation.reference import lsoda, lsoda_with_sticking
 from tests.helpers import T, coulomb, line, model_of
 
@@ -145,8 +146,24 @@ def test_a_blow_up_returns_as_diverged(damping, restoring):
     assert run.rmse(T) == np.inf
 
 
-def test_a_hopelessly_stiff_model_returns_at_the_step_limit():
-    assert model_of(line(0, 1e9), line(0, 1)).simulate(T, x0=1).status == "step_limit"
+def test_a_model_that_rings_too_fast_to_follow_returns_at_the_step_limit():
+    run = model_of(line(0, 0), line(0, 1e14)).simulate(T, x0=1e-3, max_steps=1000)
+    assert run.status == "step_limit"
+
+
+@pytest.mark.parametrize("damping", [1e3, 1e6, 1e9])
+def test_a_stiff_damper_creeps_as_its_closed_form_says_in_few_steps(damping):
+    run = model_of(line(0, damping), line(0, 1)).simulate(damping * T / 20, x0=1, max_steps=0)
+    fast = (damping + math.sqrt(damping**2 - 4)) / 2
+    assert run.x[1:] == pytest.approx(np.exp(-run.t[1:] / fast) / (1 - fast**-2), abs=1e-8)
+
+
+def test_the_stiff_steppers_error_falls_in_step_with_the_tolerance():
+    """x = sin t solves ẍ + 10⁴·(ẋ + ẋ³) + x = F, for this F."""
+    model = model_of(Piecewise.polynomial([0, 1e4, 0, 1e4]), line(0, 1))
+    force = function_force(lambda t: 1e4 * (np.cos(t) + np.cos(t) ** 3), T[[0, -1]])
+    errors = [model.simulate(T, force, v0=1, tolerance=10.0**-k).rmse(np.sin(T)) for k in (5, 7, 9)]
+    assert (np.array(errors) < [1e-5, 1e-7, 1e-9]).all() and errors[2] < errors[0] / 100
 
 
 def test_a_run_reports_how_far_it_left_the_training_range():

@@ -17,7 +17,7 @@ LAWS = [
         inner={
             "d": widths(0.02, 1.62, 5, "x")._replace(high=30.0),
             "r": Inner("number", (1.0, -1.0), -10.0, 20.0, 1.0),
-            "n": Inner("number", (1.0,), 0.5, 8.0, 0.5),
+            "n": Inner("number", (1.0,), 1.0, 8.0, 0.5),  # Below 1, a run need not be unique.
         },
         usual={"n": 1.0},
         dimensions={

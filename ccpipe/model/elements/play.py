@@ -1,8 +1,12 @@
-"""Play of ±g, a spring and a slider, in series. z is ±1 where the slider slips, at the force Fs."""
+"""Play of ±g, a spring and a slider, in series.
+
+It slips forward at the force Fs, where z is 1, and backward at Fr, where z is −1.
+"""
 
 from ccpipe.model.element import Inner, MemoryLaw, widths
 
-_TRAVEL = "(g + Fs / k)"
+_TRAVEL = "(g + (Fs + Fr) / (2 * k))"
+"""From z = 0 to either slip."""
 
 LAWS = [
     MemoryLaw(
@@ -11,15 +15,22 @@ LAWS = [
             f"max(v, 0) / {_TRAVEL} * (1 if z < 1 else 0)"
             f" + min(v, 0) / {_TRAVEL} * (1 if z > -1 else 0)"
         ),
-        force=f"k * (max({_TRAVEL} * z - g, 0) + min({_TRAVEL} * z + g, 0))",
+        force=f"max(Fs - k * {_TRAVEL} * (1 - z), 0) + min(k * {_TRAVEL} * (1 + z) - Fr, 0)",
         size="1",
         bounded=True,
-        parameters={"k": "F / (d * (1 - share))", "g": "d * share", "Fs": "F"},
+        parameters={
+            "k": "F / (d * (1 - share))",
+            "g": "d * share",
+            "Fs": "F * (1 + skew)",
+            "Fr": "F * (1 - skew)",
+        },
         inner={
             "d": widths(0.025, 0.8, 6, "x"),
             "share": Inner("number", (0.5,), 0.02, 0.98, 0.2),
+            "skew": Inner("number", (0.0,), -0.95, 0.95, 0.2),
         },
-        kinks={"z": (f"g / {_TRAVEL}",)},
-        dimensions={"k": (1, -1, 0), "g": (0, 1, 0), "Fs": (1, 0, 0)},
+        usual={"skew": 0.0},
+        kinks={"z": (f"1 - Fs / (k * {_TRAVEL})", f"1 - Fr / (k * {_TRAVEL})")},
+        dimensions={"k": (1, -1, 0), "g": (0, 1, 0), "Fs": (1, 0, 0), "Fr": (1, 0, 0)},
     )
 ]

@@ -88,13 +88,13 @@ def first_exit(path: Quartic, low: float, high: float, margin: float) -> tuple[f
 
     It must pass a bound by a margin, so that a path which starts on one always makes progress.
     """
+    # A signal that is all input cannot be snapped to a break, and may lag its cell by a hair.
+    path = (min(max(path[0], low), high), path[1], path[2], path[3], path[4])
     margin += 4 * EPSILON * abs(path[0])
     low, high = low - margin, high + margin
     reach = abs(path[1]) + abs(path[2]) + abs(path[3]) + abs(path[4])
     if low < path[0] - reach and path[0] + reach < high:
         return 1.0, 0
-    if not low <= path[0] <= high:  # An input has jumped.
-        return 0.0, 1 if path[0] > high else -1
     slope, before = _slope(path), 0.0
     for end in (0.25, 0.5, 0.75, 1.0):
         # A path can leave and come back, so look at its turning point too.

@@ -146,8 +146,8 @@ def _climb(eq: Tables, pieces: Array, work: Work, hold: int, share: float) -> No
 def differentiate(eq: Tables, pieces: Array, work: Work) -> None:
     """Fill in the slopes of a point that has been evaluated. Those by the states are total."""
     slopes, pushes = work.slopes, eq.states + eq.functions + 1
-    for k in range(pushes + eq.rows):
-        for row in range(eq.rows):
+    for row in range(eq.rows):
+        for k in range(pushes + eq.rows):
             slopes[k, row] = k == pushes + row
     for term in range(eq.terms):
         for k in range(FACTORS):
@@ -159,9 +159,9 @@ def differentiate(eq: Tables, pieces: Array, work: Work) -> None:
         signal = eq.signal[f]
         slope = _slope(pieces, work.piece[f], eq.stride[f], signal_value(eq, work, signal))
         for k in range(MIXED):
-            for row in range(eq.rows if eq.gains[signal, k] else 0):
-                change = slopes[eq.states + f, row] * slope * eq.gains[signal, k]
-                slopes[eq.variables[signal, k], row] += change
+            gain, own = slope * eq.gains[signal, k], np.uint64(eq.states + f)
+            for row in range(eq.rows if gain else 0):
+                slopes[eq.variables[signal, k], row] += gain * slopes[own, row]
     for j in range(work.holds):  # The reactions undo whatever would move a held signal.
         for k in range(pushes + eq.rows):
             moved = state_part(eq, work.held[j], slopes[k])

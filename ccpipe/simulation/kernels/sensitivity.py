@@ -5,7 +5,7 @@ rates. Each step solves that by two-stage collocation. Where the rates jump at a
 in the time of crossing adds their jump to δy: the saltation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from ccpipe.simulation.kernels.layout import (
     COLLOCATION,
     COLLOCATION_NODES,
     CROSSED,
+    DOWN,
     HOLDS,
     LENGTH,
     MIXED,
@@ -41,9 +42,11 @@ from ccpipe.simulation.kernels.rates import (
 )
 
 RUNAWAY = 1e6
+_index: Any = np.uint64
+"""An unsigned index needs no check for counting from the end."""
 
 # A curve with parameters has a line: its function, its part of the grid, and the columns that it fills.
-FUNCTION, FIRST_POINT, LAST_POINT, FIRST_COLUMN, END_COLUMN = range(5)
+FUNCTION, FIRST_POINT, POINTS, FIRST_COLUMN, END_COLUMN = range(5)
 
 
 class Derivatives(NamedTuple):
@@ -122,10 +125,8 @@ def _propagate(
                     _linearise(eq, pieces, work, times[sample])
                     for row in range(eq.rows):
                         work.system[row, 2 * n] = row == observed - n
-                    changes[wanted, :] = 0.0
-                    gains = work.system[: eq.rows, 2 * n : 2 * n + 1]
-                    _accumulate(eq, work, derivatives, gains, sample, 1.0, changes)
-                _copy(changes[observed if observed < n else wanted], jacobian[sample])
+                    _observe(eq, works, derivatives, sample, changes)
+                _copy(changes, observed if observed < n else wanted, jacobian, sample)
                 sample += 1
             if line > last or not n:
                 continue
@@ -135,11 +136,10 @@ def _propagate(
             for node in range(2):
                 t = step[START] + step[LENGTH] * COLLOCATION_NODES[int(step[STIFF]), node]
                 share = (t - times[later - 1]) / (times[later] - times[later - 1])
-                gains = work.system[node * n : (node + 1) * n, 2 * n : 3 * n]
-                _accumulate(eq, works[node], derivatives, gains, later, share, changes)
+                _accumulate(eq, works, node, derivatives, later, share, changes)
             size = 0.0
             for i in range(n):
-                _copy(changes[wanted + i], changes[i])
+                _copy(changes, wanted + i, changes, i)
                 size += abs(changes[i, i])
             if not size < RUNAWAY:
                 break
@@ -149,21 +149,18 @@ def _propagate(
 
 
 @inlined_helper
-def _copy(source: Array, target: Array) -> None:
-    for j in range(source.size):
-        target[j] = source[j]
+def _add(
+    gain: float, source: Array, line: int, target: Array, to: int, low: int, high: int
+) -> None:
+    """Add a multiple of one line to another, over some columns. A slice would cost more than that."""
+    for j in range(_index(low), _index(high if gain else low)):
+        target[_index(to), j] += gain * source[_index(line), j]
 
 
 @inlined_helper
-def _add(gain: float, source: Array, target: Array) -> None:
-    for j in range(source.size if gain else 0):
-        target[j] += gain * source[j]
-
-
-@inlined_helper
-def _interpolate(below: Array, above: Array, share: float, line: Array) -> None:
-    for j in range(below.size):
-        line[j] = below[j] + share * (above[j] - below[j])
+def _copy(source: Array, line: int, target: Array, to: int) -> None:
+    for j in range(_index(source.shape[1])):
+        target[_index(to), j] = source[_index(line), j]
 
 
 @helper
@@ -212,9 +209,9 @@ def _collocate(
     for j in range(first.holds):  # A start cannot move a signal that is held.
         _of_signal(eq, first.held[j], changes)
         for i in range(n):
-            _add(-first.reactions[j, i], changes[-1], changes[i])
+            _add_signal(-first.reactions[j, i], changes, i)
     for i in range(n):
-        _copy(changes[i], changes[n + i])
+        _copy(changes, i, changes, n + i)
 
 
 @helper
@@ -223,54 +220,78 @@ def _of_signal(eq: Tables, signal: int, changes: Array) -> None:
     changes[-1, :] = 0.0
     for k in range(MIXED):
         if eq.variables[signal, k] < eq.states:
-            _add(eq.gains[signal, k], changes[eq.variables[signal, k]], changes[-1])
-
-
-@inlined_helper
-def _effect(work: Work, gains: Array, wanted: int, slot: int) -> float:
-    effect = 0.0
-    for row in range(len(gains)):
-        effect += gains[row, wanted] * work.slopes[slot, row]
-    return effect
+            line, last = np.int64(eq.variables[signal, k]), len(changes) - 1
+            _add(eq.gains[signal, k], changes, line, changes, last, 0, changes.shape[1])
 
 
 @helper
+def _add_signal(gain: float, changes: Array, state: int) -> None:
+    _add(gain, changes, len(changes) - 1, changes, state, 0, changes.shape[1])
+
+
+@helper
+def _observe(
+    eq: Tables, works: NDArray[np.void], derivatives: Derivatives, sample: int, changes: Array
+) -> None:
+    changes[len(changes) // 2, :] = 0.0
+    _accumulate(eq, works, DOWN, derivatives, sample, 1.0, changes)
+
+
+@inlined_helper
+def _effect(eq: Tables, gains: Work, work: Work, node: int, wanted: int, slot: int) -> float:
+    """How much a slot at a node changes a thing that is wanted, through the rows."""
+    effect, column, rows = 0.0, _index(2 * eq.states + wanted), eq.rows if node < 0 else eq.states
+    for row in range(rows):
+        gain = gains.system[_index(max(node, 0) * rows + row), column]
+        effect += gain * work.slopes[_index(slot), row]
+    return effect
+
+
+@inlined_helper
 def _accumulate(
     eq: Tables,
-    work: Work,
+    works: NDArray[np.void],
+    node: int,
     derivatives: Derivatives,
-    gains: Array,
     sample: int,
     share: float,
     changes: Array,
 ) -> None:
-    """Add gainsᵀ·(J·δy + g) at a point, which is a share of the way from the last sample to this."""
-    wanted, line = changes[len(changes) // 2 :], changes[-1]
+    """Add what J·δy + g at a node does to each state; or, with the node −1, to an observed row.
+
+    The node is a share of the way from the last sample to this one.
+    """
+    gains: Work = works[0]
+    work: Work = works[max(node, 0)]
+    count, wanted, width = eq.states if node >= 0 else 1, len(changes) // 2, changes.shape[1]
     curves, grid, values, weights, weight_slopes, forces = derivatives
-    for i in range(gains.shape[1]):
+    for i in range(count):
         for k in range(eq.states):
-            _add(_effect(work, gains, i, k), changes[k], wanted[i])
+            _add(_effect(eq, gains, work, node, i, k), changes, k, changes, wanted + i, 0, width)
     for c in range(len(curves)):
-        f, low, high = curves[c, FUNCTION], curves[c, FIRST_POINT], curves[c, LAST_POINT]
+        f, low, size = curves[c, FUNCTION], curves[c, FIRST_POINT], curves[c, POINTS] - 1
         z = signal_value(eq, work, eq.signal[f])
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if grid[middle] <= z else (low, middle)
-        own = slice(curves[c, FIRST_COLUMN], curves[c, END_COLUMN])
-        between = (z - grid[low]) / (grid[high] - grid[low])
-        _interpolate(values[low][own], values[high][own], between, line[own])
-        for i in range(gains.shape[1]):
-            _add(_effect(work, gains, i, eq.states + f), line[own], wanted[i][own])
+        while size > 1:
+            half = size >> 1
+            low, size = low + half * (grid[_index(low + half)] <= z), size - half
+        between, below = (z - grid[low]) / (grid[low + 1] - grid[low]), _index(low)
+        for i in range(count):
+            effect = _effect(eq, gains, work, node, i, eq.states + f)
+            lower, upper, to = effect * (1 - between), effect * between, _index(wanted + i)
+            for j in range(_index(curves[c, FIRST_COLUMN]), _index(curves[c, END_COLUMN])):
+                changes[to, j] += lower * values[below, j] + upper * values[below + _index(1), j]
     for k in range(len(weights)):
         term, column = weights[k, 0], weights[k, 1]
         push, slot = weight_slopes[k] * term_product(eq, work, term), eq.functions + eq.row[term]
-        for i in range(gains.shape[1]):
-            wanted[i, column] += push * _effect(work, gains, i, eq.states + 1 + slot)
-    if forces.size:
-        own = slice(line.size - 1 - forces.shape[1], line.size - 1)
-        _interpolate(forces[max(sample - 1, 0)], forces[sample], share, line[own])
-        for i in range(gains.shape[1]):
-            _add(_effect(work, gains, i, eq.states), line[own], wanted[i][own])
+        for i in range(count):
+            effect = _effect(eq, gains, work, node, i, eq.states + 1 + slot)
+            changes[wanted + i, column] += push * effect
+    first, before = width - 1 - forces.shape[1], max(sample - 1, 0)
+    for i in range(count if forces.size else 0):
+        effect = _effect(eq, gains, work, node, i, eq.states)
+        for j in range(forces.shape[1]):
+            force = forces[before, j] + share * (forces[sample, j] - forces[before, j])
+            changes[wanted + i, first + j] += effect * force
 
 
 @helper
@@ -288,4 +309,4 @@ def _saltate(
     rate = signal_rate(eq, pieces, before, signal, t, NOW)
     _of_signal(eq, signal, changes)
     for i in range(n if rate else 0):
-        _add((after.stages[NOW, i] - before.stages[NOW, i]) / rate, changes[-1], changes[i])
+        _add_signal((after.stages[NOW, i] - before.stages[NOW, i]) / rate, changes, i)
