@@ -12,11 +12,12 @@ from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
 import ccpipe
-from benchmarks import measurements, systems
+from benchmarks import measurements, rigs, systems
 from benchmarks.systems import curve_errors, noisy
 from ccpipe.arrays import Array
 
-SEEDS, TRIALS, UNSEEN = 20, 200, 24
+SEEDS, TRIALS, UNSEEN = 20, 200, 40
+RIGS = range(100, 106)
 
 
 class Row(NamedTuple):
@@ -92,17 +93,21 @@ def bands() -> Iterator[Row]:
             yield Row(f"`{method}`, {kind} noise", f"{share:.1%}", "90 to 99%", met)
 
 
-def _unseen(seed: int) -> Row:
+def _unseen(seed: int) -> tuple[Row, bool]:
     drawn = systems.draw(seed)
     fit = ccpipe.identify(drawn.training)
     error = ccpipe.validate(fit.model, drawn.test).nrmse
     mass = fit.model.mass / drawn.mass - 1
     measured = f"{fit.model.method}, {fit.verdict}: mass {mass:+.1%}, new run {error:.2g}"
-    return Row(drawn.description, measured, "", None)
+    return Row(drawn.description, " ".join([measured, *fit.model.beyond]), "", None), bool(
+        fit.model.memory
+    )
 
 
 def unseen() -> Iterator[Row]:
-    yield from in_parallel(_unseen, [(seed,) for seed in range(1000, 1000 + UNSEEN)])
+    results = in_parallel(_unseen, [(seed,) for seed in range(1000, 1000 + UNSEEN)])
+    yield from (row for row, _ in results)
+    yield at_most(f"Of {UNSEEN} with no memory, given one", sum(given for _, given in results), 2)
 
 
 def real() -> Iterator[Row]:
@@ -130,8 +135,61 @@ def real() -> Iterator[Row]:
             yield at_most(f"{name}: NRMSE", fit.nrmse, limit)
 
 
+def _weak_run(kind: str, seed: int) -> tuple[float, list[str]]:
+    strong, weak = rigs.strong_and_weak(getattr(rigs, kind), seed)
+    model = ccpipe.identify(strong).model
+    return ccpipe.validate(model, weak).nrmse, model.beyond
+
+
+def _shaker(seed: int) -> float:
+    record, damping = rigs.shaker(seed)
+    model = ccpipe.identify(record).model
+    force = model.curve_force(np.zeros(2), np.array(model.v_range))
+    return float(abs(np.diff(force)[0] / model.v_range.width / damping - 1))
+
+
+def memory() -> Iterator[Row]:
+    for kind, laws in (("lugre", ["lugre"]), ("sliders", ["jenkins"] * 3)):
+        errors, found = zip(*in_parallel(_weak_run, [(kind, n) for n in RIGS]), strict=True)
+        case = f"{kind}, a run a quarter as strong ({found.count(laws)} of {len(RIGS)} named)"
+        yield at_most(case, errors, 0.03)
+    yield at_most("Shaker: error of the damping", in_parallel(_shaker, [(n,) for n in RIGS]), 0.03)
+
+
+def real_memory() -> Iterator[Row]:
+    if not (folder := os.environ.get("CCPIPE_DATA")):
+        yield Row("Real measurements", "skipped: CCPIPE_DATA is not set", "", None)
+        return
+    data = Path(folder)
+    training, tests = measurements.bouc_wen(data)
+    model = ccpipe.identify(training).model
+    errors = [ccpipe.validate(model, test).rmse for test in tests]
+    yield at_most(f"Bouc–Wen {model.beyond}: multisine / sweep, m", errors, (1e-6, 4e-6))
+    found = {"m": model.mass} | {
+        k: v for each in model.elements for k, v in each.parameters.items()
+    }
+    true = {"m": 2, "c": 10, "k": 5e4, "alpha": 5e4, "beta": 800, "gamma": -1100, "n": 1}
+    worst = max(abs(found.get(name, 0) / value - 1) for name, value in true.items())
+    yield at_most("Bouc–Wen: worst parameter's error", worst, 0.02)
+
+    sines, slow, earthquakes = measurements.friction_damper(data)
+    model = ccpipe.identify(sines, imposed=True).model
+    first, *others = (ccpipe.validate(model, each).nrmse for each in (slow, *earthquakes))
+    yield at_most(
+        f"Damper {model.beyond}: sine / earthquakes", (first, np.mean(others)), (0.1, 0.44)
+    )
+
+    for grams in (250, 450):
+        fit = ccpipe.identify(measurements.friction_frame(data, grams), mass=3.0799)
+        stiffness = 3.0799 * (fit.model.natural_frequency() or 0) ** 2
+        case = f"Frame, {grams} g: NRMSE / error of k = {stiffness:.0f}"
+        yield at_most(case, (fit.nrmse, abs(stiffness / 1191 - 1)), (0.02, 0.05))
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (noise, formless, bands, unseen, real)}
+    parts = {
+        part.__name__: part for part in (noise, formless, bands, unseen, real, memory, real_memory)
+    }
     missed = False
     for name in sys.argv[1:] or parts:
         print(f"\n| {name.capitalize()} | Measured | Target | Met |\n|---|---|---|---|")

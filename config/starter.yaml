@@ -13,6 +13,9 @@ records:
     methods: [auto] # Or several of those that `ccpipe identify --method` takes.
     # mass: 0.5 # Estimated if not given.
     # family: velocity # damping(ẋ). With `position` it is damping(x)·ẋ. By default both are tried.
+    # memory: lugre # Or none. By default it is looked for, unless a family is named.
+    # base: y # The position of a shaker's table; or base_acceleration.
+    # imposed: true # A test machine imposed the position, and the force is the response.
     # To keep a stretch of a file: training: {path: rig.csv, window: [25, 90]}
 
 # The rest is a small study, which shows how well each method recovers a system that is known.

@@ -11,7 +11,7 @@ from ccpipe.model.terms import BASE
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import pose
 from ccpipe.selection.proposals import of_memory_law
-from ccpipe.selection.settings import FitSettings, LawSettings
+from ccpipe.selection.settings import FitSettings, LawSettings, Reach
 
 T = np.linspace(0, 12, 241)
 ELEMENTS = [*(f"{law.name} {law.form}" for law in CURVE_LAWS), *MEMORY_LAWS]
@@ -30,7 +30,9 @@ def library(family="velocity", moving=False):
     """That of a record whose x and v fill about ±1."""
     swing = {"x": np.sin(T), "v": np.cos(T), "a": -np.sin(T), "base": base(T) if moving else None}
     record = Record(t=T, force=drive(T), **swing)
-    return Library(pose([record], [record], FitSettings(family=family)), LawSettings())
+    return Library(
+        pose([record], [record], FitSettings(family=family)), LawSettings(), Reach(curves=moving)
+    )
 
 
 def structure_with(element, link=BASE):

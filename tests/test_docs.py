@@ -17,15 +17,17 @@ import yaml
 
 import ccpipe
 from ccpipe.cli.main import main
+from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.file import from_json, to_json
 from ccpipe.pipeline.config import Config
+from ccpipe.selection.settings import MEMORIES
 from ccpipe.simulation.simulate import Status
 from tests.helpers import PROJECT
 
 README, DOCS = PROJECT / "README.md", PROJECT / "docs"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-SHIPPED = ("examples/simulated_rig", "rig/model.json")
+SHIPPED = ("examples/simulated_", "rig/model.json", "damper/model.json", "mount/model.json")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -151,7 +153,17 @@ def test_the_model_files_example_is_the_stated_equation_with_every_field_explain
     page = DOCS / "model-file.md"
     (example,) = blocks(page, "json")
     model = from_json(example, page.name)
-    assert model.internal_force(np.array(2.0), np.array(1.0)) == pytest.approx(0.1 + 0.5 + 2 + 8)
+    assert model.full_rhs()(0, (2, 1, 0.1)) == pytest.approx(
+        [1, -(0.6 + 10 + 0.3) / 2, 1 - 0.1 / 4]
+    )
     written = json.loads(to_json(model))
     assert written == json.loads(example)
-    assert not {*written, *written["damping"], *written["restoring"]} - names_in(page)
+    lists = [written[name] for name in ("coordinates", "training_ranges", "curves", "memory")]
+    assert not {*written, *(key for each in lists for entry in each for key in entry)} - names_in(
+        page
+    )
+
+
+def test_every_law_is_documented():
+    names = {*(law.name for law in CURVE_LAWS), *MEMORIES}
+    assert not names - names_in(DOCS / "elements.md")

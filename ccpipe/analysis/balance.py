@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
 
 from ccpipe.analysis.equilibrium import force_at_rest
-from ccpipe.analysis.loops import ITERATIONS, harmonics_table, usual_frequency
+from ccpipe.analysis.loops import harmonics_table, resonance
 from ccpipe.analysis.swings import half_cycle
 from ccpipe.arrays import Array
 from ccpipe.model.model import Model
@@ -54,11 +54,10 @@ class Balance:
     def frequency(self, amplitude: Array, in_phase: Array | float = 0.0) -> Array:
         """The frequency at which a swing needs this force in phase with x, or 0 if at none."""
         stiffness = np.interp(amplitude, self.amplitudes, self.stiffnesses)
-        frequency = np.array(usual_frequency(self.model))
-        for _ in range(ITERATIONS if self.model.memory else 1):
-            net = stiffness + self._memory(amplitude, frequency)[0] - in_phase / amplitude
-            frequency = np.sqrt(np.maximum(net, 0) / self.model.mass)
-        return frequency
+        stiffness = stiffness - in_phase / amplitude
+        if not self.model.memory:
+            return np.sqrt(np.maximum(stiffness, 0) / self.model.mass)
+        return resonance(self.model, lambda rate: stiffness + self._memory(amplitude, rate)[0])
 
     def force(self, amplitude: Array, frequency: Array) -> Array:
         """The parts of the force that are in phase with x and with ẋ."""

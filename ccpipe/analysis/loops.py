@@ -1,4 +1,4 @@
-"""What a model's memory does in a steady swing: its loop, and the spring and loss that it equals."""
+"""What memory does in a steady swing: its loop, and the spring and loss that it equals."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -17,8 +17,7 @@ from ccpipe.simulation.passive import Passive, at_velocity_of
 
 CYCLES, SAMPLES = 3, 96
 """The last cycle counts as steady."""
-ITERATIONS = 4
-"""Of a frequency that depends, through a relaxation, on itself."""
+
 
 _PHASE = np.linspace(0, 2 * np.pi * CYCLES, CYCLES * SAMPLES + 1)
 _LAST = slice(-SAMPLES - 1, None)
@@ -43,7 +42,7 @@ class Loops:
         amplitudes, frequencies = np.broadcast_arrays(amplitude, frequency)
         waves = np.array([np.sin(_PHASE[-SAMPLES:]), np.cos(_PHASE[-SAMPLES:])]) * 2 / SAMPLES
         parts = [
-            waves @ self.loop(size, rate)[1][1:] / size if rate > 0 else np.full(2, np.nan)
+            waves @ self.loop(size, rate)[1][1:] / size if rate > 0 else np.zeros(2)
             for size, rate in zip(amplitudes.flat, frequencies.flat, strict=True)
         ]
         return np.reshape(np.transpose(parts), (2, *amplitudes.shape))
@@ -51,14 +50,24 @@ class Loops:
 
 def with_memory(model: Model, amplitude: Array, stiffness: Array) -> tuple[Array, Array]:
     """The frequency of free swings on a spring and the memory together, and the memory's loss."""
-    loops, frequency = (
-        Loops(model.memory, model.extents[BASE]),
-        usual_frequency(model) + 0 * stiffness,
-    )
-    for _ in range(ITERATIONS):
-        extra, loss = loops.harmonics(amplitude, frequency)
-        frequency = np.sqrt(np.maximum(stiffness + extra, 0) / model.mass)
-    return frequency, loss
+    loops = Loops(model.memory, model.extents[BASE])
+    frequency = resonance(model, lambda rate: stiffness + loops.harmonics(amplitude, rate)[0])
+    return frequency, loops.harmonics(amplitude, frequency)[1]
+
+
+def resonance(model: Model, stiffness: Callable[[Array], Array]) -> Array:
+    """The root of m·ω² = stiffness(ω), by Steffensen's method; 0 where there is none."""
+
+    def improved(square: Array) -> Array:
+        return np.maximum(stiffness(np.sqrt(square)), 0) / model.mass
+
+    square = improved(np.array(usual_frequency(model) ** 2))
+    for _ in range(3):
+        twice = improved(once := improved(square))
+        bend = np.asarray(twice - 2 * once + square)
+        leap = np.divide((twice - once) ** 2, bend, out=np.zeros_like(bend), where=bend != 0)
+        square = np.maximum(twice - leap, twice / 4)
+    return np.sqrt(square)
 
 
 def usual_frequency(model: Model) -> float:

@@ -1,8 +1,10 @@
 """Score a model by a free run against a record."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from ccpipe.estimation.structure import Finished
 from ccpipe.estimation.track import Track
 from ccpipe.model.model import Model
 from ccpipe.preparation.base import base_position
+from ccpipe.preparation.excerpt import SAMPLES_A_PERIOD
 from ccpipe.preparation.prepare import with_smooth_motion
 from ccpipe.records.record import NAMES, Record
+from ccpipe.records.spectrum import dominant_period
 from ccpipe.simulation.simulate import Run, run_under
 from ccpipe.simulation.tables import FAR_OUT
 
@@ -25,7 +29,10 @@ logger = logging.getLogger(__name__)
 INIT_SAMPLES = 50
 _MARGIN = 24
 """Samples beyond which a spline's end has no effect."""
+_MOST_SAMPLES = 4000
 _TOLERANCE = 1e-9
+_CLOSELY: dict[str, Any] = {"enough": 1e-3, "steps": 30}
+_HIDDEN_GUESSES = np.linspace(-1, 1, 9)
 _BIAS_COST = 1e-4
 """So few samples cannot tell a bias from a start, so a bias costs this share of a misfit."""
 
@@ -45,7 +52,7 @@ def validate(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> 
     """Fit the start, hidden states too, on the first samples; run free; and score on the rest.
 
     Under imposed motion the force is scored. Only the hidden start is then unknown, and since play
-    shows nothing of it until it closes, it is fitted to the whole record.
+    shows nothing of it until it closes, it is fitted to the record at large.
     """
     record = replace(record, imposed=True) if model.drive == "imposed" else record
     if model.drive == "base" and not record.has_base:
@@ -57,7 +64,8 @@ def validate(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> 
             f"leave some of the record's {known.sum()} samples to score."
         )
     record = with_smooth_motion(_without_blank_inputs(record))
-    start = _fit_start(model, record, len(record) if record.imposed else init_samples)
+    early = _thinned(record) if record.imposed else record
+    start = _fit_start(model, early, len(early) if record.imposed else init_samples)
     return run_from(model, record, start, skip=init_samples)
 
 
@@ -79,6 +87,13 @@ def run_from(
     return Validation(rmse, rmse / spread if spread else np.inf, run, predicted + bias)
 
 
+def _thinned(record: Record) -> Record:
+    """Its first samples, or a dense record's every so many, up to a number that fits quickly."""
+    swing = dominant_period(record.channels["x"])
+    step = int(np.clip(len(record) / _MOST_SAMPLES + 1, 1, max(swing / SAMPLES_A_PERIOD, 1)))
+    return record[::step][:_MOST_SAMPLES]
+
+
 def _fit_start(model: Model, record: Record, samples: int) -> Array:
     if record.imposed and not model.memory:
         return np.empty(0)
@@ -93,20 +108,28 @@ def _fit_start(model: Model, record: Record, samples: int) -> Array:
     structure = objective.with_biases(Finished.of(model))
     structure = replace(structure, precisions={"bias 0": _BIAS_COST * samples / track.unit**2})
 
-    def attempt(visible: Array, hidden: float) -> Estimate:
-        start = np.append(visible, [hidden] * len(model.memory))[None]
-        estimate = objective.attempt(structure, start)
+    def attempt(start: Array) -> Estimate:
+        estimate = objective.attempt(structure, start[None])
         if not track.has_bias:
             return estimate
         bias = -track.unit * np.mean(estimate.residual[weights])
-        return objective.attempt(structure.with_values({"bias 0": bias}), start)
+        return objective.attempt(structure.with_values({"bias 0": bias}), start[None])
 
-    visible = min(_guesses(model, track, samples), key=lambda guess: attempt(guess, 0.0).cost)
-    hidden = (0.0, -0.4, 0.4, -0.9, 0.9) if model.memory else (0.0,)
-    fits = [descend(attempt(visible, each), enough=1e-6, steps=30) for each in hidden]
-    # Of starts that the samples cannot tell apart, the relaxed one is the likeliest.
-    lowest = min(fit.cost for fit in fits)
-    best = next(fit for fit in fits if fit.cost <= lowest * (1 + 1 / samples))
+    def best_of(estimates: Iterable[Estimate]) -> Estimate:
+        """Of starts that the samples cannot tell apart, the first."""
+        first, *others = estimates
+        best = min(others, key=lambda each: each.cost, default=first)
+        return best if best.cost * (1 + 1 / samples) < first.cost else first
+
+    relaxed = np.zeros(len(model.memory))
+    guesses = (attempt(np.append(each, relaxed)) for each in _guesses(model, track, samples))
+    best = descend(best_of(guesses), **_CLOSELY)
+    # A slider forgets its start once it slips, which leaves flats that no slope leads out of.
+    for place in range(-len(model.memory), 0):
+        starts = np.tile(best.starts[0], (_HIDDEN_GUESSES.size, 1))
+        starts[:, place] = _HIDDEN_GUESSES
+        likely = sorted(map(attempt, starts), key=lambda each: each.cost)[:2]
+        best = best_of([best, *(descend(each, **_CLOSELY) for each in likely)])
     return best.starts[0] * best.runs.scales
 
 

@@ -108,7 +108,7 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class MemoryPart:
-    """An element with memory. Its first parameter, the weight, scales its force and nothing else."""
+    """An element with memory. Its first parameter, the weight, scales only its force."""
 
     name: str
     law: MemoryLaw

@@ -16,7 +16,7 @@ from ccpipe.export.labels import comment_lines
 from ccpipe.export.names import identifiers
 from ccpipe.export.printer import Printer
 from ccpipe.model.model import Model
-from ccpipe.model.notation import V, across, hidden_of, summands_of
+from ccpipe.model.notation import hidden_of, summands_of
 from ccpipe.model.piecewise import Piecewise
 
 LINE = 72
@@ -80,6 +80,12 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
     plain, hidden = language(Form("", (), [])), hidden_of(model)
     functions = {each.name: f"{each.name}_force" for each in hidden}
 
+    # An element's rate takes the same arguments as its force.
+    rates = [
+        each._replace(function=f"{each.function}_rate")
+        for each in summands_of(model, base=True)[len(model.terms) :]
+    ]
+
     def function(name: str) -> str:
         return context.get("prefix", "") + functions.get(name, name)
 
@@ -89,10 +95,7 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
         printers=printers,
         curves=plain.sum_of(summands_of(model, base=False)[: len(model.terms)], function),
         forces=plain.sum_of(summands_of(model, base=True), function),
-        rates=[
-            f"{function(each.name + '_rate')}({plain.write(across(each.element.link, V, True))}, {each.state})"
-            for each in hidden
-        ],
+        rates=plain.sum_of(rates, function),
         states=model.hidden_states,
         has_table=any(printer.form.table for printer in printers),
         has_tests=any(printer.has_tests for printer in printers),

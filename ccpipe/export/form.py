@@ -41,7 +41,7 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Form:
-    """A function, whose value is that of the first case whose test holds. The last case has no test."""
+    """A function: the value of the first case whose test holds. The last case has no test."""
 
     name: str
     arguments: tuple[str, ...]

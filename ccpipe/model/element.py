@@ -8,8 +8,11 @@ import numpy as np
 
 Kind = Literal["spring", "damper", "memory"]
 
-COMMON, USUAL, RARE = 0.0, 3.0, 6.0
-"""The evidence that a law needs beyond what its parameters cost, in units of χ²."""
+LINEAR, COMMON, USUAL, RARE = -2.0, 0.0, 3.0, 6.0
+"""The evidence that a law needs beyond what its parameters cost, in units of χ².
+
+The linear oscillator is where every search starts, so it does not pay for being picked from many.
+"""
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Element:
 
 
 class Inner(NamedTuple):
-    """A parameter that changes a law's form, as a share of the motion, so that units do not matter."""
+    """A parameter that changes a law's form, as a share of the motion, free of units."""
 
     kind: Literal["number", "width", "distance", "place"]
     """A width or a distance is a share of the largest value, and a place a share of the range.

@@ -64,7 +64,7 @@ class Equation(NamedTuple):
     hidden: int
     inputs: tuple[str, ...]
     rows: list[list[Product]]
-    """Each state's rate. Under imposed motion, then the force that the first input leaves lacking."""
+    """Each state's rate. Under imposed motion, then the force needed, less the first input."""
     ranges: Mapping[str, Range]
     """Of each state and each input that is a motion."""
     velocities: Mapping[Signal, Signal]

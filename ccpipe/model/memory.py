@@ -73,7 +73,7 @@ def constant(text: str, values: Mapping[str, float]) -> float:
 
 @cache
 def separated(text: str) -> list[dict[str, str]]:
-    """A formula as a sum of products. Each has a factor for each variable, and for "" a constant."""
+    """A formula as a sum of products. Each has a factor a variable, and under "" a constant."""
     products = []
     for sign, summand in summands(parse(text)):
         factors = {"": str(sign)}

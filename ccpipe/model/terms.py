@@ -14,7 +14,7 @@ Variable = Literal["x", "v"]
 
 
 class Link(NamedTuple):
-    """What an element joins. Its x and v are those of the coordinate, less those of the other end."""
+    """What an element joins. Its x and v are the coordinate's, less the other end's."""
 
     coordinate: int = 0
     against: Literal["base", "ground"] | int = "base"

@@ -7,6 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
+from ccpipe.least_squares import least_squares
 from ccpipe.preparation.integration import drift
 from ccpipe.preparation.smoothing import smoothed
 from ccpipe.records.record import MOTIONS, Record
@@ -32,10 +33,21 @@ def base_position(record: Record) -> Array:
     y -= np.polynomial.Polynomial.fit(t, y, min(2, t.size - 1))(t)
     if record.motion == "a":
         return y
-    # Slow motion carries the mass along with the base, so their slow difference is drift.
     x = bridged(record.signal)
     x = x if record.motion == "x" else cumulative_trapezoid(x - x.mean(), t, initial=0)
-    return y - drift(t, y - x, dominant_period(record.signal))
+    return y - _drift_apart(t, y, x, dominant_period(record.signal))
+
+
+def _drift_apart(t: Array, y: Array, x: Array, period: float) -> Array:
+    """Slow motion carries the mass along with the base, so their slow difference is drift.
+
+    The swing would leak into it at the ends, so what a linear mount explains is taken out first.
+    """
+    rate = np.gradient(smoothed(t, x) if is_noisy(x) else x, t)
+    columns = np.array([y - x, np.gradient(rate, t), rate - np.gradient(y, t)])
+    slow = np.array([drift(t, each, period) for each in columns])
+    swing, *explaining = columns - slow
+    return slow[0] - least_squares(np.transpose(explaining), swing) @ slow[1:]
 
 
 def relative(record: Record) -> Record:

@@ -101,7 +101,7 @@ def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: A
 
 
 def read_inputs(path: PathLike, **options: Any) -> tuple[Array, dict[str, Array]]:
-    """Read times, and a force or a base, from a file that need hold no response. Blanks are left out."""
+    """Read times, and a force or a base, less any blanks. The file need hold no response."""
     chosen = Options(**options)
     table = open_table(path, chosen)
     runs = pick(find_runs(table, chosen, ("time", "force", *BASE_ROLES)), chosen, table.source)

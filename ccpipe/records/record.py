@@ -107,7 +107,7 @@ class Record:
 
     @property
     def has_origin(self) -> bool:
-        """Whether the position, relative to any base, is known without a constant of integration."""
+        """Whether the position, relative to any base, is known with no constant left open."""
         return self.x is not None and self.base_acceleration is None
 
     @property

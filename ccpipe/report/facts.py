@@ -22,7 +22,7 @@ MEANINGS = {
 }
 PER_UNIT_MASS = {
     "free_decay": "This is a free decay, so the curves and their parameters are per unit mass.",
-    "unknown_mass": "Only the base drives it, so the curves and their parameters are per unit mass.",
+    "unknown_mass": "Only the base drives it, so the elements are per unit mass.",
 }
 DRIVES = {
     "base": "y is the position of the base. Each function is then written in its own argument.",

@@ -32,16 +32,16 @@ class Library:
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        """The family's; those against the ground, if the base moves; then the other damping."""
-        problem, terms = self.problem, self.problem.family.terms
-        if problem.drive == "base" and np.ptp(problem.samples.across(GROUND)[1]):
+        """The family's; damping against the ground, if the base moves; then any further curves."""
+        problem, (ground_damping, ground_spring) = self.problem, GROUND_TERMS
+        shaken = problem.drive == "base" and np.ptp(problem.samples.across(GROUND)[1]) > 0
+        offered = {
+            ground_damping: shaken,
             # A spring to the ground needs the base's true position.
-            terms += tuple(
-                term for term in GROUND_TERMS if problem.has_origin or not term.is_spring
-            )
-        if self.reach.both_dampings and not problem.priors.settle_damping:
-            terms += (problem.family.other_damping,)
-        return terms
+            ground_spring: shaken and problem.has_origin and self.reach.curves,
+            problem.family.other_damping: self.reach.curves and not problem.priors.settle_damping,
+        }
+        return (*problem.family.terms, *(term for term, wanted in offered.items() if wanted))
 
     @cached_property
     def extents(self) -> dict[Link, Extent]:
@@ -96,7 +96,7 @@ class Library:
 
     @cached_property
     def proposals(self) -> list[Proposal]:
-        """Every part without memory that the priors allow, at each guess of its inner parameters."""
+        """Every part without memory that the priors allow, at each guess of its form."""
         proposals = []
         for term in (*self.problem.terms, *self.terms[2:]):
             found = [each for law in self._laws(term) for each in self._of_law(term, law)]

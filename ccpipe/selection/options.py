@@ -19,7 +19,7 @@ class _Scores(NamedTuple):
 
 class Candidate(_Scores):
     beyond: tuple[str, ...] = ()
-    """What it held beside the family's two curves. Programs unpack the other three, so it is apart."""
+    """What it held beside two curves. It is no field, since programs unpack the other three."""
 
     @classmethod
     def of(cls, family: str, method: str, nrmse: float, beyond: Sequence[str]) -> Self:

@@ -109,7 +109,7 @@ def of_own_term(own: OwnTerm, number: int, term: Term, one_way: bool) -> Iterato
 def of_memory_law(
     law: MemoryLaw, number: int, link: Link, extent: Extent, force: float
 ) -> Iterator[Proposal]:
-    """The law's `number`th element on a link, in a rig whose forces are about as large as `force`."""
+    """The law's `number`th element on a link, in a rig whose forces are about `force`."""
     name, (x_max, v_max) = f"{law.name}_{number}", extent.maxima.values()
     reaches, own = {"x": x_max, "v": v_max, "t": x_max / v_max, None: 1.0}, f"{link.against} {name}"
     inner = [

@@ -56,7 +56,7 @@ def search(
 
 
 def with_usual_values(best: Scored) -> Scored:
-    """Free each parameter that is held at a usual value, or hold it there, where that is shorter."""
+    """Free each parameter that has a usual value, or hold it there, where that scores better."""
     for parameter in best.estimate.structure.parameters:
         if parameter.usual is not None:
             structure = best.estimate.structure.with_values({parameter.name: parameter.usual})

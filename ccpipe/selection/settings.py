@@ -25,11 +25,12 @@ class Reach(NamedTuple):
     """What a fit may hold beyond the two curves of a family."""
 
     memory: str = "none"
-    both_dampings: bool = False
+    curves: bool = False
+    """The other family's damping, and a spring to the ground."""
 
     @property
     def is_wide(self) -> bool:
-        return self.memory != "none" or self.both_dampings
+        return self.memory != "none" or self.curves
 
     @property
     def needs_memory(self) -> bool:
@@ -143,7 +144,7 @@ class FitSettings(Settings):
     def reach(self) -> Reach:
         open_ended = self.family == "auto" and not self.is_plain
         memory = "none" if self.is_plain else self.memory or ("auto" if open_ended else "none")
-        return Reach(memory, both_dampings=open_ended)
+        return Reach(memory, curves=open_ended)
 
     @model_validator(mode="after")
     def _check_memory_has_a_method(self) -> Self:

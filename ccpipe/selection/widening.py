@@ -1,4 +1,4 @@
-"""Beyond a family's two curves: memory, and damping in x and in ẋ at once."""
+"""Beyond a family's two curves: memory, damping in x and ẋ at once, and a spring to the ground."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,8 +21,10 @@ from ccpipe.selection.starting import PLAIN, SEARCHED, fit_equation, with_floor
 
 FINALISTS = 3
 """How many laws of memory, of those that fit short runs best, are searched with on long ones."""
-ROUGH_ROUNDS, ROUGH_GAIN = 3, 0.8
+ROUGH_ROUNDS, ROUGH_GAIN = 4, 0.96
 """The parts that may join a law before it is ranked, and the share of the error that one leaves."""
+ONLY_NOISE = 1.3
+"""A residual that is this white leaves the other laws nothing to explain."""
 BEHIND = 2.0
 """A law is no finalist if short runs leave it this many times the first one's squared error."""
 
@@ -61,12 +63,14 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
 
     offers = memory_proposals(library, begun)
     laws = list(dict.fromkeys(each.shape.name.rpartition("_")[0] for each in offers))
+    # Dry friction is a slider with no travel, and would take the place of one that has some.
+    smooth = [each for each in library.rough_proposals if "coulomb" not in each.shape.name]
     rough = {}
     for number, law in enumerate(laws):
         progress(f"Trying {law}", 0.5 * number / len(laws))
         own = [each for each in offers if each.shape.name.rpartition("_")[0] == law]
         if found := _with_one_of(own, begun, library):
-            rough[law] = _grown(found, [*library.rough_proposals, *own])
+            rough[law] = _grown(found, [*smooth, *own])
     if not rough and library.reach.needs_memory:
         raise InputError(
             f"The records show no sign of {library.reach.memory}: its force would have to be "
@@ -82,11 +86,13 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
         progress(f"Fitting {law}", 0.5 + 0.5 * number / len(finalists))
         long = with_floor(lengthen(rough[law].estimate, longest), shooting(plain).floor)
         found = readied(library, settle(shooting(long).with_horizon(long, longest)))
-        yield search(found, all_proposals(library, found.estimate, [law]))
+        yield (found := search(found, all_proposals(library, found.estimate, [law])))
+        if found.noise.inflation < ONLY_NOISE:
+            return
 
 
 def _with_one_of(offers: Sequence[Proposal], begun: Estimate, library: Library) -> Scored | None:
-    """With the element that the linearisation rates best. If the user named it, it is there to stay."""
+    """With the element that the linearisation rates best. One that the user named stays."""
     moves = [move for move in Screen(begun, offers).moves() if move.proposal and not move.dropped]
     if not moves:
         return None
@@ -99,7 +105,7 @@ def _with_one_of(offers: Sequence[Proposal], begun: Estimate, library: Library) 
 
 
 def _grown(fit: Scored, proposals: Sequence[Proposal]) -> Scored:
-    """Add the parts that take much of the error, whatever their price; the search prunes later.
+    """Add the parts that take some of the error, whatever their price; the search prunes later.
 
     While two sliders of three are missing, the residual is worth too few samples to pay for one.
     """

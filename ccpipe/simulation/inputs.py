@@ -1,4 +1,4 @@
-"""Every way to give a force or a motion, brought to the piecewise polynomials that are simulated."""
+"""Every way to give a force or a motion, brought to piecewise polynomials."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -7,16 +7,17 @@ from scipy.special import ellipk
 
 import ccpipe
 from ccpipe import InputError, Model
-from ccpipe.model.curve import Curve, Range
+from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.law import Law
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.terms import BASE
 from tests.helpers import coulomb, line, model_of
 
 
 def law_model(damping, restoring, x=(-1, 1), v=(-9, 9), mass=1.0, family="velocity"):
     argument = ("v", v) if family == "velocity" else ("x", x)
     curves = Law(damping, argument[0], {}, argument[1]), Law(restoring, "x", {}, x)
-    return Model(family, mass, *map(Curve, curves), Range(*x), Range(*v))
+    return Model.of_family(family, mass, *map(Curve, curves), Extent(Range(*x), Range(*v)))
 
 
 def test_a_double_well_has_two_stable_equilibria_about_a_hilltop():
@@ -76,7 +77,9 @@ def test_a_model_with_no_spring_says_that_it_does_not_swing(analysis):
 def test_a_networks_slope_is_fitted_across_its_short_pieces(low):
     knots = np.linspace(low, 1, 401)
     network = Piecewise.broken_line(knots, 4 * knots + 0.002 * (np.arange(401) % 2))
-    model = replace(model_of(line(0, 0.1), network), x_range=Range(low, 1))
+    model = replace(
+        model_of(line(0, 0.1), network), extents={BASE: Extent(Range(low, 1), Range(-1, 1))}
+    )
     assert model.natural_frequency() == pytest.approx(2, rel=0.005)
 
 
@@ -180,7 +183,7 @@ def test_nothing_depends_on_units(metre, second, kilogram):
     plain = model_of(damping, restoring)
     curves = damping.rescaled(0, speed, newton), restoring.rescaled(0, metre, newton)
     ranges = Range(-metre, metre), Range(-speed, speed)
-    scaled = Model("velocity", kilogram, *map(Curve, curves), *ranges)
+    scaled = Model.of_family("velocity", kilogram, *map(Curve, curves), Extent(*ranges))
 
     assert scaled.natural_frequency() * second == pytest.approx(plain.natural_frequency())
     assert scaled.backbone().damping_ratio == pytest.approx(plain.backbone().damping_ratio)

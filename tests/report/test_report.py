@@ -70,7 +70,7 @@ def test_a_parameters_unit_follows_from_the_formula(formula, variable, units):
 
 def test_a_law_prints_as_it_would_be_written():
     law = Law("c2*v*abs(v) - v0*v^3 + 1e-09*v", "v", {"c2": 1, "v0": 1}, (-1, 1), offset=-0.25)
-    model = replace(rig(), damping=Curve(law))
+    model = rig().with_curves({"damping": Curve(law)})
     assert describe_curves(model) == {
         "damping(ẋ)": "c2·ẋ·|ẋ| − v0·ẋ³ + 1e-09·ẋ − 0.25",
         "restoring(x)": "k·(x − x0) + k3·(x − x0)³",
@@ -80,7 +80,7 @@ def test_a_law_prints_as_it_would_be_written():
 def test_a_laws_fixed_numbers_are_shortened():
     formula = "F0 * 1 + Fn * abs((x - x0) / 0.123456789012)^n"
     law = Law(formula, "x", dict.fromkeys(["F0", "Fn", "x0", "n"], 1.0), (-1, 1))
-    described = describe_curves(replace(rig(), restoring=Curve(law)))
+    described = describe_curves(rig().with_curves({"restoring": Curve(law)}))
     assert described["restoring(x)"] == "F0 + Fn·|(x − x0)/0.123457|^n"
 
 
@@ -102,7 +102,7 @@ def test_a_free_decay_is_per_unit_mass_wherever_it_is_shown():
     units = {each.name: each.unit for each in facts.parameters(fit)}
     assert units == {"c": "1/s", "Fc": "m/s²", "k": "1/s²", "x0": "m", "k3": "1/(m²·s²)"}
     for text in (describe_fit(fit), page_of(fit), fit._repr_html_()):
-        assert facts.PER_UNIT_MASS in text and "restoring(x) = 0" in text
+        assert facts.PER_UNIT_MASS["free_decay"] in text and "restoring(x) = 0" in text
 
 
 def test_a_constant_force_stays_in_the_equation_of_a_decay():

@@ -1,9 +1,9 @@
 """Damping that grows with speed."""
 
-from ccpipe.model.element import COMMON, EXPONENT, RARE, USUAL, CurveLaw
+from ccpipe.model.element import COMMON, EXPONENT, LINEAR, RARE, USUAL, CurveLaw
 
 LAWS = [
-    CurveLaw("viscous", "f(v)", "c", "v", COMMON),
+    CurveLaw("viscous", "f(v)", "c", "v", LINEAR),
     CurveLaw("quadratic_drag", "f(v)", "c2", "v * abs(v)", COMMON, kinked=True),
     CurveLaw("cubic_damping", "f(v)", "c3", "v^3", COMMON),
     CurveLaw("quintic_damping", "f(v)", "c5", "v^5", RARE),

@@ -1,9 +1,9 @@
 """Viscous damping whose coefficient depends on the position, as in van der Pol's oscillator."""
 
-from ccpipe.model.element import COMMON, RARE, USUAL, CurveLaw
+from ccpipe.model.element import COMMON, LINEAR, RARE, USUAL, CurveLaw
 
 LAWS = [
-    CurveLaw("viscous", "f(x)·v", "c", "1", COMMON),
+    CurveLaw("viscous", "f(x)·v", "c", "1", LINEAR),
     CurveLaw("linear_damping", "f(x)·v", "c1", "{z}", USUAL),
     CurveLaw("van_der_pol", "f(x)·v", "c2", "{z}^2", COMMON),
     CurveLaw("cubic_damping", "f(x)·v", "c3", "{z}^3", RARE),

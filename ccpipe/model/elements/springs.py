@@ -1,9 +1,9 @@
 """Smooth springs, and a constant load."""
 
-from ccpipe.model.element import COMMON, EXPONENT, RARE, USUAL, CurveLaw, widths
+from ccpipe.model.element import COMMON, EXPONENT, LINEAR, RARE, USUAL, CurveLaw, widths
 
 LAWS = [
-    CurveLaw("spring", "f(x)", "k", "{z}", COMMON),
+    CurveLaw("spring", "f(x)", "k", "{z}", LINEAR),
     CurveLaw("offset", "f(x)", "F0", "1", COMMON),
     CurveLaw("square", "f(x)", "k2", "{z}^2", USUAL),
     CurveLaw("cubic", "f(x)", "k3", "{z}^3", COMMON),

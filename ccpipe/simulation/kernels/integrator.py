@@ -171,7 +171,7 @@ def _integrate(
 
 @helper
 def _next_pieces(eq: Tables, pieces: Array, work: Work, t: float, end: float) -> tuple[float, bool]:
-    """Move each input on to its piece at t. Return when the first of those ends, and if any moved."""
+    """Move each input on to its piece at t. Return when the first ends, and whether any moved."""
     moved = False
     for f in range(eq.inputs):
         while t >= pieces[work.piece[f] + END]:

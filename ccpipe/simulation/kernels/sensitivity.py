@@ -45,7 +45,7 @@ RUNAWAY = 1e6
 _index: Any = np.uint64
 """An unsigned index needs no check for counting from the end."""
 
-# A curve with parameters has a line: its function, its part of the grid, and the columns that it fills.
+# A curve with parameters has a line: its function, its part of the grid, and its columns.
 FUNCTION, FIRST_POINT, POINTS, FIRST_COLUMN, END_COLUMN = range(5)
 
 
@@ -152,7 +152,7 @@ def _propagate(
 def _add(
     gain: float, source: Array, line: int, target: Array, to: int, low: int, high: int
 ) -> None:
-    """Add a multiple of one line to another, over some columns. A slice would cost more than that."""
+    """Add a multiple of one line to another, over some columns. A slice would cost more."""
     for j in range(_index(low), _index(high if gain else low)):
         target[_index(to), j] += gain * source[_index(line), j]
 

@@ -1,0 +1,53 @@
+"""Write the damper and the shaker examples. They are simulated: no rig was measured."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+T = np.linspace(0, 6, 601)
+RNG = np.random.default_rng(0)
+
+
+def write(name, header, *signals):
+    """Each signal with noise of a thousandth of its size."""
+    noisy = [each + RNG.normal(0, 1e-3 * each.std(), T.size) for each in signals]
+    path = Path(__file__).with_name(f"{name}.csv")
+    np.savetxt(path, np.column_stack([T, *noisy]), "%.6g", ",", header=header, comments="")
+
+
+def solve(rates, states):
+    return solve_ivp(rates, T[[0, -1]], [0] * states, t_eval=T, rtol=1e-9, atol=1e-12).y
+
+
+def stroke(t):
+    """Position and velocity of a test machine, whose swings grow to 12 mm and speed up."""
+    phase = 4 * t + 0.5 * t**2
+    return 0.002 * t * np.sin(phase), 0.002 * (np.sin(phase) + t * (4 + t) * np.cos(phase))
+
+
+def dahl(t, z):
+    """A friction damper: 150 kN/m, slipping at 300 N."""
+    v = stroke(t)[1]
+    return v - 150e3 / 300 * abs(v) * z
+
+
+write(
+    "simulated_damper",
+    "t (s),x (m),F (N)",
+    stroke(T)[0],
+    150e3 * solve(dahl, 1)[0] + 800 * stroke(T)[1],
+)
+
+
+def table(t):
+    return 2 * np.sin(10 * t + 2.5 * t**2)
+
+
+def mount(x, v):
+    """The acceleration of a mass on a mount of 4 Hz, with a damping ratio of 0.05."""
+    return -((8 * np.pi) ** 2) * x - 0.8 * np.pi * v
+
+
+relative = solve(lambda t, state: (state[1], mount(*state) - table(t)), 2)
+write("simulated_shaker", "t (s),top (m/s^2),table (m/s^2)", mount(*relative), table(T))
