@@ -113,7 +113,7 @@ def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitW
     size = rms(curve(middles))
     if term.curve == "restoring":  # Beside strong friction, a faint spring need not be known well.
         size = max(size, rms(model.curve_force(samples.x, samples.v)) / 2)
-    if model.memory:  # Nor need any curve that is faint beside the memory.
+    if model.beyond:  # Nor need any curve that is faint beside the other elements.
         size = max(
             size, rms(samples.force - model.mass * samples.a) / 2 / rms(samples.factor(term))
         )

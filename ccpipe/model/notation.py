@@ -57,8 +57,10 @@ def hidden_of(model: Model) -> list[Hidden]:
     taken += [name for each in model.memory for name in each.parameters]
     found = []
     for state, element in zip(model.hidden_states, model.memory, strict=True):
-        clashes = any(taken.count(name) > 1 for name in element.parameters)
-        names = {name: f"{name}_{state}" if clashes else name for name in element.parameters}
+        names = {
+            name: f"{name}_{state}" if taken.count(name) > 1 else name
+            for name in element.parameters
+        }
         trees = {
             old: ast.Name(new) for old, new in (names | {"z": state, "dz": f"d{state}"}).items()
         }

@@ -22,7 +22,8 @@ def fit_curves(
     if not others and isinstance(first.method, PolySettings | SindySettings | NetworkSettings):
         return methods.fit(pose(records, derived, first), first.method, progress), []
     # Imported only here, so that a plain fit depends on no simulation code.
-    from ccpipe.selection.choice import fit_option, select
+    from ccpipe.selection.choice import select
+    from ccpipe.selection.trials import fit_option
 
     if others:
         return select(records, derived, settings, progress)
