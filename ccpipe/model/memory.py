@@ -36,7 +36,7 @@ class Memory:
         if set(self.parameters) != set(wanted := self.definition.parameters):
             raise ValueError(f"{self.law} has the parameters {', '.join(wanted)}")
         if not all(map(math.isfinite, self.parameters.values())):
-            raise ValueError(f"the parameters of {self.law} must be finite")
+            raise InputError(f"the parameters of {self.law} must be finite")
 
     @property
     def definition(self) -> MemoryLaw:

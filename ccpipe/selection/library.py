@@ -78,6 +78,11 @@ class Library:
             values=values | {proposal.shape.names[0]: 0.0 for proposal in linear} | {MASS: mass},
         )
 
+    @cached_property
+    def force_scale(self) -> float:
+        samples = self.problem.samples
+        return max(rms(samples.force), self.first_structure.values[MASS] * rms(samples.a))
+
     @property
     def _lines(self) -> tuple[str, ...]:
         return ("viscous", "spring") if isinstance(self.settings, LawSettings) else LINES

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from ccpipe.arrays import rms
 from ccpipe.estimation.horizon import shooting
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import simulated
-from ccpipe.estimation.structure import MASS, Proposal, Structure
+from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.track import histories
 from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.memory import Memory
@@ -30,19 +29,18 @@ def memory_proposals(
     library: Library, estimate: Estimate, laws: Sequence[str] | None = None
 ) -> list[Proposal]:
     """Each law at each guess, with the force that it would give along the estimate's own motion."""
-    asked, samples, proposals = library.reach.memory, library.problem.samples, []
+    asked, proposals = library.reach.memory, []
     wanted = [law for law in MEMORY_LAWS.values() if asked in ("auto", law.name, law.several)]
     wanted = [law for law in wanted if laws is None or law.name in laws]
     if not wanted:
         return []
-    force = max(rms(samples.force), estimate.structure.values[MASS] * rms(samples.a))
     # The copies of one element, of which a rig may have several, share their history.
     families = [
         copies
         for law, (link, extent) in product(wanted, estimate.structure.extents.items())
         for copies in zip(
             *(
-                of_memory_law(law, number + 1, link, extent, force)
+                of_memory_law(law, number + 1, link, extent, library.force_scale)
                 for number in range(MAX_MEMORY if law.several and asked != law.name else 1)
             ),
             strict=True,

@@ -12,6 +12,7 @@ from ccpipe.model.model import Model
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
+from ccpipe.regression import methods
 from ccpipe.regression.edges import fit_edges
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.held_out import MIN_STRETCH, hold_out, within
@@ -21,9 +22,7 @@ from ccpipe.selection.refinement import Refined, refine
 from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings, Reach, SplineSettings
 
 CLEAR_LEAD = 6.0
-"""The χ² by which an equal must describe the data more shortly, to beat a simpler one."""
-
-
+"""The χ² by which an equal must lower the description length, to beat a simpler one."""
 SCORED = 8000
 
 

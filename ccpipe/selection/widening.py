@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ccpipe.errors import InputError
+import numpy as np
+
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen, shooting
 from ccpipe.estimation.objective import Estimate
@@ -23,6 +24,7 @@ FINALISTS = 3
 """How many laws of memory, of those that fit short runs best, are searched with on long ones."""
 ROUGH_ROUNDS, ROUGH_GAIN = 4, 0.96
 """The parts that may join a law before it is ranked, and the share of the error that one leaves."""
+FAINT = 0.02
 ONLY_NOISE = 1.3
 """A residual that is this white leaves the other laws nothing to explain."""
 BEHIND = 2.0
@@ -44,10 +46,15 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     best = search(begun, proposals, allowed=goes_beyond, rounds=1)
     if best is begun and not library.reach.needs_memory:
         return plain
-    if best.estimate.structure.memory or library.reach.needs_memory:
-        # The curves have bent to stand in for the memory, so each law also gets a fresh start.
-        rivals = [] if library.reach.needs_memory else [readied(library, best)]
-        best = _shortest([*_fresh_fits(library, begun.estimate, progress), *rivals])
+    if not (best.estimate.structure.memory or library.reach.needs_memory):
+        best = search(best, proposals)
+        if not best.estimate.structure.memory:
+            return best
+    # The curves have bent to stand in for the memory, so each law also gets a fresh start.
+    rivals = [] if library.reach.needs_memory else [readied(library, best)]
+    best = _shortest([*_fresh_fits(library, begun.estimate, progress), *rivals])
+    if not shooting(best.estimate).whole:  # Without memory, long runs may have lost the record.
+        best = settle(lengthen(best.estimate))
     return search(best, all_proposals(library, best.estimate))
 
 
@@ -71,11 +78,6 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
         own = [each for each in offers if each.shape.name.rpartition("_")[0] == law]
         if found := _with_one_of(own, begun, library):
             rough[law] = _grown(found, [*smooth, *own])
-    if not rough and library.reach.needs_memory:
-        raise InputError(
-            f"The records show no sign of {library.reach.memory}: its force would have to be "
-            "negative. Leave out --memory, or record a run in which it acts."
-        )
     # Spare parts are still to be pruned, so their price only settles near ties.
     samples = begun.residual.size
     ranked = sorted(rough, key=lambda law: rough[law].length(samples))[:FINALISTS]
@@ -93,7 +95,11 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
 
 def _with_one_of(offers: Sequence[Proposal], begun: Estimate, library: Library) -> Scored | None:
     """With the element that the linearisation rates best. One that the user named stays."""
-    moves = [move for move in Screen(begun, offers).moves() if move.proposal and not move.dropped]
+    screen = Screen(begun, offers)
+    moves = [move for move in screen.moves() if move.proposal and not move.dropped]
+    if library.reach.needs_memory:  # Even if no guess of it seems to help.
+        faint = np.array([FAINT * library.force_scale])
+        moves.append(Move((), screen.proposals[len(screen.proposals) // 2], np.inf, faint, screen))
     if not moves:
         return None
     structure, starts = min(moves, key=lambda move: move.cost).made()

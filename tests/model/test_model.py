@@ -10,11 +10,14 @@ from hypothesis import strategies as st
 import ccpipe
 from ccpipe.files import write_texts
 from ccpipe.model.approximate import approximate
+from ccpipe.model.file import from_json, to_json
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.report.text import describe_curves
 from tests.helpers import PROJECT, QUICK_NN, T, coulomb, line, model_of, swept
+from tests.rigs import TEXTBOOK
 
 SAMPLE = PROJECT / "tests/formats/model-1.json"
+SECOND = SAMPLE.with_stem("model-2")
 Z = np.linspace(-3, 3, 61)
 
 
@@ -70,6 +73,41 @@ def test_a_version_1_file_of_laws_opens_whole():
     assert model.damping.band(1.0) == pytest.approx(0.008)
 
 
+def test_a_version_2_file_opens_whole():
+    model, stored = ccpipe.load(SECOND), json.loads(SECOND.read_text())
+    assert json.loads(to_json(model)) == stored
+    assert [each.law for each in model.elements[:4]] == [
+        "viscous",
+        "coulomb",
+        "polynomial",
+        "coulomb",
+    ]
+    v, z, line = 0.7, 0.6, {"t": [-1, 0, 1], "base": [0.3, 0.1, -0.1]}
+    answers = [
+        TEXTBOOK[each["law"]](v + 0.2 * (each["against"] == "base"), z, **each["parameters"])
+        for each in stored["memory"]
+    ]
+    force = 0.1 * 0.9 + 0.5 + 0.4 + 0.4**3 + 0.25 + sum(force for force, _ in answers)
+    rates = model.full_rhs(**line)(0, [0.5, v, *[z] * 6])
+    assert rates == pytest.approx([v, -force / 2, *(rate for _, rate in answers)])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"dahl"', '"dal"', "unknown memory law 'dal'"),
+        ('"sigma"', '"stiffness"', "dahl has the parameters sigma, Fc"),
+        ('"tau": 4.0', '"tau": -4.0', "no positive size"),
+        ('"name": "ground_damping"', '"name": "print(1)"', "not one that a model can have"),
+        ('"against": "ground", "x"', '"against": "base", "x"', "each link needs its training"),
+        ('"drive": "base"', '"drive": "wind"', "the drive 'wind'"),
+    ],
+)
+def test_a_damaged_version_2_file_names_the_fault(old, new, message):
+    with pytest.raises(ccpipe.InputError, match=f"damaged: .*{message}"):
+        from_json(SECOND.read_text().replace(old, new), "model.json")
+
+
 def test_loading_and_simulating_need_no_fitting_library():
     code = (
         "import sys, ccpipe; ccpipe.load(sys.argv[1]).simulate([0, 1], x0=1); "
@@ -108,8 +146,6 @@ def test_a_bad_model_file_gets_a_clear_error(text, message, tmp_path):
 
 @given(st.data())
 def test_no_single_bad_entry_crashes_the_loader(data):
-    from ccpipe.model.file import from_json
-
     document = place = json.loads(SAMPLE.read_text())
     if curve := data.draw(st.sampled_from(["", "damping", "restoring"])):
         place = document[curve]

@@ -2,8 +2,11 @@ import pytest
 import yaml
 
 from ccpipe import InputError
+from ccpipe.export.form import Case
 from ccpipe.pipeline.config import Config
 from ccpipe.pipeline.plan import plan
+from ccpipe.pipeline.store import read_cases, write_cases
+from ccpipe.records.record import Record
 from tests.helpers import PROJECT
 
 DEFAULT = (PROJECT / "config/config.yaml").read_text()
@@ -70,3 +73,22 @@ def test_a_mistake_is_an_error_that_names_it(old, new, message):
     assert old in DEFAULT
     with pytest.raises(InputError, match=message):
         planned(DEFAULT.replace(old, new))
+
+
+def test_a_records_entry_carries_its_base_its_memory_and_imposed_motion(tmp_path):
+    text = """
+    records:
+      mount: {training: examples/simulated_shaker.csv, acceleration: top, base_acceleration: table}
+      damper: {training: examples/simulated_damper.csv, imposed: true, memory: Dahl}
+    """
+    mount, damper = planned(text).values()
+    assert mount.batches[0][0]["validation"]["options"]["base_acceleration"] == "table"
+    assert damper.batches[0][0]["validation"]["imposed"]
+    assert damper.fittings["auto"].options["memory"] == "dahl"
+    with pytest.raises(InputError, match="cannot be imposed and also come from a moving base"):
+        planned(text.replace("top,", "top, imposed: true,"))
+
+    records = [Record([0, 1], [2, 3], [4, 5], imposed=True), Record([0, 1], [2, 3], base=[6, 7])]
+    write_cases(tmp_path / "cases.npz", [Case("both", records)])
+    moved, shaken = read_cases(tmp_path / "cases.npz")[0].records
+    assert (moved.measured, shaken.measured, list(shaken.base)) == ("force", "x", [6, 7])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ccpipe
+from benchmarks import measurements
 from tests.helpers import codes
 
 
@@ -39,3 +40,13 @@ def test_emps_gives_its_mass_and_predicts_the_pulses(data):
 def test_lab_exports_give_their_reference_frequencies(data, file, columns, frequency):
     fit = ccpipe.identify(ccpipe.read(data / "exports" / file, **columns))
     assert fit.model.natural_frequency() == pytest.approx(frequency, rel=0.01)
+
+
+def test_the_bouc_wen_benchmark_is_named_and_predicted(data):
+    training, (multisine, _) = measurements.bouc_wen(data)
+    model = ccpipe.identify(training[:2000], method="law").model
+    (element,) = model.memory
+    assert element.parameters == pytest.approx(
+        {"alpha": 5e4, "beta": 800, "gamma": -1100, "n": 1}, 0.02
+    )
+    assert ccpipe.validate(model, multisine).rmse < 2e-6

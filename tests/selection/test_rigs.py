@@ -61,6 +61,12 @@ def test_a_named_family_gives_two_curves_alone_unless_memory_is_asked_for():
     assert ccpipe.identify(record, "velocity", "law", memory="Dahl").model.beyond == ["dahl"]
 
 
+def test_a_named_law_is_fitted_even_to_a_rig_that_has_none():
+    fit = ccpipe.identify(noisy(rig("0.3*v", samples=400)[1]), "velocity", "law", memory="dahl")
+    assert (fit.model.beyond, fit.verdict) == (["dahl"], "good")
+    assert fit.model.mass == pytest.approx(2, rel=0.01)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_dry_friction_is_not_taken_for_memory(seed):
     assert not ccpipe.identify(noisy(rig(samples=400)[1], 40, seed), method="law").model.beyond

@@ -150,7 +150,7 @@ def _propagate(
 
 @inlined_helper
 def _add(
-    gain: float, source: Array, line: int, target: Array, to: int, low: int, high: int
+    gain: float, source: Array, line: Any, target: Array, to: int, low: int, high: int
 ) -> None:
     """Add a multiple of one line to another, over some columns. A slice would cost more."""
     for j in range(_index(low), _index(high if gain else low)):
