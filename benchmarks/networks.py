@@ -17,7 +17,7 @@ from ccpipe.paper.studies.scores import true_start_runs
 from ccpipe.paper.systems.catalogue import catalogue
 from ccpipe.preparation.samples import Samples
 from ccpipe.regression.edges import fit_edges
-from ccpipe.regression.nn import NetworkProblem, fit_together
+from ccpipe.regression.nn.method import NetworkProblem, fit_together
 from ccpipe.regression.nn.network import Trained
 from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import NetworkSettings

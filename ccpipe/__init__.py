@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 # Not lazy: a later import of the subpackage that has the same name would hide the function.
 from ccpipe.export import export as export
-
-__version__ = "0.1.0"
+from ccpipe.version import __version__ as __version__
 
 # Each name is imported on first use, so that loading a model does not pay for the fitting code.
 _HOMES = {

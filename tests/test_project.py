@@ -3,6 +3,7 @@
 import ast
 import re
 import tomllib
+from graphlib import TopologicalSorter
 
 import pytest
 import yaml
@@ -16,18 +17,34 @@ LAYERS = [
 PACKAGE = PROJECT / "ccpipe"
 
 
-def layers_imported(path):
+def imports_of(path):
+    """Those inside functions too, but not those under TYPE_CHECKING, which never run."""
     tree = ast.parse(path.read_text())
-    # Imports under TYPE_CHECKING never run.
     tree.body = [s for s in tree.body if not ast.unparse(s).startswith("if TYPE_CHECKING")]
     names = []
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
-            names += [f"{node.module}.{alias.name}" for alias in node.names]
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
+    return names
+
+
+def layers_imported(path):
+    names = imports_of(path)
     return {name.split(".")[1] for name in names if name.startswith("ccpipe.")} & set(LAYERS)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        ".".join(path.relative_to(PROJECT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {name: (paths.keys() & imports_of(path)) - {name} for name, path in paths.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(paths)
+    # The package's lazy names lead everywhere, so only the commands may use them.
+    assert all(name.startswith("ccpipe.cli.") for name in graph if "ccpipe" in graph[name])
 
 
 def test_every_package_is_a_layer_in_the_order_that_the_docs_give():

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from ccpipe import __version__
 from ccpipe.cli import export, identify, init, inspect, run, simulate, validate
 from ccpipe.cli.spelling import spell_out_missing_symbols
 from ccpipe.errors import InputError
 from ccpipe.notices import show_notices
+from ccpipe.version import __version__
 
 app = typer.Typer(
     help="Find an oscillator's law of motion, m·ẍ + damping + restoring = F(t), from a record.",

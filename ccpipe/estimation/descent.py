@@ -50,7 +50,7 @@ def descend(
 def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
     structure = estimate.structure.moved(step)
     if any(shape.bends for shape in structure.shapes):
-        structure = structure.matched_to(estimate.structure.foreseen(step))
+        structure = structure.matched_to(estimate.structure.linear_curves(step))
     try:
         return estimate.objective.attempt(structure, estimate.starts + start_step)
     except ValueError:  # A formula has no value there.

@@ -32,7 +32,6 @@ INSIDE = 1 - 1e-6
 """A slider starts just within its bound, since on it the start would have no sensitivity."""
 STEPS_A_SAMPLE, SPARE_STEPS = 12, 20_000
 """A trial that needs more steps is stiff beyond what the samples can show, and is given up."""
-
 WILD = 3.0
 """A residual beyond this many times the 90th percentile counts for no more than that."""
 
@@ -150,11 +149,8 @@ class SimulationError:
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
         """Proposals of memory must come last."""
-        (compiled, runs), structure, count = (
-            estimate.runs,
-            estimate.structure,
-            estimate.starts.shape[1],
-        )
+        compiled, runs = estimate.runs
+        structure, count = estimate.structure, estimate.starts.shape[1]
         slopes = {drive: linearised(structure, each, proposals) for drive, each in compiled.items()}
         (derivatives, scale_slopes), *_ = slopes.values()
         jacobian = np.zeros((estimate.residual.size, derivatives.values.shape[1]))

@@ -133,7 +133,7 @@ class Structure:
         moves = zip(self.parameters, self.vector.tolist(), steps.tolist(), strict=True)
         return self.with_values({p.name: p.clipped(p.moved(old, step)) for p, old, step in moves})
 
-    def foreseen(self, steps: Array, proposals: Sequence[Proposal] = ()) -> dict[Term, Array]:
+    def linear_curves(self, steps: Array, proposals: Sequence[Proposal] = ()) -> dict[Term, Array]:
         """The curves across their ranges after a step, if they were linear in every parameter."""
         grids = {term: self.span(term).grid(MATCHED) for term in self.terms}
         return {

@@ -34,7 +34,7 @@ def fit_case(training: Case, derived: Case, settings: FitSettings) -> Fitted:
 
 def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> list[Fitted]:
     """All the networks as one model, since a single small one would leave a GPU idle."""
-    from ccpipe.regression.nn import fit_together
+    from ccpipe.regression.nn.method import fit_together
 
     start, network = time.perf_counter(), settings[0].method
     assert isinstance(network, NetworkSettings)

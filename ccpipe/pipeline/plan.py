@@ -45,9 +45,12 @@ class Fitting:
         """The modules that this fit imports only when it runs."""
         used = [self.method, *getattr(self.method, "rivals", [])]
         used += [start for each in used if (start := getattr(each, "start", None))]
-        names: list[str] = [each.method for each in used if each.method in ("poly", "sindy", "nn")]
+        names: list[str] = [each.method for each in used if each.method in ("poly", "sindy")]
         for network in (each for each in used if isinstance(each, NetworkSettings)):
-            names.append("nn.compiled_trainer" if network.compiled else "nn.torch_trainer")
+            names += [
+                "nn.method",
+                "nn.compiled_trainer" if network.compiled else "nn.torch_trainer",
+            ]
         modules = [f"ccpipe.regression.{name}" for name in names]
         if self.chooses or self.method.method in ("law", "spline"):
             modules.append("ccpipe.selection.choice")

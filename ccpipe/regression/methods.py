@@ -28,6 +28,6 @@ def _fit(problem: Problem, settings: PlainMethod, progress: Progress) -> Model:
         from ccpipe.regression import sindy
 
         return sindy.fit(problem, settings, progress)
-    from ccpipe.regression import nn
+    from ccpipe.regression.nn import method
 
-    return nn.fit(problem, settings, progress)
+    return method.fit(problem, settings, progress)

@@ -7,7 +7,6 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ccpipe import __version__
 from ccpipe.analysis.equilibrium import equilibria
 from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
@@ -20,6 +19,7 @@ from ccpipe.report.labels import with_unit
 from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
 from ccpipe.report.origin import Origin, from_python
 from ccpipe.report.text import describe_curves, number
+from ccpipe.version import __version__
 
 MOST_RUNS = 24
 """Of more records than this, those that the model fits worst are drawn."""

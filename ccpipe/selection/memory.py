@@ -56,7 +56,7 @@ def memory_proposals(
 
 
 def _in_place_of(families: Sequence[Copies], structure: Structure) -> list[Copies]:
-    """Each law at the widths of each element that is there, so that a swap can be foreseen."""
+    """Each law at the widths of each element that is there, so that a swap can be predicted."""
     found = []
     for present, copies in product(structure.memory, {c[0].shape: c for c in families}.values()):
         fitted = zip(present.law.inner, present.parameters[1:], strict=True)

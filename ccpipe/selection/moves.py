@@ -20,7 +20,7 @@ PLACES_A_MOVE = 2
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    """A change of parts, with the cost and the steps that the linearisation foresees."""
+    """A change of parts, with the cost and the steps that the linearisation predicts."""
 
     dropped: tuple[Selectable, ...]
     proposal: Proposal | None
@@ -88,8 +88,8 @@ class Move:
             steps = np.append(steps, own)
             if history is not None:
                 starts = np.column_stack([starts, history[1, estimate.linear.cuts[:-1]]])
-        foreseen = old.foreseen(steps, [self.proposal] if self.proposal else [])
-        return structure.matched_to(foreseen), starts
+        predicted = old.linear_curves(steps, [self.proposal] if self.proposal else [])
+        return structure.matched_to(predicted), starts
 
 
 class Screen:

@@ -104,7 +104,7 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
                 sets.add(names)
                 yield move
 
-    # A move with no inner parameter is foreseen best, and is the quickest to fit.
+    # A move with no inner parameter is predicted best, and is the quickest to fit.
     yield from fresh([move for _, move in likely if not move.bends], 1)
     yield from fresh([move for _, move in likely], MOST_TRIED - 4)
     yield from fresh([move for _, move in simpler if not move.bends], 1)

@@ -88,7 +88,7 @@ def first_structures(library: Library, linear: Estimate, trusted: bool) -> list[
 
 
 def _with_friction(library: Library, linear: Estimate) -> Iterator[Structure]:
-    """Sticking changes a run more than a linearisation foresees, so it is tried from the start."""
+    """Sticking changes a run more than a linearisation predicts, so it is tried from the start."""
     for shape, *_ in library.proposals:
         if shape.name == "coulomb":
             structure = linear.structure.with_part(shape)

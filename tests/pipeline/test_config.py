@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from ccpipe import InputError
-from ccpipe.export.form import Case
+from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline.config import Config
 from ccpipe.pipeline.plan import plan
 from ccpipe.pipeline.store import read_cases, write_cases

@@ -13,7 +13,8 @@ from ccpipe.paper.systems.catalogue import catalogue
 from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import silent
-from ccpipe.regression.nn import NetworkProblem, compiled_trainer, fit_together
+from ccpipe.regression.nn import compiled_trainer
+from ccpipe.regression.nn.method import NetworkProblem, fit_together
 from ccpipe.regression.nn.network import broken_line, initial_network, learning_rates
 from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import LEAKS, NetworkSettings

@@ -3,7 +3,7 @@ import time
 from ccpipe.pipeline import store
 from ccpipe.pipeline.fits import settings_for
 from ccpipe.pipeline.job import Job, run
-from ccpipe.regression.nn import fit_together
+from ccpipe.regression.nn.method import fit_together
 from ccpipe.regression.settings import NetworkSettings
 from ccpipe.selection.options import pose
 
