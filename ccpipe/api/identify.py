@@ -51,8 +51,12 @@ def identify(
 
     if imposed not in (True, False):
         raise InputError(f"identify: imposed is True or False, not {imposed!r}.")
-    if imposed or any(each.imposed for each in records):
+    if imposed:
         records = [replace(each, imposed=True) for each in records]
+    if len({each.imposed for each in records}) > 1:
+        raise InputError(
+            "Only some of the records are of imposed motion. Identify each kind apart."
+        )
 
     progress("Estimating derivatives", 0.0)
     prepared = prepare(records, settings.find_release)

@@ -44,10 +44,24 @@ def gaps_in_knowledge(
             "No force varies, so this is a free decay and the curves are per unit mass. "
             "Give --mass to scale them, or --force if the record has one.",
         )
-    elif not mass_given and model.drive != "imposed":
-        yield from _mass_warnings(model, records)
+    elif not mass_given:
+        yield from (_inertia_warnings if model.drive == "imposed" else _mass_warnings)(
+            model, records
+        )
     for term in model.terms:
         yield from _curve_warnings(model, term, samples)
+
+
+def _inertia_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarning]:
+    strokes = [Record(record.t, x=record.x, force=record.x) for record in records]
+    frequencies = np.array([_steady_frequency(stroke) for stroke in strokes])
+    elastic = model.mass or np.ptp(model.restoring(model.x_range.grid(9)))
+    if elastic and np.ptp(frequencies) < 0.01 * frequencies.min():
+        yield FitWarning(
+            "not_identifiable",
+            "The imposed motion is a sine of one frequency, so a spring and a mass cannot be told "
+            "apart. Add a run at another frequency, or give --mass.",
+        )
 
 
 def _mass_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarning]:

@@ -21,7 +21,8 @@ def validate(
 ) -> None:
     """Score a model by a free run against a record.
 
-    A model that was fitted with --imposed is scored on the force.
+    A model that was fitted with --imposed is scored on the force, and its hidden start is fitted
+    to the record at large.
 
     \b
     Example:

@@ -11,7 +11,7 @@ from ccpipe.errors import InputError
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE, GROUND
 from ccpipe.notices import warn_without_memory
-from ccpipe.simulation.inputs import Force, base_movement, sampled_force
+from ccpipe.simulation.inputs import Force, TabulatedForce, base_movement, sampled_force
 from ccpipe.simulation.simulate import require_mass
 
 Rates = Callable[[float, ArrayLike], Array]
@@ -52,6 +52,11 @@ def full_right_hand_side(
 
     def rates(time: float, state: ArrayLike) -> Array:
         x, v, *hidden = np.asarray(state, dtype=float)
+        if len(hidden) != len(model.memory):
+            wanted = ", ".join(["x", "v", *model.hidden_states])
+            raise InputError(f"The state has {2 + len(hidden)} values, but it is ({wanted}).")
+        if moving:
+            TabulatedForce(moving.x, times[0], times[-1]).check_covers(time, time, "base")
         y, vy, _ = moving.at(np.asarray(time)) if moving else (0.0, 0.0, 0.0)
         across = {BASE: (x - y, v - vy), GROUND: (x, v)}
         net, changes = 0.0 if drive is None else drive(time), []

@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy
 
+from ccpipe.errors import InputError
 from ccpipe.export.form import Case, Form, forms
 from ccpipe.model.model import Model
 from ccpipe.model.notation import BASE_V, BASE_X, Summand, V, across, hidden_of, summands_of
@@ -49,12 +50,14 @@ class Symbolic:
     resistance: sympy.Expr
     """The force of all the elements."""
     rates: Mapping[sympy.Symbol, sympy.Expr]
-    """Of each state: x, v, then the hidden ones."""
+    """Of each state: x and v, if there is a mass; then the hidden ones."""
     _without_memory: sympy.Expr
 
     @property
     def acceleration(self) -> sympy.Expr:
         """In x, v and F alone."""
+        if self.v not in self.rates:
+            raise InputError("The model has no mass, and so no acceleration. Use resistance.")
         if len(self.rates) > 2:
             warn_without_memory("acceleration", "to_sympy().rates")
         return self._without_memory
@@ -110,7 +113,7 @@ def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
         parameters=parameters,
         base=(names[BASE_X], names[BASE_V]),
         resistance=resistance,
-        rates={x: v, v: (applied - resistance) / mass} | rates,
+        rates=({x: v, v: (applied - resistance) / mass} if model.mass else {}) | rates,
         _without_memory=(applied - total(summands_of(model, False)[: len(model.terms)])) / mass,
     )
 

@@ -27,6 +27,8 @@ def base_position(record: Record) -> Array:
     if record.base_acceleration is None:
         y = np.zeros(t.size) if record.base is None else record.base
         return smoothed(t, y) if is_noisy(y) else y
+    if np.ptp(record.base_acceleration) == 0:  # A bias, and no motion.
+        return np.zeros(t.size)
     twice = make_interp_spline(t, record.base_acceleration, k=min(MOTION_DEGREE, t.size - 1))
     y = twice.antiderivative(2)(t)
     # A parabola is the sensor's bias and the two constants of integration.
@@ -35,16 +37,20 @@ def base_position(record: Record) -> Array:
         return y
     x = bridged(record.signal)
     x = x if record.motion == "x" else cumulative_trapezoid(x - x.mean(), t, initial=0)
-    return y - _drift_apart(t, y, x, dominant_period(record.signal))
+    return y - _drift_apart(record, y, x)
 
 
-def _drift_apart(t: Array, y: Array, x: Array, period: float) -> Array:
+def _drift_apart(record: Record, y: Array, x: Array) -> Array:
     """Slow motion carries the mass along with the base, so their slow difference is drift.
 
-    The swing would leak into it at the ends, so what a linear mount explains is taken out first.
+    A force's deflection is not, and the swing would leak in at the ends. So what a linear mount
+    explains is taken out first.
     """
+    t, period = record.t, dominant_period(record.signal)
     rate = np.gradient(smoothed(t, x) if is_noisy(x) else x, t)
     columns = np.array([y - x, np.gradient(rate, t), rate - np.gradient(y, t)])
+    if record.force is not None and np.ptp(record.force):
+        columns = np.vstack([columns, record.force])
     slow = np.array([drift(t, each, period) for each in columns])
     swing, *explaining = columns - slow
     return slow[0] - least_squares(np.transpose(explaining), swing) @ slow[1:]

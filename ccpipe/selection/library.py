@@ -117,7 +117,8 @@ class Library:
             term,
             span=Range.of(self.problem.argument(term)),
             centre=0.0 if term.argument == "v" else self._fixed_centre,
-            one_way=self.problem.priors.dissipates(term),
+            # Or two dampers, to the base and the ground, could cancel while the base is slow.
+            one_way=self.problem.priors.dissipates(term) or term == GROUND_TERMS[0],
             permanent=self._is_spline(term) and law.name in LINES,
         )
 

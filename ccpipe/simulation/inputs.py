@@ -19,7 +19,8 @@ Force = ArrayLike | Callable[[Any], Any] | None
 SPLINE_DEGREE = 3
 MOTION_DEGREE = 5
 """A motion's spline is differentiated twice, which leaves a cubic."""
-TOLERANCE = 1e-11
+TOLERANCE, MOTION_TOLERANCE = 1e-11, 1e-10
+MOST_PIECES = 2**20
 MIN_PIECES = 4096
 """A function is probed 15 times on each piece, so a pulse of 1/35,000 of the run is found."""
 
@@ -37,16 +38,16 @@ class TabulatedForce:
         self.check_covers(t.min(), t.max())
         return self.pieces.limit(t, from_above=True)
 
-    def check_covers(self, start: float, end: float) -> None:
+    def check_covers(self, start: float, end: float, name: str = "force") -> None:
         rounding = 1e-12 * (self.end - self.start) + 4 * np.spacing(abs(self.end))
         if end > self.end + rounding:
             raise InputError(
-                f"The force's last sample is at t = {self.end:g}, but the run goes past it, to "
+                f"The {name}'s last sample is at t = {self.end:g}, but the run goes past it, to "
                 f"{end:g}. End the run there, or give more samples."
             )
         if start < self.start - rounding:
             raise InputError(
-                f"The force's first sample is at t = {self.start:g}, but the run starts before "
+                f"The {name}'s first sample is at t = {self.start:g}, but the run starts before "
                 f"it, at {start:g}. Start the run there, or give more samples."
             )
 
@@ -92,10 +93,9 @@ class Movement(NamedTuple):
     def of_position(cls, name: str, given: Force, t: Array) -> "Movement":
         """From samples at t, or from a function, which is sampled closely."""
         if isinstance(given, TabulatedForce) and given.pieces.degree:
-            x = force_pieces(given, t, hold=False)
+            x = force_pieces(given, t, hold=False, name=name)
         elif callable(given):
-            t = np.linspace(t[0], t[-1], max(MIN_PIECES, 4 * (t.size - 1)) + 1)
-            x = _joined(name, t, _evaluate(given, t, name), MOTION_DEGREE)
+            x = _followed(name, given, t)
         else:
             x = _joined(name, t, [] if given is None else given, MOTION_DEGREE)
         return cls(x, x.slope(), x.slope().slope())
@@ -133,6 +133,27 @@ def base_movement(position: Force, acceleration: Force, t: Array) -> Movement | 
     return None if position is None else Movement.of_position("base", position, t)
 
 
+def _followed(name: str, function: Callable[[Any], Any], t: Array) -> Piecewise:
+    """A spline through ever closer samples. Separate pieces would lose the impulse at a corner."""
+    pieces = max(MIN_PIECES, t.size - 1)
+    while True:
+        knots = np.linspace(t[0], t[-1], pieces + 1)
+        samples = _evaluate(function, knots, name)
+        spline, between = (
+            _joined(name, knots, samples, MOTION_DEGREE),
+            knots[:-1] + 0.382 * np.diff(knots),
+        )
+        # A corner or a step spoils a few pieces however short they are.
+        miss = np.quantile(np.abs(spline(between) - _evaluate(function, between, name)), 0.99)
+        if miss <= MOTION_TOLERANCE * np.abs(samples).max() * (1 if pieces < MOST_PIECES else 1e5):
+            return spline
+        if pieces >= MOST_PIECES:
+            raise InputError(
+                f"The {name} function is too fast or rough to follow. Give its samples."
+            )
+        pieces *= 2
+
+
 def function_force(
     function: Callable[[Any], Any], knots: Array, name: str = "force"
 ) -> TabulatedForce:
@@ -146,7 +167,7 @@ def force_pieces(force: Force, t: Array, hold: bool, name: str = "force") -> Pie
     if force is None:
         return Piecewise.polynomial([0.0])
     if isinstance(force, TabulatedForce):
-        force.check_covers(t[0], t[-1])
+        force.check_covers(t[0], t[-1], name)
         return force.pieces
     if callable(force):
         pieces = max(MIN_PIECES, t.size - 1)

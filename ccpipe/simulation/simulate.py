@@ -67,8 +67,12 @@ def simulate(
     applied = force_pieces(force, t, model.held_force)
     start = _hidden_start(model, z0)
     if motion is not None:
-        if not (force is None and base is None and base_acceleration is None):
-            raise InputError("An imposed motion leaves no room for a force or a base. Give one.")
+        if (
+            any(each is not None for each in (force, base, base_acceleration))
+            or np.any(x0)
+            or np.any(v0)
+        ):
+            raise InputError("An imposed motion leaves no room for a force or a base, x0 or v0.")
         imposed = Movement.of_position("motion", motion, t)
         return run_under(
             model, t, Loading("imposed", applied, imposed), start, tolerance, max_steps
@@ -132,6 +136,8 @@ def _across(link: Link, relative: Array, base: Array) -> Array:
 
 
 def _hidden_start(model: Model, z0: ArrayLike | None) -> Array:
+    if not model.memory and np.any(0 if z0 is None else z0):
+        raise InputError("z0 is given, but the model has no memory.")
     start = _numbers("z0", 0.0 if z0 is None else z0, len(model.memory))
     for name, each, z in zip(model.hidden_states, model.memory, start, strict=True):
         size = each.size(model.extents[each.link])

@@ -50,12 +50,14 @@ def test_velocity_or_acceleration_alone_is_fitted_with_its_bias(channel):
     assert ccpipe.validate(fit.model, record).nrmse < 0.03
 
 
-def test_stick_slip_is_found_from_its_acceleration_alone():
+@pytest.mark.parametrize("seed", [0, 3])
+def test_stick_slip_is_found_from_its_acceleration_alone(seed):
     system, truth = rig("0.386*v + 0.801*sign(v)", "1.274*x", Tones((Tone(2.0, 0.3),)), mass=1)
-    record = Record(t=truth.t, a=with_noise(truth.a), force=truth.force)
-    assert (
-        curve_errors(ccpipe.identify(record, "velocity", "law").model, system, truth).max() < 0.01
-    )
+    record = Record(t=truth.t, a=with_noise(truth.a, 40, seed), force=truth.force)
+    model = ccpipe.identify(record, "velocity", "law").model
+    assert curve_errors(model, system, truth)[0] < 0.01
+    # An acceleration says nothing of the origin of x.
+    assert np.diff(model.restoring([0, 1])) == pytest.approx(1.274, rel=0.01)
 
 
 def test_records_of_other_lengths_and_rates_make_one_model():

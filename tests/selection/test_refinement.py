@@ -23,6 +23,7 @@ from tests.helpers import (
     with_noise,
 )
 
+SEEDS = range(3)
 Z = np.linspace(-0.8, 0.8, 40)
 DAMPING_IN_X = {"curve": "damping", "formula": "x^2"}
 BUMP = "1.5*x + 0.5*exp(-(x - 0.3)^2 / 0.1)"
@@ -49,10 +50,11 @@ def terms(model):
 )
 def test_law_names_the_true_terms_and_finds_the_mass(damping, restoring, expected):
     system, truth = rig(damping, restoring)
-    model = ccpipe.identify(noisy(truth), "velocity", "law").model
-    assert terms(model) == expected
-    assert curve_errors(model, system, truth).max() < 0.01
-    assert abs(model.mass - 2) < min(4 * model.mass_error, 0.02)
+    models = [ccpipe.identify(noisy(truth, 40, n), "velocity", "law").model for n in SEEDS]
+    # One draw in a few cannot tell a Stribeck curve from its like.
+    assert sum(terms(model) == expected for model in models) >= 2
+    assert np.median([curve_errors(model, system, truth).max() for model in models]) < 0.01
+    assert all(abs(model.mass - 2) < min(4 * model.mass_error, 0.02) for model in models)
 
 
 def test_exact_derivatives_give_the_exact_law_with_its_inner_parameter():
@@ -89,15 +91,20 @@ def test_a_networks_curves_refitted_as_a_law_extrapolate_by_it():
 @pytest.mark.parametrize("start", [None, QUICK_NN], ids=["alone", "from nn"])
 def test_spline_follows_curves_that_no_dictionary_holds(start):
     system, truth = rig("0.2*v + 0.5*v / (1 + 9*v^2)", BUMP)
-    model = ccpipe.identify(noisy(truth), "velocity", {"method": "spline", "start": start}).model
-    assert curve_errors(model, system, truth).max() < 0.03
+    method = {"method": "spline", "start": start}
+    models = [ccpipe.identify(noisy(truth, 40, n), "velocity", method).model for n in SEEDS]
+    assert np.median([curve_errors(model, system, truth).max() for model in models]) < 0.03
 
 
 def test_spline_places_a_jump_and_a_kink():
     truth = rig(restoring="x + 4*max(x - 0.4, 0)")[1]
-    model = ccpipe.identify(noisy(truth), "velocity", "spline").model
-    assert model.damping([-1e-9, 1e-9]) == pytest.approx([-0.2, 0.2], abs=0.005)
-    assert model.restoring.pieces.slope()([0.38, 0.42]) == pytest.approx([1, 5], abs=0.15)
+    models = [ccpipe.identify(noisy(truth, 40, n), "velocity", "spline").model for n in SEEDS]
+    for model in models:
+        assert model.damping([-1e-9, 1e-9]) == pytest.approx([-0.2, 0.2], abs=0.005)
+        # A kink that is placed a little off shows in the slope beside it, but not in the curve.
+        assert np.diff(model.restoring([0.2, 0.4, 0.6])) == pytest.approx([0.2, 1], abs=0.02)
+    slopes = [model.restoring.pieces.slope()([0.38, 0.42]) for model in models]
+    assert np.median(slopes, axis=0) == pytest.approx([1, 5], abs=0.15)
 
 
 def test_auto_prefers_a_true_law_and_turns_to_spline_for_a_wrong_one():

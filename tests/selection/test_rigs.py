@@ -109,6 +109,33 @@ def test_a_shaker_test_gives_the_damping_through_either_kind_of_sensor(below, re
     assert ccpipe.validate(fit.model, record).nrmse < 0.04
 
 
+@pytest.mark.parametrize("size", [0, 1])
+def test_a_slow_force_is_not_taken_for_the_drift_of_a_base_acceleration(size):
+    def push(t):
+        return drive(t) + np.cos(0.1 * t)
+
+    def rates(t, s):
+        return s[1], (push(t) - 0.4 * (s[1] - size * base(t, 1)) - 3 * (s[0] - size * base(t))) / 2
+
+    below = with_noise(size * base(T, 2), 50, 1) + 9.81
+    record = Record(t=T, x=with_noise(solved(rates)[0], 50), force=push(T), base_acceleration=below)
+    model = ccpipe.identify(record, "velocity", "law").model
+    found = (
+        model.mass,
+        model.curve_force(0.0, 0.5) - model.curve_force(0.0, -0.5),
+        model.natural_frequency() ** 2,
+    )
+    assert found == pytest.approx((2, 0.4, 1.5), rel=0.03)
+
+
+def test_one_imposed_sine_cannot_tell_a_mass_from_a_spring():
+    record = Record(t=T, x=np.sin(T), force=with_noise((3 - 2) * np.sin(T) + 0.3 * np.cos(T)))
+    fit = ccpipe.identify(record, "velocity", "law", imposed=True)
+    assert fit.verdict != "good" and "not_identifiable" in codes(fit)
+    weighed = ccpipe.identify(record, "velocity", "law", mass=2, imposed=True)
+    assert (weighed.verdict, weighed.model.restoring(1.0)) == ("good", pytest.approx(3, rel=0.01))
+
+
 def test_friction_against_the_ground_is_told_from_damping_against_the_base():
     x, _ = lsoda_with_sticking(
         lambda t, x, v: (-0.3 * (v - base(t, 1)) - 3 * (x - base(t)) - 0.5 * np.sign(v)) / 2,

@@ -57,6 +57,16 @@ def test_a_base_gives_the_textbook_transmissibility(sampled):
     assert run.a == pytest.approx(-(1.5**2) * true, abs=1e-5)
 
 
+def test_a_fast_motion_given_as_a_function_is_followed_however_few_the_rows():
+    run = LINEAR.simulate([0, 10, 20], motion=lambda t: 0.01 * np.cos(600 * t))
+    assert run.a == pytest.approx(-3600 * np.cos(600 * run.t), rel=1e-4)
+
+
+def test_a_corner_in_the_bases_motion_keeps_its_impulse():
+    run = model_of(line(0, 0), line(0, 1)).simulate(T, base=lambda t: np.maximum(t - 10, 0))
+    assert run.x == pytest.approx(np.where(T > 10, T - 10 - np.sin(T - 10), 0), abs=1e-4)
+
+
 def test_a_base_acceleration_starts_the_base_from_rest_at_zero():
     by_acceleration = LINEAR.simulate(T, base_acceleration=np.cos)
     assert by_acceleration.x == pytest.approx(LINEAR.simulate(T, base=1 - np.cos(T)).x, abs=1e-6)
