@@ -152,7 +152,7 @@ def test_every_public_name_is_documented():
 def test_the_model_files_example_is_the_stated_equation_with_every_field_explained():
     page = DOCS / "model-file.md"
     (example,) = blocks(page, "json")
-    model = from_json(example, page.name)
+    model = ccpipe.Model.of(from_json(example, page.name))
     assert model.full_rhs()(0, (2, 1, 0.1)) == pytest.approx(
         [1, -(0.6 + 10 + 0.3) / 2, 1 - 0.1 / 4]
     )

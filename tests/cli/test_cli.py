@@ -123,9 +123,9 @@ def test_bad_input_exits_2_with_one_message_and_no_output(cli, tmp_path, argumen
 
 
 @pytest.mark.parametrize(("method", "millivolts"), [("poly", 2.5), ("nn", 5.0)])
-def test_silverbox_multisine_is_predicted_from_the_training_slice(cli, data, method, millivolts):
+def test_silverbox_multisine_is_predicted_from_an_earlier_slice(cli, data, method, millivolts):
     file = [data / "silverbox/SNLS80mV.csv", "--rate", 610.35, "--position", "V2", "--force", "V1"]
-    cli("identify", *file, "--window", "66.6:173.198", "--method", method, "--out", "fit")
+    cli("identify", *file, "--window", "66.6:80", "--method", method, "--out", "fit")
     _, out, _ = cli("validate", "fit/model.json", *file, "--window", "173.198:208.732", "--json")
     assert json.loads(out)["rmse"] < millivolts / 1000
 

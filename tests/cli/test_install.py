@@ -29,6 +29,16 @@ sys.meta_path[sys.meta_path.index(PathFinder)] = Finder
 COMPILING = "Compiling numerical kernels"
 
 
+def lend_compiled_kernels(folder):
+    """Saves a minute. numba takes a cache for fresh by its source file's size and time."""
+    for source in (folder / "ccpipe").rglob("*.py"):
+        original = PROJECT / source.relative_to(folder)
+        for cached in original.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]"):
+            (source.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy(cached, source.parent / "__pycache__")
+            shutil.copystat(original, source)
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     pytest.importorskip("hatchling", reason="hatchling, of the dev extra, builds the wheel")
@@ -38,6 +48,7 @@ def site(tmp_path_factory):
     (wheel,) = folder.glob(f"ccpipe-{ccpipe.__version__}-*.whl")
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(folder)
+    lend_compiled_kernels(folder)
     (folder / "sitecustomize.py").write_text(HIDE_TORCH)
     return folder
 
