@@ -20,7 +20,8 @@ LAWS = [
             "d": widths(0.002, 0.512, 5, "x")._replace(low=1e-5),
             "lag": Inner("distance", (0.0,), 0.0, 10.0, 0.2, "t"),
             "r": Inner("number", (1.5,), 1.0, 10.0, 0.5),
-            "w": widths(0.04, 0.36, 2, "v")._replace(stride=0.7, high=1.5),
+            # A narrow hump widens if it must, but a wide one passes for damping and fades away.
+            "w": widths(0.025, 0.1, 2, "v")._replace(stride=0.7, high=1.5),
         },
         usual={"lag": 0.0},
         kinks={"v": ("vs", "3 * vs")},
