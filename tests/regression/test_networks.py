@@ -32,7 +32,7 @@ def problem_of(family, mass=1.0, samples=slice(None)):
 
 def loss_of(model, problem):
     s = problem.samples
-    return np.mean((s.a + model.internal_force(s.x, s.v) - s.force) ** 2)
+    return np.mean((s.a + model.curve_force(s.x, s.v) - s.force) ** 2)
 
 
 def torch_output(layers, z, leak):
