@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,6 +35,19 @@ def in_parallel(function: Callable[..., Any], calls: list[tuple[Any, ...]]) -> l
 def at_most(case: str, values: Any, limits: Any) -> Row:
     measured, target = (" / ".join(f"{n:.3g}" for n in np.ravel(each)) for each in (values, limits))
     return Row(case, measured, target, bool(np.all(np.less_equal(values, limits))))
+
+
+def on_measurements(part: Callable[[Path], Iterator[Row]]) -> Callable[[], Iterator[Row]]:
+    """Hand a part the folder of real measurements, or skip it if there is none."""
+
+    @wraps(part)
+    def rows() -> Iterator[Row]:
+        if folder := os.environ.get("CCPIPE_DATA"):
+            yield from part(Path(folder))
+        else:
+            yield Row("Real measurements", "skipped: CCPIPE_DATA is not set", "", None)
+
+    return rows
 
 
 def _stick_slip(friction: str, method: str, channel: str, decibels: float, seed: int) -> Array:
@@ -110,11 +124,8 @@ def unseen() -> Iterator[Row]:
     yield at_most(f"Of {UNSEEN} with no memory, given one", sum(given for _, given in results), 2)
 
 
-def real() -> Iterator[Row]:
-    if not (folder := os.environ.get("CCPIPE_DATA")):
-        yield Row("Real measurements", "skipped: CCPIPE_DATA is not set", "", None)
-        return
-    data = Path(folder)
+@on_measurements
+def real(data: Path) -> Iterator[Row]:
     training, tests = measurements.silverbox(data)
     model = ccpipe.identify(training).model
     errors = [1e3 * ccpipe.validate(model, test).rmse for test in tests]
@@ -156,11 +167,8 @@ def memory() -> Iterator[Row]:
     yield at_most("Shaker: error of the damping", in_parallel(_shaker, [(n,) for n in RIGS]), 0.03)
 
 
-def real_memory() -> Iterator[Row]:
-    if not (folder := os.environ.get("CCPIPE_DATA")):
-        yield Row("Real measurements", "skipped: CCPIPE_DATA is not set", "", None)
-        return
-    data = Path(folder)
+@on_measurements
+def real_memory(data: Path) -> Iterator[Row]:
     training, tests = measurements.bouc_wen(data)
     model = ccpipe.identify(training).model
     errors = [ccpipe.validate(model, test).rmse for test in tests]
