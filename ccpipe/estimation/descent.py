@@ -25,10 +25,7 @@ def descend(
             enough * estimate.cost / (samples or estimate.residual.size),
         )
         gram, answers = estimate.linear.normal(damping)
-        rooms = [
-            p.room(value) for p, value in zip(structure.parameters, structure.vector, strict=True)
-        ]
-        step = np.append(bounded_step(gram, np.array(rooms), damping), 1.0)
+        step = np.append(bounded_step(gram, structure.rooms(), damping), 1.0)
         promised = estimate.cost - step @ gram @ step
         if not promised > small:
             break

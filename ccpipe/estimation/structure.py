@@ -81,6 +81,10 @@ class Structure:
     def vector(self) -> Array:
         return np.array([self.values[name] for name in self.index])
 
+    def rooms(self) -> Array:
+        """For each parameter, the lowest and the highest step that it may take."""
+        return np.array([p.room(v) for p, v in zip(self.parameters, self.vector, strict=True)])
+
     @cached_property
     def precision(self) -> Array:
         return np.array([self.precisions.get(name, 0.0) for name in self.index])

@@ -64,7 +64,7 @@ class Move:
         """The structure after the move, and its starts."""
         estimate = self.screen.estimate
         old = estimate.structure
-        rooms = np.array([p.room(v) for p, v in zip(old.parameters, old.vector, strict=True)])
+        rooms = old.rooms()
         steps = self.steps[: len(rooms)].copy()
         for part in old.memory:  # The linearisation is in the weight, and not in its logarithm.
             place = old.index[part.names[0]]
