@@ -41,7 +41,7 @@ def identify(
     `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
     is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
     position, and the force is the response. The options are the other fields of FitSettings:
-    `memory`, `priors`, `gauge`, `derivatives`, `edges` and `find_release`.
+    `memory`, `instruments`, `priors`, `gauge`, `derivatives`, `edges` and `find_release`.
     """
     records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
     if not all(isinstance(each, Record) for each in records):
@@ -61,8 +61,8 @@ def identify(
     progress("Estimating derivatives", 0.0)
     prepared = prepare(records, settings.find_release)
     derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
-    model, candidates = fit_curves(prepared.records, derived, settings, progress)
+    model, findings = fit_curves(prepared.records, derived, settings, progress)
     model = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)
     progress("Simulating the record", 1.0)
-    fit = verdict.assess(Model.of(model), prepared, derived, candidates, mass is not None)
+    fit = verdict.assess(Model.of(model), prepared, derived, findings, mass is not None)
     return Fit(**vars(fit))

@@ -12,7 +12,7 @@ from ccpipe.arrays import Array, rms
 from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.shooting import SimulationError, scales_of
 from ccpipe.estimation.structure import Finished
 from ccpipe.estimation.track import Track
 from ccpipe.model.model import Model
@@ -130,7 +130,7 @@ def _fit_start(model: Model, record: Record, samples: int) -> Array:
         starts[:, place] = _HIDDEN_GUESSES
         likely = sorted(map(attempt, starts), key=lambda each: each.cost)[:2]
         best = best_of([best, *(descend(each, **_CLOSELY) for each in likely)])
-    return best.starts[0] * best.runs.scales
+    return best.starts[0] * scales_of(best)
 
 
 def _guesses(model: Model, track: Track, samples: int) -> Array:
@@ -139,8 +139,9 @@ def _guesses(model: Model, track: Track, samples: int) -> Array:
         return np.empty((1, 0))
     if track.record.x is None:
         return np.array(list(product(model.x_range.grid(7), model.v_range.grid(7))))
-    known = np.flatnonzero(~np.isnan(track.target[:samples]))
-    t, x, v = track.t[known], track.target[known], track.record.v
+    relative = track.record.signal - track.carried
+    known = np.flatnonzero(~np.isnan(relative[:samples]))
+    t, x, v = track.t[known], relative[known], track.record.v
     # One guess of the velocity suits coarse samples, and the other noisy ones.
     slopes = [(x[n] - x[0]) / (t[n] - t[0]) for n in (1, t.size // 2)]
     measured = [] if v is None or np.isnan(v[0]) else [v[0] - track.given[1, 0]]

@@ -19,7 +19,7 @@ from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import input_noise, shaken
-from ccpipe.selection.held_out import hold_out
+from ccpipe.selection.findings import Findings
 from ccpipe.selection.options import Candidate
 
 Verdict = Literal["good", "doubtful", "poor"]
@@ -47,6 +47,8 @@ class Fit:
     """The motion's x, v and ẍ, which show where the data cover the curves."""
     held_out: list[list[Range]]
     """For each record, the times that the candidates were compared on and not fitted to."""
+    instruments: Sequence[Any] = ()
+    rivals: Sequence[Any] = ()
 
     def __repr__(self) -> str:
         return f"<Fit: {self.verdict}, NRMSE {self.nrmse:.2g}, {self.model!r}>"
@@ -69,10 +71,10 @@ def assess(
     model: Model,
     prepared: Prepared,
     derived: Sequence[Record],
-    candidates: list[Candidate],
+    findings: Findings,
     mass_given: bool,
 ) -> Fit:
-    records, samples = prepared.records, Samples.of(derived)
+    records, samples = findings.corrected or prepared.records, Samples.of(derived)
     judged = [_judge(model, *pair) for pair in zip(records, derived, strict=True)]
     replays = [each.replay for each in judged]
     verdict = _verdict(max(each.misfit for each in judged), max(each.nrmse for each in judged))
@@ -83,9 +85,9 @@ def assess(
     ]
     if verdict == "good" and any(warning.code in NEVER_GOOD for warning in warnings):
         verdict = "doubtful"
-    held_out = [[Range.of(part.t) for part in hold_out(r).held if candidates] for r in records]
+    held_out, candidates = findings.held_out or [[] for _ in records], findings.candidates
     nrmse = max(replay.nrmse for replay in replays)
-    return Fit(model, verdict, warnings, nrmse, candidates, records, replays, samples, held_out)
+    return Fit(model, verdict, warnings, nrmse, candidates, records, replays, samples, held_out, findings.instruments, findings.rivals)
 
 
 class _Judged(NamedTuple):

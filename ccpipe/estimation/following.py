@@ -1,16 +1,17 @@
 """How closely a finished model follows records, when only the starts of its runs are fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import chaotic, first_horizon, longer, shooting
+from ccpipe.estimation.horizon import chaotic, first_horizon, longer
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, finished
+from ccpipe.estimation.shooting import SimulationError, finished, scales_of, shooting
 from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
@@ -40,21 +41,30 @@ class HorizonFit(NamedTuple):
 
 def follow(model: Model, records: Sequence[Record], motions: Sequence[Record]) -> list[HorizonFit]:
     """From runs of half a swing up to whole records."""
-    objective = SimulationError.of(records, first_horizon(records, motions))
-    known = np.concatenate(objective.weights) > 0
-    estimate = objective.begin(Finished.of(model), motions)
-    horizons: list[HorizonFit] = []
-    while True:
-        unstable = bool(horizons) and chaotic(estimate)
-        estimate = _fit_starts(estimate)
-        start = estimate.starts[0] * estimate.runs.scales
+    horizons = []
+    for estimate, unstable in _lengthened(Finished.of(model), records, motions):
+        residual = estimate.residual[shooting(estimate).timeline.weights > 0]
+        start = estimate.starts[0] * scales_of(estimate)
         bias = estimate.structure.values.get("bias 0", 0.0)
-        horizons.append(
-            HorizonFit(estimate.residual[known], start, bias, finished(estimate), unstable)
-        )
-        if shooting(estimate).whole:
-            return horizons
-        estimate = longer(estimate)
+        horizons.append(HorizonFit(residual, start, bias, finished(estimate), unstable))
+    return horizons
+
+
+def followed(structure: Finished, records: Sequence[Record], motions: Sequence[Record]) -> Estimate:
+    """The longest runs before chaos sets in."""
+    fits = takewhile(lambda pair: not pair[1], _lengthened(structure, records, motions))
+    return list(fits)[-1][0]
+
+
+def _lengthened(
+    structure: Finished, records: Sequence[Record], motions: Sequence[Record]
+) -> Iterator[tuple[Estimate, bool]]:
+    """Each fit, and whether it is chaotic."""
+    objective = SimulationError.of(records, first_horizon(records, motions))
+    yield (estimate := _fit_starts(objective.begin(structure, motions))), False
+    while not shooting(estimate).whole:
+        unstable = chaotic(estimate := longer(estimate))
+        yield (estimate := _fit_starts(estimate)), unstable
 
 
 def _fit_starts(estimate: Estimate) -> Estimate:

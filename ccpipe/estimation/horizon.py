@@ -8,7 +8,7 @@ import numpy as np
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, simulated
+from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import dominant_period
 
@@ -30,11 +30,6 @@ def first_horizon(records: Sequence[Record], motions: Sequence[Record]) -> int:
     return int(max(min(period / 2, len(record) / 4), SHORTEST))
 
 
-def shooting(estimate: Estimate) -> SimulationError:
-    assert isinstance(estimate.objective, SimulationError)
-    return estimate.objective
-
-
 def longer(estimate: Estimate) -> Estimate:
     return shooting(estimate).with_horizon(estimate, GROWTH * shooting(estimate).horizon)
 
@@ -45,7 +40,7 @@ def lengthen(estimate: Estimate, longest: float = np.inf) -> Estimate:
         if chaotic(trial := longer(estimate)):
             break
         trial = descend(trial, ROUGHLY, steps=10)
-        if rms(trial.residual) ** 2 > rms(estimate.residual) ** 2 + LOST**2:
+        if rms(miss_of(trial)) ** 2 > rms(miss_of(estimate)) ** 2 + LOST**2:
             break
         estimate = trial
     return estimate
@@ -58,7 +53,7 @@ def regain(slipped: Estimate, before: Estimate) -> Estimate:
         return slipped
     if objective.longest < SHORTEST * GROWTH**2:
         return slipped
-    if rms(slipped.residual) < max(SLIPPED, 3 * rms(before.residual)):
+    if rms(miss_of(slipped)) < max(SLIPPED, 3 * rms(miss_of(before))):
         return slipped
     short = replace(objective, horizon=objective.horizon // GROWTH**2)
     begun = short.attempt(
@@ -70,7 +65,10 @@ def regain(slipped: Estimate, before: Estimate) -> Estimate:
 
 def chaotic(estimate: Estimate) -> bool:
     """Whether a change of start grows faster than a drift in phase could explain."""
-    objective, linear = shooting(estimate), estimate.linear
+    objective = shooting(estimate)
+    if all(record.is_free for record in objective.records):  # A plane has no room for chaos.
+        return False
+    linear = (replace(objective, colour=()).rescored(estimate) if objective.colour else estimate).linear
     half_widths = linear.widths[:2] / 2
     squares = np.add.reduceat(linear.jacobian[:, :2] ** 2, linear.cuts[:-1])
     growth = np.sqrt(squares / np.diff(linear.cuts)[:, None]) * half_widths

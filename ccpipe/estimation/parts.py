@@ -140,6 +140,3 @@ class MemoryPart:
         own.update(self.maxima)
         found = {name: constant(text, own) for name, text in self.law.parameters.items()}
         return Memory(self.law.name, found, link=self.link)
-
-
-Selectable = Shape | MemoryPart

@@ -1,6 +1,6 @@
 """A model in the making: its parts, and a value for each of their parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple, Self
@@ -8,14 +8,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.estimation.instruments.chain import Chain
+from ccpipe.estimation.instruments.part import InstrumentPart, Setup
 from ccpipe.estimation.normal import inverse
-from ccpipe.estimation.parts import MemoryPart, Parameter, Part, Selectable, Shape, Values
+from ccpipe.estimation.parts import MemoryPart, Parameter, Part, Shape, Values
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.memory import Memory
 from ccpipe.model.model import Coordinate, Drive, Model
 from ccpipe.model.piecewise import Piecewise
-from ccpipe.model.terms import Link, Term
+from ccpipe.model.terms import BASE, Link, Term
+
+Selectable = Shape | MemoryPart | InstrumentPart
 
 MASS = "the mass"
 """Names with a space are the fit's own, since no formula can hold one."""
@@ -24,7 +28,10 @@ MATCHED = 100
 
 
 class Proposal(NamedTuple):
-    """A part that could be added, at a weight of 1 and one guess of its inner parameters."""
+    """A part that could be added, at one guess of its inner parameters.
+
+    An element's weight is 1, and an instrument's weights are of a likely size.
+    """
 
     shape: Selectable
     values: Values
@@ -56,11 +63,14 @@ class Structure:
     """The penalty on each named parameter's square, which keeps a spline smooth."""
     anchor: Anchor | None = None
     held_force: bool = False
+    instruments: tuple[InstrumentPart, ...] = ()
+    setup: Setup | None = None
+    """It is given if a search may add instruments."""
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The mass first. One that several parts share stands once."""
-        parts: list[Part | MemoryPart] = [*self.parts, *self.memory]
+        parts: list[Part | Selectable] = [*self.parts, *self.memory, *self.instruments]
         of_parts = (parameter for part in parts for parameter in part.parameters)
         return (self.mass, *self.biases, *{each.name: each for each in of_parts}.values())
 
@@ -113,7 +123,16 @@ class Structure:
 
     @property
     def selected(self) -> list[Selectable]:
-        return [*self.shapes, *self.memory]
+        return [*self.shapes, *self.memory, *self.instruments]
+
+    @property
+    def frequency(self) -> float:
+        """Of a typical swing."""
+        return self.extents[BASE].v.width / self.extents[BASE].x.width
+
+    @property
+    def chain(self) -> Chain:
+        return Chain(self.instruments, self.values)
 
     @property
     def hidden(self) -> tuple[Memory, ...]:
@@ -123,6 +142,8 @@ class Structure:
     def with_part(self, part: Selectable) -> Self:
         if isinstance(part, MemoryPart):
             return replace(self, memory=(*self.memory, part))
+        if isinstance(part, InstrumentPart):
+            return replace(self, instruments=(*self.instruments, part))
         return replace(self, parts=(*self.parts, part))
 
     def without(self, dropped: Sequence[Selectable]) -> Self:
@@ -130,6 +151,7 @@ class Structure:
             self,
             parts=tuple(part for part in self.parts if part not in dropped),
             memory=tuple(part for part in self.memory if part not in dropped),
+            instruments=tuple(part for part in self.instruments if part not in dropped),
             freed=self.freed - {name for part in dropped for name in part.names},
         )
 
@@ -167,6 +189,20 @@ class Structure:
 
     def with_values(self, values: Values) -> Self:
         return replace(self, values={**self.values, **values})
+
+    def with_errors(
+        self, describe: Callable[[Values], Values], covariance: Array
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """Numbers that follow from the parameters, and the standard errors of those that vary."""
+        described = {name: float(each) for name, each in describe(self.values).items()}
+        slopes = np.zeros((len(described), len(covariance)))
+        for n, each in enumerate(self.parameters):
+            if each.name not in self.held and (step := 1e-3 * np.sqrt(max(covariance[n, n], 0))):
+                step = min(step, 1e-4 * each.stride)
+                moved = describe({**self.values, each.name: each.moved(self.vector[n], step)})
+                slopes[:, n] = [(moved[name] - value) / step for name, value in described.items()]
+        spreads = np.sqrt(np.maximum(np.sum(slopes @ covariance * slopes, axis=1), 0)).tolist()
+        return described, {name: s for name, s in zip(described, spreads, strict=True) if s}
 
     def span(self, term: Term) -> Range:
         return getattr(self.extents[term.link], term.argument)
@@ -230,11 +266,15 @@ class Finished(Structure):
     given: Model
 
     @classmethod
-    def of(cls, model: Model) -> Self:
-        mass = Parameter(MASS, model.mass, model.mass)
-        return cls(
-            model.terms, model.extents, model.drive, mass, (), {MASS: model.mass}, given=model
-        )
+    def of(cls, model: Model, chain: Chain | None = None) -> Self:
+        mass, chain = Parameter(MASS, model.mass, model.mass), chain or Chain((), {})
+        values = {**chain.values, MASS: model.mass}
+        rig = model.terms, model.extents, model.drive, mass
+        return cls(*rig, (), values, instruments=chain.parts, given=model)
+
+    @cached_property
+    def held(self) -> list[str]:
+        return [each.name for each in self.parameters if each not in self.biases]
 
     def model(self, tolerance: float) -> Model:
         return self.given

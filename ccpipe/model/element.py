@@ -25,6 +25,8 @@ class Element:
     errors: Mapping[str, float]
     """The standard errors of the parameters that were fitted."""
     against: str | int
+    established: bool = False
+    """Whether no rival explains the records nearly as well. If one does, its name means little."""
 
 
 class Inner(NamedTuple):

@@ -11,6 +11,7 @@ from ccpipe.files import PathLike, read_bytes, write_text
 from ccpipe.model.curve import Band, Curve, Extent, LinearEdge, Range
 from ccpipe.model.law import Law
 from ccpipe.model.memory import Memory
+from ccpipe.model.mode import Mode
 from ccpipe.model.model import Coordinate, Model
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import ALL_TERMS, BASE, FAMILIES, GROUND, Link, Term, Variable
@@ -45,9 +46,11 @@ def to_json(model: Model) -> str:
         "curves": [_write_term(term) | _write_curve(model.curve(term)) for term in model.terms],
         "memory": [
             {"law": each.law, "parameters": dict(each.parameters), "errors": dict(each.errors)}
-            | each.link._asdict()
+            | {"established": each.established, **each.link._asdict()}
             for each in model.memory
         ],
+        "swings": model.swings,
+        "further_modes": [asdict(mode) for mode in model.further_modes],
     }
     return json.dumps(document, allow_nan=False, default=np.ndarray.tolist) + "\n"
 
@@ -99,6 +102,8 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
         "training_ranges": [_typed(document["training_ranges"], dict) | BASE._asdict()],
         "curves": [_typed(document[term.curve], dict) | _write_term(term) for term in family.terms],
         "memory": [],
+        "swings": None,
+        "further_modes": [],
     }
 
 
@@ -123,7 +128,14 @@ def _read_model(document: dict[str, Any]) -> Model:
         gauge=document["gauge"],
         held_force=_typed(document["held_force"], bool),
         units={name: _typed(unit, str) for name, unit in _typed(document["units"], dict).items()},
+        swings=None if document["swings"] is None else Range(*map(float, document["swings"])),
+        further_modes=tuple(map(_read_mode, _typed(document["further_modes"], list))),
     )
+
+
+def _read_mode(entry: dict[str, Any]) -> Mode:
+    shape = tuple(map(float, entry["shape"]))
+    return Mode(float(entry["frequency"]), float(entry["damping_ratio"]), shape)
 
 
 def _read_coordinate(entry: dict[str, Any]) -> Coordinate:
@@ -152,7 +164,8 @@ def _read_term(entry: dict[str, Any]) -> Term:
 
 def _read_memory(entry: dict[str, Any]) -> Memory:
     parameters, errors = _numbers(entry["parameters"]), _numbers(entry["errors"])
-    return Memory(_typed(entry["law"], str), parameters, errors, _read_link(entry))
+    law, established = _typed(entry["law"], str), _typed(entry["established"], bool)
+    return Memory(law, parameters, errors, _read_link(entry), established)
 
 
 def _numbers(entry: Any) -> dict[str, float]:
@@ -200,6 +213,8 @@ def _read_law(entry: dict[str, Any]) -> Law:
         terms=tuple(_typed(name, str) for name in _typed(entry["terms"], list)),
         errors=_numbers(entry["errors"]),
         offset=float(entry["offset"]),
+        # Version 1 did not say.
+        established=tuple(_typed(name, str) for name in _typed(entry.get("established", []), list)),
     )
     law(law.knots)  # The formula is checked when it is first used.
     return law

@@ -31,6 +31,8 @@ class Law:
     errors: Mapping[str, float] = field(default_factory=dict)
     """The standard errors of the parameters that were fitted."""
     offset: float = 0.0
+    established: tuple[str, ...] = ()
+    """The terms that every near rival has too."""
 
     def __post_init__(self) -> None:
         if not np.isfinite([*self.parameters.values(), *self.knots, self.offset]).all():

@@ -29,6 +29,7 @@ class Memory:
     parameters: Mapping[str, float]
     errors: Mapping[str, float] = field(default_factory=dict)
     link: Link = BASE
+    established: bool = False
 
     def __post_init__(self) -> None:
         if self.law not in MEMORY_LAWS:

@@ -12,6 +12,7 @@ from ccpipe.arrays import Array
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.element import Element, Kind
 from ccpipe.model.memory import Memory
+from ccpipe.model.mode import Mode
 from ccpipe.model.terms import BASE, FAMILIES, CurveName, FamilyName, Link, Term
 
 Drive = Literal["force", "base", "imposed"]
@@ -50,6 +51,10 @@ class Model:
     """Whether each sample of a force holds until the next, as from a digital controller."""
     units: Mapping[str, str] = field(default_factory=dict)
     """Labels from the records, by channel, where they were known."""
+    swings: Range | None = None
+    """The amplitudes of the smallest swings that the records resolve, and of the widest."""
+    further_modes: tuple[Mode, ...] = ()
+    """Those that rang in the records beside this model's own. No run has them."""
 
     def __post_init__(self) -> None:
         if self.terms[:2] not in (family.terms for family in FAMILIES.values()):
@@ -147,10 +152,10 @@ class Model:
             for name, own in law.by_term().items():
                 errors = {each: law.errors[each] for each in own if each in law.errors}
                 values = {each: law.parameters[each] for each in own}
-                found.append(Element(name, kind, values, errors, against))
+                found.append(Element(name, kind, values, errors, against, name in law.established))
         return found + [
-            Element(each.law, "memory", each.parameters, each.errors, each.link.against)
-            for each in self.memory
+            Element(m.law, "memory", m.parameters, m.errors, m.link.against, m.established)
+            for m in self.memory
         ]
 
     def curve(self, term: Term) -> Curve:

@@ -24,23 +24,6 @@ def wild(signal: Array) -> Mask:
     return (np.abs(values - smooth) > 8 * usual + 0.1 * np.std(smooth)) & ~np.isnan(signal)
 
 
-def clipped(signal: Array) -> Mask:
-    """Samples on a flat top that the signal leaves at speed, as a stuck mass does not."""
-    values, found = bridged(signal), np.zeros(signal.size, dtype=bool)
-    lag = int(np.clip(dominant_period(signal) / 50, 2, max(signal.size // 10, 2)))
-    fastest = np.quantile(np.abs(values[lag:] - values[:-lag]), 0.95)
-    quantum = np.diff(np.unique(values[:: 1 + values.size // 50_000])).min(initial=np.inf)
-    for limit in (np.nanmax(signal), np.nanmin(signal)):
-        on = signal == limit
-        exits = np.flatnonzero((on[:-1] & ~on[1:])[: signal.size - lag])
-        if on.sum() >= 4 and exits.size and (on[2:] & on[1:-1] & on[:-2]).any():
-            drop = np.median(np.abs(values[exits + lag] - limit))
-            # A flat start is a mass that is held, and has an exit but no way in.
-            if drop > max(0.15 * fastest, 3.5 * quantum) and (~on[:-1] & on[1:]).any():
-                found |= on
-    return found
-
-
 def release(signal: Array) -> int:
     """Where a free decay begins: at its widest swing, if something else came first."""
     # The lead-in can outweigh the swings in the spectrum, so their period is taken from after it.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.preparation import faults
+from ccpipe.preparation.clipping import exact_limits
 from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.preparation.smoothing import smoothed
 from ccpipe.preparation.warning import FitWarning
@@ -78,7 +79,7 @@ def _without_faults(record: Record, notes: list[tuple[str, str]]) -> Record:
         advice = "If they are real, such as impacts, sample faster."
         notes.append(("outliers", f"{wild.sum()} wild samples were left out. {advice}"))
         signal[wild] = np.nan
-    if (clipped := faults.clipped(signal)).any():
+    if (clipped := exact_limits(signal).sides(signal) != 0).any():
         advice = "The curves are less sure out there: widen the sensor's range, or drive less hard."
         notes.append(
             ("clipping", f"{clipped.sum()} samples are clipped, and were left out. {advice}")

@@ -7,7 +7,8 @@ from ccpipe.progress import Progress, silent
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
-from ccpipe.selection.options import Candidate, pose
+from ccpipe.selection.findings import Findings
+from ccpipe.selection.options import pose
 from ccpipe.selection.settings import FitSettings
 
 
@@ -16,15 +17,11 @@ def fit_curves(
     derived: Sequence[Record],
     settings: FitSettings,
     progress: Progress = silent,
-) -> tuple[Model, list[Candidate]]:
-    """A model of all the samples, and the candidates that were compared, if there was a choice."""
+) -> tuple[Model, Findings]:
     first, *others = settings.options()
     if not others and isinstance(first.method, PolySettings | SindySettings | NetworkSettings):
-        return methods.fit(pose(records, derived, first), first.method, progress), []
+        return methods.fit(pose(records, derived, first), first.method, progress), Findings()
     # Imported only here, so that a plain fit depends on no simulation code.
     from ccpipe.selection.choice import select
-    from ccpipe.selection.trials import fit_option
 
-    if others:
-        return select(records, derived, settings, progress)
-    return fit_option(pose(records, derived, first), first, progress, settings.reach), []
+    return select(records, derived, settings, progress)

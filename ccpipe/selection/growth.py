@@ -1,5 +1,7 @@
 """From a problem to its best structure: the order in which the searches are made."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
@@ -8,15 +10,17 @@ from ccpipe.estimation.horizon import (
     ROUGHLY,
     first_horizon,
     lengthen,
-    shooting,
+    regain,
 )
 from ccpipe.estimation.objective import EquationError, Estimate
-from ccpipe.estimation.shooting import SimulationError, simulated
+from ccpipe.estimation.shooting import SimulationError, shooting, simulated
+from ccpipe.estimation.structure import MASS
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged
+from ccpipe.selection.colouring import with_colour
 from ccpipe.selection.forcing import with_best_inputs
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
@@ -50,7 +54,7 @@ def grow(
         return settled
 
     progress("Fitting short runs", 0.1)
-    structures = first_structures(library, linear, trusted=start is not None)
+    structures = map(library.instrumented, first_structures(library, linear, start is not None))
     records, motions = excerpt(problem.records, problem.derived, SEARCHED)
     smoother = list(map(_smoother_signal, records))
     objective = SimulationError.of(smoother, first_horizon(smoother, motions))
@@ -67,6 +71,18 @@ def grow(
     return search(readied(library, settle(estimate)), library.proposals)
 
 
+def convert(library: Library, source: Scored) -> Scored:
+    """The best structure of this library, from another's curves, instruments and runs."""
+    estimate, old, s = source.estimate, source.estimate.structure, library.problem.samples
+    forces = [old.curve(term, s.argument(term)) * s.factor(term) for term in old.terms]
+    explained = replace(s, force=old.values[MASS] * s.a + np.nan_to_num(np.sum(forces, axis=0)))
+    (new,) = first_structures(library, fit_equation(library.first_structure, explained), True)
+    shared = {name: getattr(old, name) for name in ("biases", "instruments", "setup", "held_force")}
+    new = replace(new, values={**old.values, **new.values}, **shared)
+    begun = regain(estimate.objective.attempt(new, estimate.starts), estimate)
+    return search(settle(begun), library.proposals)
+
+
 def finish(library: Library, found: Scored, progress: Progress) -> Scored:
     """Go on from what was found in a part of the records, with all of them."""
     problem, structure = library.problem, found.estimate.structure
@@ -81,11 +97,9 @@ def finish(library: Library, found: Scored, progress: Progress) -> Scored:
         if (size := sum(map(len, records))) > found.estimate.residual.size:
             found = readied(library, settle(_carried_over(found.estimate, records, motions)))
             dear = isinstance(library.settings, SplineSettings) and size > LONG
-            found = (
-                search(found, all_proposals(library, found.estimate))
-                if enough == SEARCHED and not dear
-                else found
-            )
+            found = with_colour(found)
+            if enough == SEARCHED and not dear:
+                found = search(found, all_proposals(library, found.estimate))
         progress("Fitting the whole record", 0.7)
     return polish(shooting(found.estimate).reweighted(found.estimate))
 
@@ -106,7 +120,8 @@ def _carried_over(found: Estimate, records: list[Record], motions: list[Record])
     old, new = (np.array([r.t[[0, -1]] for r in each]) for each in (before.records, records))
     if old.shape == new.shape and (np.abs(old - new) < 0.02 * np.diff(new)).all():
         horizon = before.horizon * sum(map(len, records)) // found.residual.size
-        return SimulationError.of(records, horizon + 1).begin(found.structure, simulated(found))
+        objective = replace(SimulationError.of(records, horizon + 1), colour=before.colour)
+        return objective.begin(found.structure, simulated(found))
     begun = SimulationError.of(records, first_horizon(records, motions)).begin(
         found.structure, motions
     )

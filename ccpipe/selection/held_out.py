@@ -1,10 +1,18 @@
-"""The stretches of a record that candidates are compared on, and not fitted to."""
+"""The stretches of a record on which each candidate shows how well it predicts."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ccpipe.arrays import rms
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.horizon import ROUGHLY
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import finished, shooting, shots_of
+from ccpipe.model.curve import Range
 from ccpipe.records.record import Record
 
 STRETCHES = 8
@@ -30,7 +38,40 @@ def hold_out(record: Record) -> Split:
     return Split([record[a:b] for a, b in kept if b > a], [record[a:b] for a, b in held])
 
 
-def within(derived: Record, part: Record) -> Record | None:
+def held_out_times(record: Record, excerpts: Sequence[Record]) -> list[Range]:
+    own = (each for each in excerpts if each.name == record.name)
+    return [Range.of(part.t) for each in own for part in hold_out(each).held]
+
+
+def without_held_out(
+    records: Sequence[Record], derived: Sequence[Record]
+) -> tuple[list[Record], list[Record]]:
+    pairs = [
+        (part, own)
+        for record, motion in zip(records, derived, strict=True)
+        for part in hold_out(record).kept
+        if (own := _within(motion, part))
+    ]
+    return [part for part, _ in pairs], [own for _, own in pairs]
+
+
+def held_out_nrmse(estimate: Estimate) -> float:
+    """Of runs through the held-out stretches, once the estimate is fitted without them."""
+    objective = shooting(estimate)
+    held = [np.isin(_stretch_numbers(record), HELD_OUT) for record in objective.records]
+    weights = [each * ~own for each, own in zip(objective.weights, held, strict=True)]
+    if objective.whole:  # Otherwise the starts within those stretches would have nothing to fit.
+        estimate = descend(replace(objective, weights=weights).rescored(estimate), ROUGHLY, 3)
+    miss = np.concatenate([shot.miss for shot in shots_of(estimate)])
+    scored = np.concatenate(held) & (objective.timeline.weights > 0)
+    return rms(miss[scored]) if finished(estimate) and scored.any() else np.inf
+
+
+def _stretch_numbers(record: Record) -> np.ndarray:
+    return np.searchsorted(_cuts(record), np.arange(len(record)), "right") - 1
+
+
+def _within(derived: Record, part: Record) -> Record | None:
     """The samples of `derived` in the time of `part`, if there are any to speak of."""
     first, last = (
         np.searchsorted(derived.t, part.t[0]),

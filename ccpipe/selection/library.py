@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.arrays import rms
+from ccpipe.estimation.instruments.part import Setup
 from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import MASS, Proposal, Structure
@@ -15,8 +16,9 @@ from ccpipe.model.element import CurveLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term
 from ccpipe.regression.problem import Problem
+from ccpipe.selection.instruments import with_instruments
 from ccpipe.selection.proposals import features, of_curve_law, of_own_term
-from ccpipe.selection.settings import LawSettings, Reach, SplineSettings
+from ccpipe.selection.settings import InstrumentChoice, LawSettings, Reach, SplineSettings
 
 LINES = ("viscous", "linear_damping", "spring")
 """What a spline's basis leaves out."""
@@ -29,6 +31,7 @@ class Library:
     problem: Problem
     settings: LawSettings | SplineSettings
     reach: Reach = TWO_CURVES
+    instruments: InstrumentChoice = "ideal"
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -77,6 +80,12 @@ class Library:
             parts=(*known, *(shape for shape, *_ in linear if isinstance(shape, Shape))),
             values=values | {proposal.shape.names[0]: 0.0 for proposal in linear} | {MASS: mass},
         )
+
+    def instrumented(self, structure: Structure) -> Structure:
+        """Ready to be fitted by simulation."""
+        samples = self.problem.samples
+        setup = Setup.of(self.problem.records, 2 * np.pi * np.std(samples.x) / np.std(samples.v))
+        return with_instruments(structure, self.instruments, setup)
 
     @cached_property
     def force_scale(self) -> float:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from ccpipe.estimation.horizon import shooting
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
-from ccpipe.estimation.shooting import simulated
+from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.track import histories
 from ccpipe.model.elements import MEMORY_LAWS

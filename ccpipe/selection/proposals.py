@@ -7,8 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ccpipe.estimation.parts import CENTRE, MemoryPart, Parameter, Selectable, Shape, Values
-from ccpipe.estimation.structure import Proposal
+from ccpipe.estimation.parts import CENTRE, MemoryPart, Parameter, Shape, Values
+from ccpipe.estimation.structure import Proposal, Selectable
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import GAP, PLACE, RARE, USUAL, CurveLaw, Inner, MemoryLaw
 from ccpipe.model.elements import CURVE_LAWS

@@ -1,17 +1,20 @@
-"""The description length (BIC) by which structures are compared."""
+"""The one score: a description length (BIC) of elements, splines, instruments and noise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import log
 
 import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.noise import Noise
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.parts import Selectable
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.spline_basis import SplineBasis
+from ccpipe.estimation.structure import Selectable
+from ccpipe.model.element import RARE, USUAL
+from ccpipe.selection.plausibility import implausible
 
 SEARCHING = 2.0
 """The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
@@ -31,6 +34,10 @@ class Scored:
     def freedom(self) -> float:
         return occam(self.estimate)
 
+    @cached_property
+    def _implausible(self) -> int:
+        return len(implausible(self.estimate.structure))
+
     def length(self, samples: float) -> float:
         """The description length in units of χ², if the residual is worth so many samples."""
         structure = self.estimate.structure
@@ -39,7 +46,10 @@ class Scored:
         ]
         hidden_starts = len(structure.memory) * len(self.estimate.starts)
         price = price_of(structure.selected, samples) + self.freedom + SEARCHING * hidden_starts
-        price += len(freed) * (np.log(samples) + SEARCHING)
+        price += len(freed) * price_of_parameter(samples) + RARE * self._implausible
+        # A held force is much like a delay, which is the commoner.
+        price += structure.held_force * (price_of_parameter(samples) + USUAL)
+        price += len(getattr(self.estimate.objective, "colour", ())) * price_of_resonance(samples)
         return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
 
     def lead(self, other: "Scored") -> float:
@@ -76,4 +86,13 @@ def polish(estimate: Estimate) -> Scored:
 def price_of(parts: Sequence[Selectable], samples: float) -> float:
     """Parameters that are held at a usual value cost nothing here."""
     count = len({each.name for part in parts for each in part.parameters if each.usual is None})
-    return count * (np.log(samples) + SEARCHING) + sum(part.rarity for part in parts)
+    return count * price_of_parameter(samples) + sum(part.rarity for part in parts)
+
+
+def price_of_parameter(samples: float) -> float:
+    return log(samples) + SEARCHING
+
+
+def price_of_resonance(samples: float) -> float:
+    """Its three parameters need be known only roughly, so they cost as much as two."""
+    return 2 * price_of_parameter(samples)

@@ -1,16 +1,20 @@
 """Grow and prune a structure, a move at a time, while that lowers the description length."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import regain
-from ccpipe.estimation.parts import MemoryPart
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal
-from ccpipe.selection.moves import Move, Screen
+from ccpipe.selection.instruments import instrument_proposals
+from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, price_of, settle
+from ccpipe.selection.screen import Screen
+from ccpipe.selection.variants import variants
 
 MAX_SHAPES, MAX_MEMORY = 8, 6
 MAX_ROUNDS = 25
@@ -19,6 +23,8 @@ FIRST_TRIED, MOST_TRIED = 3, 8
 HOPELESS = 10.0
 """A move whose cost is this many times too high after a few steps is given up."""
 LONG = 12_000
+
+Trial = Callable[[], Estimate]
 
 
 def search(
@@ -34,46 +40,53 @@ def search(
     patience = MOST_TRIED if best.estimate.residual.size < LONG else 2
     for _ in range(rounds):
         winner, lead = best, 0.0
-        moves = Screen(best.estimate, proposals).moves()
-        moves = (move for move in moves if _has_room(move, most) and allowed(move))
+        moves = (m for m in moves_from(best, proposals) if _has_room(m, most) and allowed(m))
         for count, move in enumerate(_promising(best, moves, tried), start=1):
-            try:
-                moved = regain(best.estimate.objective.attempt(*move.made()), best.estimate)
-                samples = min(3 * best.noise.samples, moved.residual.size)
-                moved = descend(moved, 1.0, 4, samples)
-                hopeless = moved.cost > HOPELESS * best.estimate.cost
-                rival = best if hopeless else settle(moved, samples)
-            except (ValueError, np.linalg.LinAlgError):  # A formula has no value, or runs blow up.
-                continue
-            if (ahead := rival.lead(best)) > lead + 0.01:
+            if (rival := fitted(move.made, best)) and (ahead := rival.lead(best)) > lead + 0.01:
                 winner, lead = rival, ahead
             if count >= (patience if winner is best else min(FIRST_TRIED, patience)):
                 break
-        if winner is best and (winner := with_usual_values(best)) is best:
+        if winner is best and (winner := best_variant(best)) is best:
             break
         best = winner
     return best
 
 
-def with_usual_values(best: Scored) -> Scored:
-    """Free each parameter that has a usual value, or hold it there, where that scores better."""
-    for parameter in best.estimate.structure.parameters:
-        if parameter.usual is not None:
-            structure = best.estimate.structure.with_values({parameter.name: parameter.usual})
-            structure = replace(structure, freed=structure.freed ^ {parameter.name})
-            rival = settle(best.estimate.objective.attempt(structure, best.estimate.starts))
-            best = rival if rival.lead(best) > 0.01 else best
-    return best
+def moves_from(best: Scored, proposals: Sequence[Proposal]) -> Iterator[Move]:
+    return Screen(best.estimate, [*proposals, *instrument_proposals(best.estimate)]).moves()
+
+
+def fitted(trial: Trial, best: Scored) -> Scored | None:
+    """A change of the best structure at its own minimum, unless it is hopeless."""
+    try:
+        moved = regain(trial(), best.estimate)
+        samples = min(3 * best.noise.samples, moved.residual.size)
+        moved = descend(moved, 1.0, 4, samples)
+        return None if moved.cost > HOPELESS * best.estimate.cost else settle(moved, samples)
+    except (ValueError, np.linalg.LinAlgError):  # A formula has no value, or runs blow up.
+        return None
+
+
+def fitted_variants(best: Scored) -> Iterator[Scored]:
+    estimate = best.estimate
+    for structure in variants(estimate):
+        if rival := fitted(partial(estimate.objective.attempt, structure, estimate.starts), best):
+            yield rival
+
+
+def best_variant(best: Scored) -> Scored:
+    rival = max(fitted_variants(best), key=lambda each: each.lead(best), default=best)
+    return rival if rival.lead(best) > 0.01 else best
 
 
 def adds(move: Move) -> bool:
     """While a fit is rough, a part that is of no use yet may soon be, so none is only dropped."""
-    return move.proposal is not None
+    return bool(move.added)
 
 
 def _has_room(move: Move, most: int) -> bool:
-    memory = sum(isinstance(part, MemoryPart) for part in move.shapes)
-    return len(move.shapes) - memory <= most and memory <= MAX_MEMORY
+    shapes, memory = (sum(isinstance(p, kind) for p in move.shapes) for kind in (Shape, MemoryPart))
+    return shapes <= most and memory <= MAX_MEMORY
 
 
 def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Iterator[Move]:
@@ -98,7 +111,7 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
         sets: set[Hashable] = set()
         for move in candidates:
             names = frozenset(move.shapes)
-            key = (names, move.proposal and tuple(move.proposal.values.values())[1:2])
+            key = (names, *(_first_guess(each.proposal) for each in move.added))
             if len(sets) < limit and key not in tried and names not in sets and move.physical:
                 tried.add(key)
                 sets.add(names)
@@ -109,3 +122,9 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
     yield from fresh([move for _, move in likely], MOST_TRIED - 4)
     yield from fresh([move for _, move in simpler if not move.bends], 1)
     yield from fresh([move for _, move in simpler], 2)
+
+
+def _first_guess(proposal: Proposal) -> tuple[float, ...]:
+    """Of an inner parameter."""
+    first = len(proposal.shape.screened) if proposal.shape.curve == "instruments" else 1
+    return tuple(proposal.values.values())[first : first + 1]

@@ -3,6 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import yaml
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from ccpipe.model.elements import MEMORY_LAWS
@@ -82,7 +83,7 @@ class AutoSettings(Settings):
     @property
     def rivals(self) -> "list[MethodSettings]":
         """The simplest first. `law` is a sparse fit over more terms than `sindy` has."""
-        return [LawSettings(terms=self.terms), SplineSettings(), PolySettings(), NetworkSettings()]
+        return [LawSettings(terms=self.terms), SplineSettings(), PolySettings()]
 
 
 MethodSettings = (
@@ -119,6 +120,49 @@ def _check_memory(given: Any) -> Any:
 MemoryChoice = Annotated[str, BeforeValidator(_check_memory)]
 
 
+def _as_limits(given: Any) -> Any:
+    """One number stands for a range that is the same either way."""
+    return (-abs(given), abs(given)) if isinstance(given, int | float) else given
+
+
+Limits = Annotated[tuple[float | None, float | None], BeforeValidator(_as_limits)]
+
+
+class KnownInstruments(Settings):
+    """In the record's units. Frequencies are in cycles per unit of time."""
+
+    bias: float | None = None
+    drift: float | None = None
+    """The rate at which the response's zero moves."""
+    delay: float | None = None
+    """How much later than the drive the response is logged."""
+    actuator_lag: PositiveFloat | None = None
+    low_pass: PositiveFloat | None = None
+    high_pass: PositiveFloat | None = None
+    hum: PositiveFloat | None = None
+    quantisation: PositiveFloat | None = None
+    clipping: Limits | None = None
+    force_clipping: Limits | None = None
+
+
+def _check_instruments(given: Any) -> Any:
+    """A command line spells a mapping as delay=2e-3,high_pass=0.5, or as JSON."""
+    if not isinstance(given, str) or given in ("auto", "ideal"):
+        return KnownInstruments.parse(given, "instruments") if isinstance(given, dict) else given
+    if not re.search("[=:]", given):
+        raise ValueError(unknown("choice", given, ["auto", "ideal", "KIND=VALUE,..."]))
+    try:
+        spelled = yaml.safe_load("{" + re.sub("[=:]", ": ", given.strip(" {}")) + "}")
+    except yaml.YAMLError:
+        raise ValueError(f"write {given!r} as, for example, delay=2e-3,high_pass=0.5.") from None
+    return _check_instruments(spelled)
+
+
+InstrumentChoice = Annotated[
+    Literal["auto", "ideal"] | KnownInstruments, BeforeValidator(_check_instruments)
+]
+
+
 class FitSettings(Settings):
     """Everything that `identify` can be told."""
 
@@ -134,6 +178,7 @@ class FitSettings(Settings):
     """Whether to leave out what comes before the release in a free decay."""
     memory: MemoryChoice | None = None
     """auto, none or a law. Unset, it is auto, unless a family or one of the paper's methods is."""
+    instruments: InstrumentChoice = "auto"
 
     @property
     def is_plain(self) -> bool:
@@ -152,6 +197,15 @@ class FitSettings(Settings):
             raise ValueError(
                 f"{self.method.method} fits two curves and no memory. For {self.memory}, use the "
                 "method auto, law or spline."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_instruments_have_a_method(self) -> Self:
+        if self.is_plain and isinstance(self.instruments, KnownInstruments):
+            raise ValueError(
+                f"{self.method.method} takes the record as it is. To allow for instruments, use "
+                "the method auto, law or spline."
             )
         return self
 

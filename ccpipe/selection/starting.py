@@ -54,7 +54,8 @@ def fit_equation(structure: Structure, samples: Samples, most: int = SEARCHED) -
     if len(samples) > most:
         samples = samples[np.sort(np.random.default_rng(0).permutation(len(samples))[:most])]
     objective = EquationError.of(samples, structure.values[MASS])
-    estimate = descend(objective.attempt(replace(structure, biases=()), NO_STARTS))
+    structure = replace(structure, biases=(), instruments=())
+    estimate = descend(objective.attempt(structure, NO_STARTS))
     if estimate.structure.values[MASS] < 100 * structure.mass.low < 100 * structure.mass.high:
         # Noise hides the mass from the equation, so simulation has to find it.
         guess = 0.1 * structure.values[MASS]

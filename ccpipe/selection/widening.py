@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen, shooting
+from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen
+from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.structure import Proposal
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress
 from ccpipe.selection.growth import readied
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals, memory_proposals
-from ccpipe.selection.moves import Move, Screen
+from ccpipe.selection.moves import Addition, Move
+from ccpipe.selection.screen import Screen
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.search import search
 from ccpipe.selection.starting import PLAIN, SEARCHED, fit_equation, with_floor
@@ -38,13 +40,13 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     structure = replace(plain.estimate.structure, terms=library.terms)
     begun = Scored(plain.estimate.objective.attempt(structure, plain.estimate.starts))
     proposals = all_proposals(library, begun.estimate)
-    curves = {term.curve for term in plain.estimate.structure.terms}
+    curves = {INSTRUMENTS, *(term.curve for term in plain.estimate.structure.terms)}
 
     def goes_beyond(move: Move) -> bool:
-        return move.proposal is not None and move.proposal.shape.curve not in curves
+        return any(part.curve not in curves for part in move.new)
 
     best = search(begun, proposals, allowed=goes_beyond, rounds=1)
-    if best is begun and not library.reach.needs_memory:
+    if not goes_further(best, plain) and not library.reach.needs_memory:
         return plain
     if not (best.estimate.structure.memory or library.reach.needs_memory):
         best = search(best, proposals)
@@ -58,6 +60,11 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     return search(best, all_proposals(library, best.estimate))
 
 
+def goes_further(wide: Scored, plain: Scored) -> bool:
+    within = {INSTRUMENTS, *(term.curve for term in plain.estimate.structure.terms)}
+    return any(part.curve not in within for part in wide.estimate.structure.selected)
+
+
 def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterator[Scored]:
     # Even how the force is filled in may have been chosen to stand in for the memory.
     records, motions = excerpt(library.problem.records, library.problem.derived, SEARCHED)
@@ -66,7 +73,7 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
     # Over half a swing, a hidden start could stand in for the whole element.
     horizon = min(GROWTH * first_horizon(records, motions), longest)
     short = replace(SimulationError.of(records, horizon), floor=PLAIN)
-    begun = descend(short.begin(linear, motions), ROUGHLY, steps=5)
+    begun = descend(short.begin(library.instrumented(linear), motions), ROUGHLY, steps=5)
 
     offers = memory_proposals(library, begun)
     laws = list(dict.fromkeys(each.shape.name.rpartition("_")[0] for each in offers))
@@ -96,13 +103,15 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
 def _with_one_of(offers: Sequence[Proposal], begun: Estimate, library: Library) -> Scored | None:
     """With the element that the linearisation rates best. One that the user named stays."""
     screen = Screen(begun, offers)
-    moves = [move for move in screen.moves() if move.proposal and not move.dropped]
+    moves = [move for move in screen.moves() if move.added and not move.dropped]
     if library.reach.needs_memory:  # Even if no guess of it seems to help.
         faint = np.array([FAINT * library.force_scale])
-        moves.append(Move((), screen.proposals[len(screen.proposals) // 2], np.inf, faint, screen))
+        middle = screen.proposals[len(screen.proposals) // 2]
+        moves.append(screen.move((), [Addition(middle, faint)], np.inf))
     if not moves:
         return None
-    structure, starts = min(moves, key=lambda move: move.cost).made()
+    made = min(moves, key=lambda move: move.cost).made()
+    structure, starts = made.structure, made.starts
     # With all its parameters free, or a curve would be added to do the work of one of them.
     structure = replace(structure, freed=structure.freed | set(structure.memory[0].names))
     if library.reach.needs_memory:
@@ -117,10 +126,9 @@ def _grown(fit: Scored, proposals: Sequence[Proposal]) -> Scored:
     """
     for _ in range(ROUGH_ROUNDS):
         estimate = fit.estimate
-        moves = [m for m in Screen(estimate, proposals).moves() if m.proposal and not m.dropped]
+        moves = [m for m in Screen(estimate, proposals).moves() if m.added and not m.dropped]
         likely = sorted(moves, key=lambda move: move.cost)[:2]
-        attempts = [estimate.objective.attempt(*move.made()) for move in likely]
-        rivals = [descend(each, ROUGHLY, 6, 3 * fit.noise.samples) for each in attempts]
+        rivals = [descend(move.made(), ROUGHLY, 6, 3 * fit.noise.samples) for move in likely]
         best = min(rivals, key=lambda each: each.cost, default=estimate)
         if best.cost > ROUGH_GAIN * estimate.cost:
             break

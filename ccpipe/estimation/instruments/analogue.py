@@ -1,0 +1,60 @@
+"""Continuous filters on evenly spaced samples.
+
+A filter is a sum of first-order modes. Each is integrated exactly over the cubic through the last
+four samples, so a cutoff may lie anywhere, even beyond the Nyquist frequency.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import buttap, lfilter
+
+from ccpipe.arrays import Array
+
+Complex = NDArray[np.complex128]
+
+TAPS = 4
+FORGOTTEN = 30.0
+"""Time constants."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+_LAGRANGE = np.linalg.inv(np.vander(np.arange(TAPS), increasing=True))
+
+
+def mode_response(signals: Array, pole: complex) -> Complex:
+    """Of 1 / (s − pole), from rest, down the first axis. The unit of time is one step."""
+    reach = min(1.0, FORGOTTEN / max(-pole.real, 1e-300)) / 2
+    ago = reach * (_NODES + 1)
+    taps: Any = reach * _WEIGHTS * np.exp(pole * ago) @ np.vander(ago, TAPS, True) @ _LAGRANGE
+    widths = [(TAPS - 1, 0)] + [(0, 0)] * (signals.ndim - 1)
+    padded = np.pad(signals, widths, "reflect", reflect_type="odd")
+    decay = np.exp(pole)
+    if not pole.imag:
+        taps, decay = taps.real, decay.real
+    return lfilter(taps, [1, -decay], padded, axis=0)[TAPS - 1 :]
+
+
+@cache
+def butterworth_modes(order: int, high: bool = False) -> list[tuple[complex, complex]]:
+    """The poles and residues for a cutoff of 1. One of each conjugate pair stands for both."""
+    poles, modes = buttap(order)[1], []
+    for n, pole in enumerate(poles):
+        residue = (pole**order if high else 1) / np.prod(pole - np.delete(poles, n))
+        if pole.imag >= 0:
+            modes.append((complex(pole), complex(residue) * (2 if pole.imag else 1)))
+    return modes
+
+
+def butterworth(signals: Array, cutoff: float, order: int, high: bool = False) -> Array:
+    """The cutoff is in radians a step."""
+    output = signals * high
+    for pole, residue in butterworth_modes(order, high):
+        scaled: Any = cutoff * (residue if pole.imag else residue.real)
+        output = output + (scaled * mode_response(signals, cutoff * pole)).real
+    return output
+
+
+def group_delay(order: int) -> float:
+    """Of a Butterworth low-pass filter at low frequencies, times its cutoff."""
+    return float(1 / np.sin(np.pi / (2 * order)))

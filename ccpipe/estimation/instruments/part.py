@@ -1,0 +1,156 @@
+"""What every instrument has in common. Each overrides the one step that it takes part in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccpipe.arrays import Array
+from ccpipe.estimation.parts import Parameter, Values
+from ccpipe.model.element import USUAL
+from ccpipe.records.record import Record
+
+INSTRUMENTS = "instruments"
+
+
+class Source(NamedTuple):
+    """A whole record. Its excerpts keep its name and its clock."""
+
+    name: str
+    start: float
+    duration: float
+    size: float
+    """The standard deviation of its response."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The scales that make an instrument's parameters free of units."""
+
+    response: str
+    drive: str | None
+    """The channel that moves the rig, if one does."""
+    drive_size: float
+    period: float
+    sources: tuple[Source, ...]
+
+    @classmethod
+    def of(cls, records: Sequence[Record], period: float) -> Self:
+        inputs = (pair for record in records for pair in record.inputs.items())
+        drive, samples = next((pair for pair in inputs if np.ptp(pair[1])), (None, 0.0))
+        sources = (
+            Source(r.name, float(r.t[0]), float(np.ptp(r.t)), float(np.nanstd(r.signal)))
+            for r in records
+        )
+        return cls(records[0].measured, drive, float(np.std(samples)), period, tuple(sources))
+
+    @property
+    def frequency(self) -> float:
+        return 2 * np.pi / self.period
+
+    @property
+    def duration(self) -> float:
+        return max(source.duration for source in self.sources)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {source.name: n for n, source in enumerate(self.sources)}
+
+    def source_of(self, record: Record) -> tuple[int, Source]:
+        return (n := self._numbers[record.name]), self.sources[n]
+
+
+class Inputs(NamedTuple):
+    t: Array
+    channels: Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class InstrumentPart:
+    setup: Setup
+    given: float | None = None
+    """A value that the user knows, which is held."""
+
+    kind: ClassVar[str]
+    curve: ClassVar[str] = INSTRUMENTS
+    acts_on_inputs: ClassVar[bool] = False
+
+    @property
+    def name(self) -> str:
+        return self.kind
+
+    @property
+    def group(self) -> str:
+        """Parts of one group are reported as one instrument."""
+        return self.name
+
+    @property
+    def channel(self) -> str:
+        return self.setup.response
+
+    @property
+    def rarity(self) -> float:
+        return USUAL
+
+    @property
+    def permanent(self) -> bool:
+        return self.given is not None
+
+    @property
+    def screened(self) -> tuple[Parameter, ...]:
+        """Its weights. It does nothing where they are zero, and is about linear in them."""
+        raise NotImplementedError
+
+    @property
+    def inner(self) -> tuple[Parameter, ...]:
+        return ()
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*self.screened, *self.inner)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def bends(self) -> bool:
+        return bool(self.inner)
+
+    def felt_in(self, record: Record) -> tuple[Parameter, ...]:
+        """The parameters that can change this record."""
+        return self.parameters
+
+    def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
+        """What the rig was given, from what was logged."""
+        return inputs
+
+    def passed(self, signals: Array, record: Record, values: Values) -> Array:
+        """A linear map of each column of deviations from rest, whose first row is record's."""
+        return signals
+
+    def transients(self, record: Record, values: Values) -> list[Array]:
+        """What its own unknown start could add."""
+        return []
+
+    def added(self, record: Record, values: Values) -> Array | float:
+        return 0.0
+
+    def limited(self, reading: Array, record: Record, values: Values) -> tuple[Array, Array | float]:
+        """The reading past the end of the sensor's range, and its slope."""
+        return reading, 1.0
+
+    def blanks(self, record: Record, values: Values) -> NDArray[np.bool_]:
+        """The samples of the response that it has lost."""
+        return np.zeros(len(record), dtype=bool)
+
+    def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
+        """Its parameters, as they are reported."""
+        raise NotImplementedError
+
+
+def mean_step(t: Array) -> float:
+    return float(t[-1] - t[0]) / (t.size - 1)

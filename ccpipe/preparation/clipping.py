@@ -1,0 +1,84 @@
+"""Flat tops at the ends of a channel's range, and what may have lain beyond them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
+
+from ccpipe.arrays import Array
+from ccpipe.preparation.smoothing import smoothed
+from ccpipe.records.spectrum import bridged, dominant_period, is_noisy, noise_level
+
+NOISE_WIDTHS = 2.0
+"""How far under a noisy flat top, in standard deviations, a sample still counts as on it."""
+PILE_UP = 3.0
+"""How many times more samples lie on a flat top than just under it. A sine's peak has 2.4."""
+
+
+class Limits(NamedTuple):
+    low: float = -np.inf
+    high: float = np.inf
+
+    def sides(self, signal: Array) -> NDArray[np.int64]:
+        """1 or −1 where a sample is at a limit, and 0 elsewhere."""
+        return (signal >= self.high).astype(int) - (signal <= self.low)
+
+    def described(self) -> dict[str, float]:
+        return {name: each for name, each in self._asdict().items() if np.isfinite(each)}
+
+
+def exact_limits(signal: Array) -> Limits:
+    """Those of flat tops that the signal leaves at speed, as a stuck mass does not."""
+    values, found = bridged(signal), list(Limits())
+    lag = int(np.clip(dominant_period(signal) / 50, 2, max(signal.size // 10, 2)))
+    fastest = np.quantile(np.abs(values[lag:] - values[:-lag]), 0.95)
+    quantum = np.diff(np.unique(values[:: 1 + values.size // 50_000])).min(initial=np.inf)
+    for side, limit in enumerate((np.nanmin(signal), np.nanmax(signal))):
+        on = signal == limit
+        exits = np.flatnonzero((on[:-1] & ~on[1:])[: signal.size - lag])
+        if on.sum() >= 4 and exits.size and (on[2:] & on[1:-1] & on[:-2]).any():
+            drop = np.median(np.abs(values[exits + lag] - limit))
+            # A flat start is a mass that is held, and has an exit but no way in.
+            if drop > max(0.15 * fastest, 3.5 * quantum) and (~on[:-1] & on[1:]).any():
+                found[side] = float(limit)
+    return Limits(*found)
+
+
+def top_level(signal: Array) -> float:
+    """The middle of the noise at a signal's highest values."""
+    return float(np.median(signal[signal >= np.nanmax(signal) - 5 * noise_level(signal)]))
+
+
+def suspected_limits(signal: Array) -> Limits:
+    """Where samples pile up at either end, under noise too. It may be a true flat top."""
+    low, high = (side * _pile(side * signal) for side in (-1, 1))
+    return Limits(low, high) if low < high else Limits()
+
+
+def _pile(signal: Array) -> float:
+    if np.sum(signal == signal.max()) >= 3:
+        return float(signal.max() - 1e-9 * np.ptp(signal))
+    width = NOISE_WIDTHS * noise_level(signal)
+    edge = top_level(signal) - width
+    on, under = np.sum(signal >= edge), np.sum(signal >= edge - 2 * width)
+    return edge if on >= 8 and on > PILE_UP * (under - on) else np.inf
+
+
+def restored(t: Array, signal: Array, limits: Limits) -> Array:
+    """The signal with a smooth arc over each flat top that has samples on both sides."""
+    sides = limits.sides(signal)
+    known = np.flatnonzero(sides == 0)
+    if known.size < max(signal.size / 4, 12) or known.size == signal.size:
+        return signal
+    t = (t - t[0]) / np.ptp(t)
+    if is_noisy(signal[known[:-1][np.diff(known) == 1]], 0.01) or _noisy_top(signal, sides):
+        arcs = make_interp_spline(t[known], smoothed(t[known], signal[known]), k=3)(t)
+    else:
+        arcs = make_interp_spline(t[known], signal[known], k=5)(t)
+    beyond = np.clip(sides * (arcs - signal), 0, np.ptp(signal))
+    return signal + sides * beyond * (t > t[known[0]]) * (t < t[known[-1]])
+
+
+def _noisy_top(signal: Array, sides: NDArray[np.int64]) -> bool:
+    return any(np.ptp(signal[sides == side]) > 0 for side in np.unique(sides[sides != 0]))

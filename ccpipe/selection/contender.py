@@ -1,0 +1,139 @@
+"""One family fitted by one method, on an excerpt of the records, and its score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ccpipe.estimation.following import followed
+from ccpipe.estimation.horizon import chaotic, longer, regain
+from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
+from ccpipe.estimation.structure import Finished
+from ccpipe.model.element import RARE
+from ccpipe.model.model import Model
+from ccpipe.preparation.excerpt import excerpt
+from ccpipe.progress import Progress, part_of
+from ccpipe.regression import methods
+from ccpipe.regression.edges import fit_edges
+from ccpipe.regression.problem import Problem
+from ccpipe.selection.colouring import search_with_colour
+from ccpipe.selection.growth import convert, grow
+from ccpipe.selection.held_out import without_held_out
+from ccpipe.selection.library import Library
+from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.options import pose
+from ccpipe.selection.score import Scored, price_of_parameter, settle
+from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings, Reach, SplineSettings
+from ccpipe.selection.starting import SEARCHED
+from ccpipe.selection.widening import goes_further, widen
+
+HANDICAPS = {"position": 2.0, "spline": RARE}
+"""In units of χ². Linear damping is in both families, and a law says more than a spline does."""
+COEFFICIENTS = 20
+"""What a polynomial or a network is charged for."""
+NEAR = 0.1
+"""The largest misfit of a fit that another may start from."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    option: FitSettings
+    fit: Scored
+    library: Library | None = None
+    """One of the paper's methods has none, since it searches for nothing."""
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.fit.estimate
+
+    @property
+    def balances(self) -> bool:
+        """Whether it was fitted to the equation and left only noise, which no run can improve on."""
+        return not isinstance(self.estimate.objective, SimulationError)
+
+    @property
+    def misfit(self) -> float:
+        if self.balances:
+            return 0.0
+        return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
+
+    def length(self, samples: float) -> float:
+        """Infinite for a model that cannot simulate its own record."""
+        if self.misfit == np.inf:
+            return np.inf
+        names = self.option.family, self.option.method.method
+        price = 0 if self.library else COEFFICIENTS * price_of_parameter(samples)
+        return self.fit.length(samples) + price + sum(HANDICAPS.get(name, 0) for name in names)
+
+    def coloured(self) -> Self:
+        if not (library := self.library):
+            return self
+        return replace(self, fit=search_with_colour(self.fit, lambda e: all_proposals(library, e)))
+
+    def widened(self, reach: Reach, progress: Progress) -> Self | None:
+        """With what else the data need, if they need anything."""
+        if not (self.library and reach.is_wide):
+            return None
+        library = replace(self.library, reach=reach)
+        fit = widen(library, self.fit, progress)
+        return replace(self, fit=fit, library=library) if goes_further(fit, self.fit) else None
+
+    def at_horizon(self, horizon: int) -> Self:
+        if self.balances or (objective := shooting(self.estimate)).horizon == horizon:
+            return self
+        moved = objective.with_horizon(self.estimate, horizon)
+        return replace(self, fit=settle(regain(moved, self.estimate)))
+
+
+def contender(
+    problem: Problem,
+    option: FitSettings,
+    progress: Progress,
+    source: Contender | None = None,
+    simulate: bool = False,
+) -> Contender:
+    """From the curves and the instruments of `source` if that is near, and otherwise afresh."""
+    method = option.method
+    assert not isinstance(method, AutoSettings)
+    if not isinstance(method, LawSettings | SplineSettings):
+        kept = pose(*without_held_out(problem.records, problem.derived), option)
+        model = methods.fit(kept, method, progress)
+        model = fit_edges(model, kept.samples, option.edges, option.priors)
+        return Contender(option, Scored(run_of(model, problem)))
+    library, start = Library(problem, method, instruments=option.instruments), None
+    if source and not source.balances and source.misfit < NEAR:
+        return Contender(option, convert(library, source.fit), library)
+    if method.start:
+        # The samples as that model explains them, which are free of noise.
+        model, s = methods.fit(problem, method.start, part_of(progress, 0, 0.1)), problem.samples
+        start = replace(s, force=model.mass * s.a + model.curve_force(s.x, s.v))
+    return Contender(option, grow(library, progress, start, simulate), library)
+
+
+def run_of(model: Model, problem: Problem) -> Estimate:
+    return followed(Finished.of(model), *excerpt(problem.records, problem.derived, SEARCHED))
+
+
+def ranked(field: Sequence[Contender]) -> list[Contender]:
+    """On the longest runs that any can follow; under chaos, on those that the best can."""
+    if balancing := [each for each in field if each.balances]:
+        return _by_length(balancing) + [each for each in field if not each.balances]
+    *shorter, longest = sorted({shooting(each.estimate).horizon for each in field})
+    for horizon in shorter:
+        stopped = [each for each in field if shooting(each.estimate).horizon == horizon]
+        if any(chaotic(longer(each.estimate)) for each in stopped):
+            order = _by_length([each.at_horizon(horizon) for each in field])
+            if order[0] in stopped:
+                return order
+    return _by_length([each.at_horizon(longest) for each in field])
+
+
+def _by_length(field: Sequence[Contender]) -> list[Contender]:
+    if len(field) == 1:
+        return list(field)
+    # A residual that still holds a missing law seems correlated, so the whiter one is right.
+    samples = max(each.fit.noise.samples for each in field)
+    return sorted(field, key=lambda each: each.length(samples))

@@ -1,0 +1,66 @@
+"""Fit each family by each method, the likeliest first, so that the rest can start from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ccpipe.errors import InputError
+from ccpipe.progress import Progress, part_of
+from ccpipe.records.record import Record
+from ccpipe.selection.contender import Contender, contender, ranked
+from ccpipe.selection.options import pose
+from ccpipe.selection.settings import FitSettings
+from ccpipe.selection.widening import goes_further
+
+
+@dataclass
+class Contest:
+    records: Sequence[Record]
+    derived: Sequence[Record]
+    settings: FitSettings
+    failed: list[tuple[FitSettings, Exception]] = field(default_factory=list)
+
+    def run(self, progress: Progress) -> list[Contender]:
+        """The best first."""
+        options, reach = self.settings.options(), self.settings.reach
+        firsts = [option for option in options if option.method == options[0].method]
+        plain = self._entered(firsts, [], part_of(progress, 0, 0.4))
+        wide = plain[0].widened(reach, part_of(progress, 0.4, 0.65)) if plain else None
+        progress("Fitting the noise", 0.65)
+        if reach.needs_memory:
+            return self._or_failure([wide.coloured()] if wide else [])
+        # No curve makes up for memory that takes half of the misfit.
+        settled = bool(wide and wide.misfit < plain[0].misfit / 2)
+        if plain and not settled:
+            plain[0] = plain[0].coloured()
+        if wide and not goes_further((wide := wide.coloured()).fit, plain[0].fit):
+            wide, settled = None, False
+        rest = [each for each in options[len(firsts) :] if each.is_plain or not settled]
+        entered = self._entered(rest, plain, part_of(progress, 0.7, 1))
+        return self._or_failure(ranked([*entered, wide]) if wide else entered)
+
+    def _entered(
+        self, options: Sequence[FitSettings], before: Sequence[Contender], progress: Progress
+    ) -> list[Contender]:
+        entered = list(before)
+        for number, option in enumerate(options):
+            exact = any(each.library and each.estimate.exact for each in entered)
+            if exact and not option.is_plain:
+                continue
+            label = f"Trying {option.method.method}, {option.family} family"
+            advance = part_of(progress, number / len(options), (number + 1) / len(options), label)
+            advance(label, 0.0)
+            problem, source = pose(self.records, self.derived, option), next(iter(entered), None)
+            try:
+                simulate = self.settings.reach.needs_memory
+                entered.append(contender(problem, option, advance, source, simulate))
+            except (InputError, np.linalg.LinAlgError) as failure:
+                self.failed.append((option, failure))
+        return ranked(entered) if entered else []
+
+    def _or_failure(self, entered: list[Contender]) -> list[Contender]:
+        if not entered:
+            cause = self.failed[0][1] if self.failed else "No element with memory could be fitted."
+            raise InputError(str(cause))
+        return entered

@@ -1,0 +1,40 @@
+"""Which parts of a structure no real element could be."""
+
+import numpy as np
+
+from ccpipe.arrays import Array, rms
+from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.structure import Structure
+from ccpipe.model.terms import Term
+
+POINTS = 50
+CANCELLING = 3.0
+"""How many times larger than their sum two parts may be. A double well's are about twice."""
+
+
+def implausible(structure: Structure) -> list[Shape]:
+    """Those that mostly cancel each other, and friction that pushes the mass along."""
+    found = []
+    for term in structure.terms:
+        shapes = [part for part in structure.shapes if part.curve == term.curve]
+        shapes = [part for part in shapes if not part.permanent]
+        if shapes and not structure.precisions:
+            z = structure.span(term).grid(POINTS)
+            forces = {part: np.nan_to_num(part.value(z, structure.values)) for part in shapes}
+            found += dict.fromkeys([*_cancelling(term, forces), *_pushing(term, forces, z)])
+    return found
+
+
+def _cancelling(term: Term, forces: dict[Shape, Array]) -> list[Shape]:
+    size = rms if term.times_velocity else np.std
+    whole = size(np.sum(list(forces.values()), axis=0))
+    return [part for part, force in forces.items() if size(force) > CANCELLING * whole]
+
+
+def _pushing(term: Term, forces: dict[Shape, Array], v: Array) -> list[Shape]:
+    """Damping may feed small swings or large ones, as a wind does, but friction never can."""
+    friction = [part for part in forces if part.parameters[0].low == 0 or part.parameters[0].high == 0]
+    if term.argument != "v" or not friction:
+        return []
+    power = v * np.sum([forces[part] for part in friction], axis=0)
+    return friction if power.min() < -1e-3 * np.abs(power).max() else []

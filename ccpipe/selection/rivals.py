@@ -1,0 +1,133 @@
+"""What else could explain the records nearly as well, and so which elements are established."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.instruments.part import InstrumentPart
+from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.structure import Selectable
+from ccpipe.selection.findings import Rival
+from ccpipe.selection.library import Library
+from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.moves import Move
+from ccpipe.selection.plausibility import implausible
+from ccpipe.selection.score import Scored, polish, price_of
+from ccpipe.selection.search import LONG, fitted, moves_from
+from ccpipe.selection.settings import LawSettings
+
+NEARLY = 6.0
+"""The χ² by which a rival may be behind: odds of 1 to 20."""
+TRIED = 3
+"""The rivals that are fitted for each part, and for none."""
+HARSH = 30
+"""How many times too far behind a linearisation may put a rival that takes a part's place."""
+SHARPNESSES = 10 * 2.5 ** np.arange(7)
+"""The top speed over each width at which dry friction is tried as a tanh."""
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    best: Scored
+    rivals: Sequence[tuple[Scored, float]] | None = None
+    """Each with how far it is behind. None if they were not looked for."""
+    roundings: dict[Shape, float] = field(default_factory=dict)
+    """For dry friction, the width of the sharpest tanh that the records can tell from it."""
+
+    @classmethod
+    def about(cls, best: Scored, library: Library) -> Self:
+        """If a rival proves to be ahead, it takes the place of the best."""
+        rivals: list[Scored] = []
+        if isinstance(library.settings, LawSettings):
+            for _ in range(3):
+                rivals = list(_fitted_rivals(best, library))
+                leader = max(rivals, key=lambda each: each.lead(best), default=best)
+                if leader.lead(best) < 0.5:
+                    break
+                rivals, best = [*rivals, best], polish(leader.estimate)
+        own = set(best.estimate.structure.selected)
+        behind = {
+            parts: (each, max(best.lead(each), 0.0))
+            for each in sorted(rivals, key=lambda each: each.lead(best))
+            if (parts := frozenset(each.estimate.structure.selected)) != own
+        }
+        near = [pair for pair in behind.values() if pair[1] < 2 * NEARLY]
+        return cls(best, sorted(near, key=lambda pair: pair[1]), dict(_roundings(best, library)))
+
+    def establishes(self, part: Selectable) -> bool:
+        if self.rivals is None or part in implausible(self.best.estimate.structure):
+            return False
+        near = (rival for rival, behind in self.rivals if behind < NEARLY)
+        return all(part in rival.estimate.structure.selected for rival in near)
+
+    @property
+    def near(self) -> list[Rival]:
+        def only_in(ours: Scored, theirs: Scored) -> tuple[str, ...]:
+            others = theirs.estimate.structure.selected
+            own = (part for part in ours.estimate.structure.selected if part not in others)
+            return tuple(dict.fromkeys(map(_name, own)))
+
+        return [
+            Rival(only_in(self.best, rival), only_in(rival, self.best), float(behind))
+            for rival, behind in self.rivals or ()
+            if behind < NEARLY
+        ]
+
+
+def _name(part: Selectable) -> str:
+    if isinstance(part, InstrumentPart):
+        return part.kind
+    return part.name if isinstance(part, Shape) else part.law.name
+
+
+def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
+    estimate, samples = best.estimate, best.noise.samples
+    price = price_of(estimate.structure.selected, samples)
+
+    def behind(move: Move) -> float:
+        return float(samples * np.log(move.cost / estimate.cost)) + price_of(move.shapes, samples) - price
+
+    moves = sorted(moves_from(best, all_proposals(library, estimate)), key=behind)
+    seen: set[frozenset[Selectable]] = set()
+    for part in (*estimate.structure.selected, None):
+        room = TRIED if estimate.residual.size < LONG else 1
+        for move in moves:
+            if not room or behind(move) > NEARLY * (HARSH if part else 2):
+                break
+            if (part in move.dropped if part else not move.dropped) and move.physical:
+                if (parts := frozenset(move.shapes)) not in seen:
+                    seen.add(parts)
+                    room -= 1
+                    if rival := fitted(move.made, best):
+                        yield rival
+
+
+def _roundings(best: Scored, library: Library) -> Iterator[tuple[Shape, float]]:
+    """No price is charged here: a band has to hold whatever the records do not rule out."""
+    estimate, structure = best.estimate, best.estimate.structure
+    if not isinstance(estimate.objective, SimulationError):
+        return
+    rounded = {p.shape.curve: p for p in library.proposals if p.shape.name == "tanh_friction"}
+    for jump in (each for each in structure.shapes if each.name == "coulomb"):
+        if jump.curve in rounded and isinstance(tanh := rounded[jump.curve].shape, Shape):
+            term = next(each for each in structure.terms if each.curve == jump.curve)
+            widths = max(map(abs, structure.span(term))) / SHARPNESSES
+            hidden = partial(_hides, best, jump, tanh)
+            # Sharper is likelier to be hidden, so the first that is can be found by bisection.
+            first = bisect_left(widths.tolist(), True, key=hidden)
+            yield jump, float(widths[max(first - 1, 0)])
+
+
+def _hides(best: Scored, jump: Shape, tanh: Shape, width: float) -> bool:
+    estimate, (weight, inner) = best.estimate, tanh.parameters
+    held = replace(tanh, parameters=(weight, replace(inner, low=width, high=width)))
+    values = {weight.name: estimate.structure.values[jump.names[0]], inner.name: width}
+    structure = estimate.structure.without([jump]).with_part(held).with_values(values)
+    rival = descend(estimate.objective.attempt(structure, estimate.starts), 1.0, 2)
+    return bool(best.noise.samples * np.log(rival.cost / estimate.cost) < NEARLY)

@@ -1,0 +1,74 @@
+"""Changes that a linearisation cannot judge, so that each has to be fitted."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ccpipe.estimation.instruments.analogue import group_delay
+from ccpipe.estimation.instruments.filters import Filter, LowPass
+from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
+from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.structure import Structure
+
+
+def variants(estimate: Estimate) -> Iterator[Structure]:
+    structure = estimate.structure
+    yield from _usual_values(structure)
+    yield from _other_orders(structure)
+    yield from _other_lags(structure)
+    if isinstance(estimate.objective, SimulationError):
+        yield from _other_filling(structure, estimate.objective)
+
+
+def _usual_values(structure: Structure) -> Iterator[Structure]:
+    """Each parameter that has a usual value, freed from it or held at it."""
+    for parameter in structure.parameters:
+        if parameter.usual is not None:
+            usual = structure.with_values({parameter.name: parameter.usual})
+            yield replace(usual, freed=structure.freed ^ {parameter.name})
+
+
+def _other_orders(structure: Structure) -> Iterator[Structure]:
+    for part in structure.instruments:
+        for order in part.orders if isinstance(part, Filter) else ():
+            if isinstance(part, Filter) and order != part.order:
+                turn = structure.values[part.names[0]]
+                yield _with(structure.without([part]), replace(part, order=order), turn)
+
+
+def _other_lags(structure: Structure) -> Iterator[Structure]:
+    """A delay, an actuator's lag and a low-pass filter are the same to first order."""
+    if not (setup := structure.setup) or not setup.drive:
+        return
+    kinds = [Delay(setup), ActuatorLag(setup), LowPass(setup), LowPass(setup, order=2)]
+    taken = {part.name for part in structure.instruments}
+    for part in structure.instruments:
+        if isinstance(part, Delay | ActuatorLag | LowPass) and not part.permanent:
+            lag = structure.values[part.names[0]]
+            for other in kinds if lag > 0 else ():
+                if other.name not in taken:
+                    yield _with(structure.without([part]), other, lag)
+            if isinstance(part, Delay) and LowPass.kind not in taken:
+                share = group_delay(2) / (6 * setup.frequency)
+                yield _with(_with(structure, LowPass(setup, order=2), share), part, lag - share)
+
+
+def _other_filling(structure: Structure, objective: SimulationError) -> Iterator[Structure]:
+    """A force that is held from each sample to the next is, on average, half a step late."""
+    if objective.imposed or not any(r.force is not None and np.ptp(r.force) for r in objective.records):
+        return
+    other = replace(structure, held_force=not structure.held_force)
+    present = [part for part in structure.instruments if isinstance(part, Delay)]
+    yield other.without([part for part in present if not part.permanent])
+    if structure.setup and (present or structure.held_force):
+        half = mean_step(objective.records[0].t) / 2 * (1 if structure.held_force else -1)
+        delay = structure.values[DELAY] if present else 0.0
+        yield _with(other, present[0] if present else Delay(structure.setup), delay + half)
+
+
+def _with(structure: Structure, part: InstrumentPart, value: float) -> Structure:
+    structure = structure if part in structure.instruments else structure.with_part(part)
+    return structure.with_values({part.names[0]: part.parameters[0].clipped(value)})
