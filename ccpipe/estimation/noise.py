@@ -16,6 +16,7 @@ from scipy.special import stdtrit
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.objective import Estimate
+from ccpipe.preparation.pulses import impulse_error
 
 NEIGHBOURS = 31
 WHITE = 5.0
@@ -86,7 +87,15 @@ class Noise:
         """Of the parameters. A spline's penalty counts as a prior, so its bias is covered too."""
         jacobian, variance, _ = self._spectra
         prior = self.estimate.structure.prior[0] * (self._reliance @ variance)
-        return self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
+        own = self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
+        return own + np.outer(self._by_impulse, self._by_impulse)
+
+    @cached_property
+    def _by_impulse(self) -> Array:
+        """The error of a short pulse's impulse scales the mass and every force alike."""
+        structure, records = self.estimate.structure, getattr(self.estimate.objective, "records", ())
+        share = min((impulse_error(each) for each in records if not each.is_free), default=0.0)
+        return share * structure.scaling
 
     @property
     def quantile(self) -> float:

@@ -105,6 +105,17 @@ class Structure:
         logarithmic = [parameter.logarithmic for parameter in self.parameters]
         return np.log(self.vector, out=self.vector.copy(), where=logarithmic)
 
+    @property
+    def scaling(self) -> Array:
+        """The step that makes every force larger by its own size; none if the mass is held."""
+        weights = [self.mass, *(part.parameters[0] for part in self.memory)]
+        for part in self.parts:
+            weights += part.parameters[:1] if isinstance(part, Shape) else part.parameters
+        steps = np.zeros(self.vector.size)
+        for each in [] if MASS in self.held else weights:
+            steps[self.index[each.name]] = 1.0 if each.logarithmic else self.values[each.name]
+        return steps
+
     @cached_property
     def prior(self) -> tuple[Array, Array]:
         """The penalty's matrix, and how far the parameters are from where it is zero."""

@@ -1,14 +1,15 @@
 """Flat tops at the ends of a channel's range, and what may have lain beyond them."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import make_lsq_spline
+from scipy.ndimage import label
 
 from ccpipe.arrays import Array
-from ccpipe.preparation.smoothing import smoothed
-from ccpipe.records.spectrum import bridged, dominant_period, is_noisy, noise_level
+from ccpipe.records.spectrum import FEWEST, bridged, dominant_period, noise_level
 
 NOISE_WIDTHS = 2.0
 """How far under a noisy flat top, in standard deviations, a sample still counts as on it."""
@@ -37,7 +38,8 @@ def exact_limits(signal: Array) -> Limits:
     for side, limit in enumerate((np.nanmin(signal), np.nanmax(signal))):
         on = signal == limit
         exits = np.flatnonzero((on[:-1] & ~on[1:])[: signal.size - lag])
-        if on.sum() >= 4 and exits.size and (on[2:] & on[1:-1] & on[:-2]).any():
+        under = np.sum(np.abs(signal - limit) < 2.5 * quantum) - on.sum()
+        if on.sum() >= max(4, PILE_UP * under / 2) and exits.size and (on[2:] & on[1:-1] & on[:-2]).any():
             drop = np.median(np.abs(values[exits + lag] - limit))
             # A flat start is a mass that is held, and has an exit but no way in.
             if drop > max(0.15 * fastest, 3.5 * quantum) and (~on[:-1] & on[1:]).any():
@@ -66,19 +68,34 @@ def _pile(signal: Array) -> float:
 
 
 def restored(t: Array, signal: Array, limits: Limits) -> Array:
-    """The signal with a smooth arc over each flat top that has samples on both sides."""
+    """The signal with an arc over each flat top that has samples on both sides.
+
+    The arcs are those of the spline that best bridges gaps of the same size in what is known.
+    """
     sides = limits.sides(signal)
-    known = np.flatnonzero(sides == 0)
-    if known.size < max(signal.size / 4, 12) or known.size == signal.size:
+    lost, t = sides != 0, (t - t[0]) / np.ptp(t)
+    if lost.mean() > 0.75 or not lost.any():
         return signal
-    t = (t - t[0]) / np.ptp(t)
-    if is_noisy(signal[known[:-1][np.diff(known) == 1]], 0.01) or _noisy_top(signal, sides):
-        arcs = make_interp_spline(t[known], smoothed(t[known], signal[known]), k=3)(t)
-    else:
-        arcs = make_interp_spline(t[known], signal[known], k=5)(t)
-    beyond = np.clip(sides * (arcs - signal), 0, np.ptp(signal))
-    return signal + sides * beyond * (t > t[known[0]]) * (t < t[known[-1]])
+    length = int(lost.sum() / label(lost)[1]) + 1
+    shown = ~lost & ~np.roll(lost, 3 * length // 2 + 3)
+    if shown.sum() < FEWEST:
+        return signal
+    hidden = ~lost & ~shown & _amid(shown)
+
+    def error(form: tuple[int, int]) -> float:
+        return float(np.sum((_spline(t, signal, shown, *form) - signal)[hidden] ** 2))
+
+    spacings = [n for n in 2 ** np.arange(10) if n <= min(length, shown.sum() / 8)]
+    arcs = _spline(t, signal, ~lost, *min(product(spacings, (3, 5, 7)), key=error))
+    return signal + sides * np.clip(sides * (arcs - signal), 0, np.ptp(signal)) * _amid(~lost)
 
 
-def _noisy_top(signal: Array, sides: NDArray[np.int64]) -> bool:
-    return any(np.ptp(signal[sides == side]) > 0 for side in np.unique(sides[sides != 0]))
+def _spline(t: Array, signal: Array, known: NDArray[np.bool_], spacing: int, degree: int) -> Array:
+    """With a knot at every so many of the known samples."""
+    at, skipped = t[known], max(spacing, (degree + 1) // 2)
+    knots = np.pad([at[0], *at[skipped:-skipped:spacing], at[-1]], degree, "edge")
+    return make_lsq_spline(at, signal[known], knots, degree)(t)
+
+
+def _amid(known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]

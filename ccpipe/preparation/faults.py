@@ -1,54 +1,63 @@
 """Find the samples of a signal that are not the oscillator's own motion."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import (
-    maximum_filter1d,
-    median_filter,
-    minimum_filter1d,
-    uniform_filter1d,
-)
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from ccpipe.arrays import Array
-from ccpipe.records.spectrum import bridged, dominant_period
+from ccpipe.preparation.quantisation import quantum
+from ccpipe.records.spectrum import bridged
 
 Mask = NDArray[np.bool_]
+
+SIDE = 5
+"""The samples on each side of a jump that show where the motion was heading."""
 
 
 def wild(signal: Array) -> Mask:
     """Samples far from their neighbours' median, which a jump or a kink is not."""
     values = bridged(signal)
     steps = np.abs(np.diff(values, prepend=values[1]))
-    usual = np.maximum(median_filter(steps, 31, mode="mirror"), np.median(steps))
+    usual = maximum_filter1d(median_filter(steps, 31, mode="mirror"), 31)
+    usual = np.maximum(usual, max(np.median(steps), quantum(signal) / 2))
     smooth = median_filter(values, 7, mode="nearest")
     return (np.abs(values - smooth) > 8 * usual + 0.1 * np.std(smooth)) & ~np.isnan(signal)
 
 
-def release(signal: Array) -> int:
-    """Where a free decay begins: at its widest swing, if something else came first."""
-    # The lead-in can outweigh the swings in the spectrum, so their period is taken from after it.
-    period = dominant_period(signal[min(_widest_swing(signal, 5)[2], signal.size // 2) :])
-    values, top, start = _widest_swing(signal, max(int(period / 20), 1))
-    swing = values - values[start + (values.size - start) // 2 :].mean()
-    peak = np.abs(swing).max()
-    if not start or swing.size - start < 1.5 * period:
-        return 0
-    window = max(int(0.3 * period), 5)
-    spread = maximum_filter1d(values, window) - minimum_filter1d(values, window)
-    quiet = np.flatnonzero(spread[window // 2 : max(start - window // 2, 0)] < 0.04 * peak)
-    # A motion that builds up by itself is neither sudden nor followed by a decay.
-    sudden = quiet.size > 0 and start - quiet[-1] - window < period / 2
-    decays = np.abs(swing[-((swing.size - start) // 4) :]).max() < 0.8 * peak
-    return start if sudden or (decays and (quiet.size > 0 or top > period)) else 0
+def jumps(position: Array) -> NDArray[np.int64]:
+    """The samples to which a position leaps, as no mass can, so that some were lost before them."""
+    if position.size < 4 * SIDE:
+        return np.empty(0, dtype=int)
+    # Over each window: a cubic, with a step and a kink in its middle.
+    u = np.arange(2 * SIDE) - SIDE + 0.5
+    basis = np.column_stack([np.sign(u) / 2, np.abs(u) / 2, u, u**0, u**2, u**3])
+    windows = sliding_window_view(bridged(position), 2 * SIDE)
+    step, kink, slope = np.linalg.pinv(basis)[:3] @ windows.T
+    usual = np.maximum(median_filter(np.abs(step), 61, mode="mirror"), quantum(position) / 3)
+    sudden = np.abs(step) > np.maximum(10 * usual, 0.02 * np.nanstd(position))
+    # A bounce between two samples looks like a step of up to half the kink.
+    found = np.flatnonzero(sudden & (np.abs(step) > np.maximum(np.abs(kink), np.abs(slope) / 2)))
+    left = windows[found] - windows[found] @ (basis @ np.linalg.pinv(basis))
+    found = found[np.abs(left).max(axis=1) < 0.1 * np.abs(step[found])] + SIDE
+    return found[~np.isnan(sliding_window_view(position, 2 * SIDE)[found - SIDE]).any(axis=1)]
 
 
-def _widest_swing(signal: Array, smoothing: int) -> tuple[Array, int, int]:
-    """The smoothed signal, and where the top of its widest swing begins and ends."""
-    values = uniform_filter1d(bridged(signal), smoothing, mode="nearest")
-    swing = values - np.median(values[-(values.size // 3) :])
-    peak = np.abs(swing).max()
-    top = int(np.argmax(np.abs(swing) >= 0.95 * peak))
-    swing = swing[top:] * np.sign(swing[top])
-    if not (fallen := swing < 0.5 * peak).any():
-        return values, 0, 0
-    return values, top, top + int(np.flatnonzero(swing[: np.argmax(fallen)] >= 0.9 * peak)[-1])
+def unwrapped(angle: Array) -> Array:
+    """An angle that wraps at a full turn, made continuous and near zero. Any other is returned."""
+    known = np.flatnonzero(~np.isnan(angle))
+    for turn in (2 * np.pi, 360.0):
+        if 0.8 * turn < np.ptp(angle[known]) < 1.01 * turn:
+            steps = np.abs(np.diff(angle[known])) / turn
+            if (steps > 0.8).any() and not ((steps > 0.2) & (steps < 0.8)).any():
+                whole = np.unwrap(angle[known], period=turn)
+                angle = angle.copy()
+                angle[known] = whole - turn * np.round(np.median(whole) / turn)
+                break
+    return angle
+
+
+def is_ramp(t: Array, signal: Array) -> bool:
+    """Whether it rises evenly with the time or with the sample's number."""
+    known = np.flatnonzero(~np.isnan(signal))
+    return any(np.corrcoef(each, signal[known])[0, 1] ** 2 > 1 - 1e-5 for each in (known, t[known]))

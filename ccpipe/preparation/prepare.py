@@ -1,5 +1,6 @@
-"""Before any fit: blank the samples that are wrong, split at gaps, and drop a lead-in."""
+"""Before any fit: blank the samples that are wrong, and keep the stretches that are a run."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -7,37 +8,66 @@ from itertools import pairwise
 import numpy as np
 
 from ccpipe.errors import InputError
+from ccpipe.model.instrument import Instrument
 from ccpipe.preparation import faults
 from ccpipe.preparation.clipping import exact_limits
 from ccpipe.preparation.derivatives import MIN_SAMPLES
+from ccpipe.preparation.pulses import pulses
 from ccpipe.preparation.smoothing import smoothed
+from ccpipe.preparation.stretches import free_decays
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import MOTIONS, NAMES, Record
 from ccpipe.records.spectrum import dominant_period
 
 GAP = 4.5
 """A step this many times the usual longest is not bridged."""
+RARE_JUMPS = 3
+"""The periods for each jump in a position. Any that are commoner are the rig's or the sensor's."""
 
 
 @dataclass(frozen=True)
 class Prepared:
     records: list[Record] = field(default_factory=list)
     warnings: list[FitWarning] = field(default_factory=list)
+    instruments: list[Instrument] = field(default_factory=list)
+    """Those that show without a fit."""
+    trimmed: list[Record] = field(default_factory=list)
+    """In whole, each record of which a stretch was left out."""
+
+    def note(self, record: Record, code: str, text: str) -> None:
+        self.warnings.append(FitWarning(code, f"{record.name}: {text}"))
 
 
 def prepare(records: Sequence[Record], find_release: bool = True) -> Prepared:
     if not records:
         raise InputError("There is no record to identify a model from.")
     prepared = Prepared()
-    for record in records:
+    for record in _numbered(records):
         _check(record)
-        notes: list[tuple[str, str]] = []
-        record = _without_faults(record, notes)
-        if find_release and record.is_free:
-            record = _from_release(record, notes)
-        prepared.records.extend(map(with_smooth_motion, _split(record, notes)))
-        prepared.warnings.extend(FitWarning(code, f"{record.name}: {text}") for code, text in notes)
+        for code, text in record.notes:
+            prepared.note(record, code, text)
+        whole = _without_faults(with_whole_angle(record, prepared), prepared)
+        runs = _free_decays(whole, prepared) if find_release else [whole]
+        if sum(map(len, runs)) < len(whole):
+            prepared.trimmed.append(whole)
+        pieces = [piece for run in runs for piece in _split(run, prepared)]
+        prepared.records.extend(map(with_smooth_motion, _numbered(pieces)))
     return prepared
+
+
+def _numbered(records: Sequence[Record]) -> Iterator[Record]:
+    """A fit tells records apart by their names."""
+    counts, seen = Counter(record.name for record in records), Counter[str]()
+    for record in records:
+        seen[name := record.name] += 1
+        yield replace(record, name=f"{name} ({seen[name]})") if counts[name] > 1 else record
+
+
+def with_whole_angle(record: Record, prepared: Prepared) -> Record:
+    if record.x is None or (angle := faults.unwrapped(record.x)) is record.x:
+        return record
+    prepared.note(record, "unwrapped", "the angle wraps around at a full turn, and was unwrapped.")
+    return record.with_channels({"x": angle})
 
 
 def with_smooth_motion(record: Record) -> Record:
@@ -65,60 +95,90 @@ def _check(record: Record) -> None:
                 f"{record.name}: the {NAMES[channel]} is constant, so there is no motion to learn "
                 f"from. Check the {NAMES[channel]}'s column."
             )
+    if not record.imposed and faults.is_ramp(record.t, record.signal):
+        name, column = NAMES[record.motion], record.columns.get(record.motion)
+        raise InputError(
+            f"{record.name}: the {name}{f', column {column!r},' if column else ''} only rises or "
+            f"falls evenly, like a counter or a clock. Pick the sensor's column with --{name}."
+        )
 
 
-def _without_faults(record: Record, notes: list[tuple[str, str]]) -> Record:
-    blanks = np.isnan(list(record.channels.values())).any(axis=0)
-    if blanks.any():
-        notes.append(("missing_samples", f"{blanks.sum()} samples have blanks, and were left out."))
+def _without_faults(record: Record, prepared: Prepared) -> Record:
+    if blanks := np.isnan(list(record.channels.values())).any(axis=0).sum():
+        prepared.note(record, "missing_samples", f"{blanks} samples have blanks, and were left out.")
     # A friction force has flat tops and sudden jumps of its own.
     if record.imposed or all(motion in record.channels for motion in MOTIONS):
         return record
     signal = record.signal.copy()
     if (wild := faults.wild(signal)).any():
         advice = "If they are real, such as impacts, sample faster."
-        notes.append(("outliers", f"{wild.sum()} wild samples were left out. {advice}"))
+        prepared.note(record, "outliers", f"{wild.sum()} wild samples were left out. {advice}")
         signal[wild] = np.nan
-    if (clipped := exact_limits(signal).sides(signal) != 0).any():
+    if (clipped := (limits := exact_limits(signal)).sides(signal) != 0).any():
         advice = "The curves are less sure out there: widen the sensor's range, or drive less hard."
-        notes.append(
-            ("clipping", f"{clipped.sum()} samples are clipped, and were left out. {advice}")
-        )
+        text = f"{clipped.sum()} samples are clipped, and were left out. {advice}"
+        prepared.note(record, "clipping", text)
+        prepared.instruments.append(Instrument("clipping", record.measured, limits.described()))
         signal[clipped] = np.nan
     return record.with_channels({record.measured: signal})
 
 
-def _from_release(record: Record, notes: list[tuple[str, str]]) -> Record:
-    release = faults.release(record.signal)
-    if not release or len(record) - release < MIN_SAMPLES:
-        return record
-    notes.append(
-        (
-            "lead_in",
-            f"the free decay starts at t = {record.t[release]:.6g}, and the {release} samples "
-            "before it were left out. Give --window to choose for yourself.",
-        )
-    )
-    return record[release:]
+def _free_decays(record: Record, prepared: Prepared) -> list[Record]:
+    """Of a record that is not driven. Any other is returned whole."""
+    advice = "Give --window to choose for yourself."
+    if len(hits := pulses(record)) == 1 and hits[0].start == 0:
+        text = "the record starts within the force's pulse, so its impulse is unknown, and what "
+        text += "follows is fitted as a free decay. To find the mass, record from before the hit."
+        prepared.note(record, "short_pulse", text)
+        record = record.with_channels({"force": None})[hits[0].stop + 1 :]
+    if not record.is_free:
+        return [record]
+    spans = [each for each in free_decays(record.signal) if each.stop - each.start >= MIN_SAMPLES]
+    t, (first, *later) = record.t, spans or [slice(0, len(record))]
+    if first.start:
+        text = f"the free decay starts at t = {t[first.start]:.6g}, and the {first.start} samples "
+        prepared.note(record, "lead_in", f"{text}before it were left out. {advice}")
+    if later:
+        times = ", ".join(f"{t[each.start]:.6g}" for each in later)
+        text = f"it is set swinging again at t = {times}. Each decay is a run of the same rig, "
+        prepared.note(record, "several_decays", f"{text}and what lies between was left out.")
+    if (end := [first, *later][-1].stop) < len(record):
+        text = f"the swings are stopped or disturbed after t = {t[end]:.6g}, and the "
+        text += f"{len(record) - end} samples from there on were left out. {advice}"
+        prepared.note(record, "caught", text)
+    return [record[each] for each in (first, *later)]
 
 
-def _split(record: Record, notes: list[tuple[str, str]]) -> list[Record]:
+def _split(record: Record, prepared: Prepared) -> list[Record]:
     """The stretches between gaps. In each, the inputs' blanks are bridged by leaving out rows."""
     usual = np.quantile(np.diff(record.t), 0.95)
+    unbroken = _between_jumps(record, prepared)
     if record.inputs:
-        record = record[~np.isnan(sum(record.inputs.values(), np.zeros(len(record))))]
-    pieces = list(_between_gaps(record, usual))
+        unbroken = [r[~np.isnan(sum(r.inputs.values(), np.zeros(len(r))))] for r in unbroken]
+    pieces = [piece for each in unbroken for piece in _between_gaps(each, usual)]
     kept = [piece for piece in pieces if np.isfinite(piece.signal).sum() >= MIN_SAMPLES]
     if not kept:
         raise InputError(
             f"{record.name}: too few samples: no stretch between its gaps has {MIN_SAMPLES}."
         )
-    if len(pieces) == 1:
-        return kept
-    lost = sum(map(len, pieces)) - sum(map(len, kept))
-    short = f" {lost} samples in stretches too short to use were left out." if lost else ""
-    notes.append(("gaps", f"it was split at {len(pieces) - 1} gap(s) in time.{short}"))
-    return [replace(piece, name=f"{piece.name} ({n})") for n, piece in enumerate(kept, start=1)]
+    if gaps := len(pieces) - len(unbroken):
+        lost = sum(map(len, pieces)) - sum(map(len, kept))
+        short = f" {lost} samples in stretches too short to use were left out." if lost else ""
+        prepared.note(record, "gaps", f"it was split at {gaps} gap(s) in time.{short}")
+    return kept
+
+
+def _between_jumps(record: Record, prepared: Prepared) -> list[Record]:
+    steps = np.diff(record.t)
+    if record.x is None or np.ptp(steps) > 0.5 * steps.min():  # Such a clock shows its own gaps.
+        return [record]
+    jumps = faults.jumps(record.x)
+    if not jumps.size or jumps.size > len(record) / dominant_period(record.x) / RARE_JUMPS:
+        return [record]
+    times = ", ".join(f"{t:.6g}" for t in record.t[jumps])
+    text = f"the position jumps at t = {times}, as if samples were lost, so it was split there. "
+    prepared.note(record, "lost_samples", text + "Log the time of each sample.")
+    return [record[a:b] for a, b in pairwise([0, *jumps, len(record)]) if b - a > 1]
 
 
 def _between_gaps(record: Record, usual: float) -> Iterator[Record]:

@@ -17,6 +17,7 @@ _SPELLED: dict[Role, str] = {
     "velocity": "velocity vel geschwindigkeit vitesse velocidad snelheid",
     "acceleration": "acceleration accel acc beschleunigung accélération aceleración",
 }
+_BASES = ("base", "shaker", "ground", "table")
 _WORDS = {role: set(words.split()) for role, words in _SPELLED.items()}
 _NAMES: dict[Role, set[str]] = {
     "time": {"t", "x_value", "elapsed", "elapsed time", "relative time", "time stamp", "date time"},
@@ -24,6 +25,8 @@ _NAMES: dict[Role, set[str]] = {
     "force": {"f"},
     "velocity": {"angular velocity"},
     "acceleration": {"angular acceleration", "linear acceleration"},
+    "base": {f"{whose}{what}" for whose in _BASES for what in (" position", " displacement", "")},
+    "base_acceleration": {f"{whose} {what}" for whose in _BASES for what in ("acceleration", "acc")},
 }
 # Alone, a "V" or an "A" is as often volts or amperes.
 _NAMES_WITH_UNIT: dict[Role, tuple[str, str]] = {
@@ -78,6 +81,11 @@ def is_usual(stem: str, unit: str, role: Role) -> bool:
     letter, right_unit = _NAMES_WITH_UNIT.get(role, (None, ""))
     if stem == letter:
         return bool(re.fullmatch(right_unit, unit))
+    if role not in _WORDS:  # A base, of which a bare name leaves open what was measured.
+        accelerates = bool(re.fullmatch(_NAMES_WITH_UNIT["acceleration"][1], unit))
+        if stem in _BASES:
+            return accelerates if role == "base_acceleration" else stem == "base" and not accelerates
+        return stem.replace("_", " ") in _NAMES[role]
     return (stem in _WORDS[role] or stem in _NAMES[role]) and _allows(unit, role)
 
 

@@ -56,8 +56,8 @@ def read(
 
     A column is a name (case and unit suffix ignored) or a number from 1. One that is not given is
     recognised by its name where that is safe; `force="none"` leaves the force out. `base` or
-    `base_acceleration` is the motion of a base, and is only read if it is given. With `rate`,
-    time starts at 0. `run` picks one of several runs, by its number from 1.
+    `base_acceleration` is the motion of a base; `base="none"` leaves it out. With `rate`, time
+    starts at 0. `run` picks one of several runs, by its number from 1.
 
     Values keep the file's units, unless a scale multiplies them or `degrees` turns them to radians.
     `window` then keeps the samples from one time to another. `decimal` is "point" or "comma", for
@@ -119,7 +119,8 @@ def _record(run: Stretch, options: Options, name: str) -> Record:
     signals = {CHANNEL_OF[role]: signal for role, signal in signals_of(run, options).items()}
     channels: dict[str, Any] = {channel: signal.values for channel, signal in signals.items()}
     units = {channel: signal.unit for channel, signal in signals.items() if signal.unit}
-    return Record(**channels, name=name, units=units)
+    columns = {CHANNEL_OF[role]: column.name for role, column in run.roles.items()}
+    return Record(**channels, name=name, units=units, columns=columns, notes=run.notes)
 
 
 def _notation(options: Options) -> Notation | None:

@@ -41,6 +41,10 @@ class Record:
     """The position or the acceleration of a base that moves. x, v and a are absolute."""
     imposed: bool = False
     """Whether a machine imposed x, so that the force is the response."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """By channel, the name of the column that it was read from."""
+    notes: tuple[tuple[str, str], ...] = ()
+    """A code and a sentence for each thing that the reader mended. A fit warns of them."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))

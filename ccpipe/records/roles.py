@@ -15,8 +15,8 @@ Roles = dict[Role, Column]
 
 MOTION_ROLES: tuple[Role, ...] = ("position", "velocity", "acceleration")
 BASE_ROLES: tuple[Role, ...] = ("base", "base_acceleration")
-"""These are never guessed from a name."""
 ALL_ROLES: tuple[Role, ...] = ("time", *MOTION_ROLES, "force", *BASE_ROLES)
+OPTIONAL: tuple[Role, ...] = ("force", *BASE_ROLES)
 _MOST_LISTED = 30
 
 
@@ -64,9 +64,11 @@ class Choice:
             found = self._find(key)
             if len(found) == 1 and found[0] not in roles.values():
                 roles[role] = found[0]
-            elif found or role != "force" or fold(str(key)) != "none" or needs_force:
+            elif found or role not in OPTIONAL or fold(str(key)) != "none" or needs_force:
                 doubts.append(self._not_found(key, role, found))
 
+        if "position" in wanted and not options.has_base:
+            roles |= self._base(roles)
         if options.rate is None and "time" not in given:
             doubts += self._settle(("time",), roles, required=True)
         if "position" in wanted and given.keys().isdisjoint(MOTION_ROLES):
@@ -77,6 +79,12 @@ class Choice:
         if "force" in wanted and "force" not in given:
             doubts += self._settle(("force",), roles, required=needs_force)
         return roles, doubts
+
+    def _base(self, taken: Roles) -> Roles:
+        """Only a column that is plainly named so, and whose values vary."""
+        free = [each for each in self.columns.values() if each not in taken.values()]
+        named = [(r, c) for r in BASE_ROLES for c in free if is_usual(c.stem, c.unit, r)]
+        return dict(named) if len(named) == 1 and named[0][1].cells.nunique() > 1 else {}
 
     def _settle(self, alternatives: tuple[Role, ...], roles: Roles, required: bool) -> list[Doubt]:
         """Add to `roles` the first alternative that some column may have, if it surely has."""

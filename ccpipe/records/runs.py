@@ -16,6 +16,9 @@ from ccpipe.records.roles import ALL_ROLES, MOTION_ROLES, Choice, ColumnError, R
 from ccpipe.records.table import Column, Table
 from ccpipe.records.units import fold
 
+SETTLED, SLIGHT = 10, 0.1
+"""A slip has so many even steps on each side, and is under this share of the time before it."""
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -25,6 +28,7 @@ class Stretch:
     rows: slice
     t: Array
     """As the file has it, with NaN for blanks."""
+    notes: tuple[tuple[str, str], ...] = ()
 
 
 def choices(table: Table, options: Options) -> list[Choice]:
@@ -143,6 +147,11 @@ def _one_after_another(roles: Roles, options: Options) -> list[Stretch]:
     t = roles["time"].times()
     known = np.flatnonzero(~np.isnan(t))
     back = np.flatnonzero(np.diff(t[known]) < 0) + 1
+    if back.size == 1 and (slip := _slip(t[known], back[0])):
+        row, mended = known[back[0]], t.copy()
+        mended[row:] += slip
+        text = f"the clock slips back by {slip:.6g} at {t[row]:.6g}, and was put right from there."
+        return [Stretch(roles, slice(0, t.size), mended, (("clock_slip", text),))]
     if 2 * back.size > known.size:
         raise InputError(
             f"{roles['time'].locate(known[back[0]])}: {describe_stall(t[known], back[0])}, and "
@@ -156,6 +165,17 @@ def _one_after_another(roles: Roles, options: Options) -> list[Stretch]:
         )
     edges = [0, *known[back].tolist(), t.size]
     return [Stretch(roles, slice(start, end), t[start:end]) for start, end in pairwise(edges)]
+
+
+def _slip(t: Array, back: int) -> float:
+    """How far a steady clock was set back at this sample, if that is too little for a new run."""
+    if not SETTLED <= back <= t.size - SETTLED:
+        return 0.0
+    before, after = np.diff(t[back - SETTLED : back]), np.diff(t[back : back + SETTLED])
+    step = float(np.median(before))
+    steady = np.abs(np.append(before, after) - step).max() < step / 2
+    slip = float(t[back - 1] - t[back]) + step
+    return slip if steady and slip < SLIGHT * (t[back - 1] - t[0]) else 0.0
 
 
 def _several_runs(runs: list[Stretch], last: int, options: Options, source: str) -> InputError:

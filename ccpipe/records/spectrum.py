@@ -43,9 +43,10 @@ def shaken(record: Record) -> Record:
 
 
 def dominant_period(signal: Array) -> float:
-    """The period of the strongest oscillation, in samples."""
+    """The period of the strongest oscillation, in samples. A steady drift is none."""
     size = 4 * signal.size
-    power = np.abs(np.fft.rfft(_centred(signal), size))
+    values, ramp = _centred(signal), np.linspace(-1, 1, signal.size)
+    power = np.abs(np.fft.rfft(values - ramp * (ramp @ values) / (ramp @ ramp), size))
     return size / (4 + int(np.argmax(power[4:])))
 
 

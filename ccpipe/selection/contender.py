@@ -10,12 +10,13 @@ from ccpipe.estimation.following import followed
 from ccpipe.estimation.horizon import chaotic, longer, regain
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
+from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
 from ccpipe.estimation.structure import Finished
-from ccpipe.model.element import RARE
 from ccpipe.model.model import Model
 from ccpipe.preparation.excerpt import excerpt
+from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress, part_of
+from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.edges import fit_edges
 from ccpipe.regression.problem import Problem
@@ -30,8 +31,8 @@ from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings, Re
 from ccpipe.selection.starting import SEARCHED
 from ccpipe.selection.widening import goes_further, widen
 
-HANDICAPS = {"position": 2.0, "spline": RARE}
-"""In units of χ². Linear damping is in both families, and a law says more than a spline does."""
+HANDICAPS = {"position": 2.0, "spline": 24.0}
+"""In units of χ². Linear damping is in both families, and a spline's smoothness is fitted too."""
 COEFFICIENTS = 20
 """What a polynomial or a network is charged for."""
 NEAR = 0.1
@@ -60,13 +61,16 @@ class Contender:
             return 0.0
         return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
 
+    @property
+    def handicap(self) -> float:
+        return sum(HANDICAPS.get(n, 0.0) for n in (self.option.family, self.option.method.method))
+
     def length(self, samples: float) -> float:
         """Infinite for a model that cannot simulate its own record."""
         if self.misfit == np.inf:
             return np.inf
-        names = self.option.family, self.option.method.method
         price = 0 if self.library else COEFFICIENTS * price_of_parameter(samples)
-        return self.fit.length(samples) + price + sum(HANDICAPS.get(name, 0) for name in names)
+        return self.fit.length(samples) + price + self.handicap
 
     def coloured(self) -> Self:
         if not (library := self.library):
@@ -105,12 +109,23 @@ def contender(
         return Contender(option, Scored(run_of(model, problem)))
     library, start = Library(problem, method, instruments=option.instruments), None
     if source and not source.balances and source.misfit < NEAR:
+        if source.estimate.structure.instruments and problem.drive == "force":
+            # Derivatives of what flawed instruments showed do not span the true motion.
+            library = replace(library, problem=replace(problem, samples=_samples(source.estimate)))
         return Contender(option, convert(library, source.fit), library)
     if method.start:
         # The samples as that model explains them, which are free of noise.
         model, s = methods.fit(problem, method.start, part_of(progress, 0, 0.1)), problem.samples
         start = replace(s, force=model.mass * s.a + model.curve_force(s.x, s.v))
     return Contender(option, grow(library, progress, start, simulate), library)
+
+
+def _samples(estimate: Estimate) -> Samples:
+    def complete(motion: Record, record: Record) -> Record:
+        a = np.gradient(motion.channels["v"], motion.t)
+        return motion.with_channels({"a": a, "force": record.force})
+
+    return Samples.of(list(map(complete, simulated(estimate), shooting(estimate).records)))
 
 
 def run_of(model: Model, problem: Problem) -> Estimate:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ccpipe.errors import InputError
-from ccpipe.progress import Progress, part_of
+from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.record import Record
-from ccpipe.selection.contender import Contender, contender, ranked
+from ccpipe.selection.contender import NEAR, Contender, contender, ranked
 from ccpipe.selection.options import pose
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.widening import goes_further
@@ -40,6 +40,16 @@ class Contest:
         entered = self._entered(rest, plain, part_of(progress, 0.7, 1))
         return self._or_failure(ranked([*entered, wide]) if wide else entered)
 
+    def _with_second_chance(self, entered: list[Contender]) -> list[Contender]:
+        """A later leader may owe its lead to an instrument, so a simpler one starts from it too."""
+        leader = entered[0]
+        simpler = [each for each in entered if each.library and each.handicap < leader.handicap]
+        if not (simpler and leader.library) or leader.balances or leader.misfit > NEAR:
+            return entered
+        old = simpler[0]
+        new = contender(pose(self.records, self.derived, old.option), old.option, silent, leader)
+        return ranked([ranked([old, new])[0] if each is old else each for each in entered])
+
     def _entered(
         self, options: Sequence[FitSettings], before: Sequence[Contender], progress: Progress
     ) -> list[Contender]:
@@ -57,7 +67,7 @@ class Contest:
                 entered.append(contender(problem, option, advance, source, simulate))
             except (InputError, np.linalg.LinAlgError) as failure:
                 self.failed.append((option, failure))
-        return ranked(entered) if entered else []
+        return self._with_second_chance(ranked(entered)) if entered else []
 
     def _or_failure(self, entered: list[Contender]) -> list[Contender]:
         if not entered:

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.shooting import shooting
 from ccpipe.model.element import RARE
+from ccpipe.preparation.pulses import pulses
 from ccpipe.preparation.smoothing import smoothed
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import is_noisy
@@ -26,6 +29,11 @@ def with_best_inputs(best: Scored) -> Scored:
 
 def _denoised(record: Record) -> Record:
     """A position, of a base or imposed, is always smoothed, so it leaves no choice."""
+    if hits := pulses(record):  # Smoothing would spread them.
+        force = np.full(len(record), np.median(logged := record.channels["force"]))
+        for hit in (slice(max(each.start - 2, 0), each.stop + 2) for each in hits):
+            force[hit] = logged[hit]
+        return record if np.array_equal(force, logged) else record.with_channels({"force": force})
     noisy = {n: u for n, u in record.inputs.items() if n not in ("x", "base") and is_noisy(u)}
     try:
         smooth = {name: smoothed(record.t, each) for name, each in noisy.items()}

@@ -12,18 +12,25 @@ from ccpipe.estimation.horizon import (
     lengthen,
     regain,
 )
+from ccpipe.estimation.instruments.creep import Creep
+from ccpipe.estimation.instruments.filters import Filter
+from ccpipe.estimation.instruments.tones import FurtherMode, Tone
 from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.estimation.structure import MASS
 from ccpipe.preparation.excerpt import excerpt
+from ccpipe.preparation.integration import drift
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import bridged
+from ccpipe.records.spectrum import bridged, dominant_period
 from ccpipe.selection.colouring import with_colour
 from ccpipe.selection.forcing import with_best_inputs
+from ccpipe.selection.instruments import with_flat_tops_clipped
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.modal import modal_start
+from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, polish, settle
 from ccpipe.selection.search import LONG, adds, search
 from ccpipe.selection.settings import SplineSettings
@@ -38,6 +45,9 @@ from ccpipe.selection.starting import (
     with_floor,
     with_spline_bases,
 )
+
+FEW_ROUNDS = 3
+"""The moves in which a structure has to come near its rival, to be searched any further."""
 
 
 def grow(
@@ -54,8 +64,9 @@ def grow(
         return settled
 
     progress("Fitting short runs", 0.1)
-    structures = map(library.instrumented, first_structures(library, linear, start is not None))
     records, motions = excerpt(problem.records, problem.derived, SEARCHED)
+    first = [library.instrumented(s) for s in first_structures(library, linear, start is not None)]
+    structures = dict.fromkeys([*first, *(with_flat_tops_clipped(s, records) for s in first)])
     smoother = list(map(_smoother_signal, records))
     objective = SimulationError.of(smoother, first_horizon(smoother, motions))
     starts = (with_floor(objective.begin(structure, motions), PLAIN) for structure in structures)
@@ -64,11 +75,27 @@ def grow(
         best = other if other.lead(best) > 0 else best
     if smoother != records:
         best = settle(with_floor(_carried_over(best.estimate, records, motions), PLAIN))
-    best = search(readied(library, best), library.rough_proposals, allowed=adds)
+    best = search(readied(library, best), library.rough_proposals, allowed=_shows_in_short_runs)
 
     progress("Fitting long runs", 0.6)
     estimate = with_floor(lengthen(best.estimate), objective.floor)
-    return search(readied(library, settle(estimate)), library.proposals)
+    best = readied(library, settle(estimate))
+    if modal := modal_start(library.instrumented(library.first_structure), records):
+        best = search(best, library.proposals, allowed=_adds_no_tone, rounds=FEW_ROUNDS)
+        modal = readied(library, modal)
+        best = modal if modal.lead(best) > 0 else best
+    return search(best, library.proposals)
+
+
+def _shows_in_short_runs(move: Move) -> bool:
+    """Without a drive, a filter or a further mode would only stand in for what else is missing."""
+    setup = move.estimate.structure.setup
+    slow = (FurtherMode, Creep) if setup and setup.drive else (FurtherMode, Creep, Filter)
+    return adds(move) and not any(isinstance(part, slow) for part in move.new)
+
+
+def _adds_no_tone(move: Move) -> bool:
+    return not any(isinstance(part, Tone) for part in move.new)
 
 
 def convert(library: Library, source: Scored) -> Scored:
@@ -80,7 +107,8 @@ def convert(library: Library, source: Scored) -> Scored:
     shared = {name: getattr(old, name) for name in ("biases", "instruments", "setup", "held_force")}
     new = replace(new, values={**old.values, **new.values}, **shared)
     begun = regain(estimate.objective.attempt(new, estimate.starts), estimate)
-    return search(settle(begun), library.proposals)
+    best = search(settle(begun), library.proposals, rounds=FEW_ROUNDS)
+    return search(best, library.proposals) if best.estimate.cost < 2 * estimate.cost else best
 
 
 def finish(library: Library, found: Scored, progress: Progress) -> Scored:
@@ -109,9 +137,9 @@ def _smoother_signal(record: Record) -> Record:
     if record.measured != "a":
         return record
     a = bridged(record.signal)
-    return record.with_channels(
-        {"a": None, "v": cumulative_trapezoid(a - a.mean(), record.t, initial=0)}
-    )
+    v = cumulative_trapezoid(a - a.mean(), record.t, initial=0)
+    period = max(dominant_period(each) for each in (a, *record.inputs.values()) if np.ptp(each))
+    return record.with_channels({"a": None, "v": v - drift(record.t, v, period)})
 
 
 def _carried_over(found: Estimate, records: list[Record], motions: list[Record]) -> Estimate:

@@ -18,6 +18,7 @@ from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.preparation.clipping import Limits, suspected_limits, top_level
 from ccpipe.records.record import Record
+from ccpipe.records.spectrum import bridged
 from ccpipe.selection.settings import InstrumentChoice, KnownInstruments
 
 SLIGHT = 1e-3
@@ -53,6 +54,20 @@ def _given(known: KnownInstruments, setup: Setup) -> Iterator[InstrumentPart]:
         yield ClippedForce(setup, 1.0, limits)
 
 
+def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Structure:
+    """Clipping bends a fit so far that a linearisation misjudges it, so it is tried at the start."""
+    if not (setup := structure.setup):
+        return structure
+    piles = suspected_limits(np.concatenate([bridged(record.signal) for record in records]))
+    taken = {part.name for part in structure.instruments}
+    for part, guess, _ in _of_range(setup, records):
+        if isinstance(part, ClippedForce):
+            guess = dict(zip(part.names, (1.0, 0.0), strict=True))
+        if part.name not in taken and part.name in (*piles.described(), "clipped force"):
+            structure = structure.with_part(part).with_values(guess)
+    return structure
+
+
 def instrument_proposals(estimate: Estimate) -> list[Proposal]:
     setup = estimate.structure.setup
     if not setup or not isinstance(estimate.objective, SimulationError):
@@ -72,7 +87,8 @@ def _of_timing(setup: Setup) -> Iterator[Proposal]:
     if setup.drive:
         yield _at(Delay(setup), SLIGHT * setup.period)
         yield _at(ActuatorLag(setup), LIKELY_TURN / setup.frequency)
-    yield _at(LowPass(setup, order=2), 2 * LIKELY_TURN / setup.frequency)
+    for order in (1, 2):
+        yield _at(LowPass(setup, order=order), order * LIKELY_TURN / setup.frequency)
     yield _at(HighPass(setup), LIKELY_TURN / 3 * setup.frequency)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccpipe.arrays import Array, rms
-from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.parts import CENTRE, Shape
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.terms import Term
 
@@ -23,6 +23,14 @@ def implausible(structure: Structure) -> list[Shape]:
             forces = {part: np.nan_to_num(part.value(z, structure.values)) for part in shapes}
             found += dict.fromkeys([*_cancelling(term, forces), *_pushing(term, forces, z)])
     return found
+
+
+def preloaded(structure: Structure) -> list[Shape]:
+    """Springs that push at the centre. The same curve is mostly simpler about its equilibrium."""
+    centre = np.array([structure.values[CENTRE] if CENTRE in structure.index else 0.0])
+    springs = (each for each in structure.shapes if each.curve == "restoring")
+    own = [] if structure.precisions else [each for each in springs if not each.permanent]
+    return [each for each in own if each.value(centre, structure.values).any()]
 
 
 def _cancelling(term: Term, forces: dict[Shape, Array]) -> list[Shape]:

@@ -22,8 +22,8 @@ from ccpipe.selection.score import Scored, polish, price_of
 from ccpipe.selection.search import LONG, fitted, moves_from
 from ccpipe.selection.settings import LawSettings
 
-NEARLY = 6.0
-"""The χ² by which a rival may be behind: odds of 1 to 20."""
+NEARLY = 2 * np.log(19)
+"""The χ² by which a rival may be behind: odds of 5 to 95."""
 TRIED = 3
 """The rivals that are fitted for each part, and for none."""
 HARSH = 30

@@ -13,11 +13,13 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import Selectable
-from ccpipe.model.element import RARE, USUAL
-from ccpipe.selection.plausibility import implausible
+from ccpipe.model.element import USUAL
+from ccpipe.selection.plausibility import implausible, preloaded
 
 SEARCHING = 2.0
 """The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
+IMPLAUSIBLE = 10.0
+"""The χ² that a part costs if no real element could be so, or if it shifts the equilibrium."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class Scored:
 
     @cached_property
     def _implausible(self) -> int:
-        return len(implausible(self.estimate.structure))
+        return len({*implausible(self.estimate.structure), *preloaded(self.estimate.structure)})
 
     def length(self, samples: float) -> float:
         """The description length in units of χ², if the residual is worth so many samples."""
@@ -46,7 +48,7 @@ class Scored:
         ]
         hidden_starts = len(structure.memory) * len(self.estimate.starts)
         price = price_of(structure.selected, samples) + self.freedom + SEARCHING * hidden_starts
-        price += len(freed) * price_of_parameter(samples) + RARE * self._implausible
+        price += len(freed) * price_of_parameter(samples) + IMPLAUSIBLE * self._implausible
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
         price += len(getattr(self.estimate.objective, "colour", ())) * price_of_resonance(samples)

@@ -46,7 +46,8 @@ def check_sign(problem: Problem) -> None:
     if weights[-1] < 0 and np.std(force - columns @ weights) < 0.7 * np.std(force):
         raise InputError(
             "The force works against the motion, as if the mass were negative. It seems to have "
-            "the opposite sign: give --force-scale -1."
+            "the opposite sign: give --force-scale -1. If the column is the motion of a shaker, "
+            "give it as --base or --base-acceleration, with --force none."
         )
 
 

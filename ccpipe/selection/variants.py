@@ -9,6 +9,7 @@ from ccpipe.estimation.instruments.analogue import group_delay
 from ccpipe.estimation.instruments.filters import Filter, LowPass
 from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
 from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
+from ccpipe.estimation.instruments.tones import FurtherMode, Hum, Tone
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Structure
@@ -19,6 +20,7 @@ def variants(estimate: Estimate) -> Iterator[Structure]:
     yield from _usual_values(structure)
     yield from _other_orders(structure)
     yield from _other_lags(structure)
+    yield from _other_tones(structure)
     if isinstance(estimate.objective, SimulationError):
         yield from _other_filling(structure, estimate.objective)
 
@@ -54,6 +56,20 @@ def _other_lags(structure: Structure) -> Iterator[Structure]:
             if isinstance(part, Delay) and LowPass.kind not in taken:
                 share = group_delay(2) / (6 * setup.frequency)
                 yield _with(_with(structure, LowPass(setup, order=2), share), part, lag - share)
+
+
+def _other_tones(structure: Structure) -> Iterator[Structure]:
+    """A mode that hardly fades may be hum; and hum, with any that is close to it, a mode."""
+    tones = {p: structure.values[p.inner[0].name] for p in structure.instruments if isinstance(p, Tone)}
+    for part, frequency in tones.items():
+        setup, other = part.setup, Hum if isinstance(part, FurtherMode) else FurtherMode
+        new = other(setup, number=1 + sum(isinstance(each, other) for each in tones))
+        fades = isinstance(part, FurtherMode) and part.pole(structure.values).real * setup.duration < -1
+        if not (part.permanent or fades or new in tones or setup.drive and other is FurtherMode):
+            close = [p for p, each in tones.items() if abs(each - frequency) * setup.duration < 6]
+            inner = zip(new.inner, (frequency, 0.3 / setup.duration), strict=False)
+            values = dict.fromkeys(new.names, 0.0) | {p.name: p.clipped(v) for p, v in inner}
+            yield structure.without(close).with_part(new).with_values(values)
 
 
 def _other_filling(structure: Structure, objective: SimulationError) -> Iterator[Structure]:

@@ -29,7 +29,7 @@ class Filter(InstrumentPart):
     @property
     def rarity(self) -> float:
         """Each state's start is fitted to each record."""
-        return RARE + USUAL * (self.order * len(self.setup.sources) - 1)
+        return USUAL * self.order * len(self.setup.sources)
 
     def cutoff(self, values: Values) -> float:
         raise NotImplementedError
@@ -73,7 +73,7 @@ class HighPass(Filter):
     @property
     def rarity(self) -> float:
         """Its start fades slowly, and would otherwise stand in for a drift."""
-        return super().rarity + RARE * self.order
+        return super().rarity + USUAL + RARE * self.order
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:
