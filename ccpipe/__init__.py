@@ -21,7 +21,7 @@ _HOMES = {
     "from_dataframe": "records.read",
     "identify": "api.identify",
     "load": "api.model",
-    "natural_frequency": "analysis.equilibrium",
+    "natural_frequency": "analysis.modes",
     "plot_backbone": "report.plots",
     "plot_curves": "report.plots",
     "plot_forced_response": "report.plots",
@@ -36,7 +36,7 @@ _HOMES = {
     "simulate": "simulation.simulate",
     "to_html": "export.html",
     "to_sympy": "export.symbolic",
-    "validate": "assessment.validation",
+    "validate": "api.validate",
     "write_report": "report.page",
 }
 __all__ = ["export", *_HOMES]
@@ -44,14 +44,14 @@ __all__ = ["export", *_HOMES]
 if TYPE_CHECKING:
     from ccpipe.analysis.backbone import backbone as backbone
     from ccpipe.analysis.equilibrium import equilibria as equilibria
-    from ccpipe.analysis.equilibrium import natural_frequency as natural_frequency
+    from ccpipe.analysis.modes import natural_frequency as natural_frequency
     from ccpipe.analysis.response import forced_response as forced_response
     from ccpipe.api.identify import Fit as Fit
     from ccpipe.api.identify import identify as identify
     from ccpipe.api.model import Model as Model
     from ccpipe.api.model import load as load
+    from ccpipe.api.validate import validate as validate
     from ccpipe.assessment.validation import Validation as Validation
-    from ccpipe.assessment.validation import validate as validate
     from ccpipe.errors import InputError as InputError
     from ccpipe.export.html import to_html as to_html
     from ccpipe.export.ode import right_hand_side as right_hand_side

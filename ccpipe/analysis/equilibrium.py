@@ -1,4 +1,4 @@
-"""Where a model rests, and how fast it swings there."""
+"""Where a model rests, and how stiff it is there."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from ccpipe.analysis.loops import Loops, usual_frequency, with_memory
+from ccpipe.analysis.loops import Loops, usual_frequency
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Range
@@ -21,8 +21,6 @@ Stability = Literal["stable", "unstable", "neutral"]
 GRID = 4001
 SMALL_SWING = 0.025
 """A small swing's amplitude, as a share of the training range."""
-HYSTERETIC_SWING = 0.001
-"""The amplitude at which memory's stiffness is taken: about the least that a sensor resolves."""
 MARGINS = (0.002, 0.05)
 """How far past the range to look: a little, then more, since a decay can stop short of rest."""
 HAIR = 1e-7
@@ -56,18 +54,8 @@ def equilibria(model: Model) -> list[Equilibrium]:
 
 def equilibrium(model: Model) -> float | None:
     """The position that the model swings about; of several, the nearest to mid-range."""
-    rest = _central(model)
+    rest = central(model)
     return rest.x if rest else None
-
-
-def natural_frequency(model: Model) -> float | None:
-    """√(stiffness / mass) of small swings about the equilibrium, in radians per unit of time."""
-    if not (model.mass and (rest := _central(model))):
-        return None
-    if model.memory:
-        swing = np.array(HYSTERETIC_SWING * model.x_range.width)
-        return float(with_memory(model, swing, np.array(rest.stiffness))[0]) or None
-    return float(np.sqrt(rest.stiffness / model.mass)) if rest.stiffness > 0 else None
 
 
 def swing_about(model: Model) -> tuple[float, float]:
@@ -97,7 +85,7 @@ def resting_damping(model: Model) -> float:
     return sum(float(model.curve(term)(0.0)) for term in model.terms if term.argument == "v")
 
 
-def _central(model: Model) -> Equilibrium | None:
+def central(model: Model) -> Equilibrium | None:
     wells = [each for each in equilibria(model) if each.restores]
     return min(wells, key=lambda each: abs(each.x - model.x_range.middle), default=None)
 

@@ -12,6 +12,7 @@ from ccpipe.arrays import Array
 from ccpipe.files import PathLike
 from ccpipe.model import file
 from ccpipe.model import model as plain
+from ccpipe.model.mode import Mode
 from ccpipe.notices import warn_without_memory
 
 if TYPE_CHECKING:
@@ -53,9 +54,15 @@ class Model(plain.Model):
         return equilibria(self)
 
     def natural_frequency(self) -> float | None:
-        from ccpipe.analysis.equilibrium import natural_frequency
+        from ccpipe.analysis.modes import natural_frequency
 
         return natural_frequency(self)
+
+    @property
+    def modes(self) -> list[Mode]:
+        from ccpipe.analysis.modes import modes
+
+        return modes(self)
 
     def backbone(self, amplitudes: ArrayLike | None = None) -> Backbone:
         from ccpipe.analysis.backbone import backbone

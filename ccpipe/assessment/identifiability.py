@@ -6,20 +6,40 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ccpipe.arrays import Array, rms
+from ccpipe.assessment.validation import Validation
 from ccpipe.estimation.misfit import structured
+from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.model.terms import Term
+from ccpipe.preparation.base import base_position
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import dominant_period
+from ccpipe.records.spectrum import dominant_period, noise_level
 
 REPEATS = 0.02
 """A signal repeats if no more than this share of it does not."""
 HARMONICS = 15
 UNSURE = 0.25
 """A 95% interval that is this share of the mass or of a curve leaves it undetermined."""
+DETERMINED = 0.1
+"""The widest that a curve's 95% band may be, on the whole, in a fit that is good."""
 BINS, FEWEST = 10, 5
+FEW = 0.25
+"""The share of a record's swings that are too small or too few to resolve anything."""
+
+
+def resolved_swings(records: Sequence[Record], replays: Sequence[Validation]) -> Range | None:
+    """The amplitudes from the smallest that stands well clear of the noise to the widest."""
+    amplitudes = []
+    for record, replay in zip(records, replays, strict=True):
+        if replay.run.status == "ok":
+            x = replay.run.x - (base_position(record) if record.has_base else 0.0)
+            x = x[np.append(True, np.diff(x) != 0)]
+            own = np.abs(np.diff(x[1:-1][np.diff(np.sign(np.diff(x))) != 0])) / 2
+            noise = noise_level(record.signal) / np.nanstd(record.signal)
+            amplitudes += own[own > max(3 * noise, 0.01) * np.std(x)].tolist()
+    return Range(float(np.quantile(amplitudes, FEW)), max(amplitudes)) if amplitudes else None
 
 
 def gaps_in_knowledge(
@@ -133,12 +153,11 @@ def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitW
         )
     if curve.band and size:
         unsure = curve.band(middles) > UNSURE * size
-        if unsure.mean() > 0.5:
-            share = np.median(curve.band(middles)) / size
+        if (share := rms(curve.band(middles)) / size) > DETERMINED:
             yield FitWarning(
                 "uncertain_curve",
                 f"The {term.curve} curve is uncertain by {share:.0%} of its size. "
-                "Record for longer, with less noise, or near resonance.",
+                "Record for longer, with less noise, or over a wider range of swings.",
             )
             return
         thin |= unsure

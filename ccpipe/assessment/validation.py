@@ -1,7 +1,6 @@
 """Score a model by a free run against a record."""
 
-import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -15,6 +14,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, scales_of
 from ccpipe.estimation.structure import Finished
 from ccpipe.estimation.track import Track
+from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.preparation.base import base_position
 from ccpipe.preparation.excerpt import SAMPLES_A_PERIOD
@@ -23,8 +23,6 @@ from ccpipe.records.record import NAMES, Record
 from ccpipe.records.spectrum import dominant_period
 from ccpipe.simulation.simulate import Run, run_under
 from ccpipe.simulation.tables import FAR_OUT
-
-logger = logging.getLogger(__name__)
 
 INIT_SAMPLES = 50
 _MARGIN = 24
@@ -46,27 +44,34 @@ class Validation:
     run: Run
     predicted: Array
     """The run's value of the record's measured signal, at each time."""
+    instruments: Sequence[Instrument] = ()
+    """The flaws that were taken out of the record before it was scored."""
 
 
-def validate(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> Validation:
+def free_run(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> Validation:
     """Fit the start, hidden states too, on the first samples; run free; and score on the rest.
 
     Under imposed motion the force is scored. Only the hidden start is then unknown, and since play
     shows nothing of it until it closes, it is fitted to the record at large.
     """
-    record = replace(record, imposed=True) if model.drive == "imposed" else record
-    if model.drive == "base" and not record.has_base:
-        logger.info(f"{record.name} has no base, so it is taken to be still. Give --base if not.")
+    record = as_driven(model, record)
     known = ~np.isnan(record.signal)
     if init_samples < 2 or min(known[:init_samples].sum(), known[init_samples:].sum()) < 2:
         raise InputError(
             f"{record.name}: --init-samples is {init_samples}, but it must take at least 2 and "
             f"leave some of the record's {known.sum()} samples to score."
         )
-    record = with_smooth_motion(_without_blank_inputs(record))
+    record = with_smooth_motion(record)
     early = _thinned(record) if record.imposed else record
     start = _fit_start(model, early, len(early) if record.imposed else init_samples)
     return run_from(model, record, start, skip=init_samples)
+
+
+def as_driven(model: Model, record: Record) -> Record:
+    """Imposed if the model's motion was, and with the blanks in its inputs bridged."""
+    return _without_blank_inputs(
+        replace(record, imposed=record.imposed or model.drive == "imposed")
+    )
 
 
 def run_from(

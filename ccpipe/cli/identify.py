@@ -32,6 +32,7 @@ def identify(
             "--family or a method of the paper is given.",
         ),
     ] = None,
+    instruments: options.Instruments = "auto",
     imposed: Annotated[
         bool, Option("--imposed", help="A machine imposed the position; the force is the response.")
     ] = False,
@@ -64,6 +65,7 @@ def identify(
       ccpipe identify decay.csv --position phi --window 25:90 --out decay
       ccpipe identify run.csv --rate 610.35 --position V2 --force V1 --method nn --out run
       ccpipe identify shaker.csv --acceleration top --base-acceleration table --out mount
+      ccpipe identify rig.csv --instruments delay=2e-3,high_pass=0.5 --out rig
       ccpipe identify damper.csv --imposed --out damper
       ccpipe identify rig.csv --odd damping --dissipative --known "restoring=1200*x" --out rig
       ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
@@ -82,6 +84,7 @@ def identify(
             mass,
             priors=knowledge.priors(odd or [], even or [], centre, dissipative, known or []),
             memory=memory,
+            instruments=instruments,
             imposed=imposed,
             find_release="window" not in reading,
             derivatives={"method": derivatives},

@@ -13,6 +13,10 @@ from ccpipe.errors import InputError
 Command = Callable[..., None]
 
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model.json from `ccpipe identify`.")]
+Instruments = Annotated[
+    str,
+    Option(metavar="KNOWN", help="auto, ideal, or what is known, as in delay=2e-3,high_pass=0.5."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 
 

@@ -1,5 +1,5 @@
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,12 +17,13 @@ def validate(
     init_samples: Annotated[
         int, Option(metavar="N", help="Fit the start on this many samples, and score the rest.")
     ] = 50,
+    instruments: options.Instruments = "auto",
     json: options.Json = False,
 ) -> None:
     """Score a model by a free run against a record.
 
     A model that was fitted with --imposed is scored on the force, and its hidden start is fitted
-    to the record at large.
+    to the record at large. If flawed instruments explain most of the error, they are allowed for.
 
     \b
     Example:
@@ -35,7 +36,7 @@ def validate(
 
     loaded = ccpipe.load(model)
     record = ccpipe.read(file, **reading)
-    result = ccpipe.validate(loaded, record, init_samples)
+    result = ccpipe.validate(loaded, record, init_samples, instruments)
     for channel, values in replace(record, imposed=loaded.drive == "imposed").inputs.items():
         if blanks := np.isnan(values).sum():
             print(
@@ -45,4 +46,7 @@ def validate(
             )
     scores = {"rmse": result.rmse, "nrmse": result.nrmse}
     run = {"status": result.run.status, "excursion": result.run.excursion}
-    (print_json if json else print_fields)(scores | run)
+    if json:
+        print_json(scores | run | {"instruments": list(map(asdict, result.instruments))})
+    else:
+        print_fields(scores | run)

@@ -5,17 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, rms
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
+from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting, shots_of
 from ccpipe.estimation.structure import Finished, Structure
 from ccpipe.model.instrument import Instrument
+from ccpipe.model.mode import Mode
 from ccpipe.records.record import Record
 
 CHUNK = 30_000
+FAINT = 0.005
 CERTAIN = 4.0
 """The standard errors by which a rate sensor's bias, which is always fitted, counts as found."""
 
@@ -23,7 +26,8 @@ CERTAIN = 4.0
 def instruments_of(structure: Structure, covariance: Array) -> list[Instrument]:
     groups: dict[str, list[InstrumentPart]] = {}
     for part in structure.instruments:
-        groups.setdefault(part.group, []).append(part)
+        if not isinstance(part, FurtherMode):
+            groups.setdefault(part.group, []).append(part)
     found = [
         Instrument(
             group[0].kind,
@@ -33,6 +37,18 @@ def instruments_of(structure: Structure, covariance: Array) -> list[Instrument]:
         for group in groups.values()
     ]
     return [*found, *_bias(structure, covariance)]
+
+
+def further_modes(estimate: Estimate) -> dict[Mode, float]:
+    """Each with its share of the signal. The faintest only take up what else the fit misses."""
+    structure, found = estimate.structure, {}
+    for part in (each for each in structure.instruments if isinstance(each, FurtherMode)):
+        tracks = shooting(estimate).tracks
+        rings = [part.added(each.record, structure.values) / each.unit for each in tracks]
+        if (share := rms(np.hstack(rings))) > FAINT:
+            pole = part.pole(structure.values)
+            found[Mode(abs(pole), -pole.real / abs(pole))] = share
+    return found
 
 
 def _bias(structure: Structure, covariance: Array) -> Iterator[Instrument]:
@@ -71,7 +87,10 @@ def _unfiltered(estimate: Estimate, record: Record, motion: Record) -> Iterator[
     own = [shot for shot in own if shot.logged.record.name == record.name]
     structure = estimate.structure
     frozen = Finished.of(structure.model(shooting(estimate).tolerance), structure.chain)
-    chunks = (record[s[0] : s[-1] + 1] for s in np.array_split(range(len(record)), 1 + len(record) // CHUNK))
+    chunks = (
+        record[s[0] : s[-1] + 1]
+        for s in np.array_split(range(len(record)), 1 + len(record) // CHUNK)
+    )
     for shot in own or (shots_of(followed(frozen, [chunk], [motion]))[0] for chunk in chunks):
         missed = shot.logged.record.signal - shot.reading.signal
         yield np.nan_to_num(shot.response) + shot.bias + missed

@@ -68,7 +68,9 @@ def chaotic(estimate: Estimate) -> bool:
     objective = shooting(estimate)
     if all(record.is_free for record in objective.records):  # A plane has no room for chaos.
         return False
-    linear = (replace(objective, colour=()).rescored(estimate) if objective.colour else estimate).linear
+    linear = (
+        replace(objective, colour=()).rescored(estimate) if objective.colour else estimate
+    ).linear
     half_widths = linear.widths[:2] / 2
     squares = np.add.reduceat(linear.jacobian[:, :2] ** 2, linear.cuts[:-1])
     growth = np.sqrt(squares / np.diff(linear.cuts)[:, None]) * half_widths

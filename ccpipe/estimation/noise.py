@@ -79,7 +79,8 @@ class Noise:
         """
         estimate, size, inflation = self.estimate, self.estimate.residual.size, self.inflation
         # What lies under the floor is no evidence, however many samples show it.
-        worth = 1 / ((2 * inflation - 1) / size + estimate.floor / estimate.cost / FEWEST)
+        twice = 2 * inflation - (not estimate.colour)
+        worth = 1 / (twice / size + estimate.floor / estimate.cost / FEWEST)
         return float(min(max(worth, FEWEST), size))
 
     @cached_property
@@ -93,7 +94,10 @@ class Noise:
     @cached_property
     def _by_impulse(self) -> Array:
         """The error of a short pulse's impulse scales the mass and every force alike."""
-        structure, records = self.estimate.structure, getattr(self.estimate.objective, "records", ())
+        structure, records = (
+            self.estimate.structure,
+            getattr(self.estimate.objective, "records", ()),
+        )
         share = min((impulse_error(each) for each in records if not each.is_free), default=0.0)
         return share * structure.scaling
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ccpipe.arrays import Array, rms
 from ccpipe.compiled import vector_kernel
+from ccpipe.estimation.colour import Colour
 from ccpipe.estimation.structure import MASS, Proposal, Structure
 from ccpipe.preparation.samples import Samples
 
@@ -42,6 +43,11 @@ class Estimate:
     @cached_property
     def cost(self) -> float:
         return float(self.residual @ self.residual) + self.structure.penalty + self.floor
+
+    @property
+    def colour(self) -> Colour:
+        """Of the noise that its residual was whitened by."""
+        return getattr(self.objective, "colour", ())
 
     @property
     def exact(self) -> bool:

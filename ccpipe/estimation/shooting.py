@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, rms
 from ccpipe.estimation.colour import Colour, Timeline, Whitening
 from ccpipe.estimation.jacobian import jacobian_of
 from ccpipe.estimation.linearisation import Compiled
@@ -138,6 +138,12 @@ class SimulationError:
     def rescored(self, estimate: Estimate) -> Estimate:
         """The same runs, from an objective that differs only in its weights or its colour."""
         return self._scored(estimate.structure, estimate.starts, shots_of(estimate))
+
+    def under(self, colour: Colour, estimate: Estimate) -> Estimate:
+        """The same runs under other noise. The floor keeps its share of the residual."""
+        whitened = replace(self, colour=colour).rescored(estimate).residual
+        floor = self.floor * rms(whitened) / rms(estimate.residual)
+        return replace(self, colour=colour, floor=floor).rescored(estimate)
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
         jacobian = jacobian_of(shots_of(estimate), estimate.structure, proposals)

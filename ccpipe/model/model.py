@@ -178,6 +178,16 @@ class Model:
         """This model with some of its curves replaced."""
         return replace(self, curves={**self.curves, **curves})
 
+    def without_claims(self) -> Self:
+        """With no element marked as established."""
+        curves = {
+            name: replace(curve, fitted=replace(curve.law, established=()))
+            for name, curve in self.curves.items()
+            if curve.law
+        }
+        memory = tuple(replace(each, established=False) for each in self.memory)
+        return replace(self.with_curves(curves), memory=memory)
+
     def in_gauge(self, gauge: CurveName | None) -> Self:
         """The same law of motion, with a constant moved so that the named curve is 0 at 0."""
         if gauge is None or not FAMILIES[self.family].shares_constant:

@@ -14,7 +14,13 @@ from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.options import ColumnKey, Options
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
-from ccpipe.selection.settings import AnyMethod, AutoSettings, FitSettings, MemoryChoice
+from ccpipe.selection.settings import (
+    AnyMethod,
+    AutoSettings,
+    FitSettings,
+    InstrumentChoice,
+    MemoryChoice,
+)
 from ccpipe.settings import Settings, unknown
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=80)]
@@ -138,6 +144,7 @@ class Measurement(Columns):
     edges: EdgeSettings | None = None
     priors: Priors = Priors()
     memory: MemoryChoice | None = None
+    instruments: InstrumentChoice = "auto"
     imposed: bool = False
     init_samples: int = Field(50, ge=2)
 
@@ -147,7 +154,8 @@ class Measurement(Columns):
         if self.imposed and any(each.base or each.base_acceleration for each in files):
             raise ValueError("the motion cannot be imposed and also come from a moving base.")
         for method in self.methods:
-            FitSettings.parse({"method": method, "memory": self.memory}, "methods")
+            given = {"method": method, "memory": self.memory, "instruments": self.instruments}
+            FitSettings.parse(given, "methods")
         return self
 
     @model_validator(mode="after")

@@ -8,28 +8,29 @@ from ccpipe.errors import InputError
 from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
 from ccpipe.regression.settings import NetworkSettings
+from ccpipe.selection.findings import Findings
 from ccpipe.selection.fitting import fit_curves
 from ccpipe.selection.options import pose
 from ccpipe.selection.settings import FitSettings
 
-Fitted = tuple[Model, dict[str, Any]]
+Fitted = tuple[Model, Findings, float]
+"""With the seconds that it took."""
 
 
 def settings_for(case: Case, given: dict[str, Any]) -> FitSettings:
-    known = {"family": case.system.family, "mass": case.system.mass} if case.system else {}
-    return FitSettings.parse(known | given, case.name)
+    """A simulated system is seen through ideal instruments."""
+    if system := case.system:
+        given = {"family": system.family, "mass": system.mass, "instruments": "ideal"} | given
+    return FitSettings.parse(given, case.name)
 
 
 def fit_case(training: Case, derived: Case, settings: FitSettings) -> Fitted:
     start = time.perf_counter()
     try:
-        model, candidates = fit_curves(training.records, derived.records, settings)
+        model, findings = fit_curves(training.records, derived.records, settings)
     except InputError as error:
         raise InputError(f"System {training.name}: {error}") from None
-    return model, {
-        "seconds": time.perf_counter() - start,
-        "candidates": [(*c, c.beyond) for c in candidates],
-    }
+    return model, findings, time.perf_counter() - start
 
 
 def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> list[Fitted]:
@@ -41,4 +42,4 @@ def fit_stacked(derived: Sequence[Case], settings: Sequence[FitSettings]) -> lis
     records = [case.records for case in derived]
     results = fit_together(list(map(pose, records, records, settings)), network)
     seconds = (time.perf_counter() - start) / len(results)
-    return [(model, {"seconds": seconds, "candidates": []}) for model, _ in results]
+    return [(model, Findings(), seconds) for model, _ in results]

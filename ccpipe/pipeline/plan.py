@@ -30,7 +30,7 @@ class Fitting:
     method: MethodSettings
     edges: EdgeSettings | None
     options: dict[str, Any]
-    """Family, mass, gauge, priors and memory. What is left out is taken from the known system."""
+    """Family, mass, gauge, priors, memory and instruments. A known system fills in the rest."""
 
     @property
     def on_gpu(self) -> bool:
@@ -177,6 +177,7 @@ def _measured(name: str, entry: Measurement) -> Experiment:
         "mass": entry.mass,
         "priors": entry.priors,
         "memory": entry.memory,
+        "instruments": entry.instruments,
     }
     fittings = {str(each.method): Fitting(each, entry.edges, options) for each in entry.methods}
     windowed = any(each.window for each in (entry, *entry.training))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
 from ccpipe.paper.systems.excitation import Tone, Tones
 from ccpipe.paper.systems.system import System
-from ccpipe.records.record import Record
+from ccpipe.records.record import CHANNELS, Record
 
 
 def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
@@ -22,7 +23,7 @@ def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
             "name": case.name,
             "system": case.system and case.system.model_dump(),
             "forces": [force.tones for force in case.forces],
-            "records": [(r.name, list(r.channels), dict(r.units), r.imposed) for r in case.records],
+            "records": [(list(record.channels), _labels(record)) for record in case.records],
         }
         for case in cases
     ]
@@ -35,19 +36,22 @@ def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
         np.savez(scratch, index=json.dumps(index), **arrays)
 
 
+def _labels(record: Record) -> dict[str, Any]:
+    return {
+        each.name: getattr(record, each.name)
+        for each in fields(record)
+        if each.name not in CHANNELS
+    }
+
+
 def read_cases(path: PathLike) -> list[Case]:
     with np.load(path, allow_pickle=False) as archive:
         return [
             Case(
                 name=entry["name"],
                 records=[
-                    Record(
-                        name=name,
-                        units=units,
-                        imposed=imposed,
-                        **dict(zip(channels, archive[f"{i}.{j}"], strict=True)),
-                    )
-                    for j, (name, channels, units, imposed) in enumerate(entry["records"])
+                    Record(**labels, **dict(zip(channels, archive[f"{i}.{j}"], strict=True)))
+                    for j, (channels, labels) in enumerate(entry["records"])
                 ],
                 system=entry["system"] and System(**entry["system"]),
                 forces=[Tones(tuple(Tone(*tone) for tone in force)) for force in entry["forces"]],

@@ -39,7 +39,11 @@ def exact_limits(signal: Array) -> Limits:
         on = signal == limit
         exits = np.flatnonzero((on[:-1] & ~on[1:])[: signal.size - lag])
         under = np.sum(np.abs(signal - limit) < 2.5 * quantum) - on.sum()
-        if on.sum() >= max(4, PILE_UP * under / 2) and exits.size and (on[2:] & on[1:-1] & on[:-2]).any():
+        if (
+            on.sum() >= max(4, PILE_UP * under / 2)
+            and exits.size
+            and (on[2:] & on[1:-1] & on[:-2]).any()
+        ):
             drop = np.median(np.abs(values[exits + lag] - limit))
             # A flat start is a mass that is held, and has an exit but no way in.
             if drop > max(0.15 * fastest, 3.5 * quantum) and (~on[:-1] & on[1:]).any():

@@ -105,7 +105,9 @@ def _check(record: Record) -> None:
 
 def _without_faults(record: Record, prepared: Prepared) -> Record:
     if blanks := np.isnan(list(record.channels.values())).any(axis=0).sum():
-        prepared.note(record, "missing_samples", f"{blanks} samples have blanks, and were left out.")
+        prepared.note(
+            record, "missing_samples", f"{blanks} samples have blanks, and were left out."
+        )
     # A friction force has flat tops and sudden jumps of its own.
     if record.imposed or all(motion in record.channels for motion in MOTIONS):
         return record

@@ -23,7 +23,9 @@ def free_decays(signal: Array) -> list[slice]:
     values = uniform_filter1d(bridged(signal), max(int(period / 20), 1), mode="nearest")
     cuts = [0, *_disturbances(values, int(period), noise_level(signal)), signal.size]
     for first, end in pairwise(cuts):
-        start = first + _widest_swing(values[first:end], 1)[2] if first else _first_start(signal[:end])
+        start = (
+            first + _widest_swing(values[first:end], 1)[2] if first else _first_start(signal[:end])
+        )
         end = start + _catch(values[start:end], int(period))
         if len(cuts) == 2 or end - start > FEWEST_SWINGS * period:
             decays.append(slice(start, end))
@@ -43,7 +45,8 @@ def _disturbances(values: Array, period: int, noise: float) -> Iterator[int]:
     leaps = after > np.maximum(LEAP * before + 8 * noise, FAINT * spans.max())
     last = 0
     for leap in np.flatnonzero(leaps & ~np.append(False, leaps[:-1])):
-        if leap < last + 2 * window or spans[last + window : leap].max() < 1.3 * spans[leap]:
+        widest = spans[last + window : leap].max() if leap >= last + 2 * window else 0.0
+        if widest < max(1.3 * spans[leap], FAINT * spans.max()):
             continue
         # Two modes that beat go on widening, and a hit does not.
         soon, later = (np.ptp(values[leap : leap + n * period]) for n in (3, 6))

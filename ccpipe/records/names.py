@@ -26,7 +26,9 @@ _NAMES: dict[Role, set[str]] = {
     "velocity": {"angular velocity"},
     "acceleration": {"angular acceleration", "linear acceleration"},
     "base": {f"{whose}{what}" for whose in _BASES for what in (" position", " displacement", "")},
-    "base_acceleration": {f"{whose} {what}" for whose in _BASES for what in ("acceleration", "acc")},
+    "base_acceleration": {
+        f"{whose} {what}" for whose in _BASES for what in ("acceleration", "acc")
+    },
 }
 # Alone, a "V" or an "A" is as often volts or amperes.
 _NAMES_WITH_UNIT: dict[Role, tuple[str, str]] = {
@@ -84,7 +86,9 @@ def is_usual(stem: str, unit: str, role: Role) -> bool:
     if role not in _WORDS:  # A base, of which a bare name leaves open what was measured.
         accelerates = bool(re.fullmatch(_NAMES_WITH_UNIT["acceleration"][1], unit))
         if stem in _BASES:
-            return accelerates if role == "base_acceleration" else stem == "base" and not accelerates
+            return (
+                accelerates if role == "base_acceleration" else stem == "base" and not accelerates
+            )
         return stem.replace("_", " ") in _NAMES[role]
     return (stem in _WORDS[role] or stem in _NAMES[role]) and _allows(unit, role)
 

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccpipe.analysis.equilibrium import equilibrium, natural_frequency
+from ccpipe.analysis.equilibrium import equilibrium
+from ccpipe.analysis.modes import natural_frequency
 from ccpipe.assessment.verdict import Fit
 from ccpipe.export import html
 from ccpipe.model.memory import constant

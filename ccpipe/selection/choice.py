@@ -6,25 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.errors import InputError
-from ccpipe.estimation.correction import corrected, instruments_of
+from ccpipe.estimation.correction import corrected, further_modes, instruments_of
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Finished
+from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
+from ccpipe.selection.colouring import with_colour
 from ccpipe.selection.contender import Contender, run_of
 from ccpipe.selection.contest import Contest
+from ccpipe.selection.conversion import linear_nrmse
 from ccpipe.selection.findings import Findings
-from ccpipe.selection.growth import finish
+from ccpipe.selection.growth import extend, finish
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import check_sign
+from ccpipe.selection.trimming import trimmed
 
 
 def select(
@@ -49,7 +53,9 @@ def select(
         Candidate.of(each.family, each.method, held_out_nrmse(run), each.beyond)
         for each, run in zip(models, runs, strict=True)
     )
-    beaten += [Candidate.of(each.family, each.method.method, np.inf, ()) for each, _ in contest.failed]
+    beaten += [
+        Candidate.of(each.family, each.method.method, np.inf, ()) for each, _ in contest.failed
+    ]
     laws = (each for each in models if each.method == "law")
     return model, replace(
         findings,
@@ -66,15 +72,23 @@ def _finished(
         method = winner.option.method
         assert isinstance(method, PolySettings | SindySettings | NetworkSettings)
         return methods.fit(pose(records, derived, winner.option), method, progress), Findings()
-    best = finish(library, winner.fit, part_of(progress, 0, 0.6))
-    progress("Trying rivals", 0.6)
-    doubt = Doubt.about(best, library)
+    progress("Trying rivals", 0.0)
+    doubt = Doubt.about(extend(library, winner.fit), library)
+    progress("Fitting the whole record", 0.5)
+    doubt = replace(doubt, best=trimmed(with_colour(finish(library, doubt.best))))
     ideal = corrected(doubt.best.estimate, records, derived)
-    return as_model(doubt, library), Findings(
-        instruments=instruments_of(doubt.best.estimate.structure, doubt.best.noise.covariance),
+    instruments = instruments_of(doubt.best.estimate.structure, doubt.best.noise.covariance)
+    if step := getattr(library.instruments, "quantisation", None):
+        instruments.append(Instrument("quantisation", records[0].measured, {"step": step}))
+    modes = further_modes(doubt.best.estimate)
+    driven = not all(record.is_free for record in records)
+    return replace(as_model(doubt, library), further_modes=tuple(modes)), Findings(
+        instruments=instruments,
         rivals=doubt.near,
         corrected=ideal if ideal != list(records) else (),
-        noise=getattr(doubt.best.estimate.objective, "colour", ()),
+        coloured=bool(doubt.best.estimate.colour),
+        unmodelled=driven * max(modes.values(), default=0.0),
+        linear_nrmse=linear_nrmse(library, winner.estimate),
     )
 
 

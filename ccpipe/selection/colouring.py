@@ -1,8 +1,10 @@
 """The noise model is searched for by turns with the structure, under the same score."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
+import numpy as np
+
+from ccpipe.arrays import rms
 from ccpipe.estimation.colour import fit_colour
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
@@ -12,11 +14,30 @@ from ccpipe.selection.score import Scored, price_of_resonance, settle
 from ccpipe.selection.search import search
 
 TURNS = 4
+SMOOTHEST = 8.0
+"""A miss that whitens by more than this factor is no test of small terms. What is left of it is
+so faint that each of a real rig's own blemishes would be named."""
+PEAKIEST = 6.0
+"""The kurtosis of a whitened noise. A normal one has 3, and a wrong model leaves spikes."""
+
+
+def with_sound_colour(best: Scored) -> Scored:
+    """With a colour, if parts can be searched for under it."""
+    estimate = (coloured := with_colour(best)).estimate
+    if not estimate.colour:
+        return coloured
+    whitened = estimate.residual[shooting(estimate).timeline.weights > 0]
+    peaky = np.mean(whitened**4) > PEAKIEST * np.mean(whitened**2) ** 2
+    return best if peaky or rms(miss_of(estimate)) > SMOOTHEST * rms(whitened) else coloured
+
+
+def _has_runs(fit: Scored) -> bool:
+    return isinstance(fit.estimate.objective, SimulationError) and finished(fit.estimate)
 
 
 def with_colour(best: Scored) -> Scored:
     """The same structure, under the noise that best explains what it misses."""
-    if not isinstance(best.estimate.objective, SimulationError) or not finished(best.estimate):
+    if not _has_runs(best):
         return best
     for _ in range(2):
         estimate, objective = best.estimate, shooting(best.estimate)
@@ -31,7 +52,7 @@ def with_colour(best: Scored) -> Scored:
         )
         if colour == objective.colour:
             break
-        rival = settle(replace(objective, colour=colour).rescored(estimate))
+        rival = settle(objective.under(colour, estimate))
         if (lead := rival.lead(best)) > 0:
             best = rival
         if lead < RARE:
@@ -42,7 +63,7 @@ def with_colour(best: Scored) -> Scored:
 def search_with_colour(best: Scored, proposals: Callable[[Estimate], Sequence[Proposal]]) -> Scored:
     """From a structure that is the best under its present noise."""
     for _ in range(TURNS):
-        before, best = best, with_colour(best)
+        before, best = best, with_sound_colour(best)
         if best.lead(before) < RARE:
             break
         before, best = best, search(best, proposals(best.estimate))

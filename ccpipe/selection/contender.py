@@ -9,6 +9,7 @@ import numpy as np
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.horizon import chaotic, longer, regain
 from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
 from ccpipe.estimation.structure import Finished
@@ -21,7 +22,8 @@ from ccpipe.regression import methods
 from ccpipe.regression.edges import fit_edges
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.colouring import search_with_colour
-from ccpipe.selection.growth import convert, grow
+from ccpipe.selection.conversion import convert
+from ccpipe.selection.growth import grow
 from ccpipe.selection.held_out import without_held_out
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
@@ -35,6 +37,7 @@ HANDICAPS = {"position": 2.0, "spline": 24.0}
 """In units of χ². Linear damping is in both families, and a spline's smoothness is fitted too."""
 COEFFICIENTS = 20
 """What a polynomial or a network is charged for."""
+BLEMISH = 0.005
 NEAR = 0.1
 """The largest misfit of a fit that another may start from."""
 
@@ -60,6 +63,11 @@ class Contender:
         if self.balances:
             return 0.0
         return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
+
+    @property
+    def is_close_enough(self) -> bool:
+        """Whether all that it misses is a pattern as faint as the blemishes of any real rig."""
+        return self.misfit < BLEMISH and self.fit.noise.inflation > WHITE
 
     @property
     def handicap(self) -> float:
@@ -150,5 +158,5 @@ def _by_length(field: Sequence[Contender]) -> list[Contender]:
     if len(field) == 1:
         return list(field)
     # A residual that still holds a missing law seems correlated, so the whiter one is right.
-    samples = max(each.fit.noise.samples for each in field)
+    samples = max((each.fit.noise.samples for each in field if each.library), default=SEARCHED)
     return sorted(field, key=lambda each: each.length(samples))

@@ -36,6 +36,7 @@ class Contest:
             plain[0] = plain[0].coloured()
         if wide and not goes_further((wide := wide.coloured()).fit, plain[0].fit):
             wide, settled = None, False
+        settled |= bool(plain and plain[0].is_close_enough)
         rest = [each for each in options[len(firsts) :] if each.is_plain or not settled]
         entered = self._entered(rest, plain, part_of(progress, 0.7, 1))
         return self._or_failure(ranked([*entered, wide]) if wide else entered)

@@ -10,21 +10,19 @@ from ccpipe.estimation.horizon import (
     ROUGHLY,
     first_horizon,
     lengthen,
-    regain,
 )
 from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.tones import FurtherMode, Tone
 from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
-from ccpipe.estimation.structure import MASS
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged, dominant_period
-from ccpipe.selection.colouring import with_colour
+from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.forcing import with_best_inputs
 from ccpipe.selection.instruments import with_flat_tops_clipped
 from ccpipe.selection.library import Library
@@ -32,7 +30,7 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.modal import modal_start
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, polish, settle
-from ccpipe.selection.search import LONG, adds, search
+from ccpipe.selection.search import FEW_ROUNDS, LONG, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     FITTED,
@@ -45,9 +43,6 @@ from ccpipe.selection.starting import (
     with_floor,
     with_spline_bases,
 )
-
-FEW_ROUNDS = 3
-"""The moves in which a structure has to come near its rival, to be searched any further."""
 
 
 def grow(
@@ -80,7 +75,7 @@ def grow(
     progress("Fitting long runs", 0.6)
     estimate = with_floor(lengthen(best.estimate), objective.floor)
     best = readied(library, settle(estimate))
-    if modal := modal_start(library.instrumented(library.first_structure), records):
+    if modal := modal_start(library.instrumented(linear.structure), records):
         best = search(best, library.proposals, allowed=_adds_no_tone, rounds=FEW_ROUNDS)
         modal = readied(library, modal)
         best = modal if modal.lead(best) > 0 else best
@@ -98,38 +93,33 @@ def _adds_no_tone(move: Move) -> bool:
     return not any(isinstance(part, Tone) for part in move.new)
 
 
-def convert(library: Library, source: Scored) -> Scored:
-    """The best structure of this library, from another's curves, instruments and runs."""
-    estimate, old, s = source.estimate, source.estimate.structure, library.problem.samples
-    forces = [old.curve(term, s.argument(term)) * s.factor(term) for term in old.terms]
-    explained = replace(s, force=old.values[MASS] * s.a + np.nan_to_num(np.sum(forces, axis=0)))
-    (new,) = first_structures(library, fit_equation(library.first_structure, explained), True)
-    shared = {name: getattr(old, name) for name in ("biases", "instruments", "setup", "held_force")}
-    new = replace(new, values={**old.values, **new.values}, **shared)
-    begun = regain(estimate.objective.attempt(new, estimate.starts), estimate)
-    best = search(settle(begun), library.proposals, rounds=FEW_ROUNDS)
-    return search(best, library.proposals) if best.estimate.cost < 2 * estimate.cost else best
-
-
-def finish(library: Library, found: Scored, progress: Progress) -> Scored:
-    """Go on from what was found in a part of the records, with all of them."""
+def extend(library: Library, found: Scored) -> Scored:
+    """Search once more, in what the excerpt left out. Dense samples would add nothing to that."""
     problem, structure = library.problem, found.estimate.structure
-    progress("Fitting the whole record", 0.0)
     if isinstance(found.estimate.objective, EquationError):
         best = search(settle(fit_equation(structure, problem.samples, FITTED)), library.proposals)
         return polish(best.estimate)
+    if (more := _on_more_samples(library, found, SEARCHED)) is found:
+        return found
+    if isinstance(library.settings, SplineSettings) and more.estimate.residual.size > LONG:
+        return more
+    return search(more, all_proposals(library, more.estimate))
 
-    # Parts are searched for once more in what the excerpt left out, but dense samples add nothing.
-    for enough in (SEARCHED, FITTED):
-        records, motions = excerpt(problem.records, problem.derived, FITTED, enough)
-        if (size := sum(map(len, records))) > found.estimate.residual.size:
-            found = readied(library, settle(_carried_over(found.estimate, records, motions)))
-            dear = isinstance(library.settings, SplineSettings) and size > LONG
-            found = with_colour(found)
-            if enough == SEARCHED and not dear:
-                found = search(found, all_proposals(library, found.estimate))
-        progress("Fitting the whole record", 0.7)
-    return polish(shooting(found.estimate).reweighted(found.estimate))
+
+def finish(library: Library, found: Scored) -> Scored:
+    """The same structure, fitted closely to as many samples as a fit takes."""
+    if isinstance(found.estimate.objective, EquationError):
+        return found
+    estimate = _on_more_samples(library, found, FITTED).estimate
+    return polish(shooting(estimate).reweighted(estimate))
+
+
+def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
+    records, motions = excerpt(library.problem.records, library.problem.derived, FITTED, enough)
+    if sum(map(len, records)) <= found.estimate.residual.size:
+        return found
+    more = readied(library, settle(_carried_over(found.estimate, records, motions)))
+    return with_sound_colour(more) if found.estimate.colour else more
 
 
 def _smoother_signal(record: Record) -> Record:
@@ -148,8 +138,7 @@ def _carried_over(found: Estimate, records: list[Record], motions: list[Record])
     old, new = (np.array([r.t[[0, -1]] for r in each]) for each in (before.records, records))
     if old.shape == new.shape and (np.abs(old - new) < 0.02 * np.diff(new)).all():
         horizon = before.horizon * sum(map(len, records)) // found.residual.size
-        objective = replace(SimulationError.of(records, horizon + 1), colour=before.colour)
-        return objective.begin(found.structure, simulated(found))
+        return SimulationError.of(records, horizon + 1).begin(found.structure, simulated(found))
     begun = SimulationError.of(records, first_horizon(records, motions)).begin(
         found.structure, motions
     )

@@ -73,7 +73,8 @@ def instrument_proposals(estimate: Estimate) -> list[Proposal]:
     if not setup or not isinstance(estimate.objective, SimulationError):
         return []
     records = estimate.objective.records
-    kinds = (*_of_timing(setup), *_of_zero(setup, records), *_of_range(setup, records))
+    kinds = (*_of_timing(setup), *_of_range(setup, records))
+    kinds += tuple(_of_zero(setup, records)) if setup.sprung else ()
     steady = any(record.imposed or record.has_base for record in records)
     return [*kinds, *_tones(estimate, setup), *([] if steady else [_at(Creep(setup), 1e-6)])]
 

@@ -1,7 +1,7 @@
 """The parts that a search may use: the laws, the user's terms, and what the priors allow."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,7 +85,11 @@ class Library:
         """Ready to be fitted by simulation."""
         samples = self.problem.samples
         setup = Setup.of(self.problem.records, 2 * np.pi * np.std(samples.x) / np.std(samples.v))
-        return with_instruments(structure, self.instruments, setup)
+        term, span = structure.terms[1], structure.span(structure.terms[1])
+        stiffness = np.ptp(structure.curve(term, span.grid(9))) / span.width
+        swings_twice = stiffness * setup.duration**2 > (4 * np.pi) ** 2 * structure.values[MASS]
+        sprung = bool(swings_twice or setup.response != "x" or not setup.drive)
+        return with_instruments(structure, self.instruments, replace(setup, sprung=sprung))
 
     @cached_property
     def force_scale(self) -> float:

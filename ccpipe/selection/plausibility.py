@@ -25,11 +25,13 @@ def implausible(structure: Structure) -> list[Shape]:
     return found
 
 
-def preloaded(structure: Structure) -> list[Shape]:
+def off_centre(structure: Structure) -> list[Shape]:
     """Springs that push at the centre. The same curve is mostly simpler about its equilibrium."""
+    shapes = [each for each in structure.shapes if each.curve == "restoring"]
+    if all(each.name == "offset" for each in shapes):
+        return []
     centre = np.array([structure.values[CENTRE] if CENTRE in structure.index else 0.0])
-    springs = (each for each in structure.shapes if each.curve == "restoring")
-    own = [] if structure.precisions else [each for each in springs if not each.permanent]
+    own = [] if structure.precisions else [each for each in shapes if not each.permanent]
     return [each for each in own if each.value(centre, structure.values).any()]
 
 
@@ -41,7 +43,9 @@ def _cancelling(term: Term, forces: dict[Shape, Array]) -> list[Shape]:
 
 def _pushing(term: Term, forces: dict[Shape, Array], v: Array) -> list[Shape]:
     """Damping may feed small swings or large ones, as a wind does, but friction never can."""
-    friction = [part for part in forces if part.parameters[0].low == 0 or part.parameters[0].high == 0]
+    friction = [
+        part for part in forces if part.parameters[0].low == 0 or part.parameters[0].high == 0
+    ]
     if term.argument != "v" or not friction:
         return []
     power = v * np.sum([forces[part] for part in friction], axis=0)

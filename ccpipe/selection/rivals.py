@@ -4,12 +4,14 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from typing import Self
 
 import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
+from ccpipe.estimation.noise import FEWEST
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Selectable
@@ -18,14 +20,14 @@ from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.plausibility import implausible
-from ccpipe.selection.score import Scored, polish, price_of
+from ccpipe.selection.score import Scored, price_of
 from ccpipe.selection.search import LONG, fitted, moves_from
 from ccpipe.selection.settings import LawSettings
 
 NEARLY = 2 * np.log(19)
 """The χ² by which a rival may be behind: odds of 5 to 95."""
-TRIED = 3
-"""The rivals that are fitted for each part, and for none."""
+SWAPS, TRIED = 4, 3
+"""How often a rival may take the lead; and how many are fitted for each part, and for none."""
 HARSH = 30
 """How many times too far behind a linearisation may put a rival that takes a part's place."""
 SHARPNESSES = 10 * 2.5 ** np.arange(7)
@@ -44,13 +46,12 @@ class Doubt:
     def about(cls, best: Scored, library: Library) -> Self:
         """If a rival proves to be ahead, it takes the place of the best."""
         rivals: list[Scored] = []
-        if isinstance(library.settings, LawSettings):
-            for _ in range(3):
-                rivals = list(_fitted_rivals(best, library))
-                leader = max(rivals, key=lambda each: each.lead(best), default=best)
-                if leader.lead(best) < 0.5:
-                    break
-                rivals, best = [*rivals, best], polish(leader.estimate)
+        for _ in range(SWAPS if isinstance(library.settings, LawSettings) else 0):
+            rivals = list(_fitted_rivals(best, library))
+            leader = max(rivals, key=partial(_claim, best), default=best)
+            if leader is best or _claim(best, leader) < 0.5:
+                break
+            rivals, best = [*rivals, best], leader
         own = set(best.estimate.structure.selected)
         behind = {
             parts: (each, max(best.lead(each), 0.0))
@@ -61,8 +62,13 @@ class Doubt:
         return cls(best, sorted(near, key=lambda pair: pair[1]), dict(_roundings(best, library)))
 
     def establishes(self, part: Selectable) -> bool:
-        if self.rivals is None or part in implausible(self.best.estimate.structure):
+        structure = self.best.estimate.structure
+        if self.rivals is None or part in implausible(structure):
             return False
+        for weight in part.parameters[:1]:
+            n, size = structure.index[weight.name], structure.values[weight.name]
+            if (1.0 if weight.logarithmic else size**2) < NEARLY * self.best.noise.covariance[n, n]:
+                return False
         near = (rival for rival, behind in self.rivals if behind < NEARLY)
         return all(part in rival.estimate.structure.selected for rival in near)
 
@@ -80,6 +86,15 @@ class Doubt:
         ]
 
 
+def _claim(best: Scored, rival: Scored) -> float:
+    """A residual that is all pattern is counted generously, so that a search can mend it.
+
+    A part that it does not establish has then earned no place.
+    """
+    fewer = set(rival.estimate.structure.selected) < set(best.estimate.structure.selected)
+    return rival.lead(best) + NEARLY * (fewer and best.noise.samples <= FEWEST)
+
+
 def _name(part: Selectable) -> str:
     if isinstance(part, InstrumentPart):
         return part.kind
@@ -91,21 +106,19 @@ def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
     price = price_of(estimate.structure.selected, samples)
 
     def behind(move: Move) -> float:
-        return float(samples * np.log(move.cost / estimate.cost)) + price_of(move.shapes, samples) - price
+        extra = price_of(move.shapes, samples) - price
+        return float(samples * np.log(move.cost / estimate.cost)) + extra
 
     moves = sorted(moves_from(best, all_proposals(library, estimate)), key=behind)
     seen: set[frozenset[Selectable]] = set()
     for part in (*estimate.structure.selected, None):
-        room = TRIED if estimate.residual.size < LONG else 1
-        for move in moves:
-            if not room or behind(move) > NEARLY * (HARSH if part else 2):
-                break
-            if (part in move.dropped if part else not move.dropped) and move.physical:
-                if (parts := frozenset(move.shapes)) not in seen:
-                    seen.add(parts)
-                    room -= 1
-                    if rival := fitted(move.made, best):
-                        yield rival
+        limit, room = NEARLY * (HARSH if part else 2), TRIED if estimate.residual.size < LONG else 1
+        near = moves[: bisect_left(moves, limit, key=behind)]
+        own = (move for move in near if (part in move.dropped if part else not move.dropped))
+        for move in islice((m for m in own if frozenset(m.shapes) not in seen and m.physical), room):
+            seen.add(frozenset(move.shapes))
+            if rival := fitted(move.made, best):
+                yield rival
 
 
 def _roundings(best: Scored, library: Library) -> Iterator[tuple[Shape, float]]:

@@ -14,7 +14,7 @@ from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import Selectable
 from ccpipe.model.element import USUAL
-from ccpipe.selection.plausibility import implausible, preloaded
+from ccpipe.selection.plausibility import implausible, off_centre
 
 SEARCHING = 2.0
 """The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
@@ -38,7 +38,7 @@ class Scored:
 
     @cached_property
     def _implausible(self) -> int:
-        return len({*implausible(self.estimate.structure), *preloaded(self.estimate.structure)})
+        return len({*implausible(self.estimate.structure), *off_centre(self.estimate.structure)})
 
     def length(self, samples: float) -> float:
         """The description length in units of χ², if the residual is worth so many samples."""
@@ -51,7 +51,8 @@ class Scored:
         price += len(freed) * price_of_parameter(samples) + IMPLAUSIBLE * self._implausible
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
-        price += len(getattr(self.estimate.objective, "colour", ())) * price_of_resonance(samples)
+        price += len(self.estimate.colour) * price_of_resonance(samples)
+        price += sum(part.surprise(structure.values) for part in structure.instruments)
         return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
 
     def lead(self, other: "Scored") -> float:

@@ -81,7 +81,9 @@ class Screen:
         if not pairs:
             return
         columns = self.firsts[np.array(pairs)]
-        for pair, steps, cost in zip(pairs, *self._solve(gram, columns, free[columns]), strict=True):
+        for pair, steps, cost in zip(
+            pairs, *self._solve(gram, columns, free[columns]), strict=True
+        ):
             added = [
                 Addition(self.proposals[n], np.eye(self.counts[n])[0] * step)
                 for n, step in zip(pair, steps, strict=True)

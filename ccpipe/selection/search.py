@@ -17,7 +17,8 @@ from ccpipe.selection.screen import Screen
 from ccpipe.selection.variants import variants
 
 MAX_SHAPES, MAX_MEMORY = 8, 6
-MAX_ROUNDS = 25
+MAX_ROUNDS, FEW_ROUNDS = 25, 3
+"""A structure that has a rival gets few moves to come near it, before it gets any more."""
 FIRST_TRIED, MOST_TRIED = 3, 8
 """How many of the most promising moves are really fitted: at first, and before giving up."""
 HOPELESS = 10.0

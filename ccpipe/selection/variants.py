@@ -60,12 +60,16 @@ def _other_lags(structure: Structure) -> Iterator[Structure]:
 
 def _other_tones(structure: Structure) -> Iterator[Structure]:
     """A mode that hardly fades may be hum; and hum, with any that is close to it, a mode."""
-    tones = {p: structure.values[p.inner[0].name] for p in structure.instruments if isinstance(p, Tone)}
+    tones = {
+        p: structure.values[p.inner[0].name] for p in structure.instruments if isinstance(p, Tone)
+    }
     for part, frequency in tones.items():
         setup, other = part.setup, Hum if isinstance(part, FurtherMode) else FurtherMode
         new = other(setup, number=1 + sum(isinstance(each, other) for each in tones))
-        fades = isinstance(part, FurtherMode) and part.pole(structure.values).real * setup.duration < -1
-        if not (part.permanent or fades or new in tones or setup.drive and other is FurtherMode):
+        fades = (
+            isinstance(part, FurtherMode) and part.pole(structure.values).real * setup.duration < -1
+        )
+        if not (part.permanent or fades or new in tones or (setup.drive and other is FurtherMode)):
             close = [p for p, each in tones.items() if abs(each - frequency) * setup.duration < 6]
             inner = zip(new.inner, (frequency, 0.3 / setup.duration), strict=False)
             values = dict.fromkeys(new.names, 0.0) | {p.name: p.clipped(v) for p, v in inner}
@@ -74,7 +78,9 @@ def _other_tones(structure: Structure) -> Iterator[Structure]:
 
 def _other_filling(structure: Structure, objective: SimulationError) -> Iterator[Structure]:
     """A force that is held from each sample to the next is, on average, half a step late."""
-    if objective.imposed or not any(r.force is not None and np.ptp(r.force) for r in objective.records):
+    if objective.imposed or not any(
+        r.force is not None and np.ptp(r.force) for r in objective.records
+    ):
         return
     other = replace(structure, held_force=not structure.held_force)
     present = [part for part in structure.instruments if isinstance(part, Delay)]

@@ -17,8 +17,8 @@ from ccpipe.selection.growth import readied
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals, memory_proposals
 from ccpipe.selection.moves import Addition, Move
-from ccpipe.selection.screen import Screen
 from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.screen import Screen
 from ccpipe.selection.search import search
 from ccpipe.selection.starting import PLAIN, SEARCHED, fit_equation, with_floor
 

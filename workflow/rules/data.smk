@@ -45,6 +45,7 @@ rule estimate_derivatives:
     output:
         prepared=staged("prepared.npz"),
         derivatives=staged("derivatives.npz"),
+        trimmed=staged("trimmed.npz"),
         warnings=staged("warnings.json"),
     log:
         "logs/estimate_derivatives/{group}/{name}/{batch}.log",

@@ -9,6 +9,7 @@ rule identify:
     output:
         models=staged("{method}/fitted-on-cpu.jsonl"),
         notes=staged("{method}/fitted-on-cpu.json"),
+        corrected=staged("{method}/fitted-on-cpu.npz"),
     log:
         "logs/identify/{group}/{name}/{batch}-{method}.log",
     benchmark:
@@ -26,6 +27,7 @@ use rule identify as identify_on_gpu with:
     output:
         models=staged("{method}/fitted-on-gpu.jsonl"),
         notes=staged("{method}/fitted-on-gpu.json"),
+        corrected=staged("{method}/fitted-on-gpu.npz"),
     threads: 1
     resources:
         gpu=1,

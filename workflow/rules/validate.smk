@@ -49,7 +49,9 @@ rule report_fit:
     input:
         models=staged("{method}/models.jsonl", batch=0),
         notes=fitted("json"),
+        corrected=fitted("npz"),
         training=staged("prepared.npz", batch=0),
+        trimmed=staged("trimmed.npz", batch=0),
         warnings=staged("warnings.json", batch=0),
         derivatives=staged("derivatives.npz", batch=0),
     output:

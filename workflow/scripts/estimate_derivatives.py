@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
@@ -9,14 +9,17 @@ from ccpipe.preparation.settings import DerivativeSettings
 
 def main(job: Job) -> None:
     settings = DerivativeSettings(**job.settings["derivatives"])
-    prepared, derived, warnings = [], [], []
+    prepared, trimmed, derived, warnings = [], [], [], []
     for case in store.read_cases(job.input.training):
         ready = prepare(case.records, job.settings["find_release"])
         estimates = [estimate_derivatives(record, settings) for record in ready.records]
         prepared.append(replace(case, records=ready.records))
         derived.append(replace(case, records=estimates))
-        warnings.append(ready.warnings)
+        trimmed.append(replace(case, records=ready.trimmed))
+        instruments = list(map(asdict, ready.instruments))
+        warnings.append({"warnings": ready.warnings, "instruments": instruments})
     store.write_cases(job.output.prepared, prepared)
+    store.write_cases(job.output.trimmed, trimmed)
     store.write_cases(job.output.derivatives, derived)
     store.write_json(job.output.warnings, warnings)
 

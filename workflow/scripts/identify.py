@@ -1,4 +1,4 @@
-from ccpipe.pipeline import store
+from ccpipe.pipeline import notes, store
 from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for
 from ccpipe.pipeline.job import Job, run
 from ccpipe.regression.settings import NetworkSettings
@@ -13,8 +13,9 @@ def main(job: Job) -> None:
     else:
         compiled = isinstance(method, NetworkSettings) and method.compiled
         fits = job.map(fit_case, training, derived, settings, compiled=compiled)
-    store.write_models(job.output.models, [model for model, _ in fits])
-    store.write_json(job.output.notes, [notes for _, notes in fits])
+    models, findings, seconds = zip(*fits, strict=True)
+    store.write_models(job.output.models, models)
+    notes.write_findings(job.output.notes, job.output.corrected, findings, seconds)
 
 
 run(main)

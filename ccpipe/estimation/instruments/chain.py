@@ -64,9 +64,7 @@ class Chain:
         start = np.linalg.lstsq(transients, np.nan_to_num(record.signal - reading.signal), 1e-9)[0]
         return self._limited(shown + start @ waves, record)._replace(transients=transients)
 
-    def carry(
-        self, jacobian: Array, record: Record, cuts: NDArray[np.int64], starts: int
-    ) -> Array:
+    def carry(self, jacobian: Array, record: Record, cuts: NDArray[np.int64], starts: int) -> Array:
         """The linear steps, on columns of which the first are for each segment's own start."""
         carried = self.passed(jacobian, record)
         if carried is not jacobian and cuts.size > 2:

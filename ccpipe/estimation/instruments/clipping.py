@@ -47,7 +47,9 @@ class ClippedResponse(InstrumentPart):
         bounds = (-np.inf, np.inf) if self.given is None else (self.given, self.given)
         return (Parameter(f"{self.name} limit", *bounds, self.setup.sources[0].size / 5),)
 
-    def limited(self, reading: Array, record: Record, values: Values) -> tuple[Array, Array | float]:
+    def limited(
+        self, reading: Array, record: Record, values: Values
+    ) -> tuple[Array, Array | float]:
         if record.measured != self.channel:
             return reading, 1.0
         loss, limit = (values[name] for name in self.names)

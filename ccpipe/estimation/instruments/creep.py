@@ -15,8 +15,8 @@ from ccpipe.estimation.parts import Parameter, Values
 from ccpipe.records.record import MOTIONS, Record
 
 CREEP = "the creep"
-MOST = 0.03
-"""Of the frequency, over the longest record. More is a change of rig."""
+LIKELY, MOST = 0.005, 0.03
+"""Shares of the frequency, over the longest record. More is a change of rig."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ class Creep(InstrumentPart):
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:
         return (Parameter(CREEP, -MOST, MOST, stride=self.setup.period / self.setup.duration / 2),)
+
+    def surprise(self, values: Values) -> float:
+        """In one decay it can pass for any spring that bends, so only a slight one is likelier."""
+        return (values[CREEP] / LIKELY) ** 2
 
     def _rise(self, record: Record, values: Values) -> tuple[Array, Array]:
         elapsed = record.t - self.setup.source_of(record)[1].start

@@ -36,6 +36,8 @@ class Setup:
     drive_size: float
     period: float
     sources: tuple[Source, ...]
+    sprung: bool = True
+    """Whether a spring holds the rig to its zero. One that is not held wanders as a sensor drifts."""
 
     @classmethod
     def of(cls, records: Sequence[Record], period: float) -> Self:
@@ -120,6 +122,10 @@ class InstrumentPart:
     def bends(self) -> bool:
         return bool(self.inner)
 
+    def surprise(self, values: Values) -> float:
+        """How unlikely these values are, in units of χ²."""
+        return 0.0
+
     def felt_in(self, record: Record) -> tuple[Parameter, ...]:
         """The parameters that can change this record."""
         return self.parameters
@@ -139,7 +145,9 @@ class InstrumentPart:
     def added(self, record: Record, values: Values) -> Array | float:
         return 0.0
 
-    def limited(self, reading: Array, record: Record, values: Values) -> tuple[Array, Array | float]:
+    def limited(
+        self, reading: Array, record: Record, values: Values
+    ) -> tuple[Array, Array | float]:
         """The reading past the end of the sensor's range, and its slope."""
         return reading, 1.0
 

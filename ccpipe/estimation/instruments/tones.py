@@ -17,6 +17,8 @@ from ccpipe.records.record import MOTIONS, Record
 
 MOST = 4
 """Of each kind."""
+UNHEARD = 200.0
+"""The χ² that a mode costs at the rig's very frequency."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,13 @@ class FurtherMode(Tone):
     def pole(self, values: Values) -> complex:
         return complex(-values[self.names[-1]], values[self.names[-2]])
 
+    def surprise(self, values: Values) -> float:
+        """Beside the rig's own mode, one that never beats with it passes for any law that bends."""
+        pole = self.pole(values)
+        lasts = self.setup.duration if self.setup.drive else min(self.setup.duration, -3 / pole.real)
+        beats = (pole.imag - self.setup.frequency) * lasts / (2 * np.pi)
+        return UNHEARD * float(np.exp(-(beats**2) / 2))
+
     def felt_in(self, record: Record) -> tuple[Parameter, ...]:
         return (*self.gain, *super().felt_in(record))
 
@@ -104,7 +113,3 @@ class FurtherMode(Tone):
         forced = (mode_response(shares, pole) * (pole / size) ** order).imag * size**2 / pole.imag
         forced += shares * (order == 2)
         return ringing + values[self.gain[0].name] * self.setup.sources[0].size * forced
-
-    def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
-        pole = self.pole(values)
-        return {"frequency": abs(pole), "damping_ratio": -pole.real / abs(pole)}

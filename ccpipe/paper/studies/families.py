@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccpipe.assessment.validation import INIT_SAMPLES, validate
+from ccpipe.assessment.validation import INIT_SAMPLES, free_run
 from ccpipe.model.model import Model
 from ccpipe.model.terms import FAMILIES
 from ccpipe.preparation.samples import Samples
@@ -45,6 +45,6 @@ def choose_family(
     for family in FAMILIES:
         model, _ = fit_curves(derived, derived, settings.model_copy(update={"family": family}))
         models[family] = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)
-        runs = [validate(models[family], p, min(INIT_SAMPLES, len(p) // 4)) for p in parts]
+        runs = [free_run(models[family], p, min(INIT_SAMPLES, len(p) // 4)) for p in parts]
         nrmse[family] = float(np.median([run.rmse for run in runs]) / spread)
     return FamilyChoice(models, nrmse)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ccpipe.assessment.validation import validate
+from ccpipe.assessment.validation import free_run
 from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
 from ccpipe.simulation.inputs import function_force
@@ -32,7 +32,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
         runs = list(true_start_runs(model, case))
         errors = [run.rmse(record.signal) for run, record in zip(runs, case.records, strict=True)]
     else:
-        validations = [validate(model, record, init_samples) for record in case.records]
+        validations = [free_run(model, record, init_samples) for record in case.records]
         runs, errors = [each.run for each in validations], [each.rmse for each in validations]
     rows = []
     for record, run, rmse in zip(case.records, runs, errors, strict=True):

@@ -1,0 +1,75 @@
+"""How fast a model swings and how soon it dies down: in small swings, and over the record's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ccpipe.analysis.backbone import backbone
+from ccpipe.analysis.equilibrium import SMALL_SWING, central, force_at_rest
+from ccpipe.analysis.loops import with_memory
+from ccpipe.model.curve import Range
+from ccpipe.model.mode import Mode
+from ccpipe.model.model import Model
+
+HYSTERETIC_SWING = 0.001
+"""The amplitude at which memory's stiffness is taken: about the least that a sensor resolves."""
+FEATURE, WIDEST_FEATURE = 0.01, 0.08
+"""A tiny feature changes the stiffness by this share, within this share of the range."""
+
+
+class OverSwings(NamedTuple):
+    frequency: Range
+    damping_ratio: Range
+
+
+def natural_frequency(model: Model) -> float | None:
+    """Of small swings about the equilibrium, in radians per unit of time.
+
+    That is √(stiffness / mass). If the stiffness is that of a feature which is finer than any
+    swing that the records resolve, it is the frequency of the smallest that they do.
+    """
+    if not (model.mass and (rest := central(model))):
+        return None
+    if model.memory:
+        swing = np.array(HYSTERETIC_SWING * model.x_range.width)
+        small = float(with_memory(model, swing, np.array(rest.stiffness))[0])
+    else:
+        small = float(np.sqrt(max(rest.stiffness, 0) / model.mass))
+    if model.swings and _has_a_tiny_feature(model, rest.x, small, model.swings.low):
+        resolved = float(backbone(model, model.swings.low).frequency[0])
+        return resolved if resolved > 0 else small or None
+    return small or None
+
+
+def _has_a_tiny_feature(model: Model, rest: float, frequency: float, swing: float) -> bool:
+    """Whether the stiffness at rest is not the one that a smooth curve through a swing gives."""
+    shares, swing = np.linspace(-1, 1, 101), min(swing, WIDEST_FEATURE * model.x_range.width)
+    smooth = np.polyfit(shares, force_at_rest(model, rest + swing * shares), 3)[2] / swing
+    if model.memory:
+        smooth = model.mass * with_memory(model, np.array(swing), np.array(smooth))[0] ** 2
+    return bool(abs(model.mass * frequency**2 - smooth) > FEATURE * abs(smooth))
+
+
+def own_mode(model: Model) -> Mode | None:
+    """Its damping ratio is that of the smallest swings that the records resolve."""
+    if not (frequency := natural_frequency(model)):
+        return None
+    smallest = model.swings.low if model.swings else SMALL_SWING * model.x_range.width
+    ratio = float(backbone(model, smallest).damping_ratio[0])
+    return Mode(frequency, ratio) if np.isfinite(ratio) else None
+
+
+def modes(model: Model) -> list[Mode]:
+    """The model's own, and any that rang beside it, the slowest first."""
+    found = filter(None, (own_mode(model), *model.further_modes))
+    return sorted(found, key=lambda mode: mode.frequency)
+
+
+def over_swings(model: Model) -> OverSwings | None:
+    """From the smallest swing that the records resolve to the widest."""
+    if not (model.swings and model.mass and central(model)):
+        return None
+    free = backbone(model, model.swings.grid(12))
+    if not (closed := np.isfinite(free.damping_ratio)).any():
+        return None
+    return OverSwings(Range.of(free.frequency[closed]), Range.of(free.damping_ratio[closed]))

@@ -1,0 +1,99 @@
+"""How well a model replays one record, and what to say if it does not."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ccpipe.arrays import rms
+from ccpipe.assessment.residuals import Pattern, Residual
+from ccpipe.assessment.validation import Validation, run_from
+from ccpipe.estimation.following import follow, predictable
+from ccpipe.estimation.misfit import GOOD, structured
+from ccpipe.model.model import Model
+from ccpipe.preparation.quantisation import quantum
+from ccpipe.preparation.warning import FitWarning
+from ccpipe.records.record import Record
+from ccpipe.records.spectrum import input_noise, shaken
+
+FOLLOWED = 30_000
+"""The samples that place the start of a run over a whole record."""
+MOST_NOISE = 0.25
+"""The largest NRMSE that coloured noise or an unmeasured force is taken to explain."""
+
+CAUSES: dict[Pattern | None, str] = {
+    "drive": "What they miss follows the drive, so the likely cause lies between it and the "
+    "response: a further mode, a filter or a delay. Check the force's column and its scale, give "
+    "what you know with --instruments, or give a shaker's motion as --base.",
+    "motion": "What they miss follows the motion, so the likely cause is a force that no law here "
+    "describes. Try --method spline, a law of your own with --term, or --memory auto.",
+    "unsteady": "What they miss is far larger in one part of the record, so the rig was likely "
+    "disturbed there, or has further modes. Leave that part out with --window.",
+    None: "What they miss follows neither the drive nor the motion, so the likely cause is noise "
+    "or a force that was not measured. Check the columns with `ccpipe inspect`, record the force, "
+    "or drive the rig harder.",
+}
+
+
+class Judged(NamedTuple):
+    replay: Validation
+    nrmse: float
+    misfit: float
+    """What noise does not explain. Under chaos, both are of short runs."""
+    pattern: Pattern | None = "motion"
+    chaotic: bool = False
+
+
+def judge(model: Model, record: Record, motion: Record, coloured: bool) -> Judged:
+    """`coloured` says that the fit allowed for coloured noise, so that its bands do too."""
+    horizons = follow(model, [record[:FOLLOWED]], [motion])
+    horizon = horizons[predictable(horizons)]
+    if horizons[-1].nrmse < 1.5 * horizon.nrmse:  # Sensitive, perhaps, but it follows all the same.
+        horizon = horizons[-1]
+    replay = run_from(model, record, horizon.start, horizon.bias)
+    if horizon is not horizons[-1]:
+        return Judged(replay, horizon.nrmse, horizon.misfit, chaotic=True)
+    if replay.run.status != "ok":
+        return Judged(replay, np.inf, np.inf)
+    spread = np.nanstd(record.signal)
+    miss = (replay.predicted - record.signal)[~np.isnan(record.signal)] / spread
+    # A few wild samples are the sensor's fault, and not the model's.
+    limit = 5 * np.quantile(np.abs(miss), 0.95)
+    misfit, excused = structured(np.clip(miss, -limit, limit)), quantum(record.signal) / spread / 3
+    if misfit > GOOD and any(map(input_noise, record.inputs.values())) and not record.imposed:
+        again = run_from(model, shaken(record), horizon.start, horizon.bias)
+        excused += 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
+    misfit = np.sqrt(max(misfit**2 - excused**2, 0))
+    pattern = Residual(record, replay.run, replay.predicted).pattern
+    is_noise = coloured and not pattern and misfit < MOST_NOISE
+    return Judged(replay, replay.nrmse, 0.0 if is_noise else misfit, pattern)
+
+
+def run_warnings(
+    model: Model, records: Sequence[Record], judged: Sequence[Judged], good: bool
+) -> Iterator[FitWarning]:
+    for record, each in zip(records, judged, strict=True):
+        if (status := each.replay.run.status) != "ok":
+            yield FitWarning(
+                status,
+                f"A free run over {record.name} ended early, with the status {status}. "
+                "Try --edges linear, or another method.",
+            )
+    nrmse = max(each.nrmse for each in judged)
+    if any(each.chaotic for each in judged):
+        yield FitWarning(
+            "chaotic",
+            "The model's runs depend sharply on their start, as in chaos, so it was judged on "
+            f"short runs, with an NRMSE of {nrmse:.2g}. "
+            "Trust its curves and short predictions, and not the details of long ones.",
+        )
+    if not good:
+        cause = CAUSES[max(judged, key=lambda each: each.misfit).pattern]
+        if model.method in ("poly", "sindy", "nn"):
+            cause = (
+                f"{model.method} takes the record as it is, so --method law or spline will do "
+                "better if it is noisy, or was taken with flawed instruments."
+            )
+        yield FitWarning(
+            "poor_prediction", f"Free runs miss the record by an NRMSE of {nrmse:.2g}. {cause}"
+        )

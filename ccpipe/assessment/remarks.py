@@ -1,0 +1,59 @@
+"""What a user should know of the instruments and the modes that were found."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ccpipe.assessment.validation import Validation
+from ccpipe.model.instrument import Instrument
+from ccpipe.model.model import Model
+from ccpipe.preparation.pulses import impulse_error
+from ccpipe.preparation.quantisation import quantum
+from ccpipe.preparation.warning import FitWarning
+from ccpipe.records.record import NAMES, Record
+
+NOTICEABLE = 0.01
+"""Of a signal's spread, or of an impulse."""
+
+
+def quantisation(records: Sequence[Record], replays: Sequence[Validation]) -> Iterator[Instrument]:
+    """The coarsest steps, if rounding to them is much of what a model misses."""
+    steps = [
+        (step, record.measured)
+        for record, replay in zip(records, replays, strict=True)
+        if (step := quantum(record.signal))
+        > max(replay.rmse, NOTICEABLE * np.nanstd(record.signal))
+    ]
+    if steps:
+        step, channel = max(steps)
+        yield Instrument("quantisation", channel, {"step": step})
+
+
+def instrument_warnings(
+    model: Model, records: Sequence[Record], fitted: Sequence[Instrument]
+) -> Iterator[FitWarning]:
+    for each in (each for each in fitted if each.kind == "clipping"):
+        limits = " and ".join(f"{limit:.4g}" for limit in each.parameters.values())
+        yield FitWarning(
+            "clipping",
+            f"The {NAMES[each.channel]} is clipped at {limits}, and was taken as unknown there. "
+            "Widen the sensor's range, or drive less hard.",
+        )
+    share = min((impulse_error(record) for record in records if not record.is_free), default=0.0)
+    if share > NOTICEABLE:
+        yield FitWarning(
+            "short_pulse",
+            f"The force is a pulse of a few samples, so its impulse is uncertain by {share:.0%}. "
+            + "So are the mass and every force, and their errors allow for it. "
+            * bool(model.mass_error)
+            + "The frequency and the damping ratio are not. Sample faster, or use a softer tip.",
+        )
+    if model.further_modes:
+        cycles = ", ".join(f"{mode.frequency / (2 * np.pi):.5g}" for mode in model.further_modes)
+        unit = "Hz" if records[0].units.get("t") == "s" else "cycles per unit time"
+        yield FitWarning(
+            "further_modes",
+            f"The signal also rings at {cycles} {unit}. That was taken out, and the law and its "
+            "runs are of one mode alone. To identify another, measure where that one is strongest. "
+            "A whole multiple of the first frequency may be the sensor's own distortion.",
+        )

@@ -1,0 +1,55 @@
+"""Another library's fit of the same runs, started from a fit that is already near."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ccpipe.arrays import rms
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.horizon import ROUGHLY, regain
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError, miss_of, simulated
+from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.preparation.samples import Samples
+from ccpipe.regression.problem import NO_PRIORS
+from ccpipe.selection.library import Library
+from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.search import FEW_ROUNDS, search
+from ccpipe.selection.settings import LawSettings
+from ccpipe.selection.starting import first_structures, fit_equation
+
+
+def convert(library: Library, source: Scored) -> Scored:
+    """The best structure of this library, from another's curves, instruments and runs."""
+    estimate = source.estimate
+    linear = fit_equation(library.first_structure, _explained(library, estimate))
+    (new,) = first_structures(library, linear, trusted=True)
+    begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
+    begun = regain(begun, estimate)
+    best = search(settle(begun), library.proposals, rounds=FEW_ROUNDS)
+    return search(best, library.proposals) if best.estimate.cost < 2 * estimate.cost else best
+
+
+def linear_nrmse(library: Library, found: Estimate) -> float | None:
+    """What a mass, a spring and a viscous damper score on the same runs and instruments."""
+    if not isinstance(found.objective, SimulationError):
+        return None
+    plain = Library(replace(library.problem, priors=NO_PRIORS), LawSettings())
+    samples = plain.problem.samples if found.structure.memory else _explained(plain, found)
+    new = _with_instruments_of(found, fit_equation(plain.first_structure, samples).structure)
+    objective = replace(found.objective, colour=())
+    begun = regain(objective.begin(new, simulated(found)), found)
+    return rms(miss_of(descend(begun, ROUGHLY, steps=8)))
+
+
+def _explained(library: Library, estimate: Estimate) -> Samples:
+    """The samples, with the force that the estimate's curves would take."""
+    old, s = estimate.structure, library.problem.samples
+    forces = [old.curve(term, s.argument(term)) * s.factor(term) for term in old.terms]
+    return replace(s, force=old.values[MASS] * s.a + np.nan_to_num(np.sum(forces, axis=0)))
+
+
+def _with_instruments_of(source: Estimate, new: Structure) -> Structure:
+    old = source.structure
+    shared = {name: getattr(old, name) for name in ("biases", "instruments", "setup", "held_force")}
+    return replace(new, values={**old.values, **new.values}, **shared)
