@@ -9,16 +9,13 @@ import numpy as np
 
 from ccpipe.assessment.validation import INIT_SAMPLES, Validation, as_driven, free_run
 from ccpipe.errors import InputError
-from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.misfit import BLEMISH, structured
 from ccpipe.model.model import Model
 from ccpipe.preparation.faults import unwrapped
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings
 
 logger = logging.getLogger(__name__)
-
-NEGLIGIBLE = 0.005
-"""A misfit that is not worth a search for its cause."""
 
 
 def validate(
@@ -56,4 +53,4 @@ def validate(
 
 def _is_worth_a_search(record: Record, plain: Validation) -> bool:
     miss = (plain.predicted - record.signal)[~np.isnan(record.signal)] / np.nanstd(record.signal)
-    return plain.run.status == "ok" and structured(miss) > NEGLIGIBLE
+    return plain.run.status == "ok" and structured(miss) > BLEMISH

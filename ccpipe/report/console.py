@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 from ccpipe.assessment.verdict import Fit
 from ccpipe.report import facts
+from ccpipe.report.findings import findings
 from ccpipe.report.text import describe_curves
 
 
 def describe_fit(fit: Fit, width: int = 100) -> str:
-    """Paragraphs: the equation, its parameters, what is read off it, the verdict, the warnings."""
+    """Paragraphs: the equation, parameters, readings, findings, the verdict and the warnings."""
     model = fit.model
 
     def wrapped(text: str) -> str:
@@ -26,6 +27,7 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
         "\n".join(law),
         values,
         _aligned([*readings, ("method", f"{model.method}, {facts.family(model)}")], "  "),
+        "\n".join(wrapped(f"{each.heading}: {each.text}") for each in findings(fit)),
         wrapped(f"Verdict: {fit.verdict}. {facts.MEANINGS[fit.verdict]}"),
         *(wrapped(f"Warning ({each.code}): {each.message}") for each in fit.warnings),
     ]

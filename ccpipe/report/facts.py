@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium
-from ccpipe.analysis.modes import natural_frequency
+from ccpipe.analysis.modes import natural_frequency, over_swings, own_mode
 from ccpipe.assessment.verdict import Fit
 from ccpipe.export import html
 from ccpipe.model.memory import constant
 from ccpipe.model.model import Model
 from ccpipe.model.notation import hidden_of
-from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, Dimension, parameter_dimensions
+from ccpipe.report.dimensions import DIMENSIONS, POSITION, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import describe_curves, measurement, number
 
@@ -109,19 +109,31 @@ def parameters(fit: Fit) -> list[Parameter]:
 
 def readings(fit: Fit) -> list[Reading]:
     model, labels = fit.model, labels_of(fit)
-    found = []
+    found, spans = [], over_swings(model)
     if (frequency := natural_frequency(model)) is not None:
-        hertz = labels.unit(TIME) == "s"
-        period = f"period {number(math.tau / frequency, 5)} {labels.unit(TIME)}".strip()
-        note = f"{number(frequency / math.tau, 5)} Hz" if hertz else period
+        note = f"{number(frequency / math.tau, 5)} {labels.cycles_unit}"
+        if spans:
+            note += _over_swings([each / math.tau for each in spans.frequency], 4, "; ")
         found.append(
             Reading("natural frequency", number(frequency, 5), labels.frequency_unit, note)
         )
+    if mode := own_mode(model):
+        note = _over_swings(spans.damping_ratio, 3) if spans else ""
+        found.append(Reading("damping ratio", number(mode.damping_ratio, 3), note=note))
     if (rest := equilibrium(model)) is not None:
         found.append(Reading("equilibrium", position(model, rest), labels.unit(POSITION)))
     chaotic = warns_of(fit, "chaotic")
     note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
+    if fit.linear_nrmse is not None and not chaotic:
+        note += f"; the best linear model has {score(fit.linear_nrmse)}"
     return [*found, Reading("NRMSE", score(fit.nrmse), note=note)]
+
+
+def _over_swings(ends: Sequence[float], digits: int, before: str = "") -> str:
+    low, high = (number(end, digits) for end in ends)
+    return before + (
+        "the same in every swing" if low == high else f"{low} to {high} over the swings"
+    )
 
 
 def position(model: Model, x: float) -> str:

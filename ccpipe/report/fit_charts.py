@@ -11,6 +11,7 @@ from ccpipe.assessment.verdict import Fit
 from ccpipe.model.curve import Range
 from ccpipe.model.terms import BASE
 from ccpipe.preparation.base import base_of
+from ccpipe.records.record import NAMES, Record
 from ccpipe.report import thinning
 from ccpipe.report.chart import (
     DATA,
@@ -28,7 +29,7 @@ from ccpipe.report.chart import (
 )
 from ccpipe.report.dimensions import FORCE, POSITION
 from ccpipe.report.facts import labels_of
-from ccpipe.report.labels import with_unit
+from ccpipe.report.labels import SYMBOLS, with_unit
 
 SIGNAL_POINTS = 6000
 PATH_POINTS = 6000
@@ -56,6 +57,31 @@ def run_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
         Chart(time, labels.channel(record.measured), [*signals, *held_out], times, view),
         Chart(time, "residual", [errors, *held_out], times, Range(-1.1 * peak, 1.1 * peak)),
     ]
+
+
+def drive_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
+    """The first of a record's inputs that varies, if one does."""
+    record, labels = fit.records[index], labels_of(fit)
+    return [
+        Chart(
+            labels.channel("t"),
+            labels.channel(channel) if channel in SYMBOLS else NAMES[channel],
+            [Line("drive", INK, *thinning.extremes(record.t, values, most), width=1)],
+        )
+        for channel, values in record.inputs.items()
+        if np.ptp(values)
+    ][:1]
+
+
+def trimmed_chart(fit: Fit, whole: Record, most: int = SIGNAL_POINTS) -> Chart:
+    """A record as it was taken, with the stretches that were left out."""
+    runs = (r for r in fit.records if whole.name in (r.name, r.name.rpartition(" (")[0]))
+    ends = [whole.t[0], *(end for run in runs for end in Range.of(run.t)), whole.t[-1]]
+    spans = [Range(*pair) for pair in zip(ends[::2], ends[1::2], strict=True) if pair[1] > pair[0]]
+    layers: list[Layer] = [Stretch("left out", ERROR, span) for span in spans]
+    layers.append(Line("measured", INK, *thinning.extremes(whole.t, whole.signal, most), width=1))
+    labels = labels_of(fit)
+    return Chart(labels.channel("t"), labels.channel(whole.measured), layers, Range.of(whole.t))
 
 
 def phase_chart(fit: Fit) -> Chart:

@@ -42,6 +42,10 @@ class Labels:
     def frequency_unit(self) -> str:
         return f"rad/{self.unit(TIME)}" if self.unit(TIME) else "rad per unit time"
 
+    @property
+    def cycles_unit(self) -> str:
+        return "Hz" if (unit := self.unit(TIME)) == "s" else f"cycles per {unit or 'unit time'}"
+
     def channel(self, name: str) -> str:
         return with_unit(SYMBOLS[name], self.unit(DIMENSIONS[name]) or self.units.get(name, ""))
 

@@ -11,13 +11,23 @@ from ccpipe.analysis.equilibrium import equilibria
 from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, write_text
+from ccpipe.records.record import NAMES
 from ccpipe.report import facts, web
 from ccpipe.report.chart import Chart
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, POSITION
-from ccpipe.report.fit_charts import SIGNAL_POINTS, loop_charts, phase_chart, run_charts
+from ccpipe.report.findings import findings
+from ccpipe.report.fit_charts import (
+    SIGNAL_POINTS,
+    drive_charts,
+    loop_charts,
+    phase_chart,
+    run_charts,
+    trimmed_chart,
+)
 from ccpipe.report.labels import with_unit
 from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
 from ccpipe.report.origin import Origin, from_python
+from ccpipe.report.residual_charts import residual_charts
 from ccpipe.report.text import describe_curves, number
 from ccpipe.version import __version__
 
@@ -36,12 +46,20 @@ def render_page(fit: Fit, origin: Origin) -> str:
     backbone = _if_it_swings(backbone_charts, fit)
     response = backbone and _if_it_swings(response_charts, fit)
     has_loops = model.memory or model.drive == "imposed"
+    worst = max(range(len(fit.records)), key=lambda index: fit.replays[index].nrmse)
     return _render(
         "page.html.jinja",
         fit,
         curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit.samples)],
         loops=[web.figure([chart]) for chart in loop_charts(fit)] if has_loops else [],
         runs=_runs(fit),
+        trimmed={each.name: web.figure([trimmed_chart(fit, each)]) for each in fit.trimmed[:4]},
+        worst=fit.records[worst],
+        tests={
+            name: [web.figure([c]) for c in own]
+            for name, own in residual_charts(fit, worst).items()
+        },
+        roles={"t": "time"} | NAMES,
         phase=web.figure([phase_chart(fit)]),
         equilibria=equilibria(model),
         backbone=[web.figure([each]) for each in backbone],
@@ -68,7 +86,9 @@ def _render(template: str, fit: Fit, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(facts=facts, number=number, descriptions=describe_curves)
+    environment.globals.update(
+        facts=facts, findings=findings, number=number, descriptions=describe_curves
+    )
     page = environment.get_template(template).render(fit=fit, **context)
     # A file's name can hold bytes that are not text in any encoding.
     return page.encode(errors="replace").decode()
@@ -90,7 +110,7 @@ def _runs(fit: Fit) -> list[dict[str, Any]]:
             "record": fit.records[index],
             "replay": fit.replays[index],
             "unit": facts.labels_of(fit).unit(DIMENSIONS[fit.records[index].measured]),
-            "figure": web.figure(run_charts(fit, index, most)),
+            "figure": web.figure([*drive_charts(fit, index, most), *run_charts(fit, index, most)]),
             "thinned": len(fit.records[index]) > most,
             "open": len(drawn) <= 3 or index == worst_first[0],
         }

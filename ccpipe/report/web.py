@@ -27,7 +27,11 @@ from ccpipe.report.chart import (
 Json = dict[str, Any]
 
 _DASHES = {"solid": "solid", "dashed": "7px,4px", "dotted": "2px,3px"}
-_DOMAINS = {1: [(0.0, 1.0)], 2: [(0.35, 1.0), (0.0, 0.29)]}
+_DOMAINS = {
+    1: [(0.0, 1.0)],
+    2: [(0.35, 1.0), (0.0, 0.29)],
+    3: [(0.8, 1.0), (0.27, 0.75), (0.0, 0.22)],
+}
 _COVERAGE_AXIS = {
     "overlaying": "y",
     "range": [0, 1 / COVERAGE_HEIGHT],

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.horizon import chaotic, longer, regain
-from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.misfit import BLEMISH, structured
 from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
@@ -37,7 +37,6 @@ HANDICAPS = {"position": 2.0, "spline": 24.0}
 """In units of χ². Linear damping is in both families, and a spline's smoothness is fitted too."""
 COEFFICIENTS = 20
 """What a polynomial or a network is charged for."""
-BLEMISH = 0.005
 NEAR = 0.1
 """The largest misfit of a fit that another may start from."""
 
@@ -55,7 +54,7 @@ class Contender:
 
     @property
     def balances(self) -> bool:
-        """Whether it was fitted to the equation and left only noise, which no run can improve on."""
+        """Whether its equation leaves only noise, which no run can improve on."""
         return not isinstance(self.estimate.objective, SimulationError)
 
     @property

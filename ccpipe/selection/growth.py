@@ -1,7 +1,5 @@
 """From a problem to its best structure: the order in which the searches are made."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 

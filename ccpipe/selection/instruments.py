@@ -55,7 +55,7 @@ def _given(known: KnownInstruments, setup: Setup) -> Iterator[InstrumentPart]:
 
 
 def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Structure:
-    """Clipping bends a fit so far that a linearisation misjudges it, so it is tried at the start."""
+    """Clipping bends a fit so far that a linearisation misjudges it, so it is tried at once."""
     if not (setup := structure.setup):
         return structure
     piles = suspected_limits(np.concatenate([bridged(record.signal) for record in records]))
@@ -108,9 +108,9 @@ def _of_range(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
         for side in (-1, 1):
             limit = side * top_level(side * np.concatenate(alike))
             yield _at(ClippedResponse(setup, side=side), 1.0, limit)
-    if forces := [r.inputs["force"] for r in records if "force" in r.inputs and not r.is_free]:
-        if (limits := suspected_limits(np.concatenate(forces))) != Limits():
-            yield _at(ClippedForce(setup, limits=limits), 0.01)
+    forces = [r.inputs["force"] for r in records if "force" in r.inputs and not r.is_free]
+    if forces and (limits := suspected_limits(np.concatenate(forces))) != Limits():
+        yield _at(ClippedForce(setup, limits=limits), 0.01)
 
 
 def _tones(estimate: Estimate, setup: Setup) -> Iterator[Proposal]:

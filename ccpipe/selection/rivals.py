@@ -11,6 +11,7 @@ import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
+from ccpipe.estimation.misfit import BLEMISH
 from ccpipe.estimation.noise import FEWEST
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import SimulationError
@@ -89,10 +90,18 @@ class Doubt:
 def _claim(best: Scored, rival: Scored) -> float:
     """A residual that is all pattern is counted generously, so that a search can mend it.
 
-    A part that it does not establish has then earned no place.
+    A part that it does not establish has then earned no place, nor one that only fits a blemish.
     """
-    fewer = set(rival.estimate.structure.selected) < set(best.estimate.structure.selected)
-    return rival.lead(best) + NEARLY * (fewer and best.noise.samples <= FEWEST)
+    ours, theirs = best.estimate, rival.estimate
+    if best.noise.samples > FEWEST or not set(theirs.structure.selected) < set(
+        ours.structure.selected
+    ):
+        return rival.lead(best)
+    blemish = min(ours.residual.size * BLEMISH**2, 2 * ours.cost)
+    excused = np.log(theirs.cost / ours.cost) - np.log(
+        (theirs.cost + blemish) / (ours.cost + blemish)
+    )
+    return float(rival.lead(best) + NEARLY + FEWEST * excused)
 
 
 def _name(part: Selectable) -> str:
@@ -115,7 +124,9 @@ def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
         limit, room = NEARLY * (HARSH if part else 2), TRIED if estimate.residual.size < LONG else 1
         near = moves[: bisect_left(moves, limit, key=behind)]
         own = (move for move in near if (part in move.dropped if part else not move.dropped))
-        for move in islice((m for m in own if frozenset(m.shapes) not in seen and m.physical), room):
+        for move in islice(
+            (m for m in own if frozenset(m.shapes) not in seen and m.physical), room
+        ):
             seen.add(frozenset(move.shapes))
             if rival := fitted(move.made, best):
                 yield rival

@@ -70,7 +70,7 @@ class Screen:
         for cost, number, own in sorted(found, key=lambda each: each[:2]):
             part = (proposal := self.proposals[number]).shape
             times = offered.get(part, 0)
-            if times < PLACES_A_MOVE and _has_its_sign(part, own) and _may_replace(part, dropped):
+            if times < PLACES_A_MOVE and _has_its_sign(part, own):
                 offered[part] = times + 1
                 yield self.move(dropped, [Addition(proposal, own)], cost)
 
@@ -160,14 +160,6 @@ def _has_its_sign(part: Selectable, steps: Array) -> bool:
     if isinstance(part, InstrumentPart):
         return bool(steps.any() and (steps[0] > 0 or weight.low < 0))
     return bool(steps[0] and weight.low < steps[0] < weight.high)
-
-
-def _may_replace(part: Selectable, dropped: Dropped) -> bool:
-    """Memory and instruments stand in for anything, and damping for that in another curve."""
-    if not isinstance(part, Shape):
-        return True
-    kind = part.curve.rpartition("_")[2]
-    return all(not isinstance(each, Shape) or each.curve.endswith(kind) for each in dropped)
 
 
 def _offered(structure: Structure, proposals: Sequence[Proposal]) -> Iterator[Proposal]:

@@ -37,7 +37,7 @@ class Setup:
     period: float
     sources: tuple[Source, ...]
     sprung: bool = True
-    """Whether a spring holds the rig to its zero. One that is not held wanders as a sensor drifts."""
+    """Whether a spring holds the rig to its zero. Without one it wanders as a sensor drifts."""
 
     @classmethod
     def of(cls, records: Sequence[Record], period: float) -> Self:

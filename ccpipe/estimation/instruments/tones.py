@@ -92,7 +92,9 @@ class FurtherMode(Tone):
     def surprise(self, values: Values) -> float:
         """Beside the rig's own mode, one that never beats with it passes for any law that bends."""
         pole = self.pole(values)
-        lasts = self.setup.duration if self.setup.drive else min(self.setup.duration, -3 / pole.real)
+        lasts = (
+            self.setup.duration if self.setup.drive else min(self.setup.duration, -3 / pole.real)
+        )
         beats = (pole.imag - self.setup.frequency) * lasts / (2 * np.pi)
         return UNHEARD * float(np.exp(-(beats**2) / 2))
 

@@ -1,0 +1,65 @@
+"""What was found beside the equation, in words: what is established, rivals and instruments."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ccpipe.assessment.verdict import Fit
+from ccpipe.model.instrument import Instrument
+from ccpipe.records.record import NAMES
+from ccpipe.report.dimensions import DIMENSIONS, TIME
+from ccpipe.report.facts import labels_of
+from ccpipe.report.labels import Labels
+from ccpipe.report.text import describe_curves, measurement, number
+from ccpipe.selection.findings import Rival
+
+MOST_RIVALS = 3
+
+
+class Finding(NamedTuple):
+    heading: str
+    text: str
+
+
+def findings(fit: Fit) -> list[Finding]:
+    found, labels = [], labels_of(fit)
+    if fit.model.method == "law":
+        for established, heading, meaning in (
+            (True, "Established", "No rival explains the data nearly as well."),
+            (False, "Only a shape", "The data need the curve, but do not settle this name for it."),
+        ):
+            if names := _listed(e.law for e in fit.model.elements if e.established == established):
+                found.append(Finding(heading, f"{names}. {meaning}"))
+    found += [Finding("Near rival", _rival(each)) for each in fit.rivals[:MOST_RIVALS]]
+    if fit.formula:
+        curves = "; ".join(
+            f"{name} = {text}" for name, text in describe_curves(fit.formula).items()
+        )
+        values = {n: v for each in fit.formula.elements for n, v in each.parameters.items()}
+        numbers = ", ".join(f"{name} = {number(value, 4)}" for name, value in values.items())
+        found.append(Finding("Best formula", f"{curves}; with {numbers}. It fits less well."))
+    return found + [Finding("Instrument", describe(each, labels)) for each in fit.instruments]
+
+
+def describe(instrument: Instrument, labels: Labels) -> str:
+    signal = DIMENSIONS[instrument.channel if instrument.channel in DIMENSIONS else "x"]
+    units = dict.fromkeys(("delay", "time_constant"), labels.unit(TIME))
+    units |= dict.fromkeys(("cutoff", "frequency"), labels.cycles_unit)
+    units |= {"rate": labels.unit(signal / TIME), "order": "", "frequency_change": ""}
+    values = []
+    for name, value in instrument.parameters.items():
+        shown, error = measurement(value, instrument.errors.get(name))
+        words = [name.replace("_", " "), shown, error and f"± {error}"]
+        values.append(" ".join(filter(None, [*words, units.get(name, labels.unit(signal))])))
+    return f"{instrument.kind}, in the {NAMES[instrument.channel]}: {', '.join(values)}."
+
+
+def _rival(rival: Rival) -> str:
+    old, new = _listed(rival.without), _listed(rival.instead)
+    change = (
+        f"{new} in place of {old}" if old and new else f"with {new}" if new else f"without {old}"
+    )
+    return f"{change} (behind by {rival.behind:.1f} in χ²)."
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(names))

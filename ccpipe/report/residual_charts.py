@@ -1,0 +1,83 @@
+"""Charts by which to tell noise from a wrong model: spectra, correlations, frequency response."""
+
+import numpy as np
+from scipy.signal import correlate, csd, welch
+
+from ccpipe.arrays import Array
+from ccpipe.assessment.residuals import LONGEST, Residual
+from ccpipe.assessment.verdict import Fit
+from ccpipe.model.curve import Range
+from ccpipe.records.spectrum import bridged
+from ccpipe.report import thinning
+from ccpipe.report.chart import DATA, ERROR, MODEL, Chart, Line, Ribbon
+from ccpipe.report.dimensions import TIME
+from ccpipe.report.facts import labels_of
+from ccpipe.report.labels import with_unit
+
+POINTS = 800
+SWINGS = 16
+"""In each of the segments that a spectrum is averaged over."""
+HARMONICS = 12
+DRIVEN = 3e-3
+"""A response is shown where the drive has this share of its greatest power."""
+BY_CHANCE = 2.58
+"""The standard deviations within which 99% of a white noise's correlations lie."""
+
+
+def residual_charts(fit: Fit, index: int) -> dict[str, list[Chart]]:
+    """For one record. A frequency response needs a drive."""
+    record, replay, labels = fit.records[index], fit.replays[index], labels_of(fit)
+    residual = Residual(record, replay.run, replay.predicted)
+    if replay.run.status != "ok" or not np.ptp(residual.values):
+        return {}
+    step, signal = float(np.median(np.diff(record.t))), bridged(record.signal)[:LONGEST]
+    length = int(min(max(SWINGS * residual.period, 256), signal.size))
+    how = {"fs": 1 / step, "nperseg": length}
+    cycles = with_unit("frequency", labels.cycles_unit)
+
+    frequency, power = welch(signal, **how)
+    spectra = [
+        _decibels("measured", DATA, frequency, power),
+        _decibels("residual", ERROR, frequency, welch(residual.values, **how)[1]),
+    ]
+    view = Range(0.0, min(frequency[-1], HARMONICS / (residual.period * step)))
+    lag = with_unit("lag", labels.unit(TIME))
+    reach = int(min(3 * residual.period, signal.size / 4)) + 2
+    own = _correlation("with itself", residual.values, residual.values, reach, step)
+    charts = {
+        "residual": [Chart(cycles, "power (dB)", spectra, view), Chart(lag, "correlation", own)]
+    }
+    if (drive := residual.drive) is not None:
+        white = residual.whitened(residual.values), residual.whitened(drive)
+        cross = _correlation("with the drive, both whitened", *white, reach, step)
+        charts["residual"].append(Chart(lag, "correlation", cross))
+        driving = welch(drive, **how)[1]
+        driven = np.where(driving > DRIVEN * driving.max(), driving, np.nan)
+        responses = [
+            _decibels(
+                name, colour, frequency, np.abs(csd(drive, each, **how)[1] / driven) ** 2, width
+            )
+            for name, colour, each, width in (
+                ("measured", DATA, signal, 4.0),
+                ("simulated", MODEL, replay.predicted[:LONGEST], 1.5),
+            )
+        ]
+        view = Range(0.0, 1.1 * frequency[np.isfinite(driven)].max() + frequency[1])
+        charts["response"] = [Chart(cycles, "response over drive (dB)", responses, view)]
+    return charts
+
+
+def _decibels(label: str, colour: str, x: Array, power: Array, width: float = 1.5) -> Line:
+    levels = 10 * np.log10(np.where(power > 0, power, np.nan))
+    return Line(label, colour, *thinning.extremes(x[1:], levels[1:], 4 * POINTS), width=width)
+
+
+def _correlation(label: str, a: Array, b: Array, reach: int, step: float) -> list[Line | Ribbon]:
+    """Of a with b as it was earlier."""
+    a, b = a - a.mean(), b - b.mean()
+    shared = correlate(a, b)[a.size - 1 :][:reach] / (np.linalg.norm(a) * np.linalg.norm(b) or 1.0)
+    lags, limit = step * np.arange(shared.size), np.full(2, BY_CHANCE / np.sqrt(a.size))
+    return [
+        Ribbon("white noise, 99%", DATA, lags[[0, -1]], -limit, limit),
+        Line(label, ERROR, *thinning.extremes(lags, shared, POINTS), width=1.2),
+    ]
