@@ -77,7 +77,7 @@ def clipped_force(take: Take, rng: Rng) -> None:
 
 
 def low_pass(take: Take, rng: Rng) -> None:
-    take.reading = take.filtered(take.reading, rng.integers(1, 3), rng.uniform(4, 10))
+    take.reading = take.filtered(take.reading, int(rng.integers(1, 3)), rng.uniform(4, 10))
 
 
 def high_pass(take: Take, rng: Rng) -> None:
@@ -96,7 +96,7 @@ def hum(take: Take, rng: Rng) -> None:
 
 
 def coloured_noise(take: Take, rng: Rng) -> None:
-    pink = take.filtered(np.append(0, take.noise[1:]), rng.integers(1, 3), rng.uniform(0.7, 4))
+    pink = take.filtered(np.append(0, take.noise[1:]), int(rng.integers(1, 3)), rng.uniform(0.7, 4))
     take.noise = 3 * rms(take.noise) * pink / rms(pink)
 
 

@@ -132,9 +132,9 @@ def warning_codes():
             match node:
                 case ast.Call(ast.Name("FitWarning"), [ast.Constant(code), *_]):
                     yield code
-                case ast.Call(
-                    ast.Attribute(ast.Name("notes"), "append"), [ast.Tuple([ast.Constant(code), _])]
-                ):
+                case ast.Call(ast.Attribute(_, "note"), [_, ast.Constant(code), _]):
+                    yield code
+                case ast.Tuple([ast.Tuple([ast.Constant(str() as code), ast.Name("text")])]):
                     yield code
     yield from set(get_args(Status)) - {"ok"}
 

@@ -29,9 +29,9 @@ CAUSES: dict[Pattern | None, str] = {
     "describes. Try --method spline, a law of your own with --term, or --memory auto.",
     "unsteady": "What they miss is far larger in one part of the record, so the rig was likely "
     "disturbed there, or has further modes. Leave that part out with --window.",
-    None: "What they miss follows neither the drive nor the motion, so the likely cause is noise "
-    "or a force that was not measured. Check the columns with `ccpipe inspect`, record the force, "
-    "or drive the rig harder.",
+    None: "What they miss follows neither the drive nor the motion, so the likely cause is noise, "
+    "a force that was not measured, or memory that was not looked for. Check the columns with "
+    "`ccpipe inspect`, try --memory auto, or drive the rig harder.",
 }
 
 
@@ -39,9 +39,15 @@ class Judged(NamedTuple):
     replay: Validation
     nrmse: float
     misfit: float
-    """What noise does not explain. Under chaos, both are of short runs."""
+    """What white noise does not explain. Under chaos, both are of short runs."""
     pattern: Pattern | None = "motion"
     chaotic: bool = False
+    coloured: bool = False
+    """Whether the misfit passes every test of a coloured noise."""
+
+    @property
+    def unexplained(self) -> float:
+        return 0.0 if self.coloured else self.misfit
 
 
 def judge(model: Model, record: Record, motion: Record, coloured: bool) -> Judged:
@@ -65,8 +71,8 @@ def judge(model: Model, record: Record, motion: Record, coloured: bool) -> Judge
         excused += 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
     misfit = np.sqrt(max(misfit**2 - excused**2, 0))
     pattern = Residual(record, replay.run, replay.predicted).pattern
-    is_noise = coloured and not pattern and misfit < MOST_NOISE
-    return Judged(replay, replay.nrmse, 0.0 if is_noise else misfit, pattern)
+    coloured = coloured and not pattern and misfit < MOST_NOISE
+    return Judged(replay, replay.nrmse, misfit, pattern, coloured=bool(coloured))
 
 
 def run_warnings(

@@ -58,7 +58,7 @@ class Residual:
     def pattern(self) -> Pattern | None:
         """The test that it fails worst, if it fails any."""
         x, v = (each[:LONGEST] - each.mean() for each in (self.run.x, self.run.v))
-        shapes = [x, v, x**2, x**3, x * v, x**2 * v, v**3, v * np.abs(v), np.sign(v)]
+        shapes = [x, v, x**2, x**3, x * v, x**2 * v, x * abs(v), v * abs(v), v**3, np.sign(v)]
         chances: dict[Pattern, float] = {"motion": self._chance_of(shapes)}
         if (drive := self.drive) is not None:
             lags = np.unique((LAGS * min(self.period, drive.size / 4)).astype(int))
@@ -66,13 +66,18 @@ class Residual:
             chances["drive"] = self._chance_of(earlier)
         if chances[worst := min(chances, key=lambda name: chances[name])] < CHANCE:
             return worst
-        quarters = [np.std(each) for each in np.array_split(self.whitened(self.values), 4)]
+        quarters = [float(np.std(each)) for each in np.array_split(self.whitened(self.values), 4)]
         return "unsteady" if max(quarters) > UNSTEADY * min(quarters) else None
 
     def _chance_of(self, signals: list[Array]) -> float:
-        """That noise would follow these signals as closely: an F-test."""
+        """That noise would follow these signals as closely: an F-test.
+
+        Whitening undoes the rig's resonance, so a missing force shows as it is, unwhitened.
+        """
         innovations = self.whitened(self.values)
-        columns = np.transpose([self.whitened(each - each.mean()) for each in signals])
+        signals = [each - each.mean() for each in signals]
+        signals = [*map(self.whitened, signals), *(each[-innovations.size :] for each in signals)]
+        columns = np.transpose(signals)
         left = innovations - columns @ least_squares(columns, innovations)
         spare = max(innovations.size - len(signals) - self._filter.size, 1)
         gain = (innovations @ innovations) / (left @ left + 1e-300) - 1

@@ -27,7 +27,7 @@ Verdict = Literal["good", "doubtful", "poor"]
 
 NOISIEST = 0.35
 """The largest NRMSE of a good fit, even if all of it is noise."""
-NEVER_GOOD = ("not_identifiable", "uncertain_curve", "diverged", "step_limit")
+NEVER_GOOD = ("not_identifiable", "uncertain_curve")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,15 +94,18 @@ def assess(
     judged = [judge(model, *pair, findings.coloured) for pair in zip(records, derived, strict=True)]
     replays = [each.replay for each in judged]
     model = replace(model, swings=resolved_swings(records, replays))
-    misfit = max(findings.unmodelled, *(each.misfit for each in judged))
-    verdict = _verdict(max(each.misfit for each in judged), max(each.nrmse for each in judged))
+    gaps = list(gaps_in_knowledge(model, records, samples, mass_given))
+    undetermined = findings.unmodelled > DOUBTFUL or any(each.code in NEVER_GOOD for each in gaps)
+    # Noise is an excuse only while it leaves the curves determined.
+    misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
+    verdict = _verdict(misfit, max(each.nrmse for each in judged))
     warnings = [
         *run_warnings(model, records, judged, verdict == "good"),
-        *gaps_in_knowledge(model, records, samples, mass_given),
+        *gaps,
         *instrument_warnings(model, records, findings.instruments),
         *prepared.warnings,
     ]
-    if verdict == "good" and (misfit > DOUBTFUL or any(w.code in NEVER_GOOD for w in warnings)):
+    if verdict == "good" and (undetermined or any(r.run.status != "ok" for r in replays)):
         verdict = "doubtful"
     instruments = [*findings.instruments, *prepared.instruments]
     if not any(each.kind == "quantisation" for each in instruments):

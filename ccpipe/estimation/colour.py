@@ -87,7 +87,7 @@ def fit_colour(
     shortest = length(best)
     for count in range(1, MOST + 1):
         left = Whitening.of(_colour(best), timeline)(residual)
-        peak = fastest * max(np.argmax(np.abs(np.fft.rfft(left))), 0.5) / (left.size / 2)
+        peak = fastest * max(float(np.argmax(np.abs(np.fft.rfft(left)))), 0.5) / (left.size / 2)
         guesses = [np.append(best, np.log(each)) for each in _guesses(frequency, peak, fastest)]
         guesses += [np.log(before[:count]).ravel()] * (len(before) >= count)
         bounds = np.tile(low, count), np.tile(high, count)

@@ -12,5 +12,6 @@ def inverse(matrix: Array, ridge: float = 1e-12) -> Array:
 
 
 def column_sizes(matrix: Array) -> Array:
+    """One that has all but underflowed counts as zero."""
     diagonal = np.diag(matrix)
-    return np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    return np.sqrt(np.where(diagonal > 1e-200, diagonal, 1.0))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,5 +92,5 @@ class Shot:
         if chain.input_key == self.chain.input_key:
             reading = chain.read(self.logged.record, np.nan_to_num(self.response), self.bias)
             return self._miss_of(reading) - self.miss
-        other: Self = replace(self, chain=chain)
+        other = replace(self, chain=chain)
         return np.where(np.isnan(other.response + self.response), 0.0, other.miss - self.miss)

@@ -67,7 +67,7 @@ def _pile(signal: Array) -> float:
         return float(signal.max() - 1e-9 * np.ptp(signal))
     width = NOISE_WIDTHS * noise_level(signal)
     edge = top_level(signal) - width
-    on, under = np.sum(signal >= edge), np.sum(signal >= edge - 2 * width)
+    on, under = (int(np.sum(signal >= each)) for each in (edge, edge - 2 * width))
     return edge if on >= 8 and on > PILE_UP * (under - on) else np.inf
 
 
@@ -89,7 +89,7 @@ def restored(t: Array, signal: Array, limits: Limits) -> Array:
     def error(form: tuple[int, int]) -> float:
         return float(np.sum((_spline(t, signal, shown, *form) - signal)[hidden] ** 2))
 
-    spacings = [n for n in 2 ** np.arange(10) if n <= min(length, shown.sum() / 8)]
+    spacings = [n for n in (2**power for power in range(10)) if n <= min(length, shown.sum() / 8)]
     arcs = _spline(t, signal, ~lost, *min(product(spacings, (3, 5, 7)), key=error))
     return signal + sides * np.clip(sides * (arcs - signal), 0, np.ptp(signal)) * _amid(~lost)
 

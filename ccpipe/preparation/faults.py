@@ -11,6 +11,7 @@ from ccpipe.records.spectrum import bridged
 
 Mask = NDArray[np.bool_]
 
+MOST_LOST = 15
 SIDE = 5
 """The samples on each side of a jump that show where the motion was heading."""
 
@@ -36,8 +37,9 @@ def jumps(position: Array) -> NDArray[np.int64]:
     step, kink, slope = np.linalg.pinv(basis)[:3] @ windows.T
     usual = np.maximum(median_filter(np.abs(step), 61, mode="mirror"), quantum(position) / 3)
     sudden = np.abs(step) > np.maximum(10 * usual, 0.02 * np.nanstd(position))
-    # A bounce between two samples looks like a step of up to half the kink.
-    found = np.flatnonzero(sudden & (np.abs(step) > np.maximum(np.abs(kink), np.abs(slope) / 2)))
+    # It goes the way that the mass was going. A bounce looks like a step of up to half its kink.
+    onward = (step * slope > slope**2 / 2) & (np.abs(step) < MOST_LOST * np.abs(slope))
+    found = np.flatnonzero(sudden & onward & (np.abs(step) > np.abs(kink)))
     left = windows[found] - windows[found] @ (basis @ np.linalg.pinv(basis))
     found = found[np.abs(left).max(axis=1) < 0.1 * np.abs(step[found])] + SIDE
     return found[~np.isnan(sliding_window_view(position, 2 * SIDE)[found - SIDE]).any(axis=1)]

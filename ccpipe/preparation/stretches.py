@@ -44,7 +44,7 @@ def _disturbances(values: Array, period: int, noise: float) -> Iterator[int]:
     before, after = spans[:-period], spans[period:]
     leaps = after > np.maximum(LEAP * before + 8 * noise, FAINT * spans.max())
     last = 0
-    for leap in np.flatnonzero(leaps & ~np.append(False, leaps[:-1])):
+    for leap in np.flatnonzero(leaps & ~np.append(False, leaps[:-1])).tolist():
         widest = spans[last + window : leap].max() if leap >= last + 2 * window else 0.0
         if widest < max(1.3 * spans[leap], FAINT * spans.max()):
             continue

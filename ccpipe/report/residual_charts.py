@@ -14,7 +14,7 @@ from ccpipe.report.dimensions import TIME
 from ccpipe.report.facts import labels_of
 from ccpipe.report.labels import with_unit
 
-POINTS = 800
+POINTS = 400
 SWINGS = 16
 """In each of the segments that a spectrum is averaged over."""
 HARMONICS = 12
@@ -36,9 +36,10 @@ def residual_charts(fit: Fit, index: int) -> dict[str, list[Chart]]:
     cycles = with_unit("frequency", labels.cycles_unit)
 
     frequency, power = welch(signal, **how)
+    shown = frequency <= 4 * HARMONICS / (residual.period * step)
     spectra = [
-        _decibels("measured", DATA, frequency, power),
-        _decibels("residual", ERROR, frequency, welch(residual.values, **how)[1]),
+        _decibels("measured", DATA, frequency[shown], power[shown]),
+        _decibels("residual", ERROR, frequency[shown], welch(residual.values, **how)[1][shown]),
     ]
     view = Range(0.0, min(frequency[-1], HARMONICS / (residual.period * step)))
     lag = with_unit("lag", labels.unit(TIME))
@@ -55,7 +56,7 @@ def residual_charts(fit: Fit, index: int) -> dict[str, list[Chart]]:
         driven = np.where(driving > DRIVEN * driving.max(), driving, np.nan)
         responses = [
             _decibels(
-                name, colour, frequency, np.abs(csd(drive, each, **how)[1] / driven) ** 2, width
+                name, colour, frequency, (abs(csd(drive, each, **how)[1]) / driven) ** 2, width
             )
             for name, colour, each, width in (
                 ("measured", DATA, signal, 4.0),
@@ -69,7 +70,7 @@ def residual_charts(fit: Fit, index: int) -> dict[str, list[Chart]]:
 
 def _decibels(label: str, colour: str, x: Array, power: Array, width: float = 1.5) -> Line:
     levels = 10 * np.log10(np.where(power > 0, power, np.nan))
-    return Line(label, colour, *thinning.extremes(x[1:], levels[1:], 4 * POINTS), width=width)
+    return Line(label, colour, *thinning.extremes(x[1:], levels[1:], 2 * POINTS), width=width)
 
 
 def _correlation(label: str, a: Array, b: Array, reach: int, step: float) -> list[Line | Ribbon]:

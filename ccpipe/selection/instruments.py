@@ -23,8 +23,8 @@ from ccpipe.selection.settings import InstrumentChoice, KnownInstruments
 
 SLIGHT = 1e-3
 """A weight so small that its effect is linear."""
-LIKELY_TURN = 0.1
-"""Radians: what a filter does to the phase of the rig's swing."""
+FIRST_TURN = 0.1
+"""Radians: a first guess of what a filter does to the phase of the rig's swing."""
 FADINGS = (1, 5, 25, 125)
 """How many time constants of a further mode the longest record may last."""
 PADDING = 4
@@ -87,10 +87,10 @@ def _at(part: InstrumentPart, weight: float, *inner: float) -> Proposal:
 def _of_timing(setup: Setup) -> Iterator[Proposal]:
     if setup.drive:
         yield _at(Delay(setup), SLIGHT * setup.period)
-        yield _at(ActuatorLag(setup), LIKELY_TURN / setup.frequency)
+        yield _at(ActuatorLag(setup), FIRST_TURN / setup.frequency)
     for order in (1, 2):
-        yield _at(LowPass(setup, order=order), order * LIKELY_TURN / setup.frequency)
-    yield _at(HighPass(setup), LIKELY_TURN / 3 * setup.frequency)
+        yield _at(LowPass(setup, order=order), order * FIRST_TURN / setup.frequency)
+    yield _at(HighPass(setup), FIRST_TURN / 3 * setup.frequency)
 
 
 def _of_zero(setup: Setup, records: list[Record]) -> Iterator[Proposal]:

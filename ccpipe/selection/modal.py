@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.analogue import Complex
 from ccpipe.estimation.instruments.part import mean_step
 from ccpipe.estimation.instruments.tones import MOST, FurtherMode
@@ -69,7 +68,7 @@ def _waves(record: Record, of: Complex) -> Complex:
     """A column for each pole, whose real parts add up to the signal."""
     waves = np.exp(np.outer(record.t - record.t[0], of))
     columns = np.column_stack([waves.real, -waves.imag, np.ones(len(record))])
-    weights: Array = np.linalg.lstsq(columns, bridged(record.signal))[0]
+    weights = np.linalg.lstsq(columns, bridged(record.signal))[0]
     return waves * (weights[: of.size] + 1j * weights[of.size : -1])
 
 

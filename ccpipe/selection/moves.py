@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.instruments.part import InstrumentPart
+from ccpipe.estimation.instruments.part import INSTRUMENTS, InstrumentPart
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
 
@@ -65,8 +65,8 @@ class Move:
     def physical(self) -> bool:
         """Whether each element's weight that stays keeps its sign, where it must."""
         structure = self.estimate.structure
-        for part in (*structure.shapes, *structure.memory):
-            if part.parameters and part not in self.dropped:
+        for part in structure.selected:
+            if part.curve != INSTRUMENTS and part.parameters and part not in self.dropped:
                 weight = part.parameters[0]
                 value, step = structure.values[weight.name], self._steps[0]
                 own = step[structure.index[weight.name]]

@@ -14,7 +14,7 @@ CANCELLING = 3.0
 
 def implausible(structure: Structure) -> list[Shape]:
     """Those that mostly cancel each other, and friction that pushes the mass along."""
-    found = []
+    found: list[Shape] = []
     for term in structure.terms:
         shapes = [part for part in structure.shapes if part.curve == term.curve]
         shapes = [part for part in shapes if not part.permanent]

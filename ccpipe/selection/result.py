@@ -7,7 +7,7 @@ import numpy as np
 from ccpipe.arrays import rms
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, simulated
-from ccpipe.estimation.structure import MASS
+from ccpipe.estimation.structure import MASS, Structure
 from ccpipe.model.curve import Curve, Extent
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.memory import Memory
@@ -63,6 +63,12 @@ def _memory(doubt: Doubt, part: MemoryPart) -> Memory:
 
 def _law(doubt: Doubt, term: Term, errors: dict[str, float]) -> Law:
     structure = doubt.best.estimate.structure
+    own = (shape for shape in structure.shapes if shape.curve == term.curve)
+    established = tuple(shape.name for shape in own if doubt.establishes(shape))
+    return replace(law_of(structure, term, errors), established=established)
+
+
+def law_of(structure: Structure, term: Term, errors: dict[str, float]) -> Law:
     shapes = [shape for shape in structure.shapes if shape.curve == term.curve]
     fitted = {name: float(structure.values[name]) for shape in shapes for name in shape.names}
     constants = {name: float(value) for each in shapes for name, value in each.constants.items()}
@@ -73,7 +79,6 @@ def _law(doubt: Doubt, term: Term, errors: dict[str, float]) -> Law:
         knots=tuple(structure.knots(term).tolist()),
         terms=tuple(shape.name for shape in shapes),
         errors={name: errors[name] for name in fitted},
-        established=tuple(shape.name for shape in shapes if doubt.establishes(shape)),
     )
 
 

@@ -52,7 +52,7 @@ class Scored:
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
         price += len(self.estimate.colour) * price_of_resonance(samples)
-        price += sum(part.surprise(structure.values) for part in structure.instruments)
+        price += sum(part.surprise(structure.values) for part in structure.instruments if not part.permanent)
         return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
 
     def lead(self, other: "Scored") -> float:

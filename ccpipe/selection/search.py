@@ -7,6 +7,7 @@ import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import regain
+from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal
@@ -112,7 +113,7 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
         sets: set[Hashable] = set()
         for move in candidates:
             names = frozenset(move.shapes)
-            key = (names, *(_first_guess(each.proposal) for each in move.added))
+            key = names, tuple(_first_guess(each.proposal) for each in move.added)
             if len(sets) < limit and key not in tried and names not in sets and move.physical:
                 tried.add(key)
                 sets.add(names)
@@ -127,5 +128,5 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
 
 def _first_guess(proposal: Proposal) -> tuple[float, ...]:
     """Of an inner parameter."""
-    first = len(proposal.shape.screened) if proposal.shape.curve == "instruments" else 1
+    first = len(proposal.shape.screened) if proposal.shape.curve == INSTRUMENTS else 1
     return tuple(proposal.values.values())[first : first + 1]

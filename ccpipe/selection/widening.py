@@ -7,9 +7,14 @@ import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen
+from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.part import INSTRUMENTS
+from ccpipe.estimation.instruments.timing import ActuatorLag, Delay
+from ccpipe.estimation.instruments.tones import FurtherMode
+from ccpipe.estimation.misfit import BLEMISH, structured
+from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, shooting
+from ccpipe.estimation.shooting import SimulationError, miss_of, shooting
 from ccpipe.estimation.structure import Proposal
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress
@@ -46,9 +51,10 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
         return any(part.curve not in curves for part in move.new)
 
     best = search(begun, proposals, allowed=goes_beyond, rounds=1)
-    if not goes_further(best, plain) and not library.reach.needs_memory:
+    afresh = library.reach.needs_memory or _may_hide_memory(library, plain)
+    if not (afresh or goes_further(best, plain)):
         return plain
-    if not (best.estimate.structure.memory or library.reach.needs_memory):
+    if not (afresh or best.estimate.structure.memory):
         best = search(best, proposals)
         if not best.estimate.structure.memory:
             return best
@@ -58,6 +64,14 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     if not shooting(best.estimate).whole:  # Without memory, long runs may have lost the record.
         best = settle(lengthen(best.estimate))
     return search(best, all_proposals(library, best.estimate))
+
+
+def _may_hide_memory(library: Library, plain: Scored) -> bool:
+    """Filters, delays and modes have memory too. If a pattern is left, they may only mimic it."""
+    found = (part for part in plain.estimate.structure.instruments if not part.permanent)
+    mimics = any(isinstance(part, Filter | Delay | ActuatorLag | FurtherMode) for part in found)
+    pattern = plain.noise.inflation > WHITE and structured(miss_of(plain.estimate)) > BLEMISH
+    return library.reach.memory != "none" and mimics and pattern
 
 
 def goes_further(wide: Scored, plain: Scored) -> bool:

@@ -134,7 +134,11 @@ def test_one_closed_orbit_is_not_identifiable(decibels):
 
 
 def two_modes(t):
-    return np.exp(-0.05 * t) * np.cos(1.3 * t) + 0.15 * np.exp(-0.08 * t) * np.cos(3.1 * t), None
+    def two_masses(t, state):
+        x, y, v, w = state
+        return v, w, SWEEP.at(t) - 0.1 * v - x - 0.6 * (x - y), -0.1 * w - y - 0.6 * (y - x)
+
+    return solve_ivp(two_masses, t[[0, -1]], [0] * 4, t_eval=t, rtol=1e-8).y[0], SWEEP(t)
 
 
 def hysteresis(t):
@@ -156,7 +160,7 @@ def test_what_no_model_within_reach_holds_is_never_good(source, memory):
     t = np.linspace(0, 50, 600)
     x, force = source(t)
     fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force), memory=memory)
-    assert fit.verdict != "good" and "neither family fits" in message(fit, "poor_prediction")
+    assert fit.verdict != "good" and {"poor_prediction", "further_modes"} & set(codes(fit))
 
 
 def test_a_right_model_of_chaos_is_judged_on_short_runs():

@@ -35,12 +35,18 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
         ("polynomial", "damper"),
         ("polynomial", "spring"),
     ]
+    (mode,), ratio = summary.pop("modes"), summary.pop("damping_ratio")
+    assert mode == {"frequency": summary["natural_frequency"], "damping_ratio": ratio, "shape": [1]}
+    low, high = summary.pop("frequency_range")
+    assert mode["frequency"] < low < high and summary.pop("damping_ratio_range")[0] == ratio
     assert summary == {
         "family": "velocity",
         "method": "poly",
         "mass": pytest.approx(2, rel=1e-4),
         "equilibrium": pytest.approx(0, abs=1e-4),
         "natural_frequency": pytest.approx(np.sqrt(0.75), rel=1e-4),
+        "natural_frequency_hz": pytest.approx(np.sqrt(0.75) / (2 * np.pi), rel=1e-4),
+        "instruments": [],
         "verdict": "good",
         "warnings": [],
     }

@@ -140,8 +140,8 @@ def test_the_workflows_stacked_path_gives_each_case_its_own_model():
     ]
     network = {"method": "nn", "width": 8, "epochs": 30, "trainer": "torch", "scale": False}
     settings, z = [settings_for(case, {"method": network}) for case in cases], np.linspace(-1, 1, 9)
-    for case, each, (model, _) in zip(cases, settings, fit_stacked(cases, settings), strict=True):
-        single, _ = fit_case(case, case, each)
+    for case, each, (model, *_) in zip(cases, settings, fit_stacked(cases, settings), strict=True):
+        single, *_ = fit_case(case, case, each)
         assert model.family == case.system.family
         assert model.damping(z) == pytest.approx(single.damping(z), abs=1e-4)
 

@@ -16,9 +16,8 @@ STRIDE = 100.0
 
 @dataclass(frozen=True)
 class Additive(InstrumentPart):
-    @property
-    def count(self) -> int:
-        """Of the rows of its basis."""
+    def count_in(self, number: int) -> int:
+        """Of its weights in that record: one for each row of its basis."""
         return 1
 
     def basis(self, elapsed: Array, source: Source, values: Values) -> Array:
@@ -30,7 +29,7 @@ class Additive(InstrumentPart):
         return [
             tuple(
                 Parameter(f"{self.name} {n} {k}", *self.bounds(source), stride=STRIDE)
-                for k in range(self.count)
+                for k in range(self.count_in(n))
             )
             for n, source in enumerate(self.setup.sources)
         ]

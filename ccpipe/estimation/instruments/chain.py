@@ -60,7 +60,7 @@ class Chain:
         reading = self._limited(shown, record)
         if not (waves := [w for part in self.parts for w in part.transients(record, self.values)]):
             return reading
-        transients = np.transpose(waves * np.isfinite(record.signal) * reading.slope)
+        transients = np.transpose(np.array(waves) * np.isfinite(record.signal) * reading.slope)
         start = np.linalg.lstsq(transients, np.nan_to_num(record.signal - reading.signal), 1e-9)[0]
         return self._limited(shown + start @ waves, record)._replace(transients=transients)
 

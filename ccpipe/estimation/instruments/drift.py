@@ -58,8 +58,7 @@ class Trend(Drift):
     def rarity(self) -> float:
         return COMMON if self.degrees == DEGREES[0] else USUAL
 
-    @property
-    def count(self) -> int:
+    def count_in(self, number: int) -> int:
         return len(self.degrees)
 
     def basis(self, elapsed: Array, source: Source, values: Values) -> Array:
@@ -95,10 +94,8 @@ class Bias(Additive):
             return super().bounds(source)
         return self.given / source.size, self.given / source.size
 
-    @cached_property
-    def weights(self) -> list[tuple[Parameter, ...]]:
-        first, *later = Additive.weights.func(self)
-        return [() if self.given is None else first, *later]
+    def count_in(self, number: int) -> int:
+        return int(number > 0 or self.given is not None)
 
     def basis(self, elapsed: Array, source: Source, values: Values) -> Array:
         return np.ones((1, elapsed.size))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.analogue import butterworth, butterworth_modes, group_delay
-from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
+from ccpipe.estimation.instruments.part import LIKELY_TURN, InstrumentPart, mean_step
 from ccpipe.estimation.parts import Parameter, Values
 from ccpipe.model.element import RARE, USUAL
 from ccpipe.records.record import Record
@@ -63,6 +63,9 @@ class LowPass(Filter):
     def cutoff(self, values: Values) -> float:
         return group_delay(self.order) / values[LAG]
 
+    def surprise(self, values: Values) -> float:
+        return (values[LAG] * self.setup.frequency / LIKELY_TURN) ** 2
+
 
 @dataclass(frozen=True)
 class HighPass(Filter):
@@ -84,3 +87,6 @@ class HighPass(Filter):
 
     def cutoff(self, values: Values) -> float:
         return values[LEAD] / group_delay(self.order)
+
+    def surprise(self, values: Values) -> float:
+        return (values[LEAD] / self.setup.frequency / LIKELY_TURN) ** 2

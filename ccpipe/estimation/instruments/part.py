@@ -14,6 +14,8 @@ from ccpipe.model.element import USUAL
 from ccpipe.records.record import Record
 
 INSTRUMENTS = "instruments"
+LIKELY_TURN = 0.3
+"""Radians. Nobody measures a rig through an instrument that turns its phase by much more."""
 
 
 class Source(NamedTuple):

@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.analogue import butterworth
-from ccpipe.estimation.instruments.part import Inputs, InstrumentPart, mean_step
+from ccpipe.estimation.instruments.part import LIKELY_TURN, Inputs, InstrumentPart, mean_step
 from ccpipe.estimation.parts import Parameter, Values
 from ccpipe.model.element import COMMON, RARE
 from ccpipe.records.record import Record
@@ -38,6 +38,9 @@ class Delay(InstrumentPart):
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
         t, channels = inputs
         return Inputs(t, {name: delayed(t, each, values[DELAY]) for name, each in channels.items()})
+
+    def surprise(self, values: Values) -> float:
+        return (values[DELAY] * self.setup.frequency / LIKELY_TURN) ** 2
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
         return {"delay": values[DELAY]}
@@ -82,6 +85,9 @@ class ActuatorLag(InstrumentPart):
         cutoff = mean_step(t) / values[LAG]
         lagging = {n: u[0] + butterworth(u - u[0], cutoff, order=1) for n, u in channels.items()}
         return Inputs(t, lagging)
+
+    def surprise(self, values: Values) -> float:
+        return (values[LAG] * self.setup.frequency / LIKELY_TURN) ** 2
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
         return {"time_constant": values[LAG]}

@@ -29,8 +29,7 @@ class Tone(Additive):
     def name(self) -> str:
         return f"{self.kind}_{self.number}"
 
-    @property
-    def count(self) -> int:
+    def count_in(self, number: int) -> int:
         return 2
 
     def amplitude(self, values: Values) -> float:
@@ -47,8 +46,9 @@ class Hum(Tone):
 
     @cached_property
     def inner(self) -> tuple[Parameter, ...]:
-        bounds = 2 * np.pi * self.given * np.array([0.99, 1.01]) if self.given else (0, np.inf)
-        return (Parameter(f"{self.name} frequency", *bounds, stride=2 / self.setup.duration),)
+        given = 2 * np.pi * (self.given or 0.0)
+        low, high = 0.99 * given, 1.01 * given or np.inf
+        return (Parameter(f"{self.name} frequency", low, high, 2 / self.setup.duration),)
 
     def basis(self, elapsed: Array, source: Source, values: Values) -> Array:
         # From the middle, where a change of frequency leaves the best phase as it is.
@@ -76,7 +76,7 @@ class FurtherMode(Tone):
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:
-        return (*self.gain, *Additive.screened.func(self))
+        return (*self.gain, *(weight for own in self.weights for weight in own))
 
     @cached_property
     def inner(self) -> tuple[Parameter, ...]:
