@@ -47,7 +47,8 @@ def validate(
                 f"{record.name}: allowed for its instruments: {kinds}. As it stands, its NRMSE is "
                 f"{plain.nrmse:.3g}. Give --instruments ideal to score it so."
             )
-            return replace(result, instruments=found)
+            flaws = np.nan_to_num(record.signal - ideal.signal)
+            return replace(result, predicted=result.predicted + flaws, instruments=found)
     return plain
 
 

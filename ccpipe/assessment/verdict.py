@@ -105,13 +105,15 @@ def assess(
         *instrument_warnings(model, records, findings.instruments),
         *prepared.warnings,
     ]
+    # A law that leaves a pattern is incomplete, so its terms may stand in for what it lacks.
+    model = model if verdict == "good" else model.without_claims()
     if verdict == "good" and (undetermined or any(r.run.status != "ok" for r in replays)):
         verdict = "doubtful"
     instruments = [*findings.instruments, *prepared.instruments]
     if not any(each.kind == "quantisation" for each in instruments):
         instruments += quantisation(prepared.records, replays)
     return Fit(
-        model.without_claims() if verdict == "poor" else model,
+        model,
         verdict,
         warnings,
         max(replay.nrmse for replay in replays),

@@ -1,10 +1,11 @@
 """A model of coloured noise, and the Kalman filter that whitens a residual by it.
 
-The noise is white, plus up to two oscillators under random forces. One that rings at the rig's own
-frequency is what an unmeasured force leaves; one that is overdamped is a sensor's filtered noise.
+The noise is white, plus up to two oscillators under random forces. One may be the rig itself, under
+gusts that were not measured. Any other is steady, as a sensor's filtered noise is.
 """
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ccpipe.arrays import Array
 from ccpipe.compiled import kernel, vector_kernel
 
 MOST = 2
-STRONGEST = 300.0
+FAINTEST, STRONGEST = 0.03, 300.0
 """Times the white noise. With no white floor, errors of interpolation would count as evidence."""
 FITTED = 6000
 """The most samples that a colour is fitted to."""
@@ -28,7 +29,23 @@ class Resonance(NamedTuple):
     """Its standard deviation over that of the white noise."""
 
 
-Colour = tuple[Resonance, ...]
+class Gusts(NamedTuple):
+    size: float
+    """What they add to ẋ/ω in a radian of the swing, over the white noise."""
+
+
+Colour = tuple[Gusts | Resonance, ...]
+"""Any gusts come first."""
+
+
+class Passage(NamedTuple):
+    """Of gusts through the rig, at each sample, if their size is 1."""
+
+    transitions: Array
+    seen: Array
+    """What the sensor reads of each state."""
+    spreads: Array
+    """The covariance of each state with that reading."""
 
 
 class Timeline(NamedTuple):
@@ -37,6 +54,7 @@ class Timeline(NamedTuple):
     steps: Array
     """Since the sample before. Infinite where a segment starts, since nothing carries over."""
     weights: Array
+    passage: Passage | None = None
 
     @classmethod
     def of(cls, t: Array, weights: Array, cuts: NDArray[np.int64]) -> "Timeline":
@@ -44,9 +62,14 @@ class Timeline(NamedTuple):
         steps[cuts[:-1]] = np.inf
         return cls(steps, weights)
 
+    def first(self, samples: int) -> "Timeline":
+        passage = self.passage and Passage(*(each[:samples] for each in self.passage))
+        return Timeline(self.steps[:samples], self.weights[:samples], passage)
+
 
 class Whitening(NamedTuple):
     transitions: Array
+    seen: Array
     gains: Array
     scales: Array
     """They keep the determinant at 1, so that sums of squares compare as likelihoods."""
@@ -54,10 +77,19 @@ class Whitening(NamedTuple):
 
     @classmethod
     def of(cls, colour: Colour, timeline: Timeline) -> "Whitening":
-        resonances = np.array([*colour, *[(1.0, 0.5, 0.0)] * (MOST - len(colour))])
-        transitions, gains, variances = _kalman_gains(resonances, *timeline)
-        scales = np.sqrt(np.exp(np.mean(np.log(variances[timeline.weights > 0]))) / variances)
-        return cls(transitions, gains, scales, timeline.weights)
+        steps, weights, passage = timeline
+        transitions, spreads = np.zeros((steps.size, MOST, 2, 2)), np.zeros((steps.size, MOST, 2))
+        seen = np.tile([1.0, 0.0], (steps.size, 1))
+        for k, part in enumerate(colour):
+            if isinstance(part, Resonance):
+                _fill_transitions(part.frequency, part.damping_ratio, steps, transitions, k)
+                spreads[:, k, 0] = part.size**2
+            elif passage:
+                transitions[:, k], seen = passage.transitions, passage.seen
+                spreads[:, k] = part.size**2 * passage.spreads
+        gains, variances = _kalman_gains(transitions, seen, spreads, weights)
+        scales = np.sqrt(np.exp(np.mean(np.log(variances[weights > 0]))) / variances)
+        return cls(transitions, seen, gains, scales, weights)
 
     def __call__(self, weighted: Array) -> Array:
         """The innovations of a weighted residual, or of each of its columns."""
@@ -68,37 +100,70 @@ class Whitening(NamedTuple):
 def fit_colour(
     residual: Array, timeline: Timeline, frequency: float, price: float, before: Colour = ()
 ) -> Colour:
-    """By maximum likelihood, with each resonance that gains its `price` in units of χ².
+    """By maximum likelihood, with each parameter that counts at `price`, in units of χ².
 
     `frequency` is the rig's, and `before` a colour to start from.
     """
-    residual, timeline = residual[:FITTED], Timeline(*(each[:FITTED] for each in timeline))
+    residual, timeline = residual[:FITTED], timeline.first(FITTED)
     steps = timeline.steps[np.isfinite(timeline.steps)]
     if not (steps.size and residual.any()):
         return ()
     samples, fastest = np.count_nonzero(timeline.weights), np.pi / np.median(steps)
-    low, high = np.log([[1 / steps.sum(), 1e-3, 0.03], [2 * fastest, 30.0, STRONGEST]])
+    slowest = Resonance(1 / steps.sum(), 1e-3, FAINTEST)
+    limits = {
+        Resonance: (slowest, (2 * fastest, 30.0, STRONGEST)),
+        Gusts: ([FAINTEST / 10], [STRONGEST]),
+    }
 
-    def length(logarithms: Array) -> float:
-        innovations = Whitening.of(_colour(logarithms), timeline)(residual)
-        return float(samples * np.log(innovations @ innovations))
+    def length(colour: Colour) -> float:
+        innovations = Whitening.of(colour, timeline)(residual)
+        return float(samples * np.log(innovations @ innovations)) + price * counted(colour)
 
-    best = np.empty(0)
-    shortest = length(best)
-    for count in range(1, MOST + 1):
-        left = Whitening.of(_colour(best), timeline)(residual)
-        peak = fastest * max(float(np.argmax(np.abs(np.fft.rfft(left)))), 0.5) / (left.size / 2)
-        guesses = [np.append(best, np.log(each)) for each in _guesses(frequency, peak, fastest)]
-        guesses += [np.log(before[:count]).ravel()] * (len(before) >= count)
-        bounds = np.tile(low, count), np.tile(high, count)
-        guess = min((np.clip(each, *bounds) for each in guesses), key=length)
-        if count == 1 and length(guess) > shortest - price / 8:
-            break
-        found = minimize(length, guess, bounds=np.transpose(bounds), tol=0.05 / abs(shortest))
-        if not found.fun < shortest - price:
-            break
-        best, shortest = found.x, found.fun
-    return _colour(best)
+    def improved(guess: Colour) -> Colour:
+        low, high = (np.log(np.hstack([limits[type(p)][n] for p in guess])) for n in (0, 1))
+        found = minimize(
+            lambda logarithms: length(_like(guess, np.exp(logarithms))),
+            np.clip(np.log(np.hstack(guess)), low, high),
+            bounds=np.transpose([low, high]),
+            tol=0.05 / abs(white),
+        )
+        return _like(guess, np.exp(found.x))
+
+    def grown(colour: Colour) -> Colour:
+        while len(colour) < MOST:
+            left = Whitening.of(colour, timeline)(residual)
+            peak = max(float(np.argmax(np.abs(np.fft.rfft(left)))), 0.5) * 2 * fastest / left.size
+            guesses = [(*colour, each) for each in _guesses(frequency, peak, fastest)]
+            guess, shortest = (
+                min([*guesses, *_alike(before, guesses[0])], key=length),
+                length(colour),
+            )
+            if length(guess) > shortest + 1.75 * price or length(new := improved(guess)) > shortest:
+                break
+            colour = new
+        return colour
+
+    white, starts = length(()), list[Colour]([()])
+    if timeline.passage:
+        gusts = min(((Gusts(size),) for size in (0.03, 0.2, 1.0, 5.0, 50.0)), key=length)
+        starts += [improved(gusts)] if length(gusts) < white + price else []
+    return min(map(grown, starts), key=length)
+
+
+def counted(colour: Colour) -> int:
+    """A resonance's three parameters need be known only roughly, so they count as two."""
+    return sum(min(len(part), 2) for part in colour)
+
+
+def _alike(colour: Colour, other: Colour) -> list[Colour]:
+    """Its first parts, if they are of the other's kinds."""
+    start = colour[: len(other)]
+    return [start] if list(map(type, start)) == list(map(type, other)) else []
+
+
+def _like(colour: Colour, values: Array) -> Colour:
+    numbers = iter(values.tolist())
+    return tuple(part._make(islice(numbers, len(part))) for part in colour)
 
 
 def _guesses(rig: float, peak: float, fastest: float) -> Sequence[Resonance]:
@@ -107,63 +172,69 @@ def _guesses(rig: float, peak: float, fastest: float) -> Sequence[Resonance]:
     return [Resonance(*shape, size) for shape in shapes for size in (0.3, 1.5, 10.0)]
 
 
-def _colour(logarithms: Array) -> Colour:
-    return tuple(Resonance(*row) for row in np.exp(logarithms).reshape(-1, 3).tolist())
+@kernel
+def transition(stiffness: float, damping: float, step: float) -> tuple[float, float, float, float]:
+    """The rows of exp(step·[[0, 1], [−stiffness, −damping]])."""
+    half = damping / 2
+    root = np.sqrt(complex(half**2 - stiffness)) + 1e-7
+    slow, fast = np.exp((root - half) * step), np.exp(-(root + half) * step)
+    even, odd = (slow + fast).real / 2, ((slow - fast) / root).real / 2
+    return even + half * odd, odd, -stiffness * odd, even - half * odd
 
 
 @kernel
-def _kalman_gains(resonances: Array, steps: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Each oscillator's states are x and ẋ/ω, so that its stationary covariance is size²·I.
-
-    `known` is what the samples so far have taken off that covariance, and decays as A·known·Aᵀ.
-    """
-    transitions = np.zeros((steps.size, MOST, 2, 2))
-    gains, variances = np.zeros((steps.size, 2 * MOST)), np.ones(steps.size)
-    known, half, cross = np.zeros((4, 4)), np.zeros((4, 4)), np.zeros(4)
-    a, last = np.zeros((MOST, 2, 2)), np.inf
+def _fill_transitions(frequency: float, ratio: float, steps: Array, out: Array, k: int) -> None:
+    """Its states are x and ẋ/ω, so that its steady covariance is size²·I."""
+    last, a, b, c, d = np.inf, 0.0, 0.0, 0.0, 0.0
     for n in range(steps.size):
-        if not abs(steps[n] - last) < 1e-4 * min(steps[n], last):
-            last = steps[n]
-            a[:] = 0.0
-            for k in range(MOST if last < np.inf else 0):
-                angle, ratio = resonances[k, 0] * last, resonances[k, 1]
-                root = np.sqrt(complex(ratio**2 - 1)) + 1e-7
-                slow, fast = np.exp((root - ratio) * angle), np.exp(-(root + ratio) * angle)
-                even, odd = (slow + fast).real / 2, ((slow - fast) / root).real / 2
-                a[k, 0, 0], a[k, 0, 1] = even + ratio * odd, odd
-                a[k, 1, 0], a[k, 1, 1] = -odd, even - ratio * odd
+        if steps[n] < np.inf:
+            if not abs(steps[n] - last) < 1e-4 * steps[n]:
+                last = steps[n]
+                a, b, c, d = transition(1.0, 2 * ratio, frequency * last)
+            out[n, k, 0, 0], out[n, k, 0, 1], out[n, k, 1, 0], out[n, k, 1, 1] = a, b, c, d
+
+
+@kernel
+def _kalman_gains(
+    transitions: Array, seen: Array, spreads: Array, weights: Array
+) -> tuple[Array, Array]:
+    """`known` is what the samples so far have taken off the states' covariance."""
+    gains, variances = np.zeros((weights.size, 2 * MOST)), np.ones(weights.size)
+    known, half, cross = np.zeros((4, 4)), np.zeros((4, 4)), np.zeros(4)
+    for n in range(weights.size):
+        a, of_x, of_v = transitions[n], seen[n, 0], seen[n, 1]
         for i in range(4):
             k, row = i // 2, i % 2
-            transitions[n, k, row, 0], transitions[n, k, row, 1] = a[k, row, 0], a[k, row, 1]
             for j in range(4):
                 half[j, i] = a[k, row, 0] * known[2 * k, j] + a[k, row, 1] * known[2 * k + 1, j]
         for i in range(4):
             k, row = i // 2, i % 2
             for j in range(4):
                 known[i, j] = a[k, row, 0] * half[2 * k, j] + a[k, row, 1] * half[2 * k + 1, j]
-            stationary = resonances[k, 2] ** 2 * (row == 0)
-            cross[i] = weights[n] * (stationary - known[i, 0] - known[i, 2])
-        variances[n] = 1 + weights[n] * (cross[0] + cross[2])
+            told = of_x * known[i, 0] + of_v * known[i, 1] + known[i, 2]
+            cross[i] = weights[n] * (spreads[n, k, row] - told)
+        variances[n] = 1 + max(weights[n] * (of_x * cross[0] + of_v * cross[1] + cross[2]), 0.0)
         for i in range(4):
             gains[n, i] = cross[i] / variances[n]
             for j in range(4):
                 known[i, j] += gains[n, i] * cross[j]
-    return transitions, gains, variances
+    return gains, variances
 
 
 @vector_kernel
 def _innovations(
-    transitions: Array, gains: Array, scales: Array, weights: Array, columns: Array
+    transitions: Array, seen: Array, gains: Array, scales: Array, weights: Array, columns: Array
 ) -> Array:
     """What each sample holds that the ones before it did not predict."""
     out, width = np.empty_like(columns), columns.shape[1]
     x, v, y, w = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
     for n in range(len(columns)):
         a, gain, weight, scale = transitions[n], gains[n], weights[n], scales[n]
+        of_x, of_v = seen[n, 0], seen[n, 1]
         for j in range(width):
             x1, v1 = a[0, 0, 0] * x[j] + a[0, 0, 1] * v[j], a[0, 1, 0] * x[j] + a[0, 1, 1] * v[j]
             y1, w1 = a[1, 0, 0] * y[j] + a[1, 0, 1] * w[j], a[1, 1, 0] * y[j] + a[1, 1, 1] * w[j]
-            new = columns[n, j] - weight * (x1 + y1)
+            new = columns[n, j] - weight * (of_x * x1 + of_v * v1 + y1)
             x[j], v[j] = x1 + gain[0] * new, v1 + gain[1] * new
             y[j], w[j] = y1 + gain[2] * new, w1 + gain[3] * new
             out[n, j] = scale * new

@@ -61,13 +61,13 @@ def _lengthened(
 ) -> Iterator[tuple[Estimate, bool]]:
     """Each fit, and whether it is chaotic."""
     objective = SimulationError.of(records, first_horizon(records, motions))
-    yield (estimate := _fit_starts(objective.begin(structure, motions))), False
+    yield (estimate := fit_starts(objective.begin(structure, motions))), False
     while not shooting(estimate).whole:
         unstable = chaotic(estimate := longer(estimate))
-        yield (estimate := _fit_starts(estimate)), unstable
+        yield (estimate := fit_starts(estimate)), unstable
 
 
-def _fit_starts(estimate: Estimate) -> Estimate:
+def fit_starts(estimate: Estimate) -> Estimate:
     """Gauss–Newton, with a length of step for each segment, so that one cannot hold up the rest."""
     objective, lengths = shooting(estimate), np.ones((len(estimate.starts), 1))
 
@@ -75,7 +75,7 @@ def _fit_starts(estimate: Estimate) -> Estimate:
         return np.add.reduceat(of.residual**2, objective.segments[:-1])
 
     for _ in range(STEPS):
-        if estimate.structure.biases:
+        if estimate.structure.biases and isinstance(estimate.structure, Finished):
             estimate = descend(estimate, steps=1)
         steps = -lengths * estimate.linear.normal()[1][..., -1]
         trial = objective.attempt(estimate.structure, estimate.starts + steps)

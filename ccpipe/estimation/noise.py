@@ -31,6 +31,7 @@ class Noise:
     """The noise in an estimate's residual, as its parameters feel it."""
 
     estimate: Estimate
+    bias: Array | float = 0.0
 
     @cached_property
     def _inverse(self) -> Array:
@@ -89,7 +90,7 @@ class Noise:
         jacobian, variance, _ = self._spectra
         prior = self.estimate.structure.prior[0] * (self._reliance @ variance)
         own = self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
-        return own + np.outer(self._by_impulse, self._by_impulse)
+        return own + np.outer(self._by_impulse, self._by_impulse) + np.outer(self.bias, self.bias)
 
     @cached_property
     def _by_impulse(self) -> Array:

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.arrays import Array, rms
-from ccpipe.estimation.colour import Colour, Timeline, Whitening
+from ccpipe.estimation.colour import Colour, Passage, Timeline, Whitening
+from ccpipe.estimation.gusts import passage_of
 from ccpipe.estimation.jacobian import jacobian_of
 from ccpipe.estimation.linearisation import Compiled
 from ccpipe.estimation.objective import Estimate, Linear
@@ -43,6 +44,7 @@ class SimulationError:
     floor: float = 2e-5
     far: float = FAR
     colour: Colour = ()
+    passage: Passage | None = None
 
     @classmethod
     def of(cls, records: Sequence[Record], horizon: int) -> SimulationError:
@@ -74,7 +76,9 @@ class SimulationError:
     @cached_property
     def timeline(self) -> Timeline:
         t = np.concatenate([track.t for track in self.tracks])
-        return Timeline.of(t, np.concatenate(self.weights), self.segments)
+        return Timeline.of(t, np.concatenate(self.weights), self.segments)._replace(
+            passage=self.passage
+        )
 
     @cached_property
     def _whitening(self) -> Whitening:
@@ -138,6 +142,11 @@ class SimulationError:
     def rescored(self, estimate: Estimate) -> Estimate:
         """The same runs, from an objective that differs only in its weights or its colour."""
         return self._scored(estimate.structure, estimate.starts, shots_of(estimate))
+
+    def along(self, estimate: Estimate) -> SimulationError:
+        """With gusts that pass along this estimate's runs."""
+        passage = passage_of(estimate.structure, shots_of(estimate), self.timeline.steps)
+        return replace(self, passage=passage or self.passage)
 
     def under(self, colour: Colour, estimate: Estimate) -> Estimate:
         """The same runs under other noise. The floor keeps its share of the residual."""

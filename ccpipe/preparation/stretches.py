@@ -48,19 +48,19 @@ def _disturbances(values: Array, period: int, noise: float) -> Iterator[int]:
         widest = spans[last + window : leap].max() if leap >= last + 2 * window else 0.0
         if widest < max(1.3 * spans[leap], FAINT * spans.max()):
             continue
-        # Two modes that beat go on widening, and a hit does not.
+        # Two modes that beat go on widening, or were as wide a moment ago. A hit is neither.
         soon, later = (np.ptp(values[leap : leap + n * period]) for n in (3, 6))
-        if soon > 0.85 * later:
+        if soon > max(0.85 * later, LEAP * spans[leap - 2 * period]):
             yield last + window + _onset(values[last + window : leap + period + 1], period, noise)
             last = leap
 
 
 def _onset(values: Array, period: int, noise: float) -> int:
-    """Just before the signal last leaves the narrowest band that it kept to."""
+    """A period before the signal last leaves the narrowest band that it kept to."""
     reach = np.abs(values - np.median(values))
     reach = maximum_filter1d(reach, period, mode="nearest", origin=(period - 1) // 2)[period:]
     inside = np.flatnonzero(reach <= 1.2 * np.minimum.accumulate(reach) + 2 * noise)
-    return period + int(inside[-1]) - period // 4
+    return int(inside[-1])
 
 
 def _catch(values: Array, period: int) -> int:
@@ -70,9 +70,10 @@ def _catch(values: Array, period: int) -> int:
     spans, ahead = _spans(values, period), values[::-1]
     rest = (np.maximum.accumulate(ahead) - np.minimum.accumulate(ahead))[::-1]
     n = np.arange(5 * period, values.size - period // 2)
-    earlier, then = spans[n - 4 * period], spans[n - 2 * period]
+    then = spans[n - 2 * period]
     caught = (rest[n] < STILL * then) & (then > FAINT * spans.max())
-    caught &= (earlier - then < then / 4) & (rest[n] < STILL * spans[n - period // 2])
+    steady = _spans(spans, 3 * period)[n - 2 * period] < then / 4
+    caught &= steady & (rest[n] < STILL * spans[n - period // 2])
     return int(n[np.argmax(caught)]) - 3 * period // 2 if caught.any() else values.size
 
 

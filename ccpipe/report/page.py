@@ -110,7 +110,9 @@ def _runs(fit: Fit) -> list[dict[str, Any]]:
             "record": fit.records[index],
             "replay": fit.replays[index],
             "unit": facts.labels_of(fit).unit(DIMENSIONS[fit.records[index].measured]),
-            "figure": web.figure([*drive_charts(fit, index, most // 4), *run_charts(fit, index, most)]),
+            "figure": web.figure(
+                [*drive_charts(fit, index, most // 4), *run_charts(fit, index, most)]
+            ),
             "thinned": len(fit.records[index]) > most,
             "open": len(drawn) <= 3 or index == worst_first[0],
         }

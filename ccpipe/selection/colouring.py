@@ -5,15 +5,19 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.colour import fit_colour
+from ccpipe.estimation.colour import Gusts, fit_colour
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
+from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
 from ccpipe.estimation.structure import Proposal
 from ccpipe.model.element import RARE
-from ccpipe.selection.score import Scored, price_of_resonance, settle
+from ccpipe.selection.score import Scored, price_of_parameter, settle
 from ccpipe.selection.search import search
 
 TURNS = 4
+ASTRAY = 1.5
+"""How many times more than its noise a run may miss by, if gusts are to be linearised about it."""
 SMOOTHEST = 8.0
 """A miss that whitens by more than this factor is no test of small terms. What is left of it is
 so faint that each of a real rig's own blemishes would be named."""
@@ -21,36 +25,47 @@ PEAKIEST = 6.0
 """The kurtosis of a whitened noise. A normal one has 3, and a wrong model leaves spikes."""
 
 
-def with_sound_colour(best: Scored) -> Scored:
-    """With a colour, if parts can be searched for under it."""
-    estimate = (coloured := with_colour(best)).estimate
-    if not estimate.colour:
-        return coloured
-    whitened = estimate.residual[shooting(estimate).timeline.weights > 0]
-    peaky = np.mean(whitened**4) > PEAKIEST * np.mean(whitened**2) ** 2
-    return best if peaky or rms(miss_of(estimate)) > SMOOTHEST * rms(whitened) else coloured
-
-
-def _has_runs(fit: Scored) -> bool:
-    return isinstance(fit.estimate.objective, SimulationError) and finished(fit.estimate)
+def search_with_colour(best: Scored, proposals: Callable[[Estimate], Sequence[Proposal]]) -> Scored:
+    """From a structure that is the best under its present noise."""
+    for _ in range(TURNS):
+        before, best = best, with_sound_colour(best)
+        if best is before or (before.estimate.colour and 0 <= best.lead(before) < RARE):
+            break
+        before, best = best, search(best, proposals(best.estimate))
+        if best is before:
+            break
+    return best
 
 
 def with_colour(best: Scored) -> Scored:
     """The same structure, under the noise that best explains what it misses."""
-    if not _has_runs(best):
+    return _near_the_record(_recoloured(best))
+
+
+def with_sound_colour(best: Scored) -> Scored:
+    """The same, unless parts could not be searched for under that noise."""
+    estimate = (coloured := _recoloured(best)).estimate
+    if not estimate.colour:
+        return coloured
+    whitened = estimate.residual[shooting(estimate).timeline.weights > 0]
+    peaky = np.mean(whitened**4) > PEAKIEST * np.mean(whitened**2) ** 2
+    smooth = rms(miss_of(estimate)) > SMOOTHEST * rms(whitened)
+    return best if peaky or smooth else _near_the_record(coloured)
+
+
+def _recoloured(best: Scored) -> Scored:
+    if not (isinstance(best.estimate.objective, SimulationError) and finished(best.estimate)):
         return best
     for _ in range(2):
-        estimate, objective = best.estimate, shooting(best.estimate)
-        if estimate.exact:
+        estimate, objective = best.estimate, shooting(best.estimate).along(best.estimate)
+        # The starts of short runs take up some of the gusts, which would then seem too weak.
+        if estimate.exact or (_has_gusts(estimate) and not objective.whole):
             break
+        price, frequency = price_of_parameter(estimate.residual.size), estimate.structure.frequency
         colour = fit_colour(
-            miss_of(estimate),
-            objective.timeline,
-            estimate.structure.frequency,
-            price_of_resonance(estimate.residual.size),
-            objective.colour,
+            miss_of(estimate), objective.timeline, frequency, price, estimate.colour
         )
-        if colour == objective.colour:
+        if not (colour or estimate.colour):
             break
         rival = settle(objective.under(colour, estimate))
         if (lead := rival.lead(best)) > 0:
@@ -60,13 +75,24 @@ def with_colour(best: Scored) -> Scored:
     return best
 
 
-def search_with_colour(best: Scored, proposals: Callable[[Estimate], Sequence[Proposal]]) -> Scored:
-    """From a structure that is the best under its present noise."""
-    for _ in range(TURNS):
-        before, best = best, with_sound_colour(best)
-        if best.lead(before) < RARE:
+def _near_the_record(best: Scored) -> Scored:
+    """Gusts are linearised about the runs, so those are restarted before they stray far."""
+    while _strays(estimate := best.estimate):
+        short = shooting(estimate).with_horizon(estimate, shooting(estimate).longest // GROWTH)
+        for _ in range(2):
+            short = descend(shooting(short).along(short).rescored(short), ROUGHLY, 4)
+        if not finished(short):
             break
-        before, best = best, search(best, proposals(best.estimate))
-        if best is before:
-            break
+        best = Scored(short)
     return best
+
+
+def _has_gusts(estimate: Estimate) -> bool:
+    return any(isinstance(part, Gusts) for part in estimate.colour)
+
+
+def _strays(estimate: Estimate) -> bool:
+    if not _has_gusts(estimate) or rms(miss_of(estimate)) < ASTRAY * rms(estimate.residual):
+        return False
+    objective = shooting(estimate)
+    return objective.longest // GROWTH >= 2 * first_horizon(objective.records, simulated(estimate))

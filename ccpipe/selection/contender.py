@@ -140,13 +140,13 @@ def run_of(model: Model, problem: Problem) -> Estimate:
 
 
 def ranked(field: Sequence[Contender]) -> list[Contender]:
-    """On the longest runs that any can follow; under chaos, on those that the best can."""
+    """On the longest runs that any can follow; under chaos or gusts, on those that the best can."""
     if balancing := [each for each in field if each.balances]:
         return _by_length(balancing) + [each for each in field if not each.balances]
     *shorter, longest = sorted({shooting(each.estimate).horizon for each in field})
     for horizon in shorter:
         stopped = [each for each in field if shooting(each.estimate).horizon == horizon]
-        if any(chaotic(longer(each.estimate)) for each in stopped):
+        if any(each.estimate.colour or chaotic(longer(each.estimate)) for each in stopped):
             order = _by_length([each.at_horizon(horizon) for each in field])
             if order[0] in stopped:
                 return order

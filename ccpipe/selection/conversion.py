@@ -6,7 +6,7 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY, regain
+from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, simulated
 from ccpipe.estimation.structure import MASS, Structure
@@ -38,8 +38,8 @@ def linear_nrmse(library: Library, found: Estimate) -> float | None:
     samples = plain.problem.samples if found.structure.memory else _explained(plain, found)
     new = _with_instruments_of(found, fit_equation(plain.first_structure, samples).structure)
     objective = replace(found.objective, colour=())
-    begun = regain(objective.begin(new, simulated(found)), found)
-    return rms(miss_of(descend(begun, ROUGHLY, steps=8)))
+    best = descend(regain(objective.begin(new, simulated(found)), found), ROUGHLY, steps=8)
+    return rms(miss_of(lengthen(best) if found.colour else best))
 
 
 def _explained(library: Library, estimate: Estimate) -> Samples:

@@ -1,5 +1,7 @@
 """From a problem to its best structure: the order in which the searches are made."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
@@ -22,7 +24,7 @@ from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged, dominant_period
 from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.forcing import with_best_inputs
-from ccpipe.selection.instruments import with_flat_tops_clipped
+from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.modal import modal_start
@@ -62,12 +64,13 @@ def grow(
     structures = dict.fromkeys([*first, *(with_flat_tops_clipped(s, records) for s in first)])
     smoother = list(map(_smoother_signal, records))
     objective = SimulationError.of(smoother, first_horizon(smoother, motions))
-    starts = (with_floor(objective.begin(structure, motions), PLAIN) for structure in structures)
-    best, *others = (Scored(descend(each, ROUGHLY, samples=SEARCHED / 10)) for each in starts)
-    for other in others:
-        best = other if other.lead(best) > 0 else best
-    if smoother != records:
-        best = settle(with_floor(_carried_over(best.estimate, records, motions), PLAIN))
+    best = _likeliest(objective.begin(structure, motions) for structure in structures)
+    if smoother != records:  # The integral showed neither flat tops nor a drift.
+        found = best.estimate.structure
+        structures = dict.fromkeys([found, with_flat_tops_clipped(found, records)])
+        structures |= dict.fromkeys(map(with_a_trend, structures))
+        carried = _carried_over(best.estimate, records, motions)
+        best = _likeliest(carried.objective.attempt(each, carried.starts) for each in structures)
     best = search(readied(library, best), library.rough_proposals, allowed=_shows_in_short_runs)
 
     progress("Fitting long runs", 0.6)
@@ -78,6 +81,15 @@ def grow(
         modal = readied(library, modal)
         best = modal if modal.lead(best) > 0 else best
     return search(best, library.proposals)
+
+
+def _likeliest(starts: Iterable[Estimate]) -> Scored:
+    best, *others = (
+        Scored(descend(with_floor(each, PLAIN), ROUGHLY, samples=SEARCHED / 10)) for each in starts
+    )
+    for other in others:
+        best = other if other.lead(best) > 0 else best
+    return best
 
 
 def _shows_in_short_runs(move: Move) -> bool:
@@ -117,7 +129,9 @@ def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
     if sum(map(len, records)) <= found.estimate.residual.size:
         return found
     more = readied(library, settle(_carried_over(found.estimate, records, motions)))
-    return with_sound_colour(more) if found.estimate.colour else more
+    if not found.estimate.colour:
+        return more
+    return with_sound_colour(settle(lengthen(more.estimate)))
 
 
 def _smoother_signal(record: Record) -> Record:

@@ -68,6 +68,14 @@ def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Struc
     return structure
 
 
+def with_a_trend(structure: Structure) -> Structure:
+    if not structure.setup or any(part.kind == Trend.kind for part in structure.instruments):
+        return structure
+    for trend in (Trend(structure.setup, degrees=degrees) for degrees in DEGREES[:2]):
+        structure = structure.with_part(trend).with_values(dict.fromkeys(trend.names, 0.0))
+    return structure
+
+
 def instrument_proposals(estimate: Estimate) -> list[Proposal]:
     setup = estimate.structure.setup
     if not setup or not isinstance(estimate.objective, SimulationError):

@@ -26,13 +26,16 @@ def implausible(structure: Structure) -> list[Shape]:
 
 
 def off_centre(structure: Structure) -> list[Shape]:
-    """Springs that push at the centre. The same curve is mostly simpler about its equilibrium."""
-    shapes = [each for each in structure.shapes if each.curve == "restoring"]
-    if all(each.name == "offset" for each in shapes):
+    """Those that push a mass at rest at the centre. A spring is simpler about its equilibrium."""
+    shapes = [each for each in structure.shapes if each.curve in ("damping", "restoring")]
+    if structure.precisions or not any(
+        s.curve == "restoring" and s.name != "offset" for s in shapes
+    ):
         return []
-    centre = np.array([structure.values[CENTRE] if CENTRE in structure.index else 0.0])
-    own = [] if structure.precisions else [each for each in shapes if not each.permanent]
-    return [each for each in own if each.value(centre, structure.values).any()]
+    rest = {"restoring": structure.values[CENTRE] if CENTRE in structure.index else 0.0}
+    rest |= {} if structure.terms[0].times_velocity else {"damping": 0.0}
+    own = (each for each in shapes if each.curve in rest and not each.permanent)
+    return [s for s in own if s.value(np.array([rest[s.curve]]), structure.values).any()]
 
 
 def _cancelling(term: Term, forces: dict[Shape, Array]) -> list[Shape]:

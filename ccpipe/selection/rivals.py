@@ -25,8 +25,8 @@ from ccpipe.selection.score import Scored, price_of
 from ccpipe.selection.search import LONG, fitted, moves_from
 from ccpipe.selection.settings import LawSettings
 
-NEARLY = 2 * np.log(19)
-"""The χ² by which a rival may be behind: odds of 5 to 95."""
+NEARLY = 8.0
+"""The χ² by which a rival may be behind: odds of about 1 to 50."""
 SWAPS, TRIED = 4, 3
 """How often a rival may take the lead; and how many are fitted for each part, and for none."""
 HARSH = 30
@@ -59,7 +59,7 @@ class Doubt:
             for each in sorted(rivals, key=lambda each: each.lead(best))
             if (parts := frozenset(each.estimate.structure.selected)) != own
         }
-        near = [pair for pair in behind.values() if pair[1] < 2 * NEARLY]
+        near = [pair for pair in behind.values() if pair[1] < 1.5 * NEARLY]
         return cls(best, sorted(near, key=lambda pair: pair[1]), dict(_roundings(best, library)))
 
     def establishes(self, part: Selectable) -> bool:
@@ -121,7 +121,10 @@ def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
     moves = sorted(moves_from(best, all_proposals(library, estimate)), key=behind)
     seen: set[frozenset[Selectable]] = set()
     for part in (*estimate.structure.selected, None):
-        limit, room = NEARLY * (HARSH if part else 2), TRIED if estimate.residual.size < LONG else 1
+        limit, room = (
+            NEARLY * (HARSH if part else 1.5),
+            TRIED if estimate.residual.size < LONG else 1,
+        )
         near = moves[: bisect_left(moves, limit, key=behind)]
         own = (move for move in near if (part in move.dropped if part else not move.dropped))
         for move in islice(

@@ -7,6 +7,8 @@ from math import log
 
 import numpy as np
 
+from ccpipe.arrays import Array
+from ccpipe.estimation.colour import counted
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.noise import Noise
 from ccpipe.estimation.objective import Estimate
@@ -18,7 +20,7 @@ from ccpipe.selection.plausibility import implausible, off_centre
 
 SEARCHING = 2.0
 """The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
-IMPLAUSIBLE = 10.0
+IMPLAUSIBLE = 14.0
 """The χ² that a part costs if no real element could be so, or if it shifts the equilibrium."""
 
 
@@ -27,10 +29,12 @@ class Scored:
     """An estimate at its minimum, and what is needed to compare it with another."""
 
     estimate: Estimate
+    bias: Array | float = 0.0
+    """A further error of the parameters, which the residual does not show."""
 
     @cached_property
     def noise(self) -> Noise:
-        return Noise(self.estimate)
+        return Noise(self.estimate, self.bias)
 
     @cached_property
     def freedom(self) -> float:
@@ -51,8 +55,10 @@ class Scored:
         price += len(freed) * price_of_parameter(samples) + IMPLAUSIBLE * self._implausible
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
-        price += len(self.estimate.colour) * price_of_resonance(samples)
-        price += sum(part.surprise(structure.values) for part in structure.instruments if not part.permanent)
+        price += counted(self.estimate.colour) * price_of_parameter(samples)
+        price += sum(
+            part.surprise(structure.values) for part in structure.instruments if not part.permanent
+        )
         return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
 
     def lead(self, other: "Scored") -> float:
@@ -94,8 +100,3 @@ def price_of(parts: Sequence[Selectable], samples: float) -> float:
 
 def price_of_parameter(samples: float) -> float:
     return log(samples) + SEARCHING
-
-
-def price_of_resonance(samples: float) -> float:
-    """Its three parameters need be known only roughly, so they cost as much as two."""
-    return 2 * price_of_parameter(samples)

@@ -8,7 +8,8 @@ run only briefly, becomes a prior, and long runs trim what it leaves open.
 from dataclasses import replace
 
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY, regain
+from ccpipe.estimation.following import fit_starts
+from ccpipe.estimation.horizon import ROUGHLY, lengthen
 from ccpipe.estimation.noise import FEWEST
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Anchor
@@ -19,13 +20,14 @@ def trimmed(coloured: Scored) -> Scored:
     if not coloured.estimate.colour:
         return coloured
     estimate, objective = coloured.estimate, shooting(coloured.estimate)
-    structure = replace(estimate.structure, precisions={})
-    long = objective.under((), replace(estimate, structure=structure))
-    least = descend(objective.under((), estimate), ROUGHLY, 3, FEWEST).cost
+    white = objective.under((), estimate)
+    long = lengthen(white)
     # What long runs miss is worth only a few samples.
     known = estimate.linear.normal()[0][:-1, :-1] * coloured.noise.samples / estimate.cost
-    anchor = Anchor(structure.coordinates, known * least / FEWEST)
-    anchored = replace(long, structure=replace(structure, anchor=anchor))
-    found = descend(regain(anchored, estimate), 0.01, 8, FEWEST)
+    anchor = Anchor(estimate.structure.coordinates, known * descend(long, ROUGHLY, 3).cost / FEWEST)
+    anchored = replace(long, structure=replace(long.structure, anchor=anchor, precisions={}))
+    found = descend(anchored, 0.01, 8, FEWEST)
     moved = estimate.structure.with_values(found.structure.values)
-    return Scored(objective.attempt(moved, found.starts))
+    # Its errors allow for the trim, which serves prediction and may not serve the truth.
+    shift = moved.coordinates - estimate.structure.coordinates
+    return Scored(fit_starts(objective.attempt(moved, estimate.starts)), shift / 2)

@@ -78,12 +78,12 @@ def opened(fit, folder, width):
 
 def test_every_plot_is_drawn_offline_and_hostile_names_stay_text(tmp_path):
     seen = opened(hostile_fit(), tmp_path, width=1200)
-    assert len(seen["lines"]) == 7 and all(seen["lines"])
+    assert len(seen["lines"]) == 11 and all(seen["lines"])
     assert seen["heading"] == HOSTILE
     assert {f"t ({HOSTILE})", f"damping ({HOSTILE})"} < set(seen["titles"])
     assert seen["sections"] == [
-        "verdict", "curves", "runs", "phase", "backbone", "response", "candidates", "warnings",
-        "reproduce",
+        "verdict", "curves", "runs", "residual", "measured-response", "phase", "backbone",
+        "response", "candidates", "warnings", "reproduce",
     ]  # fmt: skip
 
 
