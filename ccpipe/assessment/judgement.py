@@ -50,8 +50,7 @@ class Judged(NamedTuple):
         return 0.0 if self.coloured else self.misfit
 
 
-def judge(model: Model, record: Record, motion: Record, coloured: bool) -> Judged:
-    """`coloured` says that the fit allowed for coloured noise, so that its bands do too."""
+def judge(model: Model, record: Record, motion: Record) -> Judged:
     horizons = follow(model, [record[:FOLLOWED]], [motion])
     horizon = horizons[predictable(horizons)]
     if horizons[-1].nrmse < 1.5 * horizon.nrmse:  # Sensitive, perhaps, but it follows all the same.
@@ -71,7 +70,10 @@ def judge(model: Model, record: Record, motion: Record, coloured: bool) -> Judge
         excused += 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
     misfit = np.sqrt(max(misfit**2 - excused**2, 0))
     pattern = Residual(record, replay.run, replay.predicted).pattern
-    coloured = coloured and not pattern and misfit < MOST_NOISE
+    # Only a band can say whether noise has left the curves determined.
+    coloured = (
+        any(curve.band for curve in model.curves.values()) and not pattern and misfit < MOST_NOISE
+    )
     return Judged(replay, replay.nrmse, misfit, pattern, coloured=bool(coloured))
 
 

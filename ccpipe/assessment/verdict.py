@@ -91,7 +91,7 @@ def assess(
     mass_given: bool,
 ) -> Fit:
     records, samples = findings.corrected or prepared.records, Samples.of(derived)
-    judged = [judge(model, *pair, findings.coloured) for pair in zip(records, derived, strict=True)]
+    judged = [judge(model, *pair) for pair in zip(records, derived, strict=True)]
     replays = [each.replay for each in judged]
     model = replace(model, swings=resolved_swings(records, replays))
     gaps = list(gaps_in_knowledge(model, records, samples, mass_given))

@@ -82,6 +82,8 @@ class Noise:
         # What lies under the floor is no evidence, however many samples show it.
         twice = 2 * inflation - (not estimate.colour)
         worth = 1 / (twice / size + estimate.floor / estimate.cost / FEWEST)
+        if inflation > WHITE:  # One orbit is a few lines of a spectrum, however often it repeats.
+            worth = min(worth, 1 / (self._reliance @ self._reliance))
         return float(min(max(worth, FEWEST), size))
 
     @cached_property

@@ -13,7 +13,7 @@ from ccpipe.pipeline import store
 from ccpipe.selection.findings import Findings, Rival
 from ccpipe.selection.options import Candidate
 
-_AS_THEY_ARE = ("coloured", "unmodelled", "linear_nrmse")
+_AS_THEY_ARE = ("unmodelled", "linear_nrmse")
 
 
 def write_findings(

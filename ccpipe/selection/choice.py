@@ -16,7 +16,6 @@ from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
-from ccpipe.selection.colouring import with_colour
 from ccpipe.selection.contender import Contender, run_of
 from ccpipe.selection.contest import Contest
 from ccpipe.selection.conversion import linear_nrmse
@@ -28,7 +27,7 @@ from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import check_sign
-from ccpipe.selection.trimming import trimmed
+from ccpipe.selection.trimming import last_fit
 
 
 def select(
@@ -75,7 +74,7 @@ def _finished(
     progress("Trying rivals", 0.0)
     doubt = Doubt.about(extend(library, winner.fit), library)
     progress("Fitting the whole record", 0.5)
-    doubt = replace(doubt, best=trimmed(with_colour(finish(library, doubt.best))))
+    doubt = replace(doubt, best=last_fit(finish(library, doubt.best), library.sprung))
     ideal = corrected(doubt.best.estimate, records, derived)
     instruments = instruments_of(doubt.best.estimate.structure, doubt.best.noise.covariance)
     if step := getattr(library.instruments, "quantisation", None):
@@ -86,7 +85,6 @@ def _finished(
         instruments=instruments,
         rivals=doubt.near,
         corrected=ideal if ideal != list(records) else (),
-        coloured=bool(doubt.best.estimate.colour),
         unmodelled=driven * max(modes.values(), default=0.0),
         linear_nrmse=linear_nrmse(library, winner.estimate),
     )

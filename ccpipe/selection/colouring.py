@@ -37,20 +37,25 @@ def search_with_colour(best: Scored, proposals: Callable[[Estimate], Sequence[Pr
     return best
 
 
-def with_colour(best: Scored) -> Scored:
-    """The same structure, under the noise that best explains what it misses."""
-    return _near_the_record(_recoloured(best))
-
-
 def with_sound_colour(best: Scored) -> Scored:
-    """The same, unless parts could not be searched for under that noise."""
+    """The same structure, under the noise that best explains its miss, if that is sound."""
+    coloured = _recoloured(best)
+    return _near_the_record(coloured) if _is_sound(coloured.estimate) else best
+
+
+def with_colour(best: Scored) -> Scored:
+    """The same; or under gusts of any strength, since they would bias a fit without them."""
     estimate = (coloured := _recoloured(best)).estimate
+    gusts = list(map(type, estimate.colour)) == [Gusts]
+    return _near_the_record(coloured) if gusts or _is_sound(estimate) else best
+
+
+def _is_sound(estimate: Estimate) -> bool:
     if not estimate.colour:
-        return coloured
+        return True
     whitened = estimate.residual[shooting(estimate).timeline.weights > 0]
     peaky = np.mean(whitened**4) > PEAKIEST * np.mean(whitened**2) ** 2
-    smooth = rms(miss_of(estimate)) > SMOOTHEST * rms(whitened)
-    return best if peaky or smooth else _near_the_record(coloured)
+    return not peaky and rms(miss_of(estimate)) < SMOOTHEST * rms(whitened)
 
 
 def _recoloured(best: Scored) -> Scored:

@@ -69,6 +69,10 @@ class Contender:
         return self.misfit < BLEMISH and self.fit.noise.inflation > WHITE
 
     @property
+    def needs_short_runs(self) -> bool:
+        return bool(self.estimate.colour) or chaotic(longer(self.estimate))
+
+    @property
     def handicap(self) -> float:
         return sum(HANDICAPS.get(n, 0.0) for n in (self.option.family, self.option.method.method))
 
@@ -140,13 +144,13 @@ def run_of(model: Model, problem: Problem) -> Estimate:
 
 
 def ranked(field: Sequence[Contender]) -> list[Contender]:
-    """On the longest runs that any can follow; under chaos or gusts, on those that the best can."""
+    """On the longest runs that any can follow; or on short ones, if the best needs them."""
     if balancing := [each for each in field if each.balances]:
         return _by_length(balancing) + [each for each in field if not each.balances]
     *shorter, longest = sorted({shooting(each.estimate).horizon for each in field})
     for horizon in shorter:
         stopped = [each for each in field if shooting(each.estimate).horizon == horizon]
-        if any(each.estimate.colour or chaotic(longer(each.estimate)) for each in stopped):
+        if any(each.needs_short_runs for each in stopped):
             order = _by_length([each.at_horizon(horizon) for each in field])
             if order[0] in stopped:
                 return order
@@ -157,5 +161,8 @@ def _by_length(field: Sequence[Contender]) -> list[Contender]:
     if len(field) == 1:
         return list(field)
     # A residual that still holds a missing law seems correlated, so the whiter one is right.
-    samples = max((each.fit.noise.samples for each in field if each.library), default=SEARCHED)
+    fitted = [each for each in field if each.library and each.misfit < np.inf]
+    closest = min((each.estimate.cost for each in fitted), default=0.0)
+    near = (each.fit.noise.samples for each in fitted if each.estimate.cost <= 4 * closest)
+    samples = max(near, default=SEARCHED)
     return sorted(field, key=lambda each: each.length(samples))

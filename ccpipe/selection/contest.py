@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ccpipe.errors import InputError
+from ccpipe.estimation.noise import FEWEST
 from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.record import Record
 from ccpipe.selection.contender import NEAR, Contender, contender, ranked
@@ -30,8 +31,9 @@ class Contest:
         progress("Fitting the noise", 0.65)
         if reach.needs_memory:
             return self._or_failure([wide.coloured()] if wide else [])
-        # No curve makes up for memory that takes half of the misfit.
-        settled = bool(wide and wide.misfit < plain[0].misfit / 2)
+        # No curve makes up for memory that halves the misfit, and leaves more than a pattern.
+        halves = wide and wide.misfit < plain[0].misfit / 2
+        settled = bool(wide and halves and wide.fit.noise.samples > FEWEST)
         if plain and not settled:
             plain[0] = plain[0].coloured()
         if wide and not goes_further((wide := wide.coloured()).fit, plain[0].fit):

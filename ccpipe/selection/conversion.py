@@ -39,7 +39,7 @@ def linear_nrmse(library: Library, found: Estimate) -> float | None:
     new = _with_instruments_of(found, fit_equation(plain.first_structure, samples).structure)
     objective = replace(found.objective, colour=())
     best = descend(regain(objective.begin(new, simulated(found)), found), ROUGHLY, steps=8)
-    return rms(miss_of(lengthen(best) if found.colour else best))
+    return rms(miss_of(lengthen(best)))
 
 
 def _explained(library: Library, estimate: Estimate) -> Samples:

@@ -31,8 +31,6 @@ class Findings:
     """The best law, if a spline was chosen over it."""
     corrected: Sequence[Record] = ()
     """The records as ideal instruments would have taken them, if they were not."""
-    coloured: bool = False
-    """Whether the fit allowed for coloured noise."""
     unmodelled: float = 0.0
     """The share of a driven record that is further modes, which no run of the model has."""
     linear_nrmse: float | None = None

@@ -81,10 +81,13 @@ def instrument_proposals(estimate: Estimate) -> list[Proposal]:
     if not setup or not isinstance(estimate.objective, SimulationError):
         return []
     records = estimate.objective.records
-    kinds = (*_of_timing(setup), *_of_range(setup, records))
-    kinds += tuple(_of_zero(setup, records)) if setup.sprung else ()
-    steady = any(record.imposed or record.has_base for record in records)
-    return [*kinds, *_tones(estimate, setup), *([] if steady else [_at(Creep(setup), 1e-6)])]
+    found = [*_of_timing(setup), *_of_range(setup, records), *_hum(estimate, setup)]
+    if setup.sprung:
+        found += _of_zero(setup, records)
+    if setup.sprung and not estimate.objective.imposed:
+        found += _further_modes(estimate, setup)
+        found += [_at(Creep(setup), 1e-6)] * (not any(record.has_base for record in records))
+    return found
 
 
 def _at(part: InstrumentPart, weight: float, *inner: float) -> Proposal:
@@ -98,10 +101,10 @@ def _of_timing(setup: Setup) -> Iterator[Proposal]:
         yield _at(ActuatorLag(setup), FIRST_TURN / setup.frequency)
     for order in (1, 2):
         yield _at(LowPass(setup, order=order), order * FIRST_TURN / setup.frequency)
-    yield _at(HighPass(setup), FIRST_TURN / 3 * setup.frequency)
 
 
 def _of_zero(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
+    yield _at(HighPass(setup), FIRST_TURN / 3 * setup.frequency)
     for degrees in DEGREES:
         yield _at(Trend(setup, degrees=degrees), SLIGHT)
     settling = Settling(setup)
@@ -121,16 +124,19 @@ def _of_range(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
         yield _at(ClippedForce(setup, limits=limits), 0.01)
 
 
-def _tones(estimate: Estimate, setup: Setup) -> Iterator[Proposal]:
-    """At the peaks of the residual's spectrum, under windows that fade at several rates."""
-    objective, taken = shooting(estimate), {part.name for part in estimate.structure.instruments}
+def _first_free(estimate: Estimate, kind: str) -> int:
+    taken = {part.name for part in estimate.structure.instruments}
+    return next((n for n in range(1, MOST + 1) if f"{kind}_{n}" not in taken), 0)
 
-    def first_free(kind: str) -> int:
-        return next((n for n in range(1, MOST + 1) if f"{kind}_{n}" not in taken), 0)
 
-    if number := first_free(Hum.kind):
+def _hum(estimate: Estimate, setup: Setup) -> Iterator[Proposal]:
+    if number := _first_free(estimate, Hum.kind):
         yield _at(Hum(setup, number=number), SLIGHT, _peak(estimate, setup, 0.0))
-    if objective.imposed or not (number := first_free(FurtherMode.kind)):
+
+
+def _further_modes(estimate: Estimate, setup: Setup) -> Iterator[Proposal]:
+    """At the peaks of the residual's spectrum, under windows that fade at several rates."""
+    if not (number := _first_free(estimate, FurtherMode.kind)):
         return
     mode = FurtherMode(setup, number=number)
     for decay in (fading / setup.duration for fading in FADINGS):

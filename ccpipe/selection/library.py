@@ -11,6 +11,7 @@ from ccpipe.estimation.instruments.part import Setup
 from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import MASS, Proposal, Structure
+from ccpipe.least_squares import least_squares
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import CurveLaw
 from ccpipe.model.elements import CURVE_LAWS
@@ -81,15 +82,22 @@ class Library:
             values=values | {proposal.shape.names[0]: 0.0 for proposal in linear} | {MASS: mass},
         )
 
+    @cached_property
+    def sprung(self) -> bool:
+        """Whether a spring holds the rig to its place, by swinging it twice in a record."""
+        problem, s = self.problem, self.problem.samples
+        if problem.drive != "force" or s.hides_mass:
+            return True
+        columns = np.column_stack([s.a, s.x, s.v, np.sign(s.v), np.ones(len(s))])
+        mass, stiffness, *_ = least_squares(columns, s.force)
+        duration = max(np.ptp(record.t) for record in problem.records)
+        return bool(abs(stiffness) * duration**2 > (4 * np.pi) ** 2 * (problem.mass or mass))
+
     def instrumented(self, structure: Structure) -> Structure:
         """Ready to be fitted by simulation."""
         samples = self.problem.samples
         setup = Setup.of(self.problem.records, 2 * np.pi * np.std(samples.x) / np.std(samples.v))
-        term, span = structure.terms[1], structure.span(structure.terms[1])
-        stiffness = np.ptp(structure.curve(term, span.grid(9))) / span.width
-        swings_twice = stiffness * setup.duration**2 > (4 * np.pi) ** 2 * structure.values[MASS]
-        sprung = bool(swings_twice or setup.response != "x" or not setup.drive)
-        return with_instruments(structure, self.instruments, replace(setup, sprung=sprung))
+        return with_instruments(structure, self.instruments, replace(setup, sprung=self.sprung))
 
     @cached_property
     def force_scale(self) -> float:

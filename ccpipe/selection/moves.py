@@ -10,6 +10,7 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import INSTRUMENTS, InstrumentPart
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
 
 
@@ -56,6 +57,15 @@ class Move:
     @property
     def bends(self) -> bool:
         return any(part.bends for part in self.new)
+
+    @property
+    def crosses(self) -> bool:
+        """Whether it puts a spring in a damper's place, or a damper in a spring's."""
+        old, new = (
+            {part.curve.rpartition("_")[2] for part in parts if isinstance(part, Shape)}
+            for parts in (self.dropped, self.new)
+        )
+        return bool(old and new - old)
 
     @cached_property
     def _steps(self) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ CANCELLING = 3.0
 
 
 def implausible(structure: Structure) -> list[Shape]:
-    """Those that mostly cancel each other, and friction that pushes the mass along."""
+    """Those that mostly cancel, friction that pushes the mass along, and ripples on another law."""
     found: list[Shape] = []
     for term in structure.terms:
         shapes = [part for part in structure.shapes if part.curve == term.curve]
@@ -21,7 +21,9 @@ def implausible(structure: Structure) -> list[Shape]:
         if shapes and not structure.precisions:
             z = structure.span(term).grid(POINTS)
             forces = {part: np.nan_to_num(part.value(z, structure.values)) for part in shapes}
-            found += dict.fromkeys([*_cancelling(term, forces), *_pushing(term, forces, z)])
+            found += dict.fromkeys(
+                [*_cancelling(term, forces), *_pushing(term, forces, z), *_rippling(forces)]
+            )
     return found
 
 
@@ -42,6 +44,11 @@ def _cancelling(term: Term, forces: dict[Shape, Array]) -> list[Shape]:
     size = rms if term.times_velocity else np.std
     whole = size(np.sum(list(forces.values()), axis=0))
     return [part for part, force in forces.items() if size(force) > CANCELLING * whole]
+
+
+def _rippling(forces: dict[Shape, Array]) -> list[Shape]:
+    turns = {part: np.count_nonzero(np.diff(force > 0)) for part, force in forces.items()}
+    return [part for part, count in turns.items() if count > 1 and part.bends and len(forces) > 1]
 
 
 def _pushing(term: Term, forces: dict[Shape, Array], v: Array) -> list[Shape]:

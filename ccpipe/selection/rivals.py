@@ -1,6 +1,7 @@
 """What else could explain the records nearly as well, and so which elements are established."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,8 +12,6 @@ import numpy as np
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
-from ccpipe.estimation.misfit import BLEMISH
-from ccpipe.estimation.noise import FEWEST
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Selectable
@@ -49,15 +48,14 @@ class Doubt:
         rivals: list[Scored] = []
         for _ in range(SWAPS if isinstance(library.settings, LawSettings) else 0):
             rivals = list(_fitted_rivals(best, library))
-            leader = max(rivals, key=partial(_claim, best), default=best)
-            if leader is best or _claim(best, leader) < 0.5:
+            leader = max(rivals, key=lambda each: each.lead(best), default=best)
+            if leader.lead(best) < 0.5:
                 break
             rivals, best = [*rivals, best], leader
-        own = set(best.estimate.structure.selected)
         behind = {
-            parts: (each, max(best.lead(each), 0.0))
+            frozenset(_laws(each).items()): (each, max(best.lead(each), 0.0))
             for each in sorted(rivals, key=lambda each: each.lead(best))
-            if (parts := frozenset(each.estimate.structure.selected)) != own
+            if _laws(each) != _laws(best)
         }
         near = [pair for pair in behind.values() if pair[1] < 1.5 * NEARLY]
         return cls(best, sorted(near, key=lambda pair: pair[1]), dict(_roundings(best, library)))
@@ -70,15 +68,13 @@ class Doubt:
             n, size = structure.index[weight.name], structure.values[weight.name]
             if (1.0 if weight.logarithmic else size**2) < NEARLY * self.best.noise.covariance[n, n]:
                 return False
-        near = (rival for rival, behind in self.rivals if behind < NEARLY)
-        return all(part in rival.estimate.structure.selected for rival in near)
+        law, near = _law(part), (rival for rival, behind in self.rivals if behind < NEARLY)
+        return all(_laws(rival)[law] >= _laws(self.best)[law] for rival in near)
 
     @property
     def near(self) -> list[Rival]:
         def only_in(ours: Scored, theirs: Scored) -> tuple[str, ...]:
-            others = theirs.estimate.structure.selected
-            own = (part for part in ours.estimate.structure.selected if part not in others)
-            return tuple(dict.fromkeys(map(_name, own)))
+            return tuple(name for _, name in _laws(ours) - _laws(theirs))
 
         return [
             Rival(only_in(self.best, rival), only_in(rival, self.best), float(behind))
@@ -87,27 +83,15 @@ class Doubt:
         ]
 
 
-def _claim(best: Scored, rival: Scored) -> float:
-    """A residual that is all pattern is counted generously, so that a search can mend it.
-
-    A part that it does not establish has then earned no place, nor one that only fits a blemish.
-    """
-    ours, theirs = best.estimate, rival.estimate
-    if best.noise.samples > FEWEST or not set(theirs.structure.selected) < set(
-        ours.structure.selected
-    ):
-        return rival.lead(best)
-    blemish = min(ours.residual.size * BLEMISH**2, 2 * ours.cost)
-    excused = np.log(theirs.cost / ours.cost) - np.log(
-        (theirs.cost + blemish) / (ours.cost + blemish)
-    )
-    return float(rival.lead(best) + NEARLY + FEWEST * excused)
-
-
-def _name(part: Selectable) -> str:
+def _law(part: Selectable) -> tuple[str, str]:
+    """Where it acts, and its name without the number of its copy."""
     if isinstance(part, InstrumentPart):
-        return part.kind
-    return part.name if isinstance(part, Shape) else part.law.name
+        return part.name, part.kind
+    return part.curve, part.name if isinstance(part, Shape) else part.law.name
+
+
+def _laws(fit: Scored) -> Counter[tuple[str, str]]:
+    return Counter(map(_law, fit.estimate.structure.selected))
 
 
 def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:

@@ -10,7 +10,8 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.estimation.colour import counted
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.noise import Noise
+from ccpipe.estimation.misfit import BLEMISH
+from ccpipe.estimation.noise import FEWEST, Noise
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.spline_basis import SplineBasis
@@ -44,7 +45,7 @@ class Scored:
     def _implausible(self) -> int:
         return len({*implausible(self.estimate.structure), *off_centre(self.estimate.structure)})
 
-    def length(self, samples: float) -> float:
+    def length(self, samples: float, excused: float = 0.0) -> float:
         """The description length in units of χ², if the residual is worth so many samples."""
         structure = self.estimate.structure
         freed = [
@@ -56,16 +57,20 @@ class Scored:
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
         price += counted(self.estimate.colour) * price_of_parameter(samples)
-        price += sum(
-            part.surprise(structure.values) for part in structure.instruments if not part.permanent
-        )
-        return samples * np.log(self.estimate.cost / self.estimate.residual.size) + price
+        found = (part for part in structure.instruments if not part.permanent)
+        price += sum(part.surprise(structure.values) for part in found)
+        mean_square = (self.estimate.cost + excused) / self.estimate.residual.size
+        return samples * np.log(mean_square) + price
 
     def lead(self, other: "Scored") -> float:
         """How much shorter than the other's its description is."""
         # A residual that still holds a missing law seems correlated, so the whiter one is right.
         samples = max(self.noise.samples, other.noise.samples)
-        return other.length(samples) - self.length(samples)
+        # Where both are all pattern, what is no more than a real rig's blemishes counts for little.
+        ours, theirs = self.estimate.cost, other.estimate.cost
+        blemish = min(self.estimate.residual.size * BLEMISH**2, 2 * min(ours, theirs))
+        blemish *= samples <= FEWEST
+        return other.length(samples, blemish) - self.length(samples, blemish)
 
 
 def settle(estimate: Estimate, samples: float | None = None) -> Scored:

@@ -8,6 +8,7 @@ import numpy as np
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import regain
 from ccpipe.estimation.instruments.part import INSTRUMENTS
+from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal
@@ -55,7 +56,9 @@ def search(
 
 
 def moves_from(best: Scored, proposals: Sequence[Proposal]) -> Iterator[Move]:
-    return Screen(best.estimate, [*proposals, *instrument_proposals(best.estimate)]).moves()
+    """While a pattern is left, a spring and a damper could each mimic any part of it."""
+    moves = Screen(best.estimate, [*proposals, *instrument_proposals(best.estimate)]).moves()
+    return moves if best.noise.inflation < WHITE else (move for move in moves if not move.crosses)
 
 
 def fitted(trial: Trial, best: Scored) -> Scored | None:

@@ -14,7 +14,7 @@ from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.misfit import BLEMISH, structured
 from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, miss_of, shooting
+from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
 from ccpipe.estimation.structure import Proposal
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress
@@ -44,6 +44,10 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
         return plain  # Its equation balances.
     structure = replace(plain.estimate.structure, terms=library.terms)
     begun = Scored(plain.estimate.objective.attempt(structure, plain.estimate.starts))
+    if not library.sprung:  # Over a long run, a hidden start could undo any drift.
+        objective = shooting(begun.estimate)
+        half_swing = first_horizon(objective.records, simulated(begun.estimate))
+        begun = settle(objective.with_horizon(begun.estimate, half_swing))
     proposals = all_proposals(library, begun.estimate)
     curves = {INSTRUMENTS, *(term.curve for term in plain.estimate.structure.terms)}
 
