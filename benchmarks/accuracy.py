@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,12 +13,18 @@ from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
 import ccpipe
-from benchmarks import measurements, rigs, systems
+from benchmarks import flawed, measurements, rigs, systems
 from benchmarks.systems import curve_errors, noisy
 from ccpipe.arrays import Array
 
 SEEDS, TRIALS, UNSEEN = 20, 200, 40
 RIGS = range(100, 106)
+FLAWED, CLEAN = range(1000, 1200), range(2000, 2060)
+"""The search was developed on seeds under 300."""
+WINDOWS = [(200, None), (0, -500), (700, -300), (100, -100)]
+
+score = partial(ccpipe.validate, instruments="ideal")
+"""A test record is scored as it stands."""
 
 
 class Row(NamedTuple):
@@ -107,10 +113,53 @@ def bands() -> Iterator[Row]:
             yield Row(f"`{method}`, {kind} noise", f"{share:.1%}", "90 to 99%", met)
 
 
+def _flawed(seed: int, clean: bool) -> flawed.Outcome:
+    drawn = flawed.draw(seed, [] if clean else None)
+    return flawed.judge(ccpipe.identify(drawn.record), drawn)
+
+
+def _share(case: str, values: Any, low: float, high: float) -> Row:
+    share = float(np.mean(values))
+    return Row(case, f"{share:.1%}", f"{low:.1%} to {high:.1%}", low <= share <= high)
+
+
+def instruments() -> Iterator[Row]:
+    fits = in_parallel(_flawed, [(seed, False) for seed in FLAWED])
+    yield _share("The true terms, and no others", [fit.true_terms for fit in fits], 0.85, 1)
+    yield _share("`good`", [fit.good for fit in fits], 0.85, 1)
+    yield _share(
+        "`good`, with a curve over 10% wrong", [f.good and f.error > 0.1 for f in fits], 0, 0.005
+    )
+    yield _share("A false element established", [fit.falsely_established for fit in fits], 0, 0.02)
+    yield _share("Bands hold the truth", [fit.covered for fit in fits], 0.88, 0.99)
+    fits = in_parallel(_flawed, [(seed, True) for seed in CLEAN])
+    yield _share("A flaw reported on a clean record", [bool(f.instruments) for f in fits], 0, 0.05)
+
+
+def _jump(seed: int) -> tuple[float, float]:
+    system, truth = systems.stick_slip("smooth")
+    model = ccpipe.identify(noisy(truth, "x", 40, seed), mass=1).model
+    v = np.outer([-1, 1], np.geomspace(1e-4, 0.02, 50)).ravel()
+    assert model.damping.band
+    inside = np.abs(model.damping(v) - system.curve(system.terms[0])(v)) <= model.damping.band(v)
+    return curve_errors(model, system, truth)[0], float(inside.mean())
+
+
+def jump() -> Iterator[Row]:
+    errors, covered = np.transpose(in_parallel(_jump, [(seed,) for seed in range(SEEDS)]))
+    yield Row("tanh(500·v), 40 dB on x: damping RMSE", f"{np.median(errors):.2g}", "", None)
+    yield _share("Its band holds the truth, for |v| from 1e-4 to 0.02", covered, 0.88, 1)
+
+
+def _emps_window(data: Path, window: tuple[int, int | None]) -> float:
+    training, test = measurements.emps(data)
+    return 1e3 * score(ccpipe.identify(training[slice(*window)]).model, test, 20).rmse
+
+
 def _unseen(seed: int) -> tuple[Row, bool]:
     drawn = systems.draw(seed)
     fit = ccpipe.identify(drawn.training)
-    error = ccpipe.validate(fit.model, drawn.test).nrmse
+    error = score(fit.model, drawn.test).nrmse
     mass = fit.model.mass / drawn.mass - 1
     measured = f"{fit.model.method}, {fit.verdict}: mass {mass:+.1%}, new run {error:.2g}"
     return Row(drawn.description, " ".join([measured, *fit.model.beyond]), "", None), bool(
@@ -128,13 +177,19 @@ def unseen() -> Iterator[Row]:
 def real(data: Path) -> Iterator[Row]:
     training, tests = measurements.silverbox(data)
     model = ccpipe.identify(training).model
-    errors = [1e3 * ccpipe.validate(model, test).rmse for test in tests]
-    yield at_most("Silverbox: multisine / arrow / no extrapolation, mV", errors, (0.27, 0.4, 0.27))
+    errors = [1e3 * score(model, test).rmse for test in tests]
+    yield at_most(
+        "Silverbox: multisine / arrow / no extrapolation, mV",
+        errors,
+        1.02 * np.array([0.239, 0.284, 0.231]),
+    )
 
     training, test = measurements.emps(data)
     model = ccpipe.identify(training).model
     yield Row("EMPS: mass, kg", f"{model.mass:.4g}", "95.1 ± 3%", abs(model.mass / 95.1 - 1) < 0.03)
-    yield at_most("EMPS: test RMSE, mm", 1e3 * ccpipe.validate(model, test, 20).rmse, 8)
+    yield at_most("EMPS: test RMSE, mm", 1e3 * score(model, test, 20).rmse, 8)
+    errors = in_parallel(_emps_window, [(data, window) for window in WINDOWS])
+    yield at_most("EMPS: the same, trained on four windows", errors, 8)
 
     for name, record, reference, within, limit in measurements.decays(data):
         fit = ccpipe.identify(record)
@@ -149,7 +204,7 @@ def real(data: Path) -> Iterator[Row]:
 def _weak_run(kind: str, seed: int) -> tuple[float, list[str]]:
     strong, weak = rigs.strong_and_weak(getattr(rigs, kind), seed)
     model = ccpipe.identify(strong).model
-    return ccpipe.validate(model, weak).nrmse, model.beyond
+    return score(model, weak).nrmse, model.beyond
 
 
 def _shaker(seed: int) -> float:
@@ -171,7 +226,7 @@ def memory() -> Iterator[Row]:
 def real_memory(data: Path) -> Iterator[Row]:
     training, tests = measurements.bouc_wen(data)
     model = ccpipe.identify(training).model
-    errors = [ccpipe.validate(model, test).rmse for test in tests]
+    errors = [score(model, test).rmse for test in tests]
     yield at_most(f"Bouc–Wen {model.beyond}: multisine / sweep, m", errors, (1e-6, 4e-6))
     found = {"m": model.mass} | {
         k: v for each in model.elements for k, v in each.parameters.items()
@@ -182,7 +237,7 @@ def real_memory(data: Path) -> Iterator[Row]:
 
     sines, slow, earthquakes = measurements.friction_damper(data)
     model = ccpipe.identify(sines, imposed=True).model
-    first, *others = (ccpipe.validate(model, each).nrmse for each in (slow, *earthquakes))
+    first, *others = (score(model, each).nrmse for each in (slow, *earthquakes))
     yield at_most(
         f"Damper {model.beyond}: sine / earthquakes", (first, np.mean(others)), (0.1, 0.44)
     )
@@ -196,7 +251,8 @@ def real_memory(data: Path) -> Iterator[Row]:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (noise, formless, bands, unseen, real, memory, real_memory)
+        part.__name__: part
+        for part in (instruments, noise, jump, formless, bands, unseen, real, memory, real_memory)
     }
     missed = False
     for name in sys.argv[1:] or parts:

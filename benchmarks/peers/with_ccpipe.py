@@ -17,7 +17,7 @@ def free_run(model: ccpipe.Model, step: float, force: Array, start: Array) -> Ar
     # validate wants samples to score, but the rest of x is withheld. They do not affect the run.
     x = np.resize(start, force.size)
     record = ccpipe.Record(t=times(step, force), x=x, force=force)
-    return ccpipe.validate(model, record, START_SAMPLES).predicted
+    return ccpipe.validate(model, record, START_SAMPLES, "ideal").predicted
 
 
 def solve(task: Task) -> Iterator[Outcome]:

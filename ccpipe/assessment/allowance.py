@@ -1,7 +1,7 @@
 """The instruments of a new record, found with the model as it is."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,8 +21,9 @@ from ccpipe.model.memory import Memory
 from ccpipe.model.model import Model
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.preparation.excerpt import excerpt
+from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
-from ccpipe.selection.instruments import with_flat_tops_clipped, with_instruments
+from ccpipe.selection.instruments import is_sprung, with_flat_tops_clipped, with_instruments
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, polish, settle
 from ccpipe.selection.search import search
@@ -71,7 +72,9 @@ def allowed_for(
     motion = estimate_derivatives(record)
     pieces, motions = excerpt([record], [motion], SEARCHED)
     period = 2 * np.pi * model.x_range.width / model.v_range.width
-    loose = with_instruments(_loosened(model, record), choice, Setup.of([record], period))
+    sprung = is_sprung([record], Samples.of([motion]), model.mass)
+    setup = replace(Setup.of([record], period), sprung=sprung)
+    loose = with_instruments(_loosened(model, record), choice, setup)
     short = SimulationError.of(pieces, first_horizon(pieces, motions))
     starts = dict.fromkeys([loose, with_flat_tops_clipped(loose, pieces)])
     plain, *others = (settle(lengthen(settle(short.begin(s, motions)).estimate)) for s in starts)

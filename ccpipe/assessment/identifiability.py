@@ -15,7 +15,7 @@ from ccpipe.preparation.base import base_position
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import dominant_period, noise_level
+from ccpipe.records.spectrum import dominant_period
 
 REPEATS = 0.02
 """A signal repeats if no more than this share of it does not."""
@@ -25,21 +25,22 @@ UNSURE = 0.25
 DETERMINED = 0.1
 """The widest that a curve's 95% band may be, on the whole, in a fit that is good."""
 BINS, FEWEST = 10, 5
-FEW = 0.25
-"""The share of a record's swings that are too small or too few to resolve anything."""
+FAINT = 0.02
+"""Swings that together hold under this share of the motion's energy resolve nothing."""
 
 
 def resolved_swings(records: Sequence[Record], replays: Sequence[Validation]) -> Range | None:
-    """The amplitudes from the smallest that stands well clear of the noise to the widest."""
+    """The amplitudes of the runs, from the smallest that is not faint to the widest."""
     amplitudes = []
     for record, replay in zip(records, replays, strict=True):
         if replay.run.status == "ok":
             x = replay.run.x - (base_position(record) if record.has_base else 0.0)
             x = x[np.append(True, np.diff(x) != 0)]
-            own = np.abs(np.diff(x[1:-1][np.diff(np.sign(np.diff(x))) != 0])) / 2
-            noise = noise_level(record.signal) / np.nanstd(record.signal)
-            amplitudes += own[own > max(3 * noise, 0.01) * np.std(x)].tolist()
-    return Range(float(np.quantile(amplitudes, FEW)), max(amplitudes)) if amplitudes else None
+            amplitudes += list(np.abs(np.diff(x[1:-1][np.diff(np.sign(np.diff(x))) != 0])) / 2)
+    if not amplitudes:
+        return None
+    energies = np.cumsum((ordered := np.sort(amplitudes)) ** 2)
+    return Range.of(ordered[energies >= FAINT * energies[-1]])
 
 
 def gaps_in_knowledge(

@@ -74,7 +74,7 @@ def _finished(
     progress("Trying rivals", 0.0)
     doubt = Doubt.about(extend(library, winner.fit), library)
     progress("Fitting the whole record", 0.5)
-    doubt = replace(doubt, best=last_fit(finish(library, doubt.best), library.sprung))
+    doubt = replace(doubt, best=last_fit(finish(library, doubt.best), library))
     ideal = corrected(doubt.best.estimate, records, derived)
     instruments = instruments_of(doubt.best.estimate.structure, doubt.best.noise.covariance)
     if step := getattr(library.instruments, "quantisation", None):

@@ -15,7 +15,7 @@ from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.tones import FurtherMode, Tone
 from ccpipe.estimation.objective import EquationError, Estimate
-from ccpipe.estimation.shooting import SimulationError, shooting, simulated
+from ccpipe.estimation.shooting import SimulationError, finished, shooting, simulated
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
 from ccpipe.preparation.samples import Samples
@@ -129,6 +129,8 @@ def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
     if sum(map(len, records)) <= found.estimate.residual.size:
         return found
     more = readied(library, settle(_carried_over(found.estimate, records, motions)))
+    if not finished(more.estimate):
+        return found
     if not found.estimate.colour:
         return more
     return with_sound_colour(settle(lengthen(more.estimate)))

@@ -1,6 +1,6 @@
 """The instruments that a user gives, and those that a search may add to an estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,9 @@ from ccpipe.estimation.instruments.tones import MOST, FurtherMode, Hum
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.least_squares import least_squares
 from ccpipe.preparation.clipping import Limits, suspected_limits, top_level
+from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged
 from ccpipe.selection.settings import InstrumentChoice, KnownInstruments
@@ -28,6 +30,16 @@ FIRST_TURN = 0.1
 FADINGS = (1, 5, 25, 125)
 """How many time constants of a further mode the longest record may last."""
 PADDING = 4
+
+
+def is_sprung(records: Sequence[Record], s: Samples, mass: float | None) -> bool:
+    """Whether a spring holds the rig to its place, by swinging it twice in a record."""
+    if s.hides_mass or any(record.imposed or record.has_base for record in records):
+        return True
+    columns = np.column_stack([s.a, s.x, s.v, np.sign(s.v), np.ones(len(s))])
+    inertia, stiffness, *_ = least_squares(columns, s.force)
+    duration = max(np.ptp(record.t) for record in records)
+    return bool(abs(stiffness) * duration**2 > (4 * np.pi) ** 2 * (mass or inertia))
 
 
 def with_instruments(structure: Structure, choice: InstrumentChoice, setup: Setup) -> Structure:

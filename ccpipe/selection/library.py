@@ -11,13 +11,12 @@ from ccpipe.estimation.instruments.part import Setup
 from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import MASS, Proposal, Structure
-from ccpipe.least_squares import least_squares
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import CurveLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term
 from ccpipe.regression.problem import Problem
-from ccpipe.selection.instruments import with_instruments
+from ccpipe.selection.instruments import is_sprung, with_instruments
 from ccpipe.selection.proposals import features, of_curve_law, of_own_term
 from ccpipe.selection.settings import InstrumentChoice, LawSettings, Reach, SplineSettings
 
@@ -84,14 +83,7 @@ class Library:
 
     @cached_property
     def sprung(self) -> bool:
-        """Whether a spring holds the rig to its place, by swinging it twice in a record."""
-        problem, s = self.problem, self.problem.samples
-        if problem.drive != "force" or s.hides_mass:
-            return True
-        columns = np.column_stack([s.a, s.x, s.v, np.sign(s.v), np.ones(len(s))])
-        mass, stiffness, *_ = least_squares(columns, s.force)
-        duration = max(np.ptp(record.t) for record in problem.records)
-        return bool(abs(stiffness) * duration**2 > (4 * np.pi) ** 2 * (problem.mass or mass))
+        return is_sprung(self.problem.records, self.problem.samples, self.problem.mass)
 
     def instrumented(self, structure: Structure) -> Structure:
         """Ready to be fitted by simulation."""

@@ -52,7 +52,9 @@ class Scored:
             p for p in structure.parameters if p.usual is not None and p.name in structure.freed
         ]
         hidden_starts = len(structure.memory) * len(self.estimate.starts)
-        price = price_of(structure.selected, samples) + self.freedom + SEARCHING * hidden_starts
+        price = price_of(structure.selected, samples) + SEARCHING * hidden_starts
+        # A spline never costs more than it would to pick a value for each sample that counts.
+        price += min(self.freedom, SEARCHING * samples)
         price += len(freed) * price_of_parameter(samples) + IMPLAUSIBLE * self._implausible
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)

@@ -9,29 +9,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.following import fit_starts
 from ccpipe.estimation.horizon import GROWTH, SHORTEST, first_horizon, lengthen, regain
 from ccpipe.estimation.noise import FEWEST, WHITE
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.estimation.structure import MATCHED, Anchor
+from ccpipe.preparation.samples import Samples
 from ccpipe.selection.colouring import with_colour
+from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.starting import fit_equation
 
 MOST_DRIFT = 0.05
 """The most that long runs are taken to miss by chance."""
 
 
-def last_fit(found: Scored, sprung: bool) -> Scored:
+def last_fit(found: Scored, library: Library) -> Scored:
     if not isinstance(found.estimate.objective, SimulationError):
         return found
-    if not sprung and found.noise.inflation > WHITE:
-        return _trimmed(_surest_short_runs(found), found)
-    coloured = with_colour(found)
-    return _trimmed(coloured, found) if coloured.estimate.colour else found
+    if not library.sprung and found.noise.inflation > WHITE:
+        priors = sorted(_short_runs(found, library.problem.samples), key=_vagueness)
+    else:
+        priors = [each for each in [with_colour(found)] if each.estimate.colour]
+    return next(filter(None, (_trimmed(each, found) for each in priors)), found)
 
 
-def _trimmed(short: Scored, long: Scored) -> Scored:
+def _trimmed(short: Scored, long: Scored) -> Scored | None:
+    """None if it then no longer follows the long runs."""
     estimate, structure = short.estimate, short.estimate.structure
     white = shooting(long.estimate).under((), long.estimate)
     white = lengthen(white) if long.estimate.colour else white
@@ -41,18 +47,28 @@ def _trimmed(short: Scored, long: Scored) -> Scored:
     drift = min(drifting.cost, MOST_DRIFT**2 * drifting.residual.size)
     anchor = Anchor(structure.coordinates, known * drift / FEWEST)
     anchored = replace(drifting, structure=replace(drifting.structure, anchor=anchor))
-    found = descend(regain(anchored, white), 0.01, 12, FEWEST).structure
+    ends = descend(regain(anchored, white), 0.01, 12, FEWEST)
+    if rms(ends.residual) > max(MOST_DRIFT, 2 * rms(white.residual)):
+        return None
+    found = ends.structure
     moved = estimate.objective.attempt(structure.with_values(found.values), estimate.starts)
     # The trim serves prediction, and may not serve the truth, so the errors allow for it.
     return Scored(fit_starts(moved), (found.coordinates - structure.coordinates) / 2)
 
 
-def _surest_short_runs(long: Scored) -> Scored:
-    """With no spring nothing is forgotten, and only runs of a small part of a swing stay true."""
-    objective = shooting(long.estimate)
-    first = first_horizon(objective.records, simulated(long.estimate))
+def _short_runs(long: Scored, samples: Samples) -> list[Scored]:
+    """With no spring nothing is forgotten, and only runs of a small part of a swing stay true.
+
+    They start from the equation's own fit, since long runs may have bent the curves far.
+    """
+    objective, motions = shooting(long.estimate), simulated(long.estimate)
+    old = long.estimate.structure
+    if not old.memory:
+        balanced = settle(fit_equation(old, samples)).estimate.structure
+        old = replace(old, precisions=balanced.precisions).with_values(balanced.values)
+    first = first_horizon(objective.records, motions)
     horizons = {max(first // GROWTH**n, SHORTEST) for n in (1, 2, 3)}
-    return min((settle(objective.with_horizon(long.estimate, n)) for n in horizons), key=_vagueness)
+    return [settle(replace(objective, horizon=n).begin(old, motions)) for n in horizons]
 
 
 def _vagueness(fit: Scored) -> float:

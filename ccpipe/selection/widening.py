@@ -11,7 +11,7 @@ from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay
 from ccpipe.estimation.instruments.tones import FurtherMode
-from ccpipe.estimation.misfit import BLEMISH, structured
+from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, structured
 from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
@@ -71,11 +71,11 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
 
 
 def _may_hide_memory(library: Library, plain: Scored) -> bool:
-    """Filters, delays and modes have memory too. If a pattern is left, they may only mimic it."""
+    """A gross misfit may. So may filters, delays and modes, which have memory of their own."""
     found = (part for part in plain.estimate.structure.instruments if not part.permanent)
     mimics = any(isinstance(part, Filter | Delay | ActuatorLag | FurtherMode) for part in found)
-    pattern = plain.noise.inflation > WHITE and structured(miss_of(plain.estimate)) > BLEMISH
-    return library.reach.memory != "none" and mimics and pattern
+    pattern = structured(miss_of(plain.estimate)) * (plain.noise.inflation > WHITE)
+    return library.reach.memory != "none" and pattern > (BLEMISH if mimics else DOUBTFUL)
 
 
 def goes_further(wide: Scored, plain: Scored) -> bool:
