@@ -66,8 +66,8 @@ class Residual:
             chances["drive"] = self._chance_of(earlier)
         if chances[worst := min(chances, key=lambda name: chances[name])] < CHANCE:
             return worst
-        quarters = [float(np.std(each)) for each in np.array_split(self.whitened(self.values), 4)]
-        return "unsteady" if max(quarters) > UNSTEADY * min(quarters) else None
+        quarters = np.array([*map(np.std, np.array_split(self.whitened(self.values), 4))])
+        return "unsteady" if quarters.max() > UNSTEADY * quarters.min() else None
 
     def _chance_of(self, signals: list[Array]) -> float:
         """That noise would follow these signals as closely: an F-test.
@@ -80,5 +80,5 @@ class Residual:
         columns = np.transpose(signals)
         left = innovations - columns @ least_squares(columns, innovations)
         spare = max(innovations.size - len(signals) - self._filter.size, 1)
-        gain = (innovations @ innovations) / (left @ left + 1e-300) - 1
+        gain = float((innovations @ innovations) / (left @ left + 1e-300)) - 1
         return float(fdtrc(len(signals), spare, max(gain, 0) * spare / len(signals)))

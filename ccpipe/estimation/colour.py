@@ -163,7 +163,7 @@ def _alike(colour: Colour, other: Colour) -> list[Colour]:
 
 def _like(colour: Colour, values: Array) -> Colour:
     numbers = iter(values.tolist())
-    return tuple(part._make(islice(numbers, len(part))) for part in colour)
+    return tuple(type(part)(*islice(numbers, len(part))) for part in colour)
 
 
 def _guesses(rig: float, peak: float, fastest: float) -> Sequence[Resonance]:

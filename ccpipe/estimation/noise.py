@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
 from scipy.ndimage import uniform_filter1d
-from scipy.special import stdtrit
+from scipy.special import entr, stdtrit
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import inverse
@@ -83,7 +83,7 @@ class Noise:
         twice = 2 * inflation - (not estimate.colour)
         worth = 1 / (twice / size + estimate.floor / estimate.cost / FEWEST)
         if inflation > WHITE:  # One orbit is a few lines of a spectrum, however often it repeats.
-            worth = min(worth, 1 / (self._reliance @ self._reliance))
+            worth = min(worth, float(np.exp(entr(self._reliance).sum())))
         return float(min(max(worth, FEWEST), size))
 
     @cached_property

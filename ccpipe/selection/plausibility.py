@@ -7,13 +7,13 @@ from ccpipe.estimation.parts import CENTRE, Shape
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.terms import Term
 
-POINTS = 50
+POINTS, FAR = 50, 30.0
 CANCELLING = 3.0
 """How many times larger than their sum two parts may be. A double well's are about twice."""
 
 
 def implausible(structure: Structure) -> list[Shape]:
-    """Those that mostly cancel, friction that pushes the mass along, and ripples on another law."""
+    """Those that mostly cancel, ripples on another law, and damping that pushes the mass along."""
     found: list[Shape] = []
     for term in structure.terms:
         shapes = [part for part in structure.shapes if part.curve == term.curve]
@@ -21,9 +21,11 @@ def implausible(structure: Structure) -> list[Shape]:
         if shapes and not structure.precisions:
             z = structure.span(term).grid(POINTS)
             forces = {part: np.nan_to_num(part.value(z, structure.values)) for part in shapes}
-            found += dict.fromkeys(
-                [*_cancelling(term, forces), *_pushing(term, forces, z), *_rippling(forces)]
-            )
+            far = {part: part.value(FAR * z[[0, -1]], structure.values) for part in shapes}
+            odd = [*_cancelling(term, forces), *_rippling(forces)]
+            if term.argument == "v":
+                odd += [*_pushing(forces, z), *_running_away(far, z[[0, -1]])]
+            found += dict.fromkeys(odd)
     return found
 
 
@@ -51,12 +53,19 @@ def _rippling(forces: dict[Shape, Array]) -> list[Shape]:
     return [part for part, count in turns.items() if count > 1 and part.bends and len(forces) > 1]
 
 
-def _pushing(term: Term, forces: dict[Shape, Array], v: Array) -> list[Shape]:
+def _pushing(forces: dict[Shape, Array], v: Array) -> list[Shape]:
     """Damping may feed small swings or large ones, as a wind does, but friction never can."""
     friction = [
         part for part in forces if part.parameters[0].low == 0 or part.parameters[0].high == 0
     ]
-    if term.argument != "v" or not friction:
+    if not friction:
         return []
     power = v * np.sum([forces[part] for part in friction], axis=0)
     return friction if power.min() < -1e-3 * np.abs(power).max() else []
+
+
+def _running_away(far: dict[Shape, Array], v: Array) -> list[Shape]:
+    """Nor can any damping feed a motion far faster than the record's."""
+    powers = {part: np.nan_to_num(force) * v for part, force in far.items()}
+    feeds = np.sum(list(powers.values()), axis=0) < 0
+    return [part for part, power in powers.items() if (feeds & (power < 0)).any()]
