@@ -29,7 +29,8 @@ def findings(fit: Fit) -> list[Finding]:
         ):
             if names := _listed(e.law for e in fit.model.elements if e.established == established):
                 found.append(Finding(heading, f"{names}. {meaning}"))
-    found += [Finding("Near rival", _rival(each)) for each in fit.rivals[:MOST_RIVALS]]
+    rivals = [each for each in fit.rivals if each.without]
+    found += [Finding("Near rival", _rival(each)) for each in rivals[:MOST_RIVALS]]
     if fit.formula:
         curves = "; ".join(
             f"{name} = {text}" for name, text in describe_curves(fit.formula).items()
@@ -55,9 +56,7 @@ def describe(instrument: Instrument, labels: Labels) -> str:
 
 def _rival(rival: Rival) -> str:
     old, new = _listed(rival.without), _listed(rival.instead)
-    change = (
-        f"{new} in place of {old}" if old and new else f"with {new}" if new else f"without {old}"
-    )
+    change = f"{new} in place of {old}" if new else f"the same without {old}"
     return f"{change} (behind by {rival.behind:.1f} in χ²)."
 
 

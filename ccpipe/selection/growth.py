@@ -113,7 +113,8 @@ def extend(library: Library, found: Scored) -> Scored:
         return found
     if isinstance(library.settings, SplineSettings) and more.estimate.residual.size > LONG:
         return more
-    return search(more, all_proposals(library, more.estimate))
+    plain = more.estimate.residual.size > LONG and not more.estimate.structure.memory
+    return search(more, library.proposals if plain else all_proposals(library, more.estimate))
 
 
 def finish(library: Library, found: Scored) -> Scored:

@@ -5,7 +5,7 @@ import numpy as np
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.parts import CENTRE, Shape
 from ccpipe.estimation.structure import Structure
-from ccpipe.model.terms import Term
+from ccpipe.model.terms import BASE, Term
 
 POINTS, FAR = 50, 30.0
 CANCELLING = 3.0
@@ -27,6 +27,13 @@ def implausible(structure: Structure) -> list[Shape]:
                 odd += [*_pushing(forces, z), *_running_away(far, z[[0, -1]])]
             found += dict.fromkeys(odd)
     return found
+
+
+def feeding(structure: Structure) -> list[Shape]:
+    """Laws of friction or drag with a form of their own, but with the sign that feeds a swing."""
+    dampers = (each for each in structure.shapes if each.formula.variable == "v" and each.bends)
+    v = np.array([structure.extents[BASE].v.width / 4])
+    return [each for each in dampers if each.value(v, structure.values)[0] < 0]
 
 
 def off_centre(structure: Structure) -> list[Shape]:

@@ -19,7 +19,7 @@ from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
-from ccpipe.selection.plausibility import implausible
+from ccpipe.selection.plausibility import feeding, implausible
 from ccpipe.selection.score import Scored, price_of
 from ccpipe.selection.search import LONG, fitted, moves_from
 from ccpipe.selection.settings import LawSettings
@@ -46,12 +46,15 @@ class Doubt:
     def about(cls, best: Scored, library: Library) -> Self:
         """If a rival proves to be ahead, it takes the place of the best."""
         rivals: list[Scored] = []
-        for _ in range(SWAPS if isinstance(library.settings, LawSettings) else 0):
-            rivals = list(_fitted_rivals(best, library))
-            leader = max(rivals, key=lambda each: each.lead(best), default=best)
-            if leader.lead(best) < 0.5:
+        for swaps in range(SWAPS, -1, -1) if isinstance(library.settings, LawSettings) else ():
+            rivals = []
+            for rival in _fitted_rivals(best, library):
+                if swaps and rival.lead(best) > 0.5:
+                    best = rival
+                    break
+                rivals.append(rival)
+            else:
                 break
-            rivals, best = [*rivals, best], leader
         behind = {
             frozenset(_laws(each).items()): (each, max(best.lead(each), 0.0))
             for each in sorted(rivals, key=lambda each: each.lead(best))
@@ -62,7 +65,7 @@ class Doubt:
 
     def establishes(self, part: Selectable) -> bool:
         structure = self.best.estimate.structure
-        if self.rivals is None or part in implausible(structure):
+        if self.rivals is None or part in (*implausible(structure), *feeding(structure)):
             return False
         for weight in part.parameters[:1]:
             n, size = structure.index[weight.name], structure.values[weight.name]
@@ -102,13 +105,16 @@ def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
         extra = price_of(move.shapes, samples) - price
         return float(samples * np.log(move.cost / estimate.cost)) + extra
 
-    moves = sorted(moves_from(best, all_proposals(library, estimate)), key=behind)
+    # On a long record each fit is dear, a linearisation is nearer the truth, and memory has had
+    # its chance.
+    long = estimate.residual.size >= LONG
+    room, harsh = (1, 2) if long else (TRIED, HARSH)
+    plain = long and not estimate.structure.memory
+    proposals = library.proposals if plain else all_proposals(library, estimate)
+    moves = sorted(moves_from(best, proposals), key=behind)
     seen: set[frozenset[Selectable]] = set()
-    for part in (*estimate.structure.selected, None):
-        limit, room = (
-            NEARLY * (HARSH if part else 1.5),
-            TRIED if estimate.residual.size < LONG else 1,
-        )
+    for part in (None, *estimate.structure.selected):
+        limit = NEARLY * (harsh if part else 1)
         near = moves[: bisect_left(moves, limit, key=behind)]
         own = (move for move in near if (part in move.dropped if part else not move.dropped))
         for move in islice(
