@@ -35,7 +35,7 @@ methods:
     priors: {odd: [damping, restoring]}
   spline:
     identify: spline
-  auto: # law, spline, poly or nn, by held-out simulation.
+  auto: # law, spline or poly, whichever describes the record most briefly.
     identify: auto
 
 # One system, one training run and one validation run: figures 1, 2, 4 and 5.

@@ -13,6 +13,7 @@ records:
     methods: [auto] # Or several of those that `ccpipe identify --method` takes.
     # mass: 0.5 # Estimated if not given.
     # family: velocity # damping(ẋ). With `position` it is damping(x)·ẋ. By default both are tried.
+    # instruments: {delay: 0.002} # Or ideal. By default their flaws are looked for.
     # memory: lugre # Or none. By default it is looked for, unless a family is named.
     # base: y # The position of a shaker's table; or base_acceleration.
     # imposed: true # A test machine imposed the position, and the force is the response.

@@ -38,7 +38,7 @@ class Fit:
     nrmse: float
     """Of a free run over each whole record, for the worst record."""
     candidates: list[Candidate]
-    """What was compared on held-out stretches, the chosen one first."""
+    """What was tried, with its score on held-out stretches, the chosen one first."""
     records: Sequence[Record]
     """As they were fitted: split at gaps, less any lead-in, with bad samples blanked.
 
@@ -48,7 +48,7 @@ class Fit:
     samples: Samples
     """The motion's x, v and ẍ, which show where the data cover the curves."""
     held_out: list[list[Range]]
-    """For each record, the times that the candidates were compared on and not fitted to."""
+    """For each record, the times that the candidates were scored on."""
     instruments: Sequence[Instrument] = ()
     rivals: Sequence[Rival] = ()
     formula: Model | None = None

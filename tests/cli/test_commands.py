@@ -15,7 +15,8 @@ from ccpipe.pipeline.config import Columns, Config
 from ccpipe.pipeline.plan import plan
 from ccpipe.records.options import Options
 from tests.files import ROWS, text
-from tests.helpers import PROJECT, T, swept
+from tests.flawed import position, sweep, taken
+from tests.helpers import PROJECT, T, swept, write_csv
 
 
 def output(*arguments):
@@ -83,3 +84,26 @@ def test_in_the_config_a_file_can_have_options_of_its_own():
     assert source["options"] | source["files"][0]["options"] == {"run": [1, 2], "degrees": True}
     with pytest.raises(ccpipe.InputError, match=r"records\.rig: --run is a number"):
         Config.parse({"records": {"rig": entry | {"run": "first"}}}, "config")
+
+
+def test_instruments_reach_identify_validate_and_the_report(tmp_path):
+    late = taken(position(lambda t: sweep(t - 0.01)))
+    file = write_csv(tmp_path / "late.csv", "t (s),x (m),F (N)", late.t, late.x, late.force)
+    fit = ["identify", file, "--family", "velocity", "--method", "law", "--out", tmp_path]
+    given = json.loads(output(*fit, "--instruments", "delay=1e-2", "--json"))["instruments"]
+    assert given == [{"kind": "delay", "channel": "x", "parameters": {"delay": 0.01}, "errors": {}}]
+    page = (tmp_path / "report.html").read_text()
+    assert "delay, in the position: delay 0.01 s" in page and "<code>F (N)</code>" in page
+
+    validate = ["validate", tmp_path / "model.json", file, "--json"]
+    allowed, plain = (json.loads(output(*validate, "--instruments", c)) for c in ("auto", "ideal"))
+    assert [each["kind"] for each in allowed["instruments"]] == ["delay"]
+    assert plain["instruments"] == [] and plain["nrmse"] > 10 * allowed["nrmse"]
+
+
+def test_a_config_gives_its_instruments_to_the_fit(tmp_path):
+    record = taken()
+    file = write_csv(tmp_path / "rig.csv", "t,x,F", record.t, record.x, record.force)
+    entry = {"training": str(file), "instruments": {"high_pass": 0.5}}
+    (experiment,) = plan(Config.parse({"records": {"rig": entry}}, "config")).values()
+    assert experiment.fittings["auto"].options["instruments"].high_pass == 0.5
