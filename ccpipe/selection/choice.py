@@ -20,7 +20,7 @@ from ccpipe.selection.contender import Contender, run_of
 from ccpipe.selection.contest import Contest
 from ccpipe.selection.conversion import linear_nrmse
 from ccpipe.selection.findings import Findings
-from ccpipe.selection.growth import extend, finish
+from ccpipe.selection.finishing import extend, finish
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model

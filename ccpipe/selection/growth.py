@@ -6,34 +6,27 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import (
-    ROUGHLY,
-    first_horizon,
-    lengthen,
-)
+from ccpipe.estimation.horizon import ROUGHLY, first_horizon, lengthen
 from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.tones import FurtherMode, Tone
-from ccpipe.estimation.objective import EquationError, Estimate
-from ccpipe.estimation.shooting import SimulationError, finished, shooting, simulated
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged, dominant_period
-from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.forcing import with_best_inputs
 from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped
 from ccpipe.selection.library import Library
-from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.modal import modal_start
 from ccpipe.selection.moves import Move
-from ccpipe.selection.score import Scored, polish, settle
-from ccpipe.selection.search import FEW_ROUNDS, LONG, adds, search
+from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.search import FEW_ROUNDS, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
-    FITTED,
     PLAIN,
     SEARCHED,
     by_equation,
@@ -69,7 +62,7 @@ def grow(
         found = best.estimate.structure
         structures = dict.fromkeys([found, with_flat_tops_clipped(found, records)])
         structures |= dict.fromkeys(map(with_a_trend, structures))
-        carried = _carried_over(best.estimate, records, motions)
+        carried = carried_over(best.estimate, records, motions)
         best = _likeliest(carried.objective.attempt(each, carried.starts) for each in structures)
     best = search(readied(library, best), library.rough_proposals, allowed=_shows_in_short_runs)
 
@@ -103,40 +96,6 @@ def _adds_no_tone(move: Move) -> bool:
     return not any(isinstance(part, Tone) for part in move.new)
 
 
-def extend(library: Library, found: Scored) -> Scored:
-    """Search once more, in what the excerpt left out. Dense samples would add nothing to that."""
-    problem, structure = library.problem, found.estimate.structure
-    if isinstance(found.estimate.objective, EquationError):
-        best = search(settle(fit_equation(structure, problem.samples, FITTED)), library.proposals)
-        return polish(best.estimate)
-    if (more := _on_more_samples(library, found, SEARCHED)) is found:
-        return found
-    if isinstance(library.settings, SplineSettings) and more.estimate.residual.size > LONG:
-        return more
-    plain = more.estimate.residual.size > LONG and not more.estimate.structure.memory
-    return search(more, library.proposals if plain else all_proposals(library, more.estimate))
-
-
-def finish(library: Library, found: Scored) -> Scored:
-    """The same structure, fitted closely to as many samples as a fit takes."""
-    if isinstance(found.estimate.objective, EquationError):
-        return found
-    estimate = _on_more_samples(library, found, FITTED).estimate
-    return polish(shooting(estimate).reweighted(estimate))
-
-
-def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
-    records, motions = excerpt(library.problem.records, library.problem.derived, FITTED, enough)
-    if sum(map(len, records)) <= found.estimate.residual.size:
-        return found
-    more = readied(library, settle(_carried_over(found.estimate, records, motions)))
-    if not finished(more.estimate):
-        return found
-    if not found.estimate.colour:
-        return more
-    return with_sound_colour(settle(lengthen(more.estimate)))
-
-
 def _smoother_signal(record: Record) -> Record:
     """Friction makes ẍ jump, and a jump at the wrong time gives a fit no slope to follow."""
     if record.measured != "a":
@@ -147,7 +106,7 @@ def _smoother_signal(record: Record) -> Record:
     return record.with_channels({"a": None, "v": v - drift(record.t, v, period)})
 
 
-def _carried_over(found: Estimate, records: list[Record], motions: list[Record]) -> Estimate:
+def carried_over(found: Estimate, records: list[Record], motions: list[Record]) -> Estimate:
     """The same structure on other records. It keeps its runs if their times are the same."""
     before = shooting(found)
     old, new = (np.array([r.t[[0, -1]] for r in each]) for each in (before.records, records))

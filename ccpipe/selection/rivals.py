@@ -19,9 +19,9 @@ from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
-from ccpipe.selection.plausibility import feeding, implausible
+from ccpipe.selection.plausibility import feeding, implausible, off_centre
 from ccpipe.selection.score import Scored, price_of
-from ccpipe.selection.search import LONG, fitted, moves_from
+from ccpipe.selection.search import LONG, fitted, is_possible, moves_from
 from ccpipe.selection.settings import LawSettings
 
 NEARLY = 8.0
@@ -65,7 +65,8 @@ class Doubt:
 
     def establishes(self, part: Selectable) -> bool:
         structure = self.best.estimate.structure
-        if self.rivals is None or part in (*implausible(structure), *feeding(structure)):
+        odd = *implausible(structure), *feeding(structure), *off_centre(structure)
+        if self.rivals is None or part in odd:
             return False
         for weight in part.parameters[:1]:
             n, size = structure.index[weight.name], structure.values[weight.name]
@@ -111,7 +112,7 @@ def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
     room, harsh = (1, 2) if long else (TRIED, HARSH)
     plain = long and not estimate.structure.memory
     proposals = library.proposals if plain else all_proposals(library, estimate)
-    moves = sorted(moves_from(best, proposals), key=behind)
+    moves = sorted(filter(is_possible, moves_from(best, proposals)), key=behind)
     seen: set[frozenset[Selectable]] = set()
     for part in (None, *estimate.structure.selected):
         limit = NEARLY * (harsh if part else 1)

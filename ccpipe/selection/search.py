@@ -8,6 +8,7 @@ import numpy as np
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import regain
 from ccpipe.estimation.instruments.part import INSTRUMENTS
+from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
@@ -43,7 +44,7 @@ def search(
     patience = MOST_TRIED if best.estimate.residual.size < LONG else 2
     for _ in range(rounds):
         winner, lead = best, 0.0
-        moves = (m for m in moves_from(best, proposals) if _has_room(m, most) and allowed(m))
+        moves = (m for m in moves_from(best, proposals) if is_possible(m, most) and allowed(m))
         for count, move in enumerate(_promising(best, moves, tried), start=1):
             if (rival := fitted(move.made, best)) and (ahead := rival.lead(best)) > lead + 0.01:
                 winner, lead = rival, ahead
@@ -89,9 +90,12 @@ def adds(move: Move) -> bool:
     return bool(move.added)
 
 
-def _has_room(move: Move, most: int) -> bool:
+def is_possible(move: Move, most: int = MAX_SHAPES) -> bool:
     shapes, memory = (sum(isinstance(p, kind) for p in move.shapes) for kind in (Shape, MemoryPart))
-    return shapes <= most and memory <= MAX_MEMORY
+    # A mode is a further one only beside the rig's own.
+    rings = any(isinstance(part, FurtherMode) for part in move.shapes)
+    sprung = any(part.curve == "restoring" and part.name != "offset" for part in move.shapes)
+    return shapes <= most and memory <= MAX_MEMORY and (sprung or not rings)
 
 
 def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Iterator[Move]:
