@@ -12,7 +12,7 @@ from ccpipe.assessment.identifiability import gaps_in_knowledge, resolved_swings
 from ccpipe.assessment.judgement import judge, run_warnings
 from ccpipe.assessment.remarks import instrument_warnings, quantisation
 from ccpipe.assessment.validation import Validation
-from ccpipe.estimation.misfit import DOUBTFUL, GOOD
+from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
@@ -99,8 +99,9 @@ def assess(
     # Noise is an excuse only while it leaves the curves determined.
     misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
     verdict = _verdict(misfit, max(each.nrmse for each in judged))
+    blurs = undetermined and misfit > 2 * BLEMISH  # Too slight to fail, it may widen the bands.
     warnings = [
-        *run_warnings(model, records, judged, verdict == "good"),
+        *run_warnings(model, records, judged, verdict == "good" and not blurs),
         *gaps,
         *instrument_warnings(model, records, findings.instruments),
         *prepared.warnings,

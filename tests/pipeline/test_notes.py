@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 from ccpipe.model.curve import Range
@@ -25,7 +26,7 @@ def test_findings_pass_from_one_stage_to_the_next_whole(tmp_path):
     write_findings(*paths, [written, Findings()], seconds=[1.0, 2.0])
     read, empty = read_findings(*paths)
     assert replace(read, formula=written.formula, corrected=written.corrected) == written
-    assert to_json(read.formula) == to_json(written.formula)
+    assert json.loads(to_json(read.formula)) == json.loads(to_json(written.formula))
     (record,) = read.corrected
     assert (record.x == taken().x).all() and record.columns == {"x": "Weg"}
     assert empty == Findings(corrected=[])
