@@ -19,8 +19,8 @@ from ccpipe.arrays import Array
 
 SEEDS, TRIALS, UNSEEN = 20, 200, 40
 RIGS = range(100, 106)
-FLAWED, CLEAN = range(1000, 1200), range(2000, 2060)
-"""The search was developed on seeds under 300."""
+FLAWED, CLEAN = range(1200, 1400), range(2000, 2060)
+"""The search was developed on seeds under 1200."""
 WINDOWS = [(200, None), (0, -500), (700, -300), (100, -100)]
 
 score = partial(ccpipe.validate, instruments="ideal")
