@@ -13,7 +13,7 @@ _HOMES = {
     "InputError": "errors",
     "Model": "api.model",
     "Record": "records.record",
-    "Run": "simulation.simulate",
+    "Run": "simulation.run",
     "Validation": "assessment.validation",
     "backbone": "analysis.backbone",
     "equilibria": "analysis.equilibrium",
@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from ccpipe.report.plots import plot_phase_plane as plot_phase_plane
     from ccpipe.report.plots import plot_run as plot_run
     from ccpipe.simulation.inputs import sampled_force as sampled_force
-    from ccpipe.simulation.simulate import Run as Run
+    from ccpipe.simulation.run import Run as Run
     from ccpipe.simulation.simulate import simulate as simulate
 
 

@@ -1,6 +1,7 @@
 """The array type of the library, and the checks that let a user's numbers in."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,6 +32,33 @@ def as_signal(name: str, values: ArrayLike, *, blanks: bool = False) -> Array:
     return signal
 
 
+def as_signals(name: str, values: ArrayLike, *, blanks: bool = False) -> Array:
+    """The same for a signal, or for several as the columns of a table."""
+    try:
+        table = np.asarray(values)
+    except ValueError:
+        table = np.empty(0)
+    if table.ndim != 2 or 1 in table.shape:
+        return as_signal(name, values, blanks=blanks)
+    if not 0 < table.shape[1] <= table.shape[0]:
+        raise InputError(
+            f"{name} must have a row a sample and a column a sensor, but its shape is {table.shape}."
+        )
+    signals = np.column_stack([as_signal(name, each, blanks=blanks) for each in table.T])
+    signals.flags.writeable = False
+    return signals
+
+
+def columns_of(signals: Array) -> Array:
+    """A column for each signal, also if there is only one."""
+    return signals.reshape(len(signals), -1)
+
+
+def squeezed(columns: Array) -> Array:
+    """One column as a plain signal."""
+    return columns[:, 0] if columns.shape[1] == 1 else columns
+
+
 def as_times(values: ArrayLike) -> Array:
     """`values` as a signal that increases at every step."""
     t = as_signal("t", values)
@@ -50,6 +78,14 @@ def as_number(name: str, value: float, *, positive: bool = False) -> float:
         kind = "positive" if positive else "finite"
         raise InputError(f"{name} must be a {kind} number, not {value!r}.")
     return number
+
+
+def as_numbers(name: str, given: ArrayLike, count: int) -> Array:
+    """One number for all, or one for each."""
+    values: Any = [given] * count if np.ndim(given) == 0 else given
+    if len(values) != count:
+        raise InputError(f"{name} has {len(values)} values, but the model has {count} such states.")
+    return np.array([as_number(name, value) for value in values])
 
 
 def first_stall(t: Array) -> int | None:

@@ -6,18 +6,19 @@ Memory counts as the spring and the damper that have its first harmonic.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
+from ccpipe.analysis import coupled
 from ccpipe.analysis.equilibrium import resting_damping, springs, swing_about
 from ccpipe.analysis.loops import with_memory
 from ccpipe.analysis.swings import half_cycle, within_training
-from ccpipe.analysis.table import Table
+from ccpipe.analysis.table import Backbone
 from ccpipe.arrays import Array, as_signal
 from ccpipe.errors import InputError
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 
 AMPLITUDES = 100
@@ -25,30 +26,23 @@ NODES = 256
 HILL_GRID = 4001
 
 
-@dataclass(frozen=True, eq=False)
-class Backbone(Table):
-    """Free swings about the equilibrium. An amplitude that no closed orbit has gets NaN."""
+def backbone(
+    model: Model, amplitudes: ArrayLike | None = None, *, mode: int | None = None
+) -> Backbone:
+    """The free swings of the given amplitudes; by default, out to the training range's far end.
 
-    amplitude: Array
-    """Half the distance between the turning points."""
-    frequency: Array
-    """Undamped, in radians per unit of time."""
-    damping_ratio: Array
-    """Negative where the damping feeds the swing."""
-    centre: Array
-    """Midway between the turning points."""
-    inside: NDArray[np.bool_]
-    """Whether the swing keeps to the training ranges."""
-
-
-def backbone(model: Model, amplitudes: ArrayLike | None = None) -> Backbone:
-    """The free swings of the given amplitudes; by default, out to the training range's far end."""
-    rest, reach = swing_about(model)
-    if amplitudes is None:
-        amplitudes = reach * np.linspace(0, 1, AMPLITUDES + 1)[1:]
-    amplitude = as_signal("amplitudes", np.atleast_1d(amplitudes))
-    if not amplitude.size or amplitude.min() <= 0:
+    Of several coordinates, `mode` picks one of `model.modes`, from 0. By default it is the one
+    that `natural_frequency` is of.
+    """
+    given = None if amplitudes is None else as_signal("amplitudes", np.atleast_1d(amplitudes))
+    if given is not None and (not given.size or given.min() <= 0):
         raise InputError("amplitudes must hold one or more positive numbers.")
+    if isinstance(model, CoupledModel):
+        return coupled.backbone(model, given, mode)
+    if mode:
+        raise InputError(f"mode is {mode}, but the model has one coordinate. Leave it out.")
+    rest, reach = swing_about(model)
+    amplitude = reach * np.linspace(0, 1, AMPLITUDES + 1)[1:] if given is None else given
 
     energies, load = [each.pieces.integral(rest) for each in springs(model)], resting_damping(model)
 

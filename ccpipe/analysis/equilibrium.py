@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.loops import Loops, usual_frequency
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE
@@ -45,6 +47,8 @@ class Equilibrium:
 
 def equilibria(model: Model) -> list[Equilibrium]:
     """Every equilibrium in the training range, from low x to high."""
+    if isinstance(model, CoupledModel):
+        return [_of_first_sensor(Linearisation(model))]
     for margin in MARGINS:
         found = _equilibria_in(model, model.x_range.widened(margin))
         if any(each.restores for each in found):
@@ -88,6 +92,16 @@ def resting_damping(model: Model) -> float:
 def central(model: Model) -> Equilibrium | None:
     wells = [each for each in equilibria(model) if each.restores]
     return min(wells, key=lambda each: abs(each.x - model.x_range.middle), default=None)
+
+
+def _of_first_sensor(linear: Linearisation) -> Equilibrium:
+    """The rest that a coupled model swings about. Its stiffness is with the other states held."""
+    model, slopes = linear.model, linear.slopes()
+    x = float(model.sensors[0].zero + model.shapes[0] @ linear.rest[linear.positions])
+    growth = np.linalg.eigvals(slopes).real.max() * model.time_scale
+    stiffness = -slopes[int(linear.is_mechanical), 0] * (model.mass if model.coordinates else 1)
+    stability: Stability = "unstable" if growth > HAIR else "stable"
+    return Equilibrium(x, stability, float(stiffness), bool(linear.ringings) or growth < 0)
 
 
 def _equilibria_in(model: Model, span: Range) -> list[Equilibrium]:

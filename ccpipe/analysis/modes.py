@@ -6,7 +6,9 @@ import numpy as np
 
 from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.equilibrium import SMALL_SWING, central, force_at_rest
+from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.loops import with_memory
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.mode import Mode
 from ccpipe.model.model import Model
@@ -26,8 +28,11 @@ def natural_frequency(model: Model) -> float | None:
     """Of small swings about the equilibrium, in radians per unit of time.
 
     That is √(stiffness / mass). If the stiffness is that of a feature which is finer than any
-    swing that the records resolve, it is the frequency of the smallest that they do.
+    swing that the records resolve, it is the frequency of the smallest that they do. Of
+    several masses it is the lowest mode's, and of several modes the strongest one's.
     """
+    if isinstance(model, CoupledModel):
+        return (mode := own_mode(model)) and mode.frequency
     if not (model.mass and (rest := central(model))):
         return None
     if model.memory:
@@ -52,6 +57,9 @@ def _has_a_tiny_feature(model: Model, rest: float, frequency: float, swing: floa
 
 def own_mode(model: Model) -> Mode | None:
     """Its damping ratio is that of the smallest swings that the records resolve."""
+    if isinstance(model, CoupledModel):
+        linear = Linearisation(model)
+        return None if linear.dominant is None else linear.ringings[linear.dominant].mode
     if not (frequency := natural_frequency(model)):
         return None
     smallest = model.swings.low if model.swings else SMALL_SWING * model.x_range.width
@@ -61,6 +69,8 @@ def own_mode(model: Model) -> Mode | None:
 
 def modes(model: Model) -> list[Mode]:
     """The model's own, and any that rang beside it, the slowest first."""
+    if isinstance(model, CoupledModel):
+        return [each.mode for each in Linearisation(model).ringings]
     found = filter(None, (own_mode(model), *model.further_modes))
     return sorted(found, key=lambda mode: mode.frequency)
 

@@ -4,18 +4,18 @@ The curve is traced as a contour over amplitude and phase. Over frequency it wou
 itself, and a lightly damped peak would slip between the points of any grid.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
+from ccpipe.analysis import coupled
 from ccpipe.analysis.balance import Balance
 from ccpipe.analysis.contour import zero_lines
 from ccpipe.analysis.equilibrium import swing_about
 from ccpipe.analysis.swings import within_training
-from ccpipe.analysis.table import Table
+from ccpipe.analysis.table import ForcedResponse
 from ccpipe.arrays import Array, as_number
 from ccpipe.errors import InputError
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 
@@ -28,43 +28,29 @@ LEAST_LOSS = 0.002
 """The damping force that an undamped model is taken to have, over its spring force."""
 
 
-@dataclass(frozen=True, eq=False)
-class ForcedResponse(Table):
-    """Steady swings x = centre + amplitude·cos(frequency·t − phase) under force·cos(frequency·t).
-
-    The points run along the curve, so where it folds, a frequency appears more than once.
-    """
-
-    force: float
-    frequency: Array
-    """In radians per unit of time."""
-    amplitude: Array
-    phase: Array
-    """The lag behind the force, in radians."""
-    centre: Array
-    stable: NDArray[np.bool_]
-    """False on the middle branch of a jump, which a sweep never follows."""
-    inside: NDArray[np.bool_]
-    """Whether the swing keeps to the training ranges."""
-    branch: NDArray[np.int_]
-    """The number of the unbroken piece of curve that a point is on."""
-
-
 # Far outside its training range a curve may overflow. Those swings are NaN, and are left out.
 @np.errstate(over="ignore", invalid="ignore")
 def forced_response(
-    model: Model, force: float | None = None, frequencies: tuple[float, float] | None = None
+    model: Model,
+    force: float | None = None,
+    frequencies: tuple[float, float] | None = None,
+    *,
+    sensor: int = 0,
 ) -> ForcedResponse:
     """The response to a force of this amplitude, between two frequencies.
 
     By default the resonance nearly fills the training range, and the frequencies surround it.
-    The result is empty if dry friction holds the mass still.
+    The result is empty if dry friction holds the mass still. Of several sensors, `sensor` picks
+    the one whose position is given, from 0.
     """
+    force = None if force is None else as_number("force", force, positive=True)
+    span = None if frequencies is None else _checked(frequencies)
+    if isinstance(model, CoupledModel):
+        return coupled.forced_response(model, force, span, sensor)
+    if sensor:
+        raise InputError(f"sensor is {sensor}, but the model has one. Leave it out.")
     rest, reach = swing_about(model)
-    if force is None:
-        force = resonant_force(model, 0.8)
-    force = as_number("force", force, positive=True)
-    span = _around_resonance(model) if frequencies is None else _checked(frequencies)
+    force, span = force or resonant_force(model, 0.8), span or _around_resonance(model)
 
     smallest = min(force / (model.mass * span.high**2), reach) / 100
     points = int(PER_DECADE * np.log10(FARTHEST * reach / smallest))

@@ -8,8 +8,8 @@ from ccpipe.api.model import Model
 from ccpipe.assessment import verdict
 from ccpipe.errors import InputError
 from ccpipe.preparation.derivatives import estimate_derivatives
-from ccpipe.preparation.prepare import prepare
 from ccpipe.preparation.samples import Samples
+from ccpipe.preparation.sensors import prepare_any
 from ccpipe.progress import Progress, silent
 from ccpipe.records.record import Record
 from ccpipe.regression.edges import fit_edges
@@ -41,7 +41,8 @@ def identify(
     `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
     is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
     position, and the force is the response. The options are the other fields of FitSettings:
-    `memory`, `instruments`, `priors`, `gauge`, `derivatives`, `edges` and `find_release`.
+    `memory`, `instruments`, `coordinates`, `equations`, `priors`, `gauge`, `derivatives`, `edges`
+    and `find_release`.
     """
     records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
     if not all(isinstance(each, Record) for each in records):
@@ -59,7 +60,7 @@ def identify(
         )
 
     progress("Estimating derivatives", 0.0)
-    prepared = prepare(records, settings.find_release)
+    prepared = prepare_any(records, settings.find_release, settings.asks_for_coupling)
     derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
     model, findings = fit_curves(prepared.records, derived, settings, progress)
     model = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)

@@ -10,35 +10,41 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
 from ccpipe.files import PathLike
-from ccpipe.model import file
+from ccpipe.model import coupled, file
 from ccpipe.model import model as plain
 from ccpipe.model.mode import Mode
-from ccpipe.notices import warn_without_memory
+from ccpipe.notices import warn_of_part
 
 if TYPE_CHECKING:
-    from ccpipe.analysis.backbone import Backbone
     from ccpipe.analysis.equilibrium import Equilibrium
-    from ccpipe.analysis.response import ForcedResponse
+    from ccpipe.analysis.table import Backbone, ForcedResponse
     from ccpipe.export.symbolic import Symbolic
     from ccpipe.simulation.inputs import Force
-    from ccpipe.simulation.simulate import Run
+    from ccpipe.simulation.run import Run
 
 
 class Model(plain.Model):
     """Each method imports its own layer, so that loading a model does not pay for them all."""
 
-    @classmethod
-    def of(cls, model: plain.Model) -> Model:
-        return cls(**{each.name: getattr(model, each.name) for each in fields(model)})
+    @staticmethod
+    def of(model: plain.Model) -> Model:
+        kind = CoupledModel if isinstance(model, coupled.CoupledModel) else Model
+        return kind(**{each.name: getattr(model, each.name) for each in fields(model)})
 
     def internal_force(self, x: Array, v: Array) -> Array:
         """The force of all the curves, with the base at rest."""
-        if self.memory:
-            warn_without_memory("internal_force", "model.simulate(t, motion=x).force")
+        if self.hidden_states:
+            whole = "model.simulate(t, motion=x).force" if self.memory else "model.full_rhs"
+            warn_of_part("internal_force", self.left_out, whole)
         return self.curve_force(x, v)
 
     def simulate(
-        self, t: ArrayLike, force: Force = None, x0: float = 0.0, v0: float = 0.0, **options: Any
+        self,
+        t: ArrayLike,
+        force: Force = None,
+        x0: ArrayLike = 0.0,
+        v0: ArrayLike = 0.0,
+        **options: Any,
     ) -> Run:
         """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None.
 
@@ -64,17 +70,21 @@ class Model(plain.Model):
 
         return modes(self)
 
-    def backbone(self, amplitudes: ArrayLike | None = None) -> Backbone:
+    def backbone(self, amplitudes: ArrayLike | None = None, *, mode: int | None = None) -> Backbone:
         from ccpipe.analysis.backbone import backbone
 
-        return backbone(self, amplitudes)
+        return backbone(self, amplitudes, mode=mode)
 
     def forced_response(
-        self, force: float | None = None, frequencies: tuple[float, float] | None = None
+        self,
+        force: float | None = None,
+        frequencies: tuple[float, float] | None = None,
+        *,
+        sensor: int = 0,
     ) -> ForcedResponse:
         from ccpipe.analysis.response import forced_response
 
-        return forced_response(self, force, frequencies)
+        return forced_response(self, force, frequencies, sensor=sensor)
 
     def save(self, path: PathLike) -> None:
         file.save(self, path)
@@ -116,6 +126,10 @@ class Model(plain.Model):
         from ccpipe.export.html import to_html
 
         return to_html(self)
+
+
+class CoupledModel(coupled.CoupledModel, Model):
+    """The same methods, on several coordinates or the user's own equations."""
 
 
 def load(path: PathLike) -> Model:

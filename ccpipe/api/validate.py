@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ccpipe.assessment import coupled
 from ccpipe.assessment.validation import INIT_SAMPLES, Validation, as_driven, free_run
 from ccpipe.errors import InputError
 from ccpipe.estimation.misfit import BLEMISH, structured
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.preparation.faults import unwrapped
 from ccpipe.records.record import Record
-from ccpipe.selection.settings import FitSettings
+from ccpipe.selection.settings import FitSettings, KnownInstruments
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +29,12 @@ def validate(
     record first, and are listed. With `instruments="ideal"` it is scored as it stands.
     """
     choice = FitSettings.parse({"instruments": instruments}, "validate").instruments
+    if isinstance(model, CoupledModel):
+        if isinstance(choice, KnownInstruments):
+            raise InputError(f"validate: no instruments can be given for {model.description}.")
+        return coupled.free_run(model, record, init_samples)
+    if record.is_multichannel:
+        return free_run(model, record, init_samples)
     if model.drive == "base" and not record.has_base:
         logger.info(f"{record.name} has no base, so it is taken to be still. Give --base if not.")
     if record.x is not None and (angle := unwrapped(record.x)) is not record.x:

@@ -1,15 +1,16 @@
 """How well a model replays one record, and what to say if it does not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ccpipe.arrays import rms
+from ccpipe.arrays import Array, rms
 from ccpipe.assessment.residuals import Pattern, Residual
 from ccpipe.assessment.validation import Validation, run_from
 from ccpipe.estimation.following import follow, predictable
 from ccpipe.estimation.misfit import GOOD, structured
+from ccpipe.model.coupled import CoupledModel, Layout
 from ccpipe.model.model import Model
 from ccpipe.preparation.quantisation import quantum
 from ccpipe.preparation.warning import FitWarning
@@ -32,6 +33,14 @@ CAUSES: dict[Pattern | None, str] = {
     None: "What they miss follows neither the drive nor the motion, so the likely cause is noise, "
     "a force that was not measured, or memory that was not looked for. Check the columns with "
     "`ccpipe inspect`, try --memory auto, or drive the rig harder.",
+}
+COUPLED_CAUSES: dict[Layout, str] = {
+    "masses": "The likely cause is a mass with no sensor, memory, or a sensor's delay or filter, "
+    "none of which is fitted with several sensors. Check that the force acts at the first sensor.",
+    "modes": "The likely cause is a force that these modes' curves and couplings cannot describe, "
+    "or a further mode. Put a sensor on each mass, or give their number with --coordinates.",
+    "equations": "The equations may lack a term, or the fit may have started too far off. Check "
+    "that the sensors are the first variables, and give guesses in further lines, as a ~ 0.5.",
 }
 
 
@@ -58,6 +67,18 @@ def judge(model: Model, record: Record, motion: Record) -> Judged:
     replay = run_from(model, record, horizon.start, horizon.bias)
     if horizon is not horizons[-1]:
         return Judged(replay, horizon.nrmse, horizon.misfit, chaotic=True)
+
+    def shaken_run() -> Array:
+        return run_from(model, shaken(record), horizon.start, horizon.bias).predicted
+
+    noisy = any(map(input_noise, record.inputs.values())) and not record.imposed
+    return judge_replay(model, record, replay, shaken_run if noisy else None)
+
+
+def judge_replay(
+    model: Model, record: Record, replay: Validation, shaken_run: Callable[[], Array] | None = None
+) -> Judged:
+    """At one sensor. `shaken_run` is the same under a second draw of the inputs' noise."""
     if replay.run.status != "ok":
         return Judged(replay, np.inf, np.inf)
     spread = np.nanstd(record.signal)
@@ -65,9 +86,8 @@ def judge(model: Model, record: Record, motion: Record) -> Judged:
     # A few wild samples are the sensor's fault, and not the model's.
     limit = 5 * np.quantile(np.abs(miss), 0.95)
     misfit, excused = structured(np.clip(miss, -limit, limit)), quantum(record.signal) / spread / 3
-    if misfit > GOOD and any(map(input_noise, record.inputs.values())) and not record.imposed:
-        again = run_from(model, shaken(record), horizon.start, horizon.bias)
-        excused += 1.5 * rms(np.nan_to_num(again.predicted - replay.predicted)) / spread
+    if misfit > GOOD and shaken_run:
+        excused += 1.5 * rms(np.nan_to_num(shaken_run() - replay.predicted)) / spread
     misfit = np.sqrt(max(misfit**2 - excused**2, 0))
     pattern = Residual(record, replay.run, replay.predicted).pattern
     # Only a band can say whether noise has left the curves determined.
@@ -97,6 +117,8 @@ def run_warnings(
         )
     if not good:
         cause = CAUSES[max(judged, key=lambda each: each.misfit).pattern]
+        if isinstance(model, CoupledModel):
+            cause = COUPLED_CAUSES[model.layout]
         if model.method in ("poly", "sindy", "nn"):
             cause = (
                 f"{model.method} takes the record as it is, so --method law or spline will do "

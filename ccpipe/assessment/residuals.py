@@ -12,7 +12,7 @@ from ccpipe.arrays import Array
 from ccpipe.least_squares import least_squares
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged, dominant_period
-from ccpipe.simulation.simulate import Run
+from ccpipe.simulation.run import Run
 
 Pattern = Literal["drive", "motion", "unsteady"]
 

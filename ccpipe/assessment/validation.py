@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccpipe.arrays import Array, rms
 from ccpipe.errors import InputError
@@ -21,7 +22,8 @@ from ccpipe.preparation.excerpt import SAMPLES_A_PERIOD
 from ccpipe.preparation.prepare import with_smooth_motion
 from ccpipe.records.record import NAMES, Record
 from ccpipe.records.spectrum import dominant_period
-from ccpipe.simulation.simulate import Run, run_under
+from ccpipe.simulation.run import Run
+from ccpipe.simulation.simulate import run_under
 from ccpipe.simulation.tables import FAR_OUT
 
 INIT_SAMPLES = 50
@@ -43,7 +45,7 @@ class Validation:
     """The RMSE over the standard deviation of the scored samples."""
     run: Run
     predicted: Array
-    """The run's value of the record's measured signal, at each time."""
+    """The run's value of the record's measured signal, at each time; a column a sensor, of several."""
     instruments: Sequence[Instrument] = ()
     """The flaws that were taken out of the record before it was scored."""
 
@@ -54,17 +56,24 @@ def free_run(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> 
     Under imposed motion the force is scored. Only the hidden start is then unknown, and since play
     shows nothing of it until it closes, it is fitted to the record at large.
     """
+    if record.is_multichannel:
+        raise InputError(
+            f"{record.name} has several sensors or forces, but the model has one. Give one column."
+        )
     record = as_driven(model, record)
-    known = ~np.isnan(record.signal)
+    check_init_samples(record, ~np.isnan(record.signal), init_samples)
+    record = with_smooth_motion(record)
+    early = _thinned(record) if record.imposed else record
+    start = _fit_start(model, early, len(early) if record.imposed else init_samples)
+    return run_from(model, record, start, skip=init_samples)
+
+
+def check_init_samples(record: Record, known: NDArray[np.bool_], init_samples: int) -> None:
     if init_samples < 2 or min(known[:init_samples].sum(), known[init_samples:].sum()) < 2:
         raise InputError(
             f"{record.name}: --init-samples is {init_samples}, but it must take at least 2 and "
             f"leave some of the record's {known.sum()} samples to score."
         )
-    record = with_smooth_motion(record)
-    early = _thinned(record) if record.imposed else record
-    start = _fit_start(model, early, len(early) if record.imposed else init_samples)
-    return run_from(model, record, start, skip=init_samples)
 
 
 def as_driven(model: Model, record: Record) -> Record:

@@ -8,11 +8,14 @@ import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mode
+from ccpipe.assessment import coupled_judgement
+from ccpipe.assessment.coupled import as_sensed
 from ccpipe.assessment.identifiability import gaps_in_knowledge, resolved_swings
 from ccpipe.assessment.judgement import judge, run_warnings
 from ccpipe.assessment.remarks import instrument_warnings, quantisation
 from ccpipe.assessment.validation import Validation
 from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
@@ -64,10 +67,12 @@ class Fit:
     def summary(self) -> dict[str, Any]:
         model, frequency = self.model, natural_frequency(self.model)
         own, spans = own_mode(model), over_swings(model)
+        coupled = model if isinstance(model, CoupledModel) else None
+        rig = bool(model.coordinates)
         return {
-            "family": model.family,
+            "family": model.family if rig else None,
             "method": model.method,
-            "mass": model.mass,
+            "mass": model.mass if rig else None,
             "equilibrium": equilibrium(model),
             "natural_frequency": frequency,
             "natural_frequency_hz": frequency and frequency / (2 * np.pi),
@@ -80,6 +85,9 @@ class Fit:
             "elements": [asdict(element) for element in model.elements],
             "modes": [asdict(mode) | {"shape": list(mode.shape)} for mode in modes(model)],
             "instruments": [asdict(instrument) for instrument in self.instruments],
+            "equations": coupled and coupled.equations,
+            "parameters": coupled and dict(coupled.parameters),
+            "errors": coupled and dict(coupled.errors),
         }
 
 
@@ -91,10 +99,20 @@ def assess(
     mass_given: bool,
 ) -> Fit:
     records, samples = findings.corrected or prepared.records, Samples.of(derived)
-    judged = [judge(model, *pair) for pair in zip(records, derived, strict=True)]
-    replays = [each.replay for each in judged]
-    model = replace(model, swings=resolved_swings(records, replays))
-    gaps = list(gaps_in_knowledge(model, records, samples, mass_given))
+    instruments = [*findings.instruments, *prepared.instruments]
+    if isinstance(model, CoupledModel):
+        records = [as_sensed(model, record) for record in records]
+        judged = coupled_judgement.judge_all(model, records, findings)
+        replays = [each.replay for each in judged]
+        gaps = list(coupled_judgement.gaps_in_knowledge(model, records, findings, mass_given))
+    else:
+        judged = [judge(model, *pair) for pair in zip(records, derived, strict=True)]
+        replays = [each.replay for each in judged]
+        model = replace(model, swings=resolved_swings(records, replays))
+        gaps = list(gaps_in_knowledge(model, records, samples, mass_given))
+        gaps += instrument_warnings(model, records, findings.instruments)
+        if not any(each.kind == "quantisation" for each in instruments):
+            instruments += quantisation(prepared.records, replays)
     undetermined = findings.unmodelled > DOUBTFUL or any(each.code in NEVER_GOOD for each in gaps)
     # Noise is an excuse only while it leaves the curves determined.
     misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
@@ -103,16 +121,12 @@ def assess(
     warnings = [
         *run_warnings(model, records, judged, verdict == "good" and not blurs),
         *gaps,
-        *instrument_warnings(model, records, findings.instruments),
         *prepared.warnings,
     ]
     # A law that leaves a pattern is incomplete, so its terms may stand in for what it lacks.
     model = model if verdict == "good" else model.without_claims()
     if verdict == "good" and (undetermined or any(r.run.status != "ok" for r in replays)):
         verdict = "doubtful"
-    instruments = [*findings.instruments, *prepared.instruments]
-    if not any(each.kind == "quantisation" for each in instruments):
-        instruments += quantisation(prepared.records, replays)
     return Fit(
         model,
         verdict,

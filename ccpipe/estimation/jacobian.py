@@ -6,7 +6,7 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import InstrumentPart
-from ccpipe.estimation.linearisation import Linearised, linearised
+from ccpipe.estimation.linearisation import Linearised
 from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.shot import Shot
 from ccpipe.estimation.structure import Proposal, Structure
@@ -18,7 +18,7 @@ def jacobian_of(
 ) -> Array:
     """A row for each sample. The last column is left free. Proposals of memory must come last."""
     compiled = {shot.track.drive: shot.compiled for shot in shots}
-    slopes = {drive: linearised(structure, each, proposals) for drive, each in compiled.items()}
+    slopes = {drive: each.linearised(structure, proposals) for drive, each in compiled.items()}
     ends = np.cumsum([shot.miss.size for shot in shots])
     jacobian = np.zeros((ends[-1], slopes[shots[0].track.drive].derivatives.values.shape[1]))
     # An element's force opposes the one that is applied.
@@ -33,7 +33,8 @@ def jacobian_of(
 
 def _of_rig(shot: Shot, slopes: Linearised, pushes: Array, jacobian: Array) -> None:
     derivatives, count = slopes.derivatives._replace(forces=pushes), shot.starts.shape[1]
-    propagate(shot.system, derivatives, shot.track.t, shot.cuts, shot.runs, shot.observed, jacobian)
+    times, observed = shot.track.t, [shot.observed]
+    propagate(shot.system, derivatives, times, shot.cuts, shot.runs, observed, jacobian)
     # A hidden state starts at a share of its size, so a change of that size moves it too.
     for column, change in slopes.scale_slopes:
         moved = np.repeat(shot.starts * change, np.diff(shot.cuts), axis=0)

@@ -9,7 +9,7 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import MASS, Proposal, Structure
 from ccpipe.model.curve import Range
-from ccpipe.model.equation import Equation, Factor, MemoryFactor, equation_of
+from ccpipe.model.equation import Equation, Factor, KnownFactor, equation_of
 from ccpipe.model.model import Drive, Model
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import Term
@@ -39,6 +39,10 @@ class Compiled(NamedTuple):
         """What multiplies each start to give its state."""
         return _scales(self.equation)
 
+    def linearised(self, structure: Structure, proposals: Sequence[Proposal]) -> "Linearised":
+        nudged = list(_nudged(structure, self))
+        return linearised(structure, self.equation, self.layout, proposals, nudged)
+
 
 class Linearised(NamedTuple):
     derivatives: Derivatives
@@ -46,21 +50,31 @@ class Linearised(NamedTuple):
     """Columns of the Jacobian, and how their parameters change the scales of the starts."""
 
 
+class Nudged(NamedTuple):
+    """The equation after a small step of a parameter that is in no curve."""
+
+    column: int
+    step: float
+    equation: Equation
+
+
 def linearised(
-    structure: Structure, compiled: Compiled, proposals: Sequence[Proposal]
+    structure: Structure,
+    equation: Equation,
+    layout: Layout,
+    proposals: Sequence[Proposal],
+    nudged: Sequence[Nudged],
 ) -> Linearised:
-    equation, layout = compiled.equation, compiled.layout
     first = len(equation.states)
     width = first + structure.vector.size + sum(len(p.shape.screened) for p in proposals) + 1
-    nudged = list(_nudged(structure, compiled))
 
     grids, blocks, lines, points = [], [], [], 0
     terms = {term.curve: term for term in structure.terms}
     for n, (factor, table) in enumerate(zip(layout.curves, layout.pieces, strict=True)):
         if term := terms.get(factor.name):
             z, block = _of_curve(structure, term, table, proposals, width - first)
-        elif isinstance(factor.curve, MemoryFactor) and factor.curve.values:
-            z, block = _of_memory(factor, table, nudged, width - first)
+        elif isinstance(factor.curve, KnownFactor) and factor.curve.values:
+            z, block = _of_formula(factor, table, nudged, width - first)
         else:
             continue
         if (used := first + np.flatnonzero(block.any(axis=0))).size:
@@ -77,7 +91,7 @@ def linearised(
     scale_slopes = []
     for column, step, other in nudged:
         slopes[:, first + column] = (weights_of(other) - weights) / step
-        if (change := _scales(other) - compiled.scales).any():
+        if (change := _scales(other) - _scales(equation)).any():
             scale_slopes.append((first + column, change / step))
     derivatives = Derivatives(
         curves=np.array(lines, dtype=np.int64).reshape(-1, 5),
@@ -90,21 +104,15 @@ def linearised(
     return Linearised(derivatives, scale_slopes)
 
 
-class _Nudged(NamedTuple):
-    column: int
-    step: float
-    equation: Equation
-
-
-def _nudged(structure: Structure, compiled: Compiled) -> Iterator[_Nudged]:
-    """The equation after a small step of the mass, and of each parameter of the memory."""
+def _nudged(structure: Structure, compiled: Compiled) -> Iterator[Nudged]:
+    """By the mass, and by each parameter of the memory."""
     for parameter in (structure.mass, *(p for part in structure.memory for p in part.parameters)):
         if (name := parameter.name) not in structure.held:
             value = structure.values[name]
             step = NUDGE * ((value or 1.0) if name == MASS else parameter.stride)
             other = structure.with_values({name: parameter.moved(value, step)})
             equation = equation_of(other.model_of(compiled.model.curves), compiled.drive)
-            yield _Nudged(structure.index[name], step, equation)
+            yield Nudged(structure.index[name], step, equation)
 
 
 def _scales(equation: Equation) -> Array:
@@ -125,11 +133,11 @@ def _of_curve(
     return z, block
 
 
-def _of_memory(
-    factor: Factor, table: Piecewise, nudged: Sequence[_Nudged], width: int
+def _of_formula(
+    factor: Factor, table: Piecewise, nudged: Sequence[Nudged], width: int
 ) -> tuple[Array, Array]:
     curve = factor.curve
-    assert isinstance(curve, MemoryFactor)
+    assert isinstance(curve, KnownFactor)
     others = {}
     for column, step, equation in nudged:
         factors = (each for row in equation.rows for product in row for each in product.factors)

@@ -84,7 +84,9 @@ class Noise:
         worth = 1 / (twice / size + estimate.floor / estimate.cost / FEWEST)
         if inflation > WHITE:  # One orbit is a few lines of a spectrum, however often it repeats.
             worth = min(worth, float(np.exp(entr(self._reliance).sum())))
-        return float(min(max(worth, FEWEST), size))
+        # Each take of a coupled rig is evidence of its own.
+        fewest = FEWEST * len(getattr(estimate.objective, "takes", [estimate]))
+        return float(min(max(worth, fewest), size))
 
     @cached_property
     def covariance(self) -> Array:

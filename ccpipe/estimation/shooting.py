@@ -58,11 +58,7 @@ class SimulationError:
 
     @cached_property
     def cuts(self) -> list[Cuts]:
-        """A short last segment is joined to the one before."""
-        return [
-            np.append(np.arange(0, max(size - self.horizon // 2, 1), self.horizon), size)
-            for size in (track.t.size for track in self.tracks)
-        ]
+        return [segment_cuts(track.t.size, self.horizon) for track in self.tracks]
 
     @cached_property
     def records(self) -> list[Record]:
@@ -180,6 +176,11 @@ class SimulationError:
             for track, size in zip(self.tracks, sizes, strict=True)
         ]
         return replace(self, weights=weights).rescored(estimate)
+
+
+def segment_cuts(samples: int, horizon: int) -> Cuts:
+    """A short last segment is joined to the one before."""
+    return np.append(np.arange(0, max(samples - horizon // 2, 1), horizon), samples)
 
 
 def shooting(estimate: Estimate) -> SimulationError:

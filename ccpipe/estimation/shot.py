@@ -26,6 +26,16 @@ NUDGE, NUDGE_OF_INPUTS = 1e-6, 1e-3
 """Shares of a stride. A second run differs by the integrator's error too, so its step is longer."""
 
 
+def taped_runs(
+    system: System, t: Array, cuts: Cuts, starts: Array, tolerance: float, room: int
+) -> Runs:
+    tape = new_tape(system, room)
+    motion, _, lines = integrate(system, t, cuts, starts, tolerance, room, tape)
+    for part in tape:
+        part.resize((lines[-1], *part.shape[1:]), refcheck=False)
+    return Runs(motion, tape, lines)
+
+
 @dataclass(frozen=True, eq=False)
 class Shot:
     logged: Track
@@ -51,13 +61,9 @@ class Shot:
 
     @cached_property
     def runs(self) -> Runs:
-        system, t = self.system, self.track.t
-        tape = new_tape(system, room := STEPS_A_SAMPLE * t.size + SPARE_STEPS)
-        starts = self.starts * self.compiled.scales
-        motion, _, lines = integrate(system, t, self.cuts, starts, self.tolerance, room, tape)
-        for part in tape:
-            part.resize((lines[-1], *part.shape[1:]), refcheck=False)
-        return Runs(motion, tape, lines)
+        t, starts = self.track.t, self.starts * self.compiled.scales
+        room = STEPS_A_SAMPLE * t.size + SPARE_STEPS
+        return taped_runs(self.system, t, self.cuts, starts, self.tolerance, room)
 
     @cached_property
     def response(self) -> Array:

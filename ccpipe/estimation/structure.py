@@ -78,6 +78,11 @@ class Structure:
     def index(self) -> dict[str, int]:
         return {parameter.name: i for i, parameter in enumerate(self.parameters)}
 
+    @property
+    def unlisted(self) -> int:
+        """How many fitted numbers belong to no part, beyond those of every rig of one mass."""
+        return 0
+
     @cached_property
     def held(self) -> list[str]:
         """The parameters that are not fitted."""

@@ -9,7 +9,7 @@ from ccpipe.arrays import Array
 from ccpipe.export.labels import curve_unit, variable_unit
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
-from ccpipe.notices import warn_without_memory
+from ccpipe.notices import warn_of_part
 from ccpipe.tables import to_csv
 
 ROWS = 1001
@@ -31,7 +31,7 @@ def write(model: Model) -> str:
         columns[_heading(f"{term.curve}_{term.argument}", variable_unit(model, term.argument))] = z
         columns[_heading(term.curve, curve_unit(model, term))] = curve(z)
     if model.memory:
-        warn_without_memory("A lookup table", "the Python, MATLAB or C export")
+        warn_of_part("A lookup table", "memory", "the Python, MATLAB or C export")
     return to_csv(columns)
 
 

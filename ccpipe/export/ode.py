@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_times
 from ccpipe.errors import InputError
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.dynamics import FORCES
+from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE, GROUND
-from ccpipe.notices import warn_without_memory
-from ccpipe.simulation.inputs import Force, TabulatedForce, base_movement, sampled_force
+from ccpipe.notices import warn_of_part
+from ccpipe.simulation.coupled import inputs_of
+from ccpipe.simulation.inputs import Force, Movement, TabulatedForce, base_movement, sampled_force
 from ccpipe.simulation.simulate import require_mass
 
 Rates = Callable[[float, ArrayLike], Array]
@@ -19,9 +23,11 @@ Rates = Callable[[float, ArrayLike], Array]
 
 def right_hand_side(model: Model, force: Force = None, t: ArrayLike | None = None) -> Rates:
     """The function (t, (x, v)) ↦ (v, a). `force` is a function of time, samples at `t`, or None."""
-    if model.memory:
-        warn_without_memory("rhs", "model.full_rhs, on the state (x, v, *z)")
-    return full_right_hand_side(replace(model, memory=()), force, t)
+    if not model.coordinates:  # The user's own equations have no x and v but their states.
+        return full_right_hand_side(model, force, t)
+    if model.hidden_states:
+        warn_of_part("rhs", model.left_out, "model.full_rhs, on the state (x, v, *z)")
+    return full_right_hand_side(replace(model.first, memory=()), force, t)
 
 
 def full_right_hand_side(
@@ -41,14 +47,16 @@ def full_right_hand_side(
             + ", or give a function" * (not has_base)
             + "."
         )
-    require_mass(model)
     times = as_times([0, 1] if t is None else t)
+    moving = base_movement(base, base_acceleration, times)
+    if isinstance(model, CoupledModel):
+        return _of_equations(model, force, times, moving)
+    require_mass(model)
     drive = (
         force
         if force is None or callable(force)
         else sampled_force(times, force, hold=model.held_force)
     )
-    moving = base_movement(base, base_acceleration, times)
 
     def rates(time: float, state: ArrayLike) -> Array:
         x, v, *hidden = np.asarray(state, dtype=float)
@@ -67,5 +75,23 @@ def full_right_hand_side(
             net = net - each.force(across[each.link][1], z)
             changes.append(each.rate(across[each.link][1], z))
         return np.array([v, net / model.mass, *changes])
+
+    return rates
+
+
+def _of_equations(model: CoupledModel, force: Force, t: Array, base: Movement | None) -> Rates:
+    """On the states of `model.dynamics`, which a rig measures from its rest and its base."""
+    equation = equation_of(model, model.drive)
+    inputs = inputs_of(
+        model.dynamics, t, None if callable(force) else force, base, model.held_force
+    )
+
+    def rates(time: float, state: ArrayLike) -> Array:
+        if np.shape(state) != (len(equation.states),):
+            wanted = ", ".join(equation.states)
+            raise InputError(f"The state has {np.size(state)} values, but it is ({wanted}).")
+        values = {name: each.limit(time, from_above=True) for name, each in inputs.items()}
+        values |= zip(FORCES, np.atleast_1d(force(time)), strict=False) if callable(force) else ()
+        return equation.at(values | dict(zip(equation.states, np.asarray(state), strict=True)))
 
     return rates

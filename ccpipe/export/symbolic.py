@@ -14,7 +14,7 @@ from ccpipe.errors import InputError
 from ccpipe.export.form import Case, Form, forms
 from ccpipe.model.model import Model
 from ccpipe.model.notation import BASE_V, BASE_X, Summand, V, across, hidden_of, summands_of
-from ccpipe.notices import warn_without_memory
+from ccpipe.notices import warn_of_part
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -59,7 +59,7 @@ class Symbolic:
         if self.v not in self.rates:
             raise InputError("The model has no mass, and so no acceleration. Use resistance.")
         if len(self.rates) > 2:
-            warn_without_memory("acceleration", "to_sympy().rates")
+            warn_of_part("acceleration", "memory", "to_sympy().rates")
         return self._without_memory
 
 

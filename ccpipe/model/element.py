@@ -27,6 +27,10 @@ class Element:
     against: str | int
     established: bool = False
     """Whether no rival explains the records nearly as well. If one does, its name means little."""
+    coordinate: int = 0
+    """The mass or the mode that it acts on, from 0. `against` is its other end."""
+    curve: str = ""
+    """The curve that it is a part of; or, for a coupling, the product that it weighs."""
 
 
 class Inner(NamedTuple):

@@ -8,18 +8,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ccpipe.arrays import Array
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Curve, Range
+from ccpipe.model.dynamics import Dynamics
+from ccpipe.model.expansion import Operand, Signal
 from ccpipe.model.formula import Formula, names_in, parse
 from ccpipe.model.memory import Memory, constant, separated
 from ccpipe.model.model import Drive, Model
-from ccpipe.model.terms import Link, Variable
-
-Signal = tuple[tuple[str, float], ...]
-"""A linear combination of states and inputs, with a state first if it holds any."""
+from ccpipe.model.terms import BASE, GROUND, Link, Variable
 
 INPUTS: dict[Drive, tuple[str, ...]] = {
     "force": ("F",),
@@ -29,8 +31,8 @@ INPUTS: dict[Drive, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True)
-class MemoryFactor:
-    """One factor of a memory law, with its numbers. Equal ones share a table."""
+class KnownFactor:
+    """A factor that is a formula, as in a memory law, with its numbers. Equal ones share a table."""
 
     formula: Formula
     values: tuple[float, ...]
@@ -44,10 +46,14 @@ class MemoryFactor:
 
 class Factor(NamedTuple):
     signal: Signal
-    curve: Curve | MemoryFactor | None = None
+    curve: Curve | KnownFactor | None = None
     """With none, the factor is the signal itself."""
     name: str = ""
     """Where it comes from: a curve's name, or a place in a memory law."""
+
+    def at(self, values: Mapping[str, Array]) -> Array:
+        z = signal_at(self.signal, values)
+        return self.curve(z) if self.curve else z
 
 
 class Product(NamedTuple):
@@ -57,10 +63,13 @@ class Product(NamedTuple):
     def times(self, gain: float) -> Product:
         return Product(gain * self.weight, self.factors)
 
+    def at(self, values: Mapping[str, Array]) -> Array:
+        return math.prod((each.at(values) for each in self.factors), start=np.array(self.weight))
+
 
 class Equation(NamedTuple):
     states: tuple[str, ...]
-    """Each mass's x and v, unless the motion is imposed; then the hidden ones."""
+    """The mass's x and v, unless the motion is imposed; then the hidden ones."""
     hidden: int
     inputs: tuple[str, ...]
     rows: list[list[Product]]
@@ -69,44 +78,83 @@ class Equation(NamedTuple):
     """Of each state and each input that is a motion."""
     velocities: Mapping[Signal, Signal]
     """That of each link's position."""
+    time_scale: float
+    """About the time of a radian of the motion."""
+
+    def at(self, values: Mapping[str, Array]) -> Array:
+        """The rows, from the states and the inputs. It is slow, and knows nothing of sticking."""
+        zero = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())))
+        return np.array([sum((each.at(values) for each in row), zero) for row in self.rows])
+
+
+def signal_at(signal: Signal, values: Mapping[str, Array]) -> Array:
+    return sum((gain * values[name] for name, gain in signal), np.array(0.0))
 
 
 def equation_of(model: Model, drive: Drive) -> Equation:
-    count = len(model.coordinates)
-    forces: list[list[Product]] = [[] for _ in range(count)]
-    forces[0].append(_plain("F"))
-    ranges, rates, velocities = _motion_ranges(model), [], {}
-
-    def act(link: Link, products: list[Product]) -> None:
-        forces[link.coordinate] += [each.times(-1) for each in products]
-        if isinstance(link.against, int):
-            forces[link.against] += products
+    if isinstance(model, CoupledModel):
+        return bound(model.dynamics, model.parameters, model.curves, model.ranges, model.time_scale)
+    forces, rates, velocities = [_plain("F")], [], {}
+    own, speed = model.extents[BASE], model.extents[BASE].maxima["v_max"]
+    ranges, time_scale = {"x 0": own.x, "v 0": Range(-speed, speed)}, own.x.width / (2 * speed)
 
     for term in model.terms:
         x, v = _signal(term.link, "x", drive), _signal(term.link, "v", drive)
         curve = Factor(x if term.argument == "x" else v, model.curve(term), term.curve)
-        act(term.link, [Product(1.0, (curve, Factor(v)) if term.times_velocity else (curve,))])
+        forces.append(Product(-1.0, (curve, Factor(v)) if term.times_velocity else (curve,)))
         velocities[x] = v
     for state, each in zip(model.hidden_states, model.memory, strict=True):
         size = each.size(extent := model.extents[each.link])
         ranges[state] = Range(-size, size)
         rate, force = _memory(each, state, _signal(each.link, "v", drive), extent.v, size)
-        act(each.link, force)
+        forces += [product.times(-1) for product in force]
         rates.append(rate)
 
+    states, hidden = tuple(model.hidden_states), len(rates)
     if drive == "imposed":
-        lacking = [_plain("a 0").times(model.mass), *(each.times(-1) for each in forces[0])]
-        return Equation(
-            tuple(model.hidden_states), len(rates), INPUTS[drive], [*rates, lacking], ranges, {}
+        lacking = [_plain("a 0").times(model.mass), *(each.times(-1) for each in forces)]
+        return Equation(states, hidden, INPUTS[drive], [*rates, lacking], ranges, {}, time_scale)
+    carried = [_plain("a base").times(-1)] if drive == "base" else []
+    rows = [[_plain("v 0")], [each.times(1 / model.mass) for each in forces] + carried, *rates]
+    states = ("x 0", "v 0", *states)
+    return Equation(states, hidden, INPUTS[drive], rows, ranges, velocities, time_scale)
+
+
+def bound(
+    dynamics: Dynamics,
+    numbers: Mapping[str, float],
+    curves: Mapping[str, Curve],
+    ranges: Mapping[str, Range],
+    time_scale: float,
+) -> Equation:
+    """Equations with a value for each number and each curve."""
+
+    def of(formula: Formula) -> tuple[float, ...]:
+        return tuple(numbers[name] for name in formula.parameters)
+
+    def factor(operand: Operand) -> Factor:
+        signal, curve, formula = operand
+        if not formula:
+            return Factor(signal, curves[curve] if curve else None, curve)
+        ends = np.sum([sorted(gain * np.array(ranges[name])) for name, gain in signal], axis=0)
+        knots = (*ends.tolist(), *[0.0] * bool(ends[0] < 0 < ends[1]))
+        return Factor(signal, KnownFactor(formula, of(formula), knots), f"{signal}: {formula.text}")
+
+    rows = []
+    for summands, divisor in dynamics.rates.values():
+        below = _constant(divisor, of(divisor)) or math.nan
+        rows.append(
+            [
+                Product(_constant(weight, of(weight)) / below, tuple(map(factor, operands)))
+                for weight, operands, _ in summands
+            ]
         )
-    states, rows = [], []
-    for n, (mass, _) in enumerate(model.coordinates):
-        carried = [_plain("a base").times(-1)] if drive == "base" else []
-        states += [f"x {n}", f"v {n}"]
-        rows += [[_plain(f"v {n}")], [each.times(1 / mass) for each in forces[n]] + carried]
-    return Equation(
-        (*states, *model.hidden_states), len(rates), INPUTS[drive], rows + rates, ranges, velocities
-    )
+    return Equation(dynamics.states, 0, dynamics.inputs, rows, ranges, {}, time_scale)
+
+
+@lru_cache(maxsize=4096)
+def _constant(formula: Formula, values: tuple[float, ...]) -> float:
+    return constant(formula.text, dict(zip(formula.parameters, values, strict=True)))
 
 
 def _plain(variable: str) -> Product:
@@ -114,21 +162,8 @@ def _plain(variable: str) -> Product:
 
 
 def _signal(link: Link, variable: Variable, drive: Drive) -> Signal:
-    own = (f"{variable} {link.coordinate}", 1.0)
-    if isinstance(link.against, int):
-        return own, (f"{variable} {link.against}", -1.0)
-    return (
-        (own, (f"{variable} base", 1.0)) if (link.against, drive) == ("ground", "base") else (own,)
-    )
-
-
-def _motion_ranges(model: Model) -> dict[str, Range]:
-    ranges: dict[str, Range] = {}
-    for n in range(len(model.coordinates)):
-        extent = model.extents[Link(n)]
-        speed = extent.maxima["v_max"]
-        ranges |= {f"x {n}": extent.x, f"v {n}": Range(-speed, speed)}
-    return ranges
+    own = (f"{variable} 0", 1.0)
+    return (own, (f"{variable} base", 1.0)) if (link, drive) == (GROUND, "base") else (own,)
 
 
 def _memory(
@@ -146,7 +181,7 @@ def _memory(
         used = tuple(name for name in values if name in _names(text))
         kinks = [constant(kink, values) for kink in law.kinks.get(variable, ()) if used]
         knots = tuple(side * knot for knot in (0.0, ends[variable], *kinks) for side in (-1, 1))
-        shape = MemoryFactor(
+        shape = KnownFactor(
             Formula(text, variable, used), tuple(values[name] for name in used), knots
         )
         return Factor(signals[variable], shape, f"{state}: {text}")

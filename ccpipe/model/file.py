@@ -2,13 +2,16 @@
 
 import json
 from dataclasses import asdict, fields
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes, write_text
+from ccpipe.model.coupled import CoupledModel, Sensor
 from ccpipe.model.curve import Band, Curve, Extent, LinearEdge, Range
+from ccpipe.model.dynamics import dynamics_of
 from ccpipe.model.law import Law
 from ccpipe.model.memory import Memory
 from ccpipe.model.mode import Mode
@@ -51,6 +54,7 @@ def to_json(model: Model) -> str:
         ],
         "swings": model.swings,
         "further_modes": [asdict(mode) for mode in model.further_modes],
+        "coupled": _write_coupled(model) if isinstance(model, CoupledModel) else None,
     }
     return json.dumps(document, allow_nan=False, default=np.ndarray.tolist) + "\n"
 
@@ -112,14 +116,20 @@ def _read_model(document: dict[str, Any]) -> Model:
         _typed(document[name], list)
         for name in ("training_ranges", "curves", "memory", "coordinates")
     )
-    if len(coordinates) != 1:
-        raise ValueError(f"it has {len(coordinates)} coordinates, where one is needed")
-    return Model(
+    coupled = document.get("coupled")
+    if len(coordinates) != 1 and coupled is None:
+        raise ValueError(f"it has {len(coordinates)} coordinates, but no equations")
+    kind, read_link, read_term = (
+        (Model, _read_link, _read_term)
+        if coupled is None
+        else (partial(CoupledModel, **_read_coupled(coupled)), _any_link, _any_term)
+    )
+    return kind(
         coordinates=tuple(map(_read_coordinate, coordinates)),
-        terms=tuple(map(_read_term, curves)),
+        terms=tuple(map(read_term, curves)),
         curves={entry["name"]: _read_curve(entry) for entry in curves},
         extents={
-            _read_link(entry): Extent(*(Range(*map(float, entry[name])) for name in "xv"))
+            read_link(entry): Extent(*(Range(*map(float, entry[name])) for name in "xv"))
             for entry in ranges
         },
         memory=tuple(map(_read_memory, memory)),
@@ -131,6 +141,51 @@ def _read_model(document: dict[str, Any]) -> Model:
         swings=None if document["swings"] is None else Range(*map(float, document["swings"])),
         further_modes=tuple(map(_read_mode, _typed(document["further_modes"], list))),
     )
+
+
+def _write_coupled(model: CoupledModel) -> dict[str, Any]:
+    return {
+        "layout": model.layout,
+        "equations": model.dynamics.texts,
+        "parameters": dict(model.parameters),
+        "errors": dict(model.errors),
+        "established": model.established,
+        "sensors": [each._asdict() for each in model.sensors],
+        "ranges": dict(model.ranges),
+        "time_scale": model.time_scale,
+    }
+
+
+def _read_coupled(entry: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "layout": entry["layout"],
+        "dynamics": dynamics_of(_texts(entry["equations"])),
+        "parameters": _numbers(entry["parameters"]),
+        "errors": _numbers(entry["errors"]),
+        "established": _texts(entry["established"]),
+        "sensors": tuple(
+            Sensor(
+                _typed(s["name"], str), s["motion"], tuple(map(float, s["shape"])), float(s["zero"])
+            )
+            for s in _typed(entry["sensors"], list)
+        ),
+        "ranges": {name: Range(*map(float, span)) for name, span in dict(entry["ranges"]).items()},
+        "time_scale": float(entry["time_scale"]),
+    }
+
+
+def _texts(entry: Any) -> tuple[str, ...]:
+    return tuple(_typed(text, str) for text in _typed(entry, list))
+
+
+def _any_link(entry: dict[str, Any]) -> Link:
+    against = "base" if entry["against"] == "base" else _typed(entry["against"], int)
+    return Link(_typed(entry["coordinate"], int), against)
+
+
+def _any_term(entry: dict[str, Any]) -> Term:
+    """Its name is checked against the equations, in which it is an identifier."""
+    return Term(entry["name"], _variable(entry["argument"]), link=_any_link(entry))
 
 
 def _read_mode(entry: dict[str, Any]) -> Mode:
@@ -210,11 +265,11 @@ def _read_law(entry: dict[str, Any]) -> Law:
         variable=_variable(entry["variable"]),
         parameters=_numbers(entry["parameters"]),
         knots=tuple(map(float, entry["knots"])),
-        terms=tuple(_typed(name, str) for name in _typed(entry["terms"], list)),
+        terms=_texts(entry["terms"]),
         errors=_numbers(entry["errors"]),
         offset=float(entry["offset"]),
         # Version 1 did not say.
-        established=tuple(_typed(name, str) for name in _typed(entry.get("established", []), list)),
+        established=_texts(entry.get("established", [])),
     )
     law(law.knots)  # The formula is checked when it is first used.
     return law

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
@@ -96,6 +97,11 @@ class Model:
     # These describe the first coordinate, against its base and without its memory.
 
     @property
+    def first(self) -> Model:
+        """The first coordinate as a rig of one mass, without whatever couples it to others."""
+        return self
+
+    @property
     def family(self) -> FamilyName:
         return "position" if self.terms[0].times_velocity else "velocity"
 
@@ -139,20 +145,27 @@ class Model:
         return [f"z{n + 1}" if len(self.memory) > 1 else "z" for n in range(len(self.memory))]
 
     @property
+    def left_out(self) -> str:
+        """What a call that knows only x and ẋ leaves out, if there are hidden states."""
+        return "memory"
+
+    @property
     def elements(self) -> list[Element]:
         """Each law of each curve, then the elements with memory."""
         found = []
         for term in self.terms:
-            curve, against = self.curve(term), term.link.against
+            curve, (coordinate, against) = self.curve(term), term.link
             kind: Kind = "spring" if term.is_spring else "damper"
+            element = partial(Element, against=against, coordinate=coordinate, curve=term.curve)
             if (law := curve.law) is None:
                 name = "polynomial" if curve.polynomial else _TABULATED.get(self.method, "table")
-                found.append(Element(name, kind, {}, {}, against))
+                found.append(element(name, kind, {}, {}))
                 continue
             for name, own in law.by_term().items():
                 errors = {each: law.errors[each] for each in own if each in law.errors}
                 values = {each: law.parameters[each] for each in own}
-                found.append(Element(name, kind, values, errors, against, name in law.established))
+                established = name in law.established
+                found.append(element(name, kind, values, errors, established=established))
         return found + [
             Element(m.law, "memory", m.parameters, m.errors, m.link.against, m.established)
             for m in self.memory

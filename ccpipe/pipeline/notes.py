@@ -13,7 +13,10 @@ from ccpipe.pipeline import store
 from ccpipe.selection.findings import Findings, Rival
 from ccpipe.selection.options import Candidate
 
-_AS_THEY_ARE = ("unmodelled", "linear_nrmse")
+_AS_THEY_ARE = (
+    *("unmodelled", "linear_nrmse"),
+    *("starts", "biases", "short_nrmse", "short_misfit", "confounded"),
+)
 
 
 def write_findings(

@@ -14,6 +14,7 @@ from ccpipe.preparation.smoothing import (
     smoothing_differentiator,
 )
 from ccpipe.records.record import MOTIONS, Record
+from ccpipe.records.sensors import alone, sensors_of
 
 MIN_SAMPLES = 30
 
@@ -21,8 +22,9 @@ MIN_SAMPLES = 30
 def estimate_derivatives(record: Record, settings: DerivativeSettings | None = None) -> Record:
     """The record with v and a, less the samples at each end where the estimate is one-sided.
 
-    They, and x, are relative to a base that moves.
+    They, and x, are relative to a base that moves. Of several sensors, they are the first one's.
     """
+    record = alone(record, sensors_of(record)[0]) if record.is_multichannel else record
     settings = settings or DerivativeSettings()
     record = relative(record) if record.has_base else record
     if all(motion in record.channels for motion in MOTIONS) and settings.method in (

@@ -42,20 +42,27 @@ def prepare(records: Sequence[Record], find_release: bool = True) -> Prepared:
     if not records:
         raise InputError("There is no record to identify a model from.")
     prepared = Prepared()
-    for record in _numbered(records):
-        _check(record)
+    for record in numbered(records):
         for code, text in record.notes:
             prepared.note(record, code, text)
-        whole = _without_faults(with_whole_angle(record, prepared), prepared)
-        runs = _free_decays(whole, prepared) if find_release else [whole]
-        if sum(map(len, runs)) < len(whole):
-            prepared.trimmed.append(whole)
-        pieces = [piece for run in runs for piece in _split(run, prepared)]
-        prepared.records.extend(map(with_smooth_motion, _numbered(pieces)))
+        runs = runs_of(mended(record, prepared), prepared, find_release)
+        prepared.records.extend(map(with_smooth_motion, numbered(runs)))
     return prepared
 
 
-def _numbered(records: Sequence[Record]) -> Iterator[Record]:
+def mended(record: Record, prepared: Prepared) -> Record:
+    _check(record)
+    return _without_faults(with_whole_angle(record, prepared), prepared)
+
+
+def runs_of(whole: Record, prepared: Prepared, find_release: bool) -> list[Record]:
+    runs = _free_decays(whole, prepared) if find_release else [whole]
+    if sum(map(len, runs)) < len(whole):
+        prepared.trimmed.append(whole)
+    return [piece for run in runs for piece in _split(run, prepared)]
+
+
+def numbered(records: Sequence[Record]) -> Iterator[Record]:
     """A fit tells records apart by their names."""
     counts, seen = Counter(record.name for record in records), Counter[str]()
     for record in records:

@@ -1,18 +1,23 @@
 """What a user says of a file: which column is what, which runs to take, and what to convert."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from ccpipe.arrays import as_number
 from ccpipe.errors import InputError
 from ccpipe.records.limits import MAX_RUNS
+from ccpipe.records.names import Role
+from ccpipe.records.record import MOST_FORCES, MOST_SENSORS
 
 ColumnKey = str | int
 """A name (case and unit ignored), or a number from 1."""
+ColumnKeys = ColumnKey | Sequence[ColumnKey]
+"""One, or one for each sensor or force."""
 RunChoice = int | str | Iterable[int | str]
 """A number from 1, several, text such as "1,3-5", or "all"."""
+LISTABLE: tuple[Role, ...] = ("position", "velocity", "acceleration", "force")
 DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -22,10 +27,10 @@ class Options:
 
     time: ColumnKey | None = None
     rate: float | None = None
-    position: ColumnKey | None = None
-    force: ColumnKey | None = None
-    velocity: ColumnKey | None = None
-    acceleration: ColumnKey | None = None
+    position: ColumnKeys | None = None
+    force: ColumnKeys | None = None
+    velocity: ColumnKeys | None = None
+    acceleration: ColumnKeys | None = None
     base: ColumnKey | None = None
     base_acceleration: ColumnKey | None = None
     run: RunChoice | None = None
@@ -37,6 +42,9 @@ class Options:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
+        for role in LISTABLE:
+            if isinstance(keys := getattr(self, role), list | tuple):
+                self._set(role, _keys(role, keys))
         if self.rate is not None:
             if self.time is not None:
                 raise InputError("Give --time or --rate, not both.")
@@ -62,12 +70,23 @@ class Options:
         return self.base is not None or self.base_acceleration is not None
 
     @property
+    def listed(self) -> dict[Role, tuple[ColumnKey, ...]]:
+        """The roles that are given several columns."""
+        return {role: keys for role in LISTABLE if isinstance(keys := getattr(self, role), tuple)}
+
+    @property
     def run_numbers(self) -> tuple[int, ...]:
         """The runs that are picked by number: none if all are, or if no choice is made."""
         return self.run if isinstance(self.run, tuple) else ()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
+
+
+def _keys(role: Role, keys: Sequence[ColumnKey]) -> ColumnKeys | None:
+    if len(keys) > (most := MOST_FORCES if role == "force" else MOST_SENSORS):
+        raise InputError(f"--{role} is given {len(keys)} columns, past the limit of {most}.")
+    return tuple(keys) if len(keys) > 1 else next(iter(keys), None)
 
 
 def _window(given: tuple[float, float]) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """From a file or a DataFrame to Records."""
 
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,11 +14,12 @@ from ccpipe.records.cells import Notation
 from ccpipe.records.formats import read_table
 from ccpipe.records.formats.frame import read_frame
 from ccpipe.records.names import Role
-from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, Options, RunChoice
+from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, ColumnKeys, Options, RunChoice
 from ccpipe.records.record import Record
 from ccpipe.records.roles import BASE_ROLES
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
+from ccpipe.records.sensors import in_step, one_at_a_time, side_by_side
 from ccpipe.records.table import Table
 
 One = TypeVar("One")
@@ -38,10 +40,10 @@ def read(
     *,
     time: ColumnKey | None = None,
     rate: float | None = None,
-    position: ColumnKey | None = None,
-    force: ColumnKey | None = None,
-    velocity: ColumnKey | None = None,
-    acceleration: ColumnKey | None = None,
+    position: ColumnKeys | None = None,
+    force: ColumnKeys | None = None,
+    velocity: ColumnKeys | None = None,
+    acceleration: ColumnKeys | None = None,
     base: ColumnKey | None = None,
     base_acceleration: ColumnKey | None = None,
     run: RunChoice | None = None,
@@ -57,7 +59,8 @@ def read(
     A column is a name (case and unit suffix ignored) or a number from 1. One that is not given is
     recognised by its name where that is safe; `force="none"` leaves the force out. `base` or
     `base_acceleration` is the motion of a base; `base="none"` leaves it out. With `rate`, time
-    starts at 0. `run` picks one of several runs, by its number from 1.
+    starts at 0. `run` picks one of several runs, by its number from 1. A list of columns gives
+    several sensors, or several forces.
 
     Values keep the file's units, unless a scale multiplies them or `degrees` turns them to radians.
     `window` then keeps the samples from one time to another. `decimal` is "point" or "comma", for
@@ -103,6 +106,16 @@ def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: A
 def read_inputs(path: PathLike, **options: Any) -> tuple[Array, dict[str, Array]]:
     """Read times, and a force or a base, less any blanks. The file need hold no response."""
     chosen = Options(**options)
+    if forces := chosen.listed.get("force"):
+        times, inputs = zip(
+            *(read_inputs(path, **options | {"force": k}) for k in forces), strict=True
+        )
+        t = reduce(np.intersect1d, times)
+        shared = [
+            {k: v[np.isin(own, t)] for k, v in u.items()}
+            for own, u in zip(times, inputs, strict=True)
+        ]
+        return t, shared[0] | {"force": np.column_stack([each["force"] for each in shared])}
     table = open_table(path, chosen)
     runs = pick(find_runs(table, chosen, ("time", "force", *BASE_ROLES)), chosen, table.source)
     signals = signals_of(_only(list(runs.values()), table.source), chosen)
@@ -128,6 +141,9 @@ def _notation(options: Options) -> Notation | None:
 
 
 def _records(table: Table, options: Options, name: str) -> list[Record]:
+    if options.listed:
+        read = [_records(table, each, name) for each in one_at_a_time(options)]
+        return [side_by_side(run, options) for run in in_step(read, table.source)]
     runs = find_runs(table, options)
     return [
         _record(run, options, f"{name}, run {number}" if len(runs) > 1 else name)

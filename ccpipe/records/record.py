@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ccpipe.arrays import Array, as_signal, as_times
+from ccpipe.arrays import Array, as_signal, as_signals, as_times, columns_of
 from ccpipe.errors import InputError
 
 Motion = Literal["x", "v", "a"]
@@ -18,6 +18,7 @@ NAMES = {str(channel): name for channel, name in MOTIONS.items()} | {
     "base_acceleration": "base's acceleration",
 }
 BASES = ("base", "base_acceleration")
+MOST_SENSORS, MOST_FORCES = 16, 8
 CHANNELS = ("t", "x", "force", "v", "a", *BASES)
 
 
@@ -25,7 +26,8 @@ CHANNELS = ("t", "x", "force", "v", "a", *BASES)
 class Record:
     """Position, velocity or acceleration at increasing times, with the force if there is one.
 
-    NaN marks a missing sample, in any channel but time.
+    NaN marks a missing sample, in any channel but time. A motion may have a column for each of
+    several sensors. The force's first column acts where the first sensor is, and so on.
     """
 
     t: Array
@@ -42,7 +44,7 @@ class Record:
     imposed: bool = False
     """Whether a machine imposed x, so that the force is the response."""
     columns: Mapping[str, str] = field(default_factory=dict)
-    """By channel, the name of the column that it was read from."""
+    """By channel, the name of the column that it was read from; or several, a line each."""
     notes: tuple[tuple[str, str], ...] = ()
     """A code and a sentence for each thing that the reader mended. A fit warns of them."""
 
@@ -52,13 +54,29 @@ class Record:
             raise InputError("A record needs a position x, a velocity v or an acceleration a.")
         self._check_drive()
         for channel, values in self.channels.items():
-            signal = as_signal(channel, values, blanks=True)
-            if signal.size != self.t.size:
+            checked = as_signals if channel in (*MOTIONS, "force") else as_signal
+            signal = checked(channel, values, blanks=True)
+            if len(signal) != self.t.size:
                 raise InputError(
                     f"Columns of unequal length: t has {self.t.size} samples and {channel} has "
-                    f"{signal.size}. Give one value for each time."
+                    f"{len(signal)}. Give one value for each time."
                 )
             object.__setattr__(self, channel, signal)
+        self._check_sensors()
+
+    def _check_sensors(self) -> None:
+        counts = {name: columns_of(values).shape[1] for name, values in self.channels.items()}
+        for what, count, most in (
+            ("sensors", sum(counts.get(motion, 0) for motion in MOTIONS), MOST_SENSORS),
+            ("forces", counts.get("force", 0), MOST_FORCES),
+        ):
+            if count > most:
+                raise InputError(
+                    f"{self.name}: it has {count} {what}, past the limit of {most}. Keep those "
+                    "that show the motion best."
+                )
+        if self.imposed and self.is_multichannel:
+            raise InputError(f"{self.name}: imposed motion takes one position and one force.")
 
     def _check_drive(self) -> None:
         if self.base is not None and self.base_acceleration is not None:
@@ -90,6 +108,11 @@ class Record:
         return {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
 
     @property
+    def is_multichannel(self) -> bool:
+        """Whether some motion, or the force, has several columns."""
+        return any(values.ndim > 1 for values in self.channels.values())
+
+    @property
     def has_base(self) -> bool:
         return self.base is not None or self.base_acceleration is not None
 
@@ -117,7 +140,7 @@ class Record:
     @property
     def is_free(self) -> bool:
         """Whether nothing drives the motion. A constant force is only an offset in the curves."""
-        return all(np.nanmax(each) == np.nanmin(each) for each in self.inputs.values())
+        return all((np.nanmax(u, 0) == np.nanmin(u, 0)).all() for u in self.inputs.values())
 
     @property
     def signal(self) -> Array:

@@ -150,11 +150,13 @@ class Choice:
             cause = f"column {candidates[0].name!r} may or may not be the {role}"
         else:
             cause = f"no column is recognised as the {role}"
-        alternative = {
+        alternative: dict[Role, str] = {
             "time": " (or --rate HZ)",
             "position": "" if candidates else " (or --velocity COL, or --acceleration COL)",
             "force": " (or --force none)" if candidates else "",
         }
+        if role in MOTION_ROLES and len(candidates) > 1:
+            alternative[role] = " (or several of these, for several sensors)"
         cure = self._option(role, candidates) + alternative.get(role, "")
         return Doubt(role, cause, cure, absent=not candidates)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import LinearEdge, Range
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
@@ -26,7 +27,9 @@ def fit_edges(
     for term in model.terms:
         curve, edges = model.curve(term), None
         if settings.kind == "linear" and term.curve not in priors.known:
-            span = _determined_range(term, samples, settings.trim)
+            span = model.training_range(term)
+            if not isinstance(model, CoupledModel):
+                span = _determined_range(term, samples, settings.trim)
             if priors.parity(term):
                 span = span.symmetric_about(priors.centre_of(term))
             window = settings.window * span.width

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.equilibrium import swing_about
-from ccpipe.analysis.response import ForcedResponse, forced_response, resonant_force
+from ccpipe.analysis.response import forced_response, resonant_force
+from ccpipe.analysis.table import ForcedResponse
 from ccpipe.arrays import Array, to_digits
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range

@@ -59,8 +59,8 @@ def _in_gauge(structure: Structure, term: Term, z: Array, model: Model) -> Array
     def rows(of: Term, at: Array) -> Array:
         return np.vstack([structure.curve(of, at), structure.derivatives(of, at)])
 
-    found, family = rows(term, z), FAMILIES[model.family]
-    if model.gauge and family.shares_constant and term in family.terms:
+    found = rows(term, z)
+    if model.gauge and (family := FAMILIES[model.family]).shares_constant and term in family.terms:
         zeroed = family.term(model.gauge)
         found += rows(zeroed, np.zeros(1)) * (-1 if term == zeroed else 1)
     return np.nan_to_num(found)

@@ -19,12 +19,14 @@ from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySetti
 from ccpipe.selection.contender import Contender, run_of
 from ccpipe.selection.contest import Contest
 from ccpipe.selection.conversion import linear_nrmse
+from ccpipe.selection.coupled.choice import challenge
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import Doubt
+from ccpipe.selection.score import Scored
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import check_sign
 from ccpipe.selection.trimming import last_fit
@@ -42,7 +44,11 @@ def select(
     check_sign(pose(records, derived, first))
     contest = Contest(records, derived, settings)
     field = contest.run(part_of(progress, 0, 0.75))
-    model, findings = _finished(field[0], records, derived, part_of(progress, 0.75, 1))
+    model, findings, fit = _finished(field[0], records, derived, part_of(progress, 0.75, 0.9))
+    if settings.seeks_modes and (
+        modal := challenge(fit, records, settings, part_of(progress, 0.9, 1))
+    ):
+        return modal
     if not others:
         return model, findings
 
@@ -66,11 +72,12 @@ def select(
 
 def _finished(
     winner: Contender, records: Sequence[Record], derived: Sequence[Record], progress: Progress
-) -> tuple[Model, Findings]:
+) -> tuple[Model, Findings, Scored]:
     if not (library := winner.library):
         method = winner.option.method
         assert isinstance(method, PolySettings | SindySettings | NetworkSettings)
-        return methods.fit(pose(records, derived, winner.option), method, progress), Findings()
+        model = methods.fit(pose(records, derived, winner.option), method, progress)
+        return model, Findings(), winner.fit
     progress("Trying rivals", 0.0)
     doubt = Doubt.about(extend(library, winner.fit), library)
     progress("Fitting the whole record", 0.5)
@@ -81,13 +88,14 @@ def _finished(
         instruments.append(Instrument("quantisation", records[0].measured, {"step": step}))
     modes = further_modes(doubt.best.estimate)
     driven = not all(record.is_free for record in records)
-    return replace(as_model(doubt, library), further_modes=tuple(modes)), Findings(
+    findings = Findings(
         instruments=instruments,
         rivals=doubt.near,
         corrected=ideal if ideal != list(records) else (),
         unmodelled=driven * max(modes.values(), default=0.0),
         linear_nrmse=linear_nrmse(library, winner.estimate),
     )
+    return replace(as_model(doubt, library), further_modes=tuple(modes)), findings, doubt.best
 
 
 def _model(contender: Contender) -> Model:

@@ -34,3 +34,12 @@ class Findings:
     unmodelled: float = 0.0
     """The share of a driven record that is further modes, which no run of the model has."""
     linear_nrmse: float | None = None
+    starts: Sequence[Sequence[float]] = ()
+    """Of a coupled model, the first state of each record."""
+    biases: Sequence[Sequence[float]] = ()
+    """And what each sensor read too much in it."""
+    short_nrmse: float | None = None
+    short_misfit: float = 0.0
+    """Those of short runs, if long ones could not be kept on the records."""
+    confounded: Sequence[str] = ()
+    """The unknowns that the records do not tell apart."""

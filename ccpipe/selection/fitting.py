@@ -12,12 +12,21 @@ from ccpipe.selection.options import pose
 from ccpipe.selection.settings import FitSettings
 
 
+def is_coupled(records: Sequence[Record], settings: FitSettings) -> bool:
+    """Whether a rig of one mass is out of the question."""
+    return settings.asks_for_coupling or any(record.is_multichannel for record in records)
+
+
 def fit_curves(
     records: Sequence[Record],
     derived: Sequence[Record],
     settings: FitSettings,
     progress: Progress = silent,
 ) -> tuple[Model, Findings]:
+    if is_coupled(records, settings):
+        from ccpipe.selection.coupled.choice import fit_coupled
+
+        return fit_coupled(records, settings, progress)
     first, *others = settings.options()
     if not others and isinstance(first.method, PolySettings | SindySettings | NetworkSettings):
         return methods.fit(pose(records, derived, first), first.method, progress), Findings()

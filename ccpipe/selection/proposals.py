@@ -45,11 +45,19 @@ def features(term: Term) -> list[CurveLaw]:
 
 
 def of_curve_law(
-    law: CurveLaw, term: Term, span: Range, centre: float | None, one_way: bool, permanent: bool
+    law: CurveLaw,
+    term: Term,
+    span: Range,
+    centre: float | None,
+    one_way: bool,
+    permanent: bool,
+    tag: str | None = None,
 ) -> Iterator[Proposal]:
-    """`centre` is None where it is to be fitted."""
+    """`centre` is None where it is to be fitted. `tag` ends each name, to set it apart."""
     reach = span.width / 2 if centre is None else span.symmetric_about(centre).width / 2
-    tag = _tag(term)
+    # Few rigs of one mass have more than a family's two curves, so another needs more evidence.
+    rarity = law.rarity + (USUAL if tag is None and _tag(term) else 0.0)
+    tag = tag or _tag(term)
     reference, ramp = f"{term.argument}_ref{tag}", f"{term.argument}_ramp"
     middle = CENTRE + tag if term.link == GROUND else CENTRE
     z = term.argument if centre == 0 else f"(x - {middle})"
@@ -82,8 +90,6 @@ def of_curve_law(
 
     parameters = (weight, *(parameter for parameter, _ in inner.values()))
     formula = Formula(text, term.argument, (weight.name, *inner, *constants))
-    # Few rigs have more than a family's two curves, so a part of another needs more evidence.
-    rarity = law.rarity + (USUAL if tag else 0.0)
     part = Shape(law.name, term.curve, formula, parameters, constants, knots, rarity, permanent)
     return _at_each_guess(part, [guesses for _, guesses in inner.values()])
 

@@ -24,15 +24,11 @@ from ccpipe.selection.score import Scored
 def as_model(doubt: Doubt, library: Library) -> Model:
     best, problem, method = doubt.best, library.problem, library.settings.method
     structure = best.estimate.structure
-    spreads = np.sqrt(np.maximum(np.diag(best.noise.covariance), 0))
-    errors = {
-        parameter.name: float(spread * (value if parameter.logarithmic else 1))
-        for parameter, value, spread in zip(
-            structure.parameters, structure.vector, spreads, strict=True
-        )
-    }
+    errors = standard_errors(best)
     fitted: list[Piecewise | Law] = [
-        _law(doubt, term, errors) if method == "law" else structure.table(term, TABLE_TOLERANCE)
+        established_law(doubt, term, errors)
+        if method == "law"
+        else structure.table(term, TABLE_TOLERANCE)
         for term in problem.terms
     ]
     model = problem.model(method, structure.values[MASS], fitted)
@@ -44,13 +40,27 @@ def as_model(doubt: Doubt, library: Library) -> Model:
         model,
         coordinates=(Coordinate(model.mass, None if MASS in structure.held else errors[MASS]),),
         terms=model.terms + further,
-        curves={**model.curves, **{t.curve: Curve(_law(doubt, t, errors)) for t in further}},
+        curves={
+            **model.curves,
+            **{t.curve: Curve(established_law(doubt, t, errors)) for t in further},
+        },
         extents={link: extents[link] for link in links},
         memory=memory,
         held_force=structure.held_force,
     )
     bands = {term: band_of(doubt, term, model) for term in (*problem.terms, *further)}
     return model.with_curves({t.curve: replace(model.curve(t), band=b) for t, b in bands.items()})
+
+
+def standard_errors(fit: Scored) -> dict[str, float]:
+    structure = fit.estimate.structure
+    spreads = np.sqrt(np.maximum(np.diag(fit.noise.covariance), 0))
+    return {
+        parameter.name: float(spread * (value if parameter.logarithmic else 1))
+        for parameter, value, spread in zip(
+            structure.parameters, structure.vector, spreads, strict=True
+        )
+    }
 
 
 def _memory(doubt: Doubt, part: MemoryPart) -> Memory:
@@ -61,7 +71,7 @@ def _memory(doubt: Doubt, part: MemoryPart) -> Memory:
     return replace(element, errors=errors, established=doubt.establishes(part))
 
 
-def _law(doubt: Doubt, term: Term, errors: dict[str, float]) -> Law:
+def established_law(doubt: Doubt, term: Term, errors: dict[str, float]) -> Law:
     structure = doubt.best.estimate.structure
     own = (shape for shape in structure.shapes if shape.curve == term.curve)
     established = tuple(shape.name for shape in own if doubt.establishes(shape))

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -10,18 +10,19 @@ from typing import Self
 
 import numpy as np
 
+from ccpipe.estimation.coupled.structure import Coupled
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import SimulationError
-from ccpipe.estimation.structure import Selectable
+from ccpipe.estimation.structure import Proposal, Selectable
 from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.plausibility import feeding, implausible, off_centre
 from ccpipe.selection.score import Scored, price_of
-from ccpipe.selection.search import LONG, fitted, is_possible, moves_from
+from ccpipe.selection.search import LONG, MAX_SHAPES, fitted, is_possible, moves_from
 from ccpipe.selection.settings import LawSettings
 
 NEARLY = 8.0
@@ -44,11 +45,23 @@ class Doubt:
 
     @classmethod
     def about(cls, best: Scored, library: Library) -> Self:
+        def rivals_of(fit: Scored) -> Iterator[Scored]:
+            if isinstance(library.settings, LawSettings):
+                # On a long record memory has had its chance.
+                estimate = fit.estimate
+                plain = estimate.residual.size >= LONG and not estimate.structure.memory
+                proposals = library.proposals if plain else all_proposals(library, estimate)
+                yield from fitted_rivals(fit, proposals, estimate.structure.selected)
+
+        doubt = cls.among(best, rivals_of)
+        return replace(doubt, roundings=dict(_roundings(doubt.best, library)))
+
+    @classmethod
+    def among(cls, best: Scored, rivals_of: Callable[[Scored], Iterator[Scored]]) -> Self:
         """If a rival proves to be ahead, it takes the place of the best."""
-        rivals: list[Scored] = []
-        for swaps in range(SWAPS, -1, -1) if isinstance(library.settings, LawSettings) else ():
+        for swaps in range(SWAPS, -1, -1):
             rivals = []
-            for rival in _fitted_rivals(best, library):
+            for rival in rivals_of(best):
                 if swaps and rival.lead(best) > 0.5:
                     best = rival
                     break
@@ -61,7 +74,7 @@ class Doubt:
             if _laws(each) != _laws(best)
         }
         near = [pair for pair in behind.values() if pair[1] < 1.5 * NEARLY]
-        return cls(best, sorted(near, key=lambda pair: pair[1]), dict(_roundings(best, library)))
+        return cls(best, sorted(near, key=lambda pair: pair[1]))
 
     def establishes(self, part: Selectable) -> bool:
         structure = self.best.estimate.structure
@@ -78,7 +91,11 @@ class Doubt:
     @property
     def near(self) -> list[Rival]:
         def only_in(ours: Scored, theirs: Scored) -> tuple[str, ...]:
-            return tuple(name for _, name in _laws(ours) - _laws(theirs))
+            laws = _laws(ours) - _laws(theirs)
+            return tuple(f"{law} in {curve}" if curve in placed else law for curve, law in laws)
+
+        structure = self.best.estimate.structure
+        placed = structure.dynamics.curves if isinstance(structure, Coupled) else {}
 
         return [
             Rival(only_in(self.best, rival), only_in(rival, self.best), float(behind))
@@ -98,7 +115,10 @@ def _laws(fit: Scored) -> Counter[tuple[str, str]]:
     return Counter(map(_law, fit.estimate.structure.selected))
 
 
-def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
+def fitted_rivals(
+    best: Scored, proposals: Sequence[Proposal], parts: Sequence[Selectable], most: int = MAX_SHAPES
+) -> Iterator[Scored]:
+    """Those that add a part, and those that take the place of each of `parts`."""
     estimate, samples = best.estimate, best.noise.samples
     price = price_of(estimate.structure.selected, samples)
 
@@ -106,15 +126,11 @@ def _fitted_rivals(best: Scored, library: Library) -> Iterator[Scored]:
         extra = price_of(move.shapes, samples) - price
         return float(samples * np.log(move.cost / estimate.cost)) + extra
 
-    # On a long record each fit is dear, a linearisation is nearer the truth, and memory has had
-    # its chance.
-    long = estimate.residual.size >= LONG
-    room, harsh = (1, 2) if long else (TRIED, HARSH)
-    plain = long and not estimate.structure.memory
-    proposals = library.proposals if plain else all_proposals(library, estimate)
-    moves = sorted(filter(is_possible, moves_from(best, proposals)), key=behind)
+    # On a long record each fit is dear, and a linearisation is nearer the truth.
+    room, harsh = (1, 2) if estimate.residual.size >= LONG else (TRIED, HARSH)
+    moves = sorted((m for m in moves_from(best, proposals) if is_possible(m, most)), key=behind)
     seen: set[frozenset[Selectable]] = set()
-    for part in (None, *estimate.structure.selected):
+    for part in (None, *parts):
         limit = NEARLY * (harsh if part else 1)
         near = moves[: bisect_left(moves, limit, key=behind)]
         own = (move for move in near if (part in move.dropped if part else not move.dropped))

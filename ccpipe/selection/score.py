@@ -51,11 +51,13 @@ class Scored:
         freed = [
             p for p in structure.parameters if p.usual is not None and p.name in structure.freed
         ]
-        hidden_starts = len(structure.memory) * len(self.estimate.starts)
+        segments, states = self.estimate.starts.shape
+        hidden_starts = max(len(structure.memory), states - 2) * segments
         price = price_of(structure.selected, samples) + SEARCHING * hidden_starts
         # A spline never costs more than it would to pick a value for each sample that counts.
         price += min(self.freedom, SEARCHING * samples)
-        price += len(freed) * price_of_parameter(samples) + IMPLAUSIBLE * self._implausible
+        price += (len(freed) + structure.unlisted) * price_of_parameter(samples)
+        price += IMPLAUSIBLE * self._implausible
         # A held force is much like a delay, which is the commoner.
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
         price += counted(self.estimate.colour) * price_of_parameter(samples)

@@ -37,11 +37,12 @@ def search(
     most: int = MAX_SHAPES,
     allowed: Callable[[Move], bool] = lambda move: True,
     rounds: int = MAX_ROUNDS,
+    patience: int | None = None,
 ) -> Scored:
     """Make the best of the moves that are `allowed`, until none is left that pays."""
     tried: set[Hashable] = set()
     # On a long record each fit is dear, and the moves have been tried on an excerpt.
-    patience = MOST_TRIED if best.estimate.residual.size < LONG else 2
+    patience = patience or (MOST_TRIED if best.estimate.residual.size < LONG else 2)
     for _ in range(rounds):
         winner, lead = best, 0.0
         moves = (m for m in moves_from(best, proposals) if is_possible(m, most) and allowed(m))

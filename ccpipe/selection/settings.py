@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import yaml
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
+from ccpipe.errors import InputError
+from ccpipe.model.dynamics import MOST_COORDINATES, dynamics_of
 from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.formula import Formula, variable_of
 from ccpipe.model.terms import FAMILIES
@@ -163,6 +165,27 @@ InstrumentChoice = Annotated[
 ]
 
 
+def _check_coordinates(given: Any) -> Any:
+    if given != "auto" and not (str(given).isdecimal() and 1 <= int(given) <= MOST_COORDINATES):
+        raise ValueError(
+            f"give auto, or a number up to the limit of {MOST_COORDINATES}, not {given!r}."
+        )
+    return given if given == "auto" else int(given)
+
+
+CoordinateChoice = Annotated[Literal["auto"] | int, BeforeValidator(_check_coordinates)]
+
+
+def _check_equations(given: Any) -> Any:
+    texts = [given] if isinstance(given, str) else given
+    if isinstance(texts, list | tuple) and all(isinstance(each, str) for each in texts):
+        dynamics_of(tuple(texts))
+    return texts
+
+
+Equations = Annotated[list[str], BeforeValidator(_check_equations)]
+
+
 class FitSettings(Settings):
     """Everything that `identify` can be told."""
 
@@ -179,6 +202,51 @@ class FitSettings(Settings):
     memory: MemoryChoice | None = None
     """auto, none or a law. Unset, it is auto, unless a family or one of the paper's methods is."""
     instruments: InstrumentChoice = "auto"
+    coordinates: CoordinateChoice | None = None
+    """auto or a number. Unset, it is auto, unless the other settings ask for two curves alone."""
+    equations: Equations | None = None
+
+    @property
+    def asks_for_coupling(self) -> bool:
+        return bool(self.equations) or self.coordinates not in (None, "auto", 1)
+
+    @property
+    def seeks_modes(self) -> bool:
+        """Whether one sensor may be given several coordinates."""
+        wanted = self.coordinates == "auto" or (self.coordinates is None and self.family == "auto")
+        return wanted and not self.for_one_mass
+
+    @property
+    def for_one_mass(self) -> list[str]:
+        """The settings that only a rig of one mass can follow."""
+        given = {
+            "family": self.family == "position",
+            "method": self.is_plain and not self.equations,
+            "terms": bool(getattr(self.method, "terms", ())),
+            "start": bool(getattr(self.method, "start", None)),
+            "priors": self.priors != Priors(),
+            "memory": self.memory in MEMORIES,
+            "instruments": isinstance(self.instruments, KnownInstruments),
+        }
+        return [name for name, is_given in given.items() if is_given]
+
+    def require_coupling(self) -> None:
+        if names := self.for_one_mass:
+            cure = {"method": "Use auto, law or spline, or write the equations."}
+            raise InputError(
+                f"The {names[0]} that is given is for one mass and one sensor, and not for several "
+                f"coordinates or your own equations. {cure.get(names[0], 'Leave it out.')}"
+            )
+        if self.equations and (self.mass or self.coordinates not in (None, "auto")):
+            raise InputError(
+                "Your equations set the coordinates and the mass. Give a known one as m = 2."
+            )
+
+    @model_validator(mode="after")
+    def _check_coupling(self) -> Self:
+        if self.asks_for_coupling:
+            self.require_coupling()
+        return self
 
     @property
     def is_plain(self) -> bool:

@@ -11,7 +11,7 @@ from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve
-from ccpipe.model.equation import Equation, Factor, MemoryFactor
+from ccpipe.model.equation import Equation, Factor, KnownFactor
 from ccpipe.model.law import TABLE_REACH, TABLE_TOLERANCE
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.simulation.kernels.layout import (
@@ -90,7 +90,7 @@ def lay_out(equation: Equation, tolerance: float = TABLE_TOLERANCE, far: float =
     tables["states"], tables["inputs"] = len(equation.states), len(equation.inputs)
     tables["rows"], tables["terms"] = len(equation.rows), len(products)
     tables["signals"], tables["functions"] = len(signals), len(equation.inputs) + len(curves)
-    tables["time_scale"] = equation.ranges["x 0"].width / equation.ranges["v 0"].width
+    tables["time_scale"] = equation.time_scale
     _fill(
         tables,
         middle=[span.middle for span in ranges],
@@ -128,12 +128,12 @@ def _padded(values: list[Any], length: int, filler: int) -> list[Any]:
     return values + [filler] * (length - len(values))
 
 
-def _table(curve: Curve | MemoryFactor | None, tolerance: float) -> Piecewise:
+def _table(curve: Curve | KnownFactor | None, tolerance: float) -> Piecewise:
     if isinstance(curve, Curve):
         return curve.pieces
     return _tabulated(curve, tolerance) if curve else Piecewise.polynomial([0.0, 1.0])
 
 
 @lru_cache(maxsize=256)
-def _tabulated(factor: MemoryFactor, tolerance: float) -> Piecewise:
+def _tabulated(factor: KnownFactor, tolerance: float) -> Piecewise:
     return tabulate(factor, np.array(factor.knots), tolerance, TABLE_REACH)

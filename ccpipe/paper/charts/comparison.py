@@ -15,7 +15,7 @@ from ccpipe.paper.studies.case import Case
 from ccpipe.paper.studies.curve_errors import true_curve
 from ccpipe.paper.studies.scores import true_start_runs
 from ccpipe.paper.systems.system import System
-from ccpipe.simulation.simulate import Run
+from ccpipe.simulation.run import Run
 
 
 def curves_figure(models: Mapping[str, Model], system: System) -> Figure:

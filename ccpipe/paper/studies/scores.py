@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ccpipe.assessment import coupled
 from ccpipe.assessment.validation import free_run
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
 from ccpipe.simulation.inputs import function_force
-from ccpipe.simulation.simulate import Run, simulate
+from ccpipe.simulation.run import Run
+from ccpipe.simulation.simulate import simulate
 
 _FORCE_PIECES = 32
 _SPARE_STEPS = 100_000
@@ -31,12 +34,21 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
     if case.system:
         runs = list(true_start_runs(model, case))
         errors = [run.rmse(record.signal) for run, record in zip(runs, case.records, strict=True)]
+        spreads = [float(np.nanstd(record.signal[init_samples:])) for record in case.records]
+        shares = [
+            e / spread if spread else np.inf for e, spread in zip(errors, spreads, strict=True)
+        ]
     else:
-        validations = [free_run(model, record, init_samples) for record in case.records]
+        validations = [
+            coupled.free_run(model, record, init_samples)
+            if isinstance(model, CoupledModel)
+            else free_run(model, record, init_samples)
+            for record in case.records
+        ]
         runs, errors = [each.run for each in validations], [each.rmse for each in validations]
+        shares = [each.nrmse for each in validations]
     rows = []
-    for record, run, rmse in zip(case.records, runs, errors, strict=True):
-        spread = float(np.nanstd(record.signal[init_samples:]))
+    for record, run, rmse, nrmse in zip(case.records, runs, errors, shares, strict=True):
         # A measured run's true motion is unknown, so the model's own stands in.
         true = [record.channels[name] for name in "xv"] if case.system else None
         excursion = model.excursion(true[0], true[1]) if true else run.excursion
@@ -45,7 +57,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
                 "system": case.name,
                 "run": record.name,
                 "rmse": rmse,
-                "nrmse": rmse / spread if spread else np.inf,
+                "nrmse": nrmse,
                 "status": run.status,
                 "inside": excursion == 0,
             }

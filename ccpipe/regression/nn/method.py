@@ -40,16 +40,27 @@ def fit_together(
 ) -> list[tuple[Model, Trained]]:
     """Each problem's model, and how its training ended. torch trains them as one stacked model."""
     posed = [NetworkProblem(problem, settings) for problem in problems]
-    tasks = [each.task for each in posed]
+    results = train([each.task for each in posed], settings, progress)
+    return [(each.model(result), result) for each, result in zip(posed, results, strict=True)]
+
+
+def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) -> list[Trained]:
     if settings.compiled:
         from ccpipe.regression.nn import compiled_trainer
 
-        results = [compiled_trainer.train(task, settings, progress) for task in tasks]
-    else:
-        from ccpipe.regression.nn import torch_trainer
+        return [compiled_trainer.train(task, settings, progress) for task in tasks]
+    from ccpipe.regression.nn import torch_trainer
 
-        results = torch_trainer.train(tasks, settings, progress)
-    return [(each.model(result), result) for each, result in zip(posed, results, strict=True)]
+    return torch_trainer.train(tasks, settings, progress)
+
+
+def table_of(network: Network, span: Range, settings: NetworkSettings) -> Piecewise:
+    if settings.activation in LEAKS:
+        return broken_line(network, LEAKS[settings.activation])
+    from ccpipe.regression.nn.torch_trainer import evaluate
+
+    output = partial(evaluate, network, settings.activation)
+    return tabulate(output, np.linspace(*span, 17), TABLE_TOLERANCE, TABLE_REACH)
 
 
 @dataclass(frozen=True)
@@ -116,9 +127,10 @@ class NetworkProblem:
             origin, scale, unit = self._units(term)
             span = Range.of((problem.argument(term) - origin) / scale)
             if parity := problem.priors.parity(term):
-                curve = self._table(network, span.symmetric_about(0)).symmetrised(0, parity)
+                curve = table_of(network, span.symmetric_about(0), self.settings)
+                curve = curve.symmetrised(0, parity)
             else:
-                curve = self._table(network, span)
+                curve = table_of(network, span, self.settings)
             curve = curve.rescaled(origin, scale, self._force_unit / unit)
             explained += curve(problem.argument(term)) * problem.factor(term)
             curves.append(curve)
@@ -132,12 +144,3 @@ class NetworkProblem:
             inertia = problem.force - explained
             mass = problem.mass_or(float(inertia @ samples.a / (samples.a @ samples.a)))
         return problem.model("nn", mass, curves)
-
-    def _table(self, network: Network, span: Range) -> Piecewise:
-        activation = self.settings.activation
-        if activation in LEAKS:
-            return broken_line(network, LEAKS[activation])
-        from ccpipe.regression.nn.torch_trainer import evaluate
-
-        output = partial(evaluate, network, activation)
-        return tabulate(output, np.linspace(*span, 17), TABLE_TOLERANCE, TABLE_REACH)

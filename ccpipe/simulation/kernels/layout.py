@@ -23,7 +23,7 @@ Work = Any
 OK, DIVERGED, STEP_LIMIT = range(3)
 NONE = -1
 
-MAX_STATES, MAX_FUNCTIONS, MAX_SIGNALS, MAX_TERMS = 32, 96, 64, 256
+MAX_STATES, MAX_FUNCTIONS, MAX_SIGNALS, MAX_TERMS = 32, 96, 96, 256
 MAX_ROWS, MAX_SLOTS = MAX_STATES + 1, MAX_STATES + MAX_FUNCTIONS + 1
 MIXED, FACTORS = 2, 3
 """The variables in a signal, and the factors in a term. The slot of 1 fills what is spare."""

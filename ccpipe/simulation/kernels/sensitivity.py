@@ -5,6 +5,7 @@ rates. Each step solves that by two-stage collocation. Where the rates jump at a
 in the time of crossing adds their jump to δy: the saltation.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,16 +80,17 @@ def propagate(
     times: Array,
     cuts: Integers,
     runs: Runs,
-    observed: int,
+    observed: Sequence[int],
     jacobian: Array,
 ) -> None:
-    """Fill in the Jacobian of one line of the motion at each time.
+    """Fill in the Jacobian of some lines of the motion, in rising order: a row each, at each time.
 
     Times that a run did not reach, or where it is about to diverge, are left as they are.
     """
     states, width = int(system.tables[0]["states"]), jacobian.shape[1]
     changes, works = np.zeros((2 * max(states, 1) + 1, width)), np.zeros(2, WORK)
-    _propagate(*system, works, derivatives, times, cuts, runs, observed, changes, jacobian)
+    lines = np.array(observed, dtype=np.int64)
+    _propagate(*system, works, derivatives, times, cuts, runs, lines, changes, jacobian)
 
 
 @plain_kernel
@@ -100,7 +102,7 @@ def _propagate(
     times: Array,
     cuts: Integers,
     runs: Runs,
-    observed: int,
+    observed: Integers,
     changes: Array,
     jacobian: Array,
 ) -> None:
@@ -118,15 +120,18 @@ def _propagate(
             step, mode = steps[min(line, last)], modes[min(line, last)]
             _set_mode(eq, work, step, mode)
             due = line > last or (step[LENGTH] > 0 and times[sample] <= step[START])
-            if due and not np.isnan(runs.motion[observed, sample]):
-                if observed >= n:
+            if due and not np.isnan(runs.motion[observed[0], sample]):
+                if observed[-1] >= n:
                     for i in range(n):
                         work.slots[i] = runs.motion[i, sample]
                     _linearise(eq, pieces, work, times[sample])
-                    for row in range(eq.rows):
-                        work.system[row, 2 * n] = row == observed - n
-                    _observe(eq, works, derivatives, sample, changes)
-                _copy(changes, observed if observed < n else wanted, jacobian, sample)
+                for j in range(observed.size):
+                    if observed[j] >= n:
+                        for row in range(eq.rows):
+                            work.system[row, 2 * n] = row == observed[j] - n
+                        _observe(eq, works, derivatives, sample, changes)
+                    source = observed[j] if observed[j] < n else wanted
+                    _copy(changes, source, jacobian, sample * observed.size + j)
                 sample += 1
             if line > last or not n:
                 continue

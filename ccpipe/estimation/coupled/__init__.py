@@ -1,0 +1,1 @@
+"""Several coordinates, or the user's own equations, fitted by simulation to several sensors."""

@@ -1,0 +1,99 @@
+"""Records with several sensors: put together a column at a time, and taken apart again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ccpipe.arrays import Array, columns_of, squeezed
+from ccpipe.errors import InputError
+from ccpipe.records import units
+from ccpipe.records.record import MOTIONS, NAMES, Motion, Record
+
+if TYPE_CHECKING:
+    from ccpipe.records.options import Options
+
+
+class Channel(NamedTuple):
+    """One sensor's samples."""
+
+    name: str
+    motion: Motion
+    values: Array
+
+
+def sensors_of(record: Record) -> list[Channel]:
+    """The positions, then the velocities, then the accelerations."""
+    found = []
+    for motion in MOTIONS:
+        if motion in record.channels:
+            columns = columns_of(record.channels[motion]).T
+            names = record.columns.get(motion, "").splitlines()
+            if len(names) != len(columns):
+                names = [
+                    f"{motion}{n + 1}" if len(columns) > 1 else motion for n in range(len(columns))
+                ]
+            found += [Channel(n, motion, each) for n, each in zip(names, columns, strict=True)]
+    return found
+
+
+def readings_of(record: Record) -> Array:
+    """A column for each sensor."""
+    return np.column_stack([sensor.values for sensor in sensors_of(record)])
+
+
+def with_readings(record: Record, readings: Array) -> Record:
+    motions = np.array([sensor.motion for sensor in sensors_of(record)])
+    return record.with_channels(
+        {m: squeezed(readings[:, motions == m]) for m in {*motions.tolist()}}
+    )
+
+
+def alone(record: Record, sensor: Channel) -> Record:
+    """The record as one sensor and the first force would have given it."""
+    force = None if record.force is None else columns_of(record.force)[:, 0]
+    channels: dict[str, Any] = dict.fromkeys(MOTIONS) | {sensor.motion: sensor.values}
+    return replace(record, **channels, force=force, columns={sensor.motion: sensor.name})
+
+
+def one_at_a_time(options: "Options") -> Iterator["Options"]:
+    """Options that take each list's first column, then its second, and so on."""
+    for n in range(max(map(len, options.listed.values()))):
+        keys: dict[Any, Any] = {
+            role: own[min(n, len(own) - 1)] for role, own in options.listed.items()
+        }
+        yield replace(options, **keys)
+
+
+def in_step(read: Sequence[list[Record]], source: str) -> Iterator[tuple[Record, ...]]:
+    if len({len(runs) for runs in read}) > 1:
+        raise InputError(f"{source}: the columns that are given belong to different runs.")
+    return zip(*read, strict=True)
+
+
+def side_by_side(records: Sequence[Record], options: "Options") -> Record:
+    """One record from those of `one_at_a_time`, at the times that they share."""
+    t = reduce(np.intersect1d, (each.t for each in records))
+    if t.size < 2:
+        raise InputError(f"{records[0].name}: the columns that are given share no times.")
+    first, *_ = shared = [each[np.isin(each.t, t)] for each in records]
+    channels: dict[str, Any] = {}
+    columns, listed = dict(first.columns), {str(k): v for k, v in options.listed.items()}
+    for channel, role in NAMES.items():
+        if own := shared[: len(listed.get(role, ()))]:
+            names = [" ".join(each.columns[channel].split()) for each in own]
+            values = [each.channels[channel] * _to_unit_of(first, each, channel) for each in own]
+            for n, name in enumerate(names):
+                if any(np.array_equal(values[n], each, equal_nan=True) for each in values[:n]):
+                    raise InputError(f"{first.name}: column {name!r} is given twice, or is a copy.")
+            channels[channel], columns[channel] = np.column_stack(values), "\n".join(names)
+    return replace(first, **channels, columns=columns)
+
+
+def _to_unit_of(first: Record, other: Record, channel: str) -> float:
+    """Columns in m and in mm are all given in the first one's unit."""
+    wanted, given = (units.split_rate(each.units.get(channel, ""))[0] for each in (first, other))
+    alike = units.base(wanted) and units.base(wanted) == units.base(given)
+    return (units.size(given) or 1.0) / (units.size(wanted) or 1.0) if alike else 1.0

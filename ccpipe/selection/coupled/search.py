@@ -1,0 +1,179 @@
+"""From a first coupled structure to the one that describes the records most briefly."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccpipe.arrays import rms
+from ccpipe.estimation.coupled.objective import coupled, sensor_error, shares_missed
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.horizon import GROWTH, LOST, ROUGHLY
+from ccpipe.estimation.normal import inverse
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.structure import Proposal
+from ccpipe.selection.coupled.parts import (
+    LINES,
+    SENSORS,
+    is_nonlinear,
+    laws_for,
+    optional_numbers,
+    plain_laws,
+    with_ranges,
+    without_unused,
+)
+from ccpipe.selection.moves import Move
+from ccpipe.selection.score import Scored, price_of, settle
+from ccpipe.selection.search import fitted, search
+
+MOST_PARTS = 80
+FOCUS = 3
+"""The links on which every law is tried at once."""
+TRIED = 4
+"""The moves that are fitted before a search gives up. Each fit is dear."""
+GAIN_SPREAD = 0.2
+"""How far sensors' gains are expected to differ, where the records cannot tell."""
+
+
+def searched(begun: Estimate) -> Scored:
+    """Short runs show roughly where the rig is nonlinear, and long ones which law it follows."""
+    best = _rescaled(descend(begun, ROUGHLY, 12))
+    best = _with_links(best)
+    best = _roughly(best)
+    while (longer := _longer(best.estimate)) is not best.estimate:
+        best = _rescaled(longer)
+        best = best if sensor_error(longer).whole else _roughly(best)
+    best = pruned(_explored(best, _keeps_lines))
+    return _explored(_rescaled(best.estimate), lambda move: True)
+
+
+def lengthened(estimate: Estimate) -> Estimate:
+    while (longer := _longer(estimate)) is not estimate:
+        estimate = longer
+    return estimate
+
+
+def _longer(estimate: Estimate) -> Estimate:
+    """On longer segments, unless the runs then lose the record."""
+    if (objective := sensor_error(estimate)).whole:
+        return estimate
+    horizon, longest = GROWTH * objective.horizon, max(take.t.size for take in objective.takes)
+    trial = objective.with_horizon(estimate, longest if 2 * horizon > longest else horizon)
+    trial = descend(trial, ROUGHLY, 10, Scored(estimate).noise.samples)
+    lost = rms(shares_missed(trial)) ** 2 > rms(shares_missed(estimate)) ** 2 + LOST**2
+    return estimate if lost else trial
+
+
+def _rescaled(estimate: Estimate) -> Scored:
+    estimate = sensor_error(estimate).reweighted(with_ranges(estimate))
+    return settle(estimate, Scored(estimate).noise.samples)
+
+
+def _with_links(best: Scored) -> Scored:
+    """With a spring between any two masses that need one. The other pairs are then let go."""
+    structure = coupled(best.estimate)
+    if empty := [t for t in structure.terms if t.is_spring and not structure.parts_of(t)]:
+        springs = [each for term in empty for each in laws_for(structure, term, LINES)]
+        best = search(best, springs, MOST_PARTS, _stiffens, patience=1) if len(empty) > 1 else best
+    structure = coupled(best.estimate)
+    links = {term.link for term in structure.terms if structure.parts_of(term)}
+    kept = [term.curve for term in structure.terms if term.link in links or len(empty) == 1]
+    if len(kept) == len(structure.terms):
+        return best
+    narrow = without_unused(structure, kept)
+    return Scored(best.estimate.objective.attempt(narrow, best.estimate.starts))
+
+
+def _stiffens(move: Move) -> bool:
+    return not move.dropped and all(each.steps[0] > 0 for each in move.added)
+
+
+def _keeps_lines(move: Move) -> bool:
+    """Until the nonlinear law is known, they make up for a sensor's gain."""
+    return not any(part.name in LINES for part in move.dropped) or bool(move.bends)
+
+
+def _roughly(best: Scored) -> Scored:
+    structure = coupled(best.estimate)
+    proposals = plain_laws(structure) + optional_numbers(structure)
+    return search(best, proposals, MOST_PARTS, lambda m: bool(m.added) and _keeps_lines(m), 6, 1)
+
+
+def _explored(best: Scored, allowed: object) -> Scored:
+    assert callable(allowed)
+    for _ in range(FOCUS):
+        before = _bent_links(best)
+        best = search(best, proposals_for(best), MOST_PARTS, allowed, patience=TRIED)
+        if {*_bent_links(best)} <= {*before}:
+            break
+    return best
+
+
+def _bent_links(best: Scored) -> list[object]:
+    """Those with a nonlinear part, the surest first. A small rig's are all looked at."""
+    structure = coupled(best.estimate)
+    links = dict.fromkeys(term.link for term in structure.terms)
+    if len(links) <= FOCUS:
+        return [*links]
+    variances = np.diag(best.noise.covariance)
+    shapes = [shape for shape in structure.shapes if is_nonlinear(shape, structure)]
+    shapes.sort(
+        key=lambda s: (
+            variances[n := structure.index[s.names[0]]] / (structure.vector[n] ** 2 + 1e-300)
+        )
+    )
+    return [*dict.fromkeys(structure.term(shape.curve).link for shape in shapes)][:FOCUS]
+
+
+def proposals_for(best: Scored) -> list[Proposal]:
+    """Every law where the rig is nonlinear, and the plain ones elsewhere."""
+    structure, focus = coupled(best.estimate), _bent_links(best)
+    inside = [term for term in structure.terms if term.link in focus]
+    found = [each for term in inside for each in laws_for(structure, term)]
+    found += [p for p in plain_laws(structure) if structure.term(p.shape.curve) not in inside]
+    return found + optional_numbers(structure)
+
+
+def pruned(best: Scored) -> Scored:
+    """Drop many needless parts at once. A sensor's gain may serve in place of several."""
+    trials = [fitted(lambda e=each: e, best) for each in _prunings(best)]
+    return max([best, *filter(None, trials)], key=lambda each: each.lead(best))
+
+
+def _prunings(best: Scored) -> Iterator[Estimate]:
+    structure, samples = coupled(best.estimate), best.noise.samples
+    yield from _eliminated(best.estimate, samples)
+    gains = [p.shape for p in optional_numbers(structure) if p.shape.name.startswith("gain")]
+    if gains := [gain for gain in gains if gain.name not in structure.index]:
+        for gain in gains:
+            structure = structure.with_part(gain).with_values({gain.name: 0.0})
+        yield from _eliminated(
+            best.estimate.objective.attempt(structure, best.estimate.starts), samples
+        )
+
+
+def _eliminated(estimate: Estimate, samples: float) -> Iterator[Estimate]:
+    """By backward elimination on one linearisation. Gains go last."""
+    structure, (gram, answers) = coupled(estimate), estimate.linear.normal()
+    gains = [structure.index[s.name] for s in structure.shapes if s.name.startswith("gain")]
+    gram[gains, gains] += estimate.cost / samples / GAIN_SPREAD**2
+    spread = inverse(gram[:-1, :-1])
+    steps, dropped = -spread @ gram[:-1, -1], list[Shape]()
+    for group in (False, True):
+        shapes = [s for s in structure.shapes if not s.bends and (s.curve == SENSORS) == group]
+        while shapes:
+            places = np.array([structure.index[shape.names[0]] for shape in shapes])
+            values = (structure.vector + steps)[places]
+            losses = samples * values**2 / np.diag(spread)[places] / estimate.cost
+            net = losses - [price_of([shape], samples) for shape in shapes]
+            if net[worst := int(np.argmin(net))] > 0:
+                break
+            column = spread[:, places[worst]] / spread[places[worst], places[worst]]
+            steps, spread = (
+                steps - column * values[worst],
+                spread - np.outer(column, spread[places[worst]]),
+            )
+            dropped.append(shapes.pop(worst))
+    if dropped:
+        moved = structure.moved(np.clip(steps, *structure.rooms().T)).without(dropped)
+        yield estimate.objective.attempt(moved, estimate.starts - answers @ np.append(steps, 1.0))
