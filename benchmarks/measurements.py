@@ -76,3 +76,14 @@ def friction_damper(data: Path) -> tuple[list[Record], Record, list[Record]]:
 def friction_frame(data: Path, grams: int) -> Record:
     top, base = (loadmat(data / f"friction-frame/s_b_{grams}g_{each}.mat") for each in "xy")
     return Record(top["t"], top["x"] / 1000, base=base["y"] / 1000, units={"t": "s", "x": "m"})
+
+
+def coupled_pendulums(data: Path, name: str, sensors: int) -> Record:
+    return ccpipe.read(data / f"coupled-pendulums/{name}.txt", time=1, position=[2, 3][:sensors])
+
+
+def resonant_beam(data: Path) -> tuple[list[Record], list[Record]]:
+    """The nine runs to train on, and the three to test."""
+    rows = loadmat(data / "resonant-beam/data.mat")["xData"]
+    runs = [Record(t.ravel(), v=v.ravel(), name=f"run {n + 1}") for n, (t, v) in enumerate(rows)]
+    return [run for n, run in enumerate(runs) if n % 4 != 1], runs[1::4]
