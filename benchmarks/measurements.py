@@ -84,6 +84,6 @@ def coupled_pendulums(data: Path, name: str, sensors: int) -> Record:
 
 def resonant_beam(data: Path) -> tuple[list[Record], list[Record]]:
     """The nine runs to train on, and the three to test."""
-    rows = loadmat(data / "resonant-beam/data.mat")["xData"]
+    rows = loadmat(data / "resonant-beam/data.mat")["xData"][:, :2]
     runs = [Record(t.ravel(), v=v.ravel(), name=f"run {n + 1}") for n, (t, v) in enumerate(rows)]
     return [run for n, run in enumerate(runs) if n % 4 != 1], runs[1::4]

@@ -42,7 +42,7 @@ def as_signals(name: str, values: ArrayLike, *, blanks: bool = False) -> Array:
         return as_signal(name, values, blanks=blanks)
     if not 0 < table.shape[1] <= table.shape[0]:
         raise InputError(
-            f"{name} must have a row a sample and a column a sensor, but its shape is {table.shape}."
+            f"{name} needs a row a sample and a column a sensor, but its shape is {table.shape}."
         )
     signals = np.column_stack([as_signal(name, each, blanks=blanks) for each in table.T])
     signals.flags.writeable = False

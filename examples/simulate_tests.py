@@ -1,4 +1,4 @@
-"""Write the damper and the shaker examples. They are simulated: no rig was measured."""
+"""Write the damper, shaker and two-mass examples. They are simulated: no rig was measured."""
 
 from pathlib import Path
 
@@ -51,3 +51,19 @@ def mount(x, v):
 
 relative = solve(lambda t, state: (state[1], mount(*state) - table(t)), 2)
 write("simulated_shaker", "t (s),top (m/s^2),table (m/s^2)", mount(*relative), table(T))
+
+
+def push(t):
+    return 4 * np.sin(8 * t + 3.5 * t**2)
+
+
+def two_masses(t, state):
+    """1 kg and 0.5 kg in a row from a wall. The link between them hardens."""
+    x1, x2, v1, v2 = state
+    link = 300 * (x1 - x2) + 2e5 * (x1 - x2) ** 3 + 0.6 * (v1 - v2)
+    return v1, v2, push(t) - 600 * x1 - 1.5 * v1 - link, link / 0.5
+
+
+write(
+    "simulated_two_masses", "t (s),left (m),right (m),F (N)", *solve(two_masses, 4)[:2], push(T)
+)

@@ -50,9 +50,7 @@ def forced_response(
     model: CoupledModel, force: float | None, span: Range | None, sensor: int
 ) -> ForcedResponse:
     """To the first force; or to the base's acceleration, if that is what drove the rig."""
-    linear = Linearisation(model)
-    if not linear.load.any():
-        raise InputError("No force acts in this model's equations, so it has no forced response.")
+    linear = _driven(model)
     if not 0 <= sensor < len(model.sensors):
         raise InputError(
             f"sensor is {sensor}, but the model has {len(model.sensors)}, counted from 0."
@@ -86,10 +84,16 @@ def forced_response(
 
 def resonant_force(model: CoupledModel, share: float) -> float:
     """About the force whose highest resonance has this share of the records' reach."""
-    linear = Linearisation(model)
+    linear = _driven(model)
     poles = np.linalg.eigvals(linear.slopes(share))
     peaks = (_receptance(linear, abs(pole), share) / linear.reaches for pole in poles if pole)
     return share / max(float(np.abs(each).max()) for each in peaks)
+
+
+def _driven(model: CoupledModel) -> Linearisation:
+    if not (linear := Linearisation(model)).load.any():
+        raise InputError("No force acts in this model's equations, so it has no forced response.")
+    return linear
 
 
 def _receptance(linear: Linearisation, frequency: float, share: float = 0.3) -> np.ndarray:

@@ -73,6 +73,8 @@ def forced_response(
 @np.errstate(over="ignore", invalid="ignore")
 def resonant_force(model: Model, share: float) -> float:
     """The force whose resonance has this share of the largest swing in the training range."""
+    if isinstance(model, CoupledModel):
+        return coupled.resonant_force(model, share)
     balance = _across_training(model)
     amplitudes, frequencies = balance.amplitudes, balance.frequency(balance.amplitudes)
     swings = frequencies > 0

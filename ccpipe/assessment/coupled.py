@@ -1,6 +1,6 @@
 """Free runs of a coupled model against records of its sensors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,9 +16,10 @@ from ccpipe.estimation.horizon import GROWTH
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Curve
 from ccpipe.records.record import MOTIONS, Record
-from ccpipe.records.sensors import readings_of, sensors_of
+from ccpipe.records.sensors import alone, readings_of, sensors_of
 from ccpipe.records.spectrum import bridged
 from ccpipe.simulation.coupled import run_under
+from ccpipe.simulation.run import Run
 from ccpipe.simulation.tables import FAR_OUT
 
 _TOLERANCE = 1e-9
@@ -75,16 +76,28 @@ def run_from(
     predicted = np.transpose(
         [columns_of(getattr(run, s.motion))[:, n] for n, s in enumerate(sensors)]
     )
+    if run.status == "ok":
+        means = np.nanmean(readings - predicted, axis=0) * [each.motion != "x" for each in sensors]
+        predicted = predicted + (means if biases is None else biases)
+    return _scored(run, predicted, readings, skip)
+
+
+def by_sensor(record: Record, replay: Validation) -> Iterator[tuple[Record, Validation]]:
+    """A record and its run, as each sensor alone would have given them."""
+    for n, sensor in enumerate(sensors_of(record)):
+        x, v, a = (columns_of(getattr(replay.run, motion))[:, n] for motion in MOTIONS)
+        run, predicted = replace(replay.run, x=x, v=v, a=a), columns_of(replay.predicted)[:, [n]]
+        yield alone(record, sensor), _scored(run, predicted, sensor.values[:, None])
+
+
+def _scored(run: Run, predicted: Array, readings: Array, skip: int = 0) -> Validation:
     if run.status != "ok":
         return Validation(np.inf, np.inf, run, squeezed(predicted))
-    means = np.nanmean(readings - predicted, axis=0) * [each.motion != "x" for each in sensors]
-    predicted = predicted + (means if biases is None else biases)
     errors = np.sqrt(np.nanmean((predicted - readings)[skip:] ** 2, axis=0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        shares = np.nan_to_num(
-            errors / np.nanstd(readings[skip:], axis=0), nan=np.inf, posinf=np.inf
-        )
-    return Validation(rms(errors), float(shares.max()), run, squeezed(predicted))
+        shares = errors / np.nanstd(readings[skip:], axis=0)
+    worst = np.nan_to_num(shares, nan=np.inf, posinf=np.inf).max()
+    return Validation(rms(errors), float(worst), run, squeezed(predicted))
 
 
 def fitted_start(model: CoupledModel, record: Record, samples: int) -> Array:

@@ -1,19 +1,17 @@
 """How well a coupled model replays its records, and what they could not show of it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.arrays import columns_of, rms
-from ccpipe.assessment.coupled import fitted_start, run_from
+from ccpipe.arrays import rms
+from ccpipe.assessment.coupled import by_sensor, fitted_start, run_from
 from ccpipe.assessment.identifiability import DETERMINED, UNSURE
 from ccpipe.assessment.judgement import Judged, judge_replay
 from ccpipe.assessment.validation import INIT_SAMPLES
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
-from ccpipe.records.sensors import alone, sensors_of
 from ccpipe.selection.findings import Findings
 
 
@@ -28,16 +26,9 @@ def judge_all(model: CoupledModel, records: Sequence[Record], findings: Findings
         if (short := findings.short_nrmse) is not None:
             found.append(Judged(replay, short, findings.short_misfit, chaotic=True))
             continue
-        own = []
-        for k, sensor in enumerate(sensors_of(record)):
-            x, v, predicted = (
-                columns_of(s)[:, k] for s in (replay.run.x, replay.run.v, replay.predicted)
-            )
-            seen = replace(replay, run=replace(replay.run, x=x, v=v), predicted=predicted)
-            own.append(judge_replay(model, alone(record, sensor), seen))
-        found.append(
-            max(own, key=lambda each: (each.unexplained, each.misfit))._replace(replay=replay)
-        )
+        own = (judge_replay(model, *seen) for seen in by_sensor(record, replay))
+        worst = max(own, key=lambda each: (each.unexplained, each.misfit))
+        found.append(worst._replace(replay=replay))
     return found
 
 
@@ -70,9 +61,9 @@ def _of_a_rig(
     if model.layout == "modes":
         yield FitWarning(
             "hidden_coordinates",
-            "The coordinates are modes, and no sensor reads one alone. Their scale cannot be known, "
-            "so each is its share of a sensor's reading. Nor do they say where an element sits: "
-            "for that, put a sensor on each mass.",
+            "The coordinates are modes, and no sensor reads one alone. Their scale cannot be "
+            "known, so each is its share of a sensor's reading. Nor do they say where an element "
+            "sits: for that, put a sensor on each mass.",
         )
     elif len(model.sensors) > 1:
         yield FitWarning(

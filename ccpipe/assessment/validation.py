@@ -45,7 +45,7 @@ class Validation:
     """The RMSE over the standard deviation of the scored samples."""
     run: Run
     predicted: Array
-    """The run's value of the record's measured signal, at each time; a column a sensor, of several."""
+    """The run's value of the record's measured signal. Several sensors have a column each."""
     instruments: Sequence[Instrument] = ()
     """The flaws that were taken out of the record before it was scored."""
 

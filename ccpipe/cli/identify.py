@@ -33,6 +33,14 @@ def identify(
         ),
     ] = None,
     instruments: options.Instruments = "auto",
+    coordinates: Annotated[
+        str | None,
+        Option(metavar="N", help="auto, or how many masses or modes. Default: as for --memory."),
+    ] = None,
+    equation: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="One of your own equations. The sensors are the first states."),
+    ] = None,
     imposed: Annotated[
         bool, Option("--imposed", help="A machine imposed the position; the force is the response.")
     ] = False,
@@ -67,6 +75,9 @@ def identify(
       ccpipe identify shaker.csv --acceleration top --base-acceleration table --out mount
       ccpipe identify rig.csv --instruments delay=2e-3,high_pass=0.5 --out rig
       ccpipe identify damper.csv --imposed --out damper
+      ccpipe identify chain.csv --position x1 --position x2 --out chain
+      ccpipe identify cell.csv --position u --position w --out cell
+          --equation "u' = f(u) - w + force" --equation "w' = a*u - b*w"
       ccpipe identify rig.csv --odd damping --dissipative --known "restoring=1200*x" --out rig
       ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
     """
@@ -85,6 +96,8 @@ def identify(
             priors=knowledge.priors(odd or [], even or [], centre, dissipative, known or []),
             memory=memory,
             instruments=instruments,
+            coordinates=coordinates,
+            equations=equation or None,
             imposed=imposed,
             find_release="window" not in reading,
             derivatives={"method": derivatives},

@@ -25,17 +25,17 @@ def _option(name: str, kind: Any, metavar: str, help: str) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _column(name: str, more: str = "") -> Parameter:
-    return _option(name, str, "COL", f"The {name} column: a name, or a number from 1.{more}")
+def _columns(name: str, more: str = "Repeat it for several sensors.") -> Parameter:
+    return _option(name, list[str], "COL", f"The {name} column. {more}")
 
 
 _READING = [
-    _column("time"),
+    _option("time", str, "COL", "The time column. A column is a name, or a number from 1."),
     _option("rate", float, "HZ", "The sampling rate, if there is no time column."),
-    _column("position"),
-    _column("force", " Or none."),
-    _column("velocity"),
-    _column("acceleration"),
+    _columns("position"),
+    _columns("force", "Or none. Repeat it for a force at each sensor in turn."),
+    _columns("velocity"),
+    _columns("acceleration"),
     _option("base", str, "COL", "The position of a base that moves. The response is absolute."),
     _option("base_acceleration", str, "COL", "The base's acceleration, in place of --base."),
     _option("run", list[str], "N", "Of several runs in a file: 2, or 1,3-5, or all."),

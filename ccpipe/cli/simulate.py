@@ -1,11 +1,15 @@
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from ccpipe.cli import options
 from ccpipe.errors import InputError
+
+if TYPE_CHECKING:
+    from ccpipe.model.model import Model
+    from ccpipe.simulation.run import Run
 
 MAX_SAMPLES = 10_000_000
 
@@ -20,8 +24,13 @@ def simulate(
     out: Annotated[
         Path | None, Option(metavar="CSV", help="Where to write t, force, x, v. Default: stdout.")
     ] = None,
-    x0: Annotated[float, Option(metavar="X", help="The position at the start.")] = 0.0,
-    v0: Annotated[float, Option(metavar="V", help="The velocity at the start.")] = 0.0,
+    x0: Annotated[
+        list[float] | None,
+        Option(metavar="X", help="The position at the start; one for each sensor. Default: 0."),
+    ] = None,
+    v0: Annotated[
+        list[float] | None, Option(metavar="V", help="The velocity at the start, likewise.")
+    ] = None,
     z0: Annotated[
         list[float] | None, Option(metavar="Z", help="A hidden state at the start; one for each.")
     ] = None,
@@ -68,7 +77,9 @@ def simulate(
         raise InputError("Give --duration, or a FILE with the force.")
     if is_same_file(out, model) or is_same_file(out, file):
         raise InputError(f"{out}: --out would replace an input. Choose another name.")
-    if imposed and (x0 or v0 or hold or {"base", "base_acceleration"} & set(reading)):
+    if imposed and (
+        any(x0 or ()) or any(v0 or ()) or hold or {"base", "base_acceleration"} & set(reading)
+    ):
         raise InputError(
             "--imposed sets the whole motion. Leave out --x0, --v0, --hold and any base."
         )
@@ -86,19 +97,36 @@ def simulate(
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)
 
-    run = ccpipe.simulate(loaded, t, x0=x0, v0=v0, z0=z0 or None, **given)
-    hidden = dict(zip(loaded.hidden_states, run.z.T, strict=True))
-    text = to_csv({"t": t, "force": run.force + 0.0, "x": run.x, "v": run.v} | hidden)
+    starts = {name: np.squeeze(each or 0.0) for name, each in (("x0", x0), ("v0", v0))}
+    run = ccpipe.simulate(loaded, t, z0=z0 or None, **starts, **given)
+    text = to_csv(_columns(loaded, run))
     if out:
         write_text(out, text)
     else:
         sys.stdout.write(text)
     if run.status != "ok":
-        ended = t[np.isfinite(run.x + run.force)][-1]
+        ended = t[np.isfinite(np.column_stack([run.x, run.force])).all(axis=1)][-1]
         print(f"The run ended after t = {ended:g}, with the status {run.status}.", file=sys.stderr)
         sys.exit(1)
     if run.excursion:
         print(f"The run left the training range by {run.excursion:.1%} of it.", file=sys.stderr)
+
+
+def _columns(model: "Model", run: "Run") -> dict[str, Any]:
+    """Several forces or sensors are numbered. States other than the sensors' come last."""
+    from ccpipe.arrays import columns_of
+    from ccpipe.model.coupled import CoupledModel
+
+    table = {"t": run.t}
+    for name in ("force", "x", "v"):
+        own = columns_of(getattr(run, name) + 0.0).T
+        table |= {f"{name}{n + 1}" if len(own) > 1 else name: each for n, each in enumerate(own)}
+    if not isinstance(model, CoupledModel):
+        return table | dict(zip(model.hidden_states, run.z.T, strict=True))
+    if model.layout != "masses" and run.states is not None:
+        states = zip(model.dynamics.states, run.states.T, strict=True)
+        table |= {f"state {name}": values for name, values in states}
+    return table
 
 
 def _from_file(
@@ -120,9 +148,12 @@ def _from_file(
         t, x = record.t[~np.isnan(record.x)], record.x[~np.isnan(record.x)]
         return t, {"motion": sampled_motion(t, smoothed(t, x) if t.size >= MIN_SAMPLES else x)}
     t, inputs = read_inputs(file, **reading)
-    return t, {
-        name: sampled_motion(t, each)
-        if name == "base"
-        else sampled_force(t, each, hold=hold and name == "force")
-        for name, each in inputs.items()
-    }
+
+    def function(name: str, samples: Any) -> Any:
+        if samples.ndim > 1:
+            return [function(name, each) for each in samples.T]
+        if name == "base":
+            return sampled_motion(t, samples)
+        return sampled_force(t, samples, hold=hold and name == "force")
+
+    return t, {name: function(name, each) for name, each in inputs.items()}

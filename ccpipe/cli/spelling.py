@@ -5,7 +5,7 @@ import io
 import sys
 
 _PLAIN = {"ẋ": "x'", "ẍ": "x''", "·": "*", "−": "-", "±": "+/-", "°": "deg", "π": "pi"}
-_PLAIN |= {"ω": "omega", "Ω": "Omega", "µ": "u", "μ": "u", "∞": "inf"}
+_PLAIN |= {"ω": "omega", "Ω": "Omega", "µ": "u", "μ": "u", "∞": "inf", "′": "'", "″": "''"}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 

@@ -98,7 +98,8 @@ class Structure:
 
     def rooms(self) -> Array:
         """For each parameter, the lowest and the highest step that it may take."""
-        return np.array([p.room(v) for p, v in zip(self.parameters, self.vector, strict=True)])
+        rooms = [p.room(v) for p, v in zip(self.parameters, self.vector, strict=True)]
+        return np.reshape(rooms, (-1, 2))
 
     @cached_property
     def precision(self) -> Array:

@@ -42,7 +42,7 @@ class CPrinter(CodePrinter):
 
     def call(self, function: str, arguments: list[ast.expr]) -> Written:
         if function == TABLE:
-            table = "{0}_TABLE, {0}_ROWS, {0}_COLUMNS".format(self.form.name.upper())
+            table = "{0}_TABLE, {0}_ROWS, {0}_COLUMNS".format(self.form.name.swapcase())
             return f"look_up({table}, {self.listed(arguments)})", Level.ATOM
         return f"{_MATH_H.get(function, function)}({self.listed(arguments)})", Level.ATOM
 
@@ -55,4 +55,4 @@ class CPrinter(CodePrinter):
 
 
 def write(model: Model, name: str) -> str:
-    return render("c.c.jinja", CPrinter, model, prefix=f"{identifier(name)}_")
+    return render("c.{}c.jinja", CPrinter, model, prefix=f"{identifier(name)}_")

@@ -3,7 +3,8 @@
 import ast
 import re
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,13 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ccpipe.arrays import Array
-from ccpipe.export.form import Form, forms, memory_forms
+from ccpipe.export.form import Case, Form, forms, memory_forms
 from ccpipe.export.labels import comment_lines
-from ccpipe.export.names import identifiers
+from ccpipe.export.names import identifiers, names_for
 from ccpipe.export.printer import Printer
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
-from ccpipe.model.notation import hidden_of, summands_of
+from ccpipe.model.notation import hidden_of, position_trees, rate_trees, substituted, summands_of
 from ccpipe.model.piecewise import Piecewise
 
 LINE = 72
@@ -29,9 +31,10 @@ class CodePrinter(Printer):
     """What joins the two halves of a chain such as 0 < x < 1."""
     line_break: str
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Form, named: bool = False) -> None:
+        """A form that is `named` has identifiers for its parameters already."""
         self.form = form
-        self.names = identifiers(form.parameters, self.is_reserved)
+        self.names = identifiers(form.parameters, lambda n: not named and self.is_reserved(n))
 
     @staticmethod
     @abstractmethod
@@ -68,6 +71,7 @@ class CodePrinter(Printer):
 
 
 def render(template: str, language: type[CodePrinter], model: Model, **context: Any) -> str:
+    """`template` has a blank for "coupled.", which names the one for several coordinates."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         undefined=StrictUndefined,
@@ -76,9 +80,27 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
         keep_trailing_newline=True,
     )
     environment.filters["numbers"] = _numbers
-    printers = [language(form) for form in (*forms(model), *memory_forms(model))]
-    plain, hidden = language(Form("", (), [])), hidden_of(model)
-    functions = {each.name: f"{each.name}_force" for each in hidden}
+    prefix, coupled = context.get("prefix", ""), isinstance(model, CoupledModel)
+    if isinstance(model, CoupledModel):
+        context |= _of_equations(model, language, prefix)
+    else:
+        context |= _of_one_mass(model, language, prefix)
+    printers: list[CodePrinter] = context["printers"]
+    everything = [*printers, *context.get("systems", ())]
+    return environment.get_template(template.format("coupled." * coupled)).render(
+        model=model,
+        comments=comment_lines(model),
+        has_table=any(printer.form.table for printer in printers),
+        has_tests=any(printer.has_tests for printer in printers),
+        called={name for printer in everything for name in printer.called},
+        rows=_rows,
+        **context,
+    )
+
+
+def _of_one_mass(model: Model, language: type[CodePrinter], prefix: str) -> dict[str, Any]:
+    plain = language(Form("", (), []))
+    functions = {each.name: f"{each.name}_force" for each in hidden_of(model)}
 
     # An element's rate takes the same arguments as its force.
     rates = [
@@ -87,22 +109,40 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
     ]
 
     def function(name: str) -> str:
-        return context.get("prefix", "") + functions.get(name, name)
+        return prefix + functions.get(name, name)
 
-    return environment.get_template(template).render(
-        model=model,
-        comments=comment_lines(model),
-        printers=printers,
-        curves=plain.sum_of(summands_of(model, base=False)[: len(model.terms)], function),
-        forces=plain.sum_of(summands_of(model, base=True), function),
-        rates=plain.sum_of(rates, function),
-        states=model.hidden_states,
-        has_table=any(printer.form.table for printer in printers),
-        has_tests=any(printer.has_tests for printer in printers),
-        called={name for printer in printers for name in printer.called},
-        rows=_rows,
-        **context,
+    return {
+        "printers": [language(form) for form in (*forms(model), *memory_forms(model))],
+        "curves": plain.sum_of(summands_of(model, base=False)[: len(model.terms)], function),
+        "forces": plain.sum_of(summands_of(model, base=True), function),
+        "rates": plain.sum_of(rates, function),
+        "states": model.hidden_states,
+    }
+
+
+def _of_equations(model: CoupledModel, language: type[CodePrinter], prefix: str) -> dict[str, Any]:
+    """The rates and the sensors' positions are each a form with a case for each row."""
+    names = names_for(model, language.is_reserved)
+    spelled = {old: ast.Name(prefix * (old in model.curves) + new) for old, new in names.items()}
+    states, inputs = (
+        [names[name] for name in own] for own in (model.dynamics.states, model.dynamics.inputs)
     )
+
+    def system(trees: Iterable[ast.expr], *values: Mapping[str, float]) -> CodePrinter:
+        rows = [Case(substituted(tree, spelled)) for tree in trees]
+        numbers = ({names[name]: value for name, value in each.items()} for each in values)
+        return language(Form("", (*states, *inputs), rows, *numbers), named=True)
+
+    return {
+        "printers": [language(replace(form, name=names[form.name])) for form in forms(model)],
+        "systems": [
+            system(rate_trees(model.dynamics).values(), model.parameters, model.errors),
+            system(position_trees(model)),
+        ],
+        "curves": [f"{prefix}damping(v)", f"{prefix}restoring(x)"],
+        "states": states,
+        "inputs": inputs,
+    }
 
 
 def _rows(table: Piecewise) -> Array:

@@ -5,10 +5,11 @@ from html import escape
 
 from ccpipe.arrays import to_digits
 from ccpipe.export.form import READABLE, TABLE, Form, forms
-from ccpipe.export.labels import known_units
+from ccpipe.export.labels import known_units, training_ranges
 from ccpipe.export.printer import Level, Printer, Written
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
-from ccpipe.model.notation import hidden_of, is_indicator, summands_of, symbol
+from ccpipe.model.notation import hidden_of, is_indicator, numbers_of, summands_of, symbol, typeset
 
 
 class HtmlPrinter(Printer):
@@ -42,7 +43,7 @@ def equation(model: Model, inertia: str = "m·ẍ", force: str = "F(t)") -> str:
 
 
 def to_html(model: Model) -> str:
-    rows = [("m", _measured(to_digits(model.mass, 6), model.mass_error))]
+    rows = [(name, _measured(to_digits(v, 6), e)) for name, (v, e) in numbers_of(model).items()]
     for form in forms(model, READABLE):
         rows.append((f"{form.name}({PRINTER.name(form.arguments[0])})", _curve(form)))
     for each in hidden_of(model):
@@ -53,7 +54,11 @@ def to_html(model: Model) -> str:
         rate = f"{PRINTER.name('d' + each.state)} = {PRINTER.write(each.rate)}"
         lines = [PRINTER.write(each.force), rate, *values]
         rows.append((f"{each.name}(ẋ, {each.state})", "<br>".join(lines)))
-    ranges = {"x": model.x_range, "ẋ": model.v_range}
+    if isinstance(model, CoupledModel):
+        ranges = {typeset(state): span for state, span in training_ranges(model).items()}
+        head = "<br>".join(escape(typeset(each)) for each in model.equations)
+    else:
+        ranges, head = {"x": model.x_range, "ẋ": model.v_range}, equation(model)
     spans = (f"{low:.4g} ≤ {z} ≤ {high:.4g}" for z, (low, high) in ranges.items())
     rows.append(("fitted for", ", ".join(spans).replace("-", "−")))
     if units := known_units(model):
@@ -62,7 +67,7 @@ def to_html(model: Model) -> str:
     rows.append(("method", _text(model.method)))
     left = 'style="text-align: left"'
     cells = "".join(f"<tr><th {left}>{name}</th><td {left}>{text}</td></tr>" for name, text in rows)
-    heading = f'<tr><th colspan="2" {left}>{equation(model)}</th></tr>'
+    heading = f'<tr><th colspan="2" {left}>{head}</th></tr>'
     # A notebook would otherwise typeset whatever stands between two dollar signs.
     opening = '<table class="tex2jax_ignore mathjax_ignore">'
     return f"{opening}<thead>{heading}</thead><tbody>{cells}</tbody></table>"

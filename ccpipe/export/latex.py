@@ -10,8 +10,18 @@ from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import comment_lines, known_units
 from ccpipe.export.names import greek_name, identifier
 from ccpipe.export.printer import COMPARISONS, Level, Printer, Written
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.dynamics import FORCES
 from ccpipe.model.model import Model
-from ccpipe.model.notation import BASE_V, Hidden, V, hidden_of, is_indicator, summands_of
+from ccpipe.model.notation import (
+    BASE_V,
+    Hidden,
+    V,
+    hidden_of,
+    is_indicator,
+    numbers_of,
+    summands_of,
+)
 
 LINE = 48
 """About as many printed characters as fit between a curve's name and its condition."""
@@ -102,16 +112,31 @@ class LatexPrinter(Printer):
         return _environment("aligned", [f"& {line}" for line in lines], "[t]")
 
 
-PRINTER = LatexPrinter()
+class EquationPrinter(LatexPrinter):
+    """For a model's own equations, in which v is no velocity and a rate has primes."""
+
+    def name(self, name: str) -> str:
+        plain = name.rstrip("'")
+        word = re.match(r"[a-z]{3}", plain) and not _GREEK.match(plain)
+        if plain in FORCES:
+            return super().name(plain.replace("force", "F"))
+        if word or plain in (V, BASE_V) or plain.startswith("dz"):
+            text = rf"\mathit{{{escaped(identifier(plain))}}}"
+        else:
+            text = super().name(plain)
+        return text + name.removeprefix(plain)
+
+    def curve(self, name: str) -> str:
+        return _operator(name)
+
+
+PRINTER, EQUATIONS = LatexPrinter(), EquationPrinter()
 
 
 def write(model: Model) -> str:
     curves, hidden = forms(model, READABLE), hidden_of(model)
-    forces = PRINTER.sum_of(summands_of(model, model.drive == "base"), _operator)
-    motion = " + ".join([r"m \, \ddot{x}"] * bool(model.mass) + forces[:3])
-    further = [" + ".join(["", *forces[n : n + 3]]) for n in range(3, len(forces), 3)]
     equations = [
-        r" \\ & \quad ".join([f"& {motion}", *further]) + " = F(t)",
+        *_motion(model),
         *(f"& {_left_side(form)} = {_right_side(form)}" for form in curves),
     ]
     for each in hidden:
@@ -120,7 +145,10 @@ def write(model: Model) -> str:
             f"& {_operator(each.name)}({arguments}) = {PRINTER.wrapped(each.force)}",
             f"& {PRINTER.name('d' + each.state)} = {PRINTER.wrapped(each.rate)}",
         ]
-    values = [f"m &= {_measured(to_digits(model.mass, 6), model.mass_error)}"]
+    values = [
+        f"{EQUATIONS.name(name)} &= {_measured(to_digits(value, 6), error)}"
+        for name, (value, error) in numbers_of(model).items()
+    ]
     owners: list[Form | Hidden] = [*curves, *hidden]
     for owner in owners:
         for name, value in owner.parameters.items():
@@ -153,12 +181,25 @@ def escaped(text: str) -> str:
     return "".join(map(escape, text))
 
 
+def _motion(model: Model) -> list[str]:
+    if isinstance(model, CoupledModel):
+        return [_in_lines(*map(EQUATIONS.summands, sides)) for sides in model.dynamics.sides]
+    first, *others = PRINTER.sum_of(summands_of(model, model.drive == "base"), _operator)
+    first = r"m \, \ddot{x} + " * bool(model.mass) + first
+    return [_in_lines([first, *(f"+ {each}" for each in others)], ["F(t)"])]
+
+
+def _in_lines(left: list[str], right: list[str]) -> str:
+    terms = [*left[:-1], f"{left[-1]} = {right[0]}", *right[1:]]
+    return "& " + r" \\ & \quad ".join(" ".join(terms[n : n + 3]) for n in range(0, len(terms), 3))
+
+
 def _left_side(form: Form) -> str:
     return f"{_operator(form.name)}({PRINTER.name(form.arguments[0])})"
 
 
 def _operator(name: str) -> str:
-    return rf"\operatorname{{{escaped(name)}}}"
+    return rf"\operatorname{{{escaped(identifier(name))}}}"
 
 
 def _right_side(form: Form) -> str:

@@ -5,8 +5,9 @@ import re
 
 from ccpipe.export.code import CodePrinter, render
 from ccpipe.export.form import TABLE, memory_forms
-from ccpipe.export.names import identifiers
+from ccpipe.export.names import identifiers, names_for
 from ccpipe.export.printer import Level, Written
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
 
@@ -20,7 +21,7 @@ _RESERVED = re.compile(
     |unwind_protect|unwind_protect_cleanup|while|nargin|nargout|varargin|varargout
     |value|parts|zeros|ones|size|sum|real|imag|Inf|NaN|pi|choose|real_only|look_up|piece|rhs
     |acceleration|damping|restoring|damping_table|restoring_table|mass|ceil|floor|log2|reshape
-    |isempty|without_memory
+    |isempty|in_part
     """,
     re.VERBOSE,
 )
@@ -52,8 +53,11 @@ class MatlabPrinter(CodePrinter):
 
 def function_name(name: str, model: Model) -> str:
     own = {*model.curves, *(form.name for form in memory_forms(model))}
+    if isinstance(model, CoupledModel):
+        own = {*names_for(model, MatlabPrinter.is_reserved).values(), "rates", "positions"}
+    own |= {f"{each}_table" for each in own}
     return identifiers([name], lambda each: MatlabPrinter.is_reserved(each) or each in own)[name]
 
 
 def write(model: Model, name: str) -> str:
-    return render("matlab.m.jinja", MatlabPrinter, model, name=function_name(name, model))
+    return render("matlab.{}m.jinja", MatlabPrinter, model, name=function_name(name, model))

@@ -3,9 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from typing import get_args
+
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.terms import CurveName
 
 MAX_LENGTH = 48
 """MATLAB allows 63 characters, and a suffix may follow."""
+_TEMPLATES = re.compile(
+    r"states?|inputs|rates|positions|(state|input|sensor)_count|STATES|INPUTS|SENSORS|sensors"
+    r"|look_up|piece|num2cell|\w+_(table|TABLE|ROWS|COLUMNS)"
+)
 
 
 def identifiers(names: Iterable[str], is_reserved: Callable[[str], object]) -> dict[str, str]:
@@ -19,9 +27,20 @@ def identifiers(names: Iterable[str], is_reserved: Callable[[str], object]) -> d
     return chosen
 
 
+def names_for(model: CoupledModel, is_reserved: Callable[[str], object]) -> dict[str, str]:
+    """For each state, input, number and curve of the equations."""
+
+    def is_taken(name: str) -> object:
+        return _TEMPLATES.fullmatch(name) or (is_reserved(name) and name not in get_args(CurveName))
+
+    dynamics = model.dynamics
+    names = (*dynamics.states, *dynamics.inputs, *dynamics.numbers, *dynamics.curves)
+    return identifiers(names, is_taken)
+
+
 def identifier(name: str) -> str:
-    """ASCII letters, digits and underscores, with a letter first: μ_é becomes mu_e."""
-    letters = unicodedata.normalize("NFKD", name)
+    """ASCII letters, digits and underscores, with a letter first: μ_é' becomes mu_e_dot."""
+    letters = unicodedata.normalize("NFKD", re.sub("'$", "_dot", name))
     spelled = "".join(greek_name(c) or c for c in letters if not unicodedata.combining(c))
     plain = re.sub(r"[^A-Za-z0-9_]+", "_", spelled)[:MAX_LENGTH]
     return plain if plain[:1].isalpha() else f"p{plain}"

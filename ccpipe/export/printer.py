@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 
+from ccpipe.export.form import TABLE
+from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.notation import Summand
 
 COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="}
@@ -39,6 +41,10 @@ class Printer(ABC):
 
     @abstractmethod
     def choice(self, test: ast.Compare, body: ast.expr, other: ast.expr) -> Written: ...
+
+    def curve(self, name: str) -> str:
+        """How a call of one of the model's own curves is spelled."""
+        return name
 
     def number(self, value: float) -> Written:
         return repr(value).removesuffix(".0"), Level.ATOM
@@ -100,8 +106,10 @@ class Printer(ABC):
                 return self.power(left, right)
             case ast.IfExp(ast.Compare() as test, body, other):
                 return self.choice(test, body, other)
-            case ast.Call(ast.Name(function), arguments):
+            case ast.Call(ast.Name(function), arguments) if function in (*FUNCTIONS, TABLE):
                 return self.call(function, arguments)
+            case ast.Call(ast.Name(curve), arguments):
+                return self.curve(curve) + self.brackets.format(self.listed(arguments)), Level.ATOM
         raise TypeError(f"a checked formula holds no {type(node).__name__}")
 
     def product(self, left: ast.expr, sign: str, right: ast.expr) -> Written:

@@ -17,12 +17,11 @@ class PythonPrinter(CodePrinter):
 
     @staticmethod
     def is_reserved(name: str) -> bool:
-        taken = ("np", "float", "value", "DAMPING_TABLE", "RESTORING_TABLE")
-        return keyword.iskeyword(name) or name in taken
+        return keyword.iskeyword(name) or name in ("np", "float", "value") or name[-6:] == "_TABLE"
 
     def call(self, function: str, arguments: list[ast.expr]) -> Written:
         if function == TABLE:
-            table = f"{self.form.name.upper()}_TABLE"
+            table = f"{self.form.name.swapcase()}_TABLE"
             return f"_look_up({table}, {self.listed(arguments)})", Level.ATOM
         return f"np.{_NUMPY.get(function, function)}({self.listed(arguments)})", Level.ATOM
 
@@ -34,4 +33,4 @@ class PythonPrinter(CodePrinter):
 
 
 def write(model: Model) -> str:
-    return render("python.py.jinja", PythonPrinter, model)
+    return render("python.{}py.jinja", PythonPrinter, model)

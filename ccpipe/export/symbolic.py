@@ -3,17 +3,30 @@
 import ast
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
 from ccpipe.errors import InputError
 from ccpipe.export.form import Case, Form, forms
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
-from ccpipe.model.notation import BASE_V, BASE_X, Summand, V, across, hidden_of, summands_of
+from ccpipe.model.notation import (
+    BASE_V,
+    BASE_X,
+    Summand,
+    V,
+    X,
+    across,
+    hidden_of,
+    numbers_of,
+    rate_trees,
+    summands_of,
+)
 from ccpipe.notices import warn_of_part
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -33,6 +46,15 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _SPELLINGS = {"abs": "Abs", "min": "Min", "max": "Max"}
 
 
+class _FirstMass(NamedTuple):
+    mass: sympy.Expr
+    damping: sympy.Expr
+    restoring: sympy.Expr
+    resistance: sympy.Expr
+    acceleration: sympy.Expr | None
+    left_out: str
+
+
 @dataclass(frozen=True)
 class Symbolic:
     """The curves and the acceleration in the real symbols x, v and F."""
@@ -40,59 +62,87 @@ class Symbolic:
     x: sympy.Symbol
     v: sympy.Symbol
     force: sympy.Symbol
-    mass: sympy.Expr
-    damping: sympy.Expr
-    restoring: sympy.Expr
     parameters: Mapping[sympy.Symbol, float]
     """The value of each symbol that stands for a parameter or for the mass."""
     base: tuple[sympy.Symbol, sympy.Symbol]
     """Its position y and velocity vy, which occur only in a model that was fitted on a base."""
-    resistance: sympy.Expr
-    """The force of all the elements."""
+    curves: Mapping[str, sympy.Expr]
+    """Each in its own argument, x or v."""
     rates: Mapping[sympy.Symbol, sympy.Expr]
-    """Of each state: x and v, if there is a mass; then the hidden ones."""
-    _without_memory: sympy.Expr
+    """Of x and v, if there is a mass, then of each hidden state; or of the equations' states."""
+    _first: _FirstMass | None
+
+    @property
+    def mass(self) -> sympy.Expr:
+        return self._rig.mass
+
+    @property
+    def damping(self) -> sympy.Expr:
+        return self._rig.damping
+
+    @property
+    def restoring(self) -> sympy.Expr:
+        return self._rig.restoring
+
+    @property
+    def resistance(self) -> sympy.Expr:
+        """The force of all the elements. Of several coordinates, that of the first one's curves."""
+        return self._rig.resistance
 
     @property
     def acceleration(self) -> sympy.Expr:
         """In x, v and F alone."""
-        if self.v not in self.rates:
+        if self._rig.acceleration is None:
             raise InputError("The model has no mass, and so no acceleration. Use resistance.")
-        if len(self.rates) > 2:
-            warn_of_part("acceleration", "memory", "to_sympy().rates")
-        return self._without_memory
+        if self._rig.left_out:
+            warn_of_part("acceleration", self._rig.left_out, "to_sympy().rates")
+        return self._rig.acceleration
+
+    @property
+    def _rig(self) -> _FirstMass:
+        if self._first is None:
+            raise InputError("Your own equations have only curves, rates and parameters.")
+        return self._first
+
+
+@dataclass
+class _Constants:
+    named: bool
+    taken: Collection[str]
+    values: dict[sympy.Symbol, float] = field(default_factory=dict)
+
+    def of(self, values: Mapping[str, float]) -> dict[str, sympy.Expr]:
+        return {name: self._one(name, value) for name, value in values.items()}
+
+    def _one(self, name: str, value: float) -> sympy.Expr:
+        if not self.named:
+            return sympy.Float(value, precision=53)
+        # Each curve has its own parameters, even where two have one name.
+        while _real(name) in self.values or name in self.taken:
+            name += "_"
+        self.values[_real(name)] = value
+        return _real(name)
 
 
 def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
     """With `named`, the mass and the laws' parameters stay symbols in place of their values."""
-    variables = {name: sympy.Symbol(name, real=True) for name in ("x", "v", "F")}
-    states = [*model.hidden_states, BASE_X, BASE_V]
-    further = {name: sympy.Symbol(name, real=True) for name in states}
-    taken = {*variables, *model.hidden_states, *([BASE_X, BASE_V] * (model.drive == "base"))}
-    parameters: dict[sympy.Symbol, float] = {}
-
-    def constant(name: str, value: float) -> sympy.Expr:
-        if not named:
-            return sympy.Float(value, precision=53)
-        # Each curve has its own parameters, even where two have one name.
-        while (symbol := sympy.Symbol(name, real=True)) in parameters or name in taken:
-            name += "_"
-        parameters[symbol] = value
-        return symbol
-
-    names = further | variables | {"pi": sympy.pi}
-    mass, functions, rates = constant("m", model.mass), {}, {}
-    for form in forms(model, max_cases=math.inf):
-        own = {name: constant(name, value) for name, value in form.parameters.items()}
-        functions[form.name] = partial(_curve, form, names | own)
+    coupled = model if isinstance(model, CoupledModel) else None
+    own = [*coupled.dynamics.states, *coupled.dynamics.inputs] if coupled else model.hidden_states
+    on_base = model.drive == "base" and not coupled
+    constants = _Constants(named, {X, V, "F", *own, *[BASE_X, BASE_V] * on_base})
+    x, v, force, *base = map(_real, (X, V, "F", BASE_X, BASE_V))
+    names = {name: _real(name) for name in (X, V, BASE_X, BASE_V, *own)} | {"pi": sympy.pi}
+    numbers = constants.of({name: value for name, (value, _) in numbers_of(model).items()})
+    functions = {
+        form.name: partial(_curve, form, names | constants.of(form.parameters))
+        for form in forms(model, max_cases=math.inf)
+    }
+    rates = {}
     for each in hidden_of(model):
-        own = {name: constant(name, value) for name, value in each.parameters.items()}
-        force, rate = (
-            Form("", (V, each.state), [Case(tree)]) for tree in (each.whole_force, each.rate)
-        )
-        functions[each.name] = partial(_curve, force, names | own)
-        speed = _build(across(each.element.link, V, model.drive == "base"), names)
-        rates[names[each.state]] = _curve(rate, names | own, speed, names[each.state])
+        known, z = names | constants.of(each.parameters), names[each.state]
+        pull, rate = (Form("", (V, each.state), [Case(t)]) for t in (each.whole_force, each.rate))
+        functions[each.name] = partial(_curve, pull, known)
+        rates[z] = _curve(rate, known, _build(across(each.element.link, V, on_base), names), z)
 
     def total(summands: Sequence[Summand]) -> sympy.Expr:
         return sum(
@@ -101,21 +151,26 @@ def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
             for name, arguments, factor in summands
         )
 
-    x, v, applied = variables.values()
-    resistance = total(summands_of(model, model.drive == "base"))
-    return Symbolic(
-        x,
-        v,
-        applied,
-        mass,
-        damping=functions["damping"](names[model.terms[0].argument]),
-        restoring=functions["restoring"](x),
-        parameters=parameters,
-        base=(names[BASE_X], names[BASE_V]),
-        resistance=resistance,
-        rates=({x: v, v: (applied - resistance) / mass} if model.mass else {}) | rates,
-        _without_memory=(applied - total(summands_of(model, False)[: len(model.terms)])) / mass,
-    )
+    curves = {term.curve: functions[term.curve](names[term.argument]) for term in model.terms}
+    first = None
+    if model.coordinates:
+        rig, mass = model.first, numbers["m1" if coupled else "m"]
+        resistance = total(summands_of(rig, on_base))
+        alone = (force - total(summands_of(rig, False)[: len(rig.terms)])) / mass
+        left_out = model.left_out * bool(model.hidden_states)
+        damping, restoring = curves["damping"], curves["restoring"]
+        first = _FirstMass(
+            mass, damping, restoring, resistance, alone if model.mass else None, left_out
+        )
+        rates = ({x: v, v: (force - resistance) / mass} if model.mass else {}) | rates
+    if coupled:
+        known = names | numbers | functions | {"force": force}
+        rates = {names[s]: _build(tree, known) for s, tree in rate_trees(coupled.dynamics).items()}
+    return Symbolic(x, v, force, constants.values, (base[0], base[1]), curves, rates, first)
+
+
+def _real(name: str) -> sympy.Symbol:
+    return sympy.Symbol(name, real=True)
 
 
 def _curve(form: Form, names: Mapping[str, sympy.Expr], *arguments: sympy.Expr) -> sympy.Expr:
@@ -125,7 +180,7 @@ def _curve(form: Form, names: Mapping[str, sympy.Expr], *arguments: sympy.Expr) 
     return sympy.Piecewise(*cases, evaluate=False) if len(cases) > 1 else cases[0][0]
 
 
-def _build(node: ast.expr, names: Mapping[str, sympy.Expr]) -> Any:
+def _build(node: ast.expr, names: Mapping[str, Any]) -> Any:
     def build(child: ast.expr) -> Any:
         return _build(child, names)
 
@@ -146,6 +201,8 @@ def _build(node: ast.expr, names: Mapping[str, sympy.Expr]) -> Any:
             return sympy.And(*(_OPERATORS[type(op)](a, b) for op, a, b in tests))
         case ast.IfExp(test, body, other):
             return sympy.Piecewise((build(body), build(test)), (build(other), True))
-        case ast.Call(ast.Name(function), arguments):
+        case ast.Call(ast.Name(function), arguments) if function in FUNCTIONS:
             return getattr(sympy, _SPELLINGS.get(function, function))(*map(build, arguments))
+        case ast.Call(ast.Name(curve), arguments):
+            return names[curve](*map(build, arguments))
     raise TypeError(f"a checked formula holds no {type(node).__name__}")

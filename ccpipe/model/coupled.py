@@ -12,10 +12,11 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Range
-from ccpipe.model.dynamics import Dynamics, is_number
+from ccpipe.model.dynamics import Dynamics, text_of
 from ccpipe.model.element import Element
+from ccpipe.model.expansion import signal_tree
 from ccpipe.model.model import Model
-from ccpipe.model.terms import BASE, FAMILIES, FamilyName
+from ccpipe.model.terms import BASE, FAMILIES, FamilyName, Term
 from ccpipe.records.record import MOTIONS, Motion
 
 Layout = Literal["masses", "modes", "equations"]
@@ -85,7 +86,7 @@ class CoupledModel(Model):
     @property
     def equations(self) -> list[str]:
         """Without the lines that give a number or a guess."""
-        return [text for text in self.dynamics.texts if not is_number(text)]
+        return [" = ".join(map(text_of, sides)) for sides in self.dynamics.sides]
 
     @cached_property
     def first(self) -> Model:
@@ -130,6 +131,10 @@ class CoupledModel(Model):
     @property
     def left_out(self) -> str:
         return "other coordinates"
+
+    def argument(self, term: Term) -> str:
+        """What a curve is a function of, as the equations write it."""
+        return ", ".join(text_of(signal_tree(each)) for each in self.dynamics.curves[term.curve])
 
     @property
     def shapes(self) -> Array:

@@ -46,6 +46,8 @@ class Rate(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     texts: tuple[str, ...]
+    sides: tuple[tuple[ast.expr, ast.expr], ...]
+    """Of each equation, as it was written. A rate's name ends in its primes."""
     orders: Mapping[str, int]
     """Of each variable, in the order of the equations."""
     rates: Mapping[str, Rate]
@@ -97,7 +99,7 @@ class Dynamics:
 def dynamics_of(texts: tuple[str, ...]) -> Dynamics:
     """Beside the equations, "a = 0.7" fixes a number, and "a ~ 0.7" is a guess of it."""
     numbers = [found for text in texts if (found := _NUMBER.fullmatch(text))]
-    sides = {text: _sides(text) for text in texts if not is_number(text)}
+    sides = {text: _sides(text) for text in texts if not _NUMBER.fullmatch(text)}
     names = [name for pair in sides.values() for side in pair for name in names_in(side)]
     highest = _highest_rates(sides, names)
     orders = {name.rstrip("'"): name.count("'") for name in highest.values()}
@@ -114,20 +116,21 @@ def dynamics_of(texts: tuple[str, ...]) -> Dynamics:
         for sign in "=~"
     )
     inputs = (FORCES[0], *(name for name in INPUTS[1:] if name in names))
-    dynamics = Dynamics(texts, orders, rates, inputs, known, guesses)
+    dynamics = Dynamics(texts, tuple(sides.values()), orders, rates, inputs, known, guesses)
     _check_names(dynamics, variables)
     return dynamics
 
 
-def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text))
+def text_of(tree: ast.expr) -> str:
+    return ast.unparse(tree).replace(" ** ", "^").replace(" * ", "*").replace(" / ", "/")
 
 
 def _sides(text: str) -> tuple[ast.expr, ast.expr]:
-    """A rate's name ends in its primes."""
     if len(text) > MAX_LENGTH:
         raise _error(text, f"it is longer than {MAX_LENGTH} characters")
-    plain = text.translate({ord("′"): "'", ord("’"): "'", ord("″"): "''", ord("−"): "-"})
+    plain = text.translate(
+        {ord("′"): "'", ord("’"): "'", ord("″"): "''", ord("−"): "-", ord("·"): "*"}
+    )
     plain = re.sub(r"\b(?:F|force1?)\b(?!\s*')(?:\s*\(\s*t\s*\))?(?!\s*\()", "force", plain)
     plain = re.sub(rf"({_NAME})('+)", lambda found: f"_{len(found[2])}{found[1]}", plain)
     if len(halves := re.split(r"(?<![<>=])=(?!=)", plain)) != 2 or re.search(r"\b_\D", plain):
@@ -171,7 +174,7 @@ def _terms(sides: tuple[ast.expr, ast.expr], variables: tuple[str, ...]) -> Iter
     """Those of the right side, less those of the left."""
     for side, tree in zip((-1, 1), sides, strict=True):
         for sign, term in summands(tree):
-            if (text := ast.unparse(term).replace(" ** ", "^").replace(" * ", "*")) != "0":
+            if (text := text_of(term)) != "0":
                 yield from Expansion(variables, text).summands(term, side * sign)
 
 

@@ -13,6 +13,8 @@ LINEAR, COMMON, USUAL, RARE = -2.0, 0.0, 3.0, 6.0
 
 The linear oscillator is where every search starts, so it does not pay for being picked from many.
 """
+LINES = ("spring", "viscous")
+"""The laws that are linear."""
 
 
 @dataclass(frozen=True)

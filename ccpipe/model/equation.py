@@ -32,7 +32,7 @@ INPUTS: dict[Drive, tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class KnownFactor:
-    """A factor that is a formula, as in a memory law, with its numbers. Equal ones share a table."""
+    """A formula with its numbers, as in a memory law. Equal ones share a table."""
 
     formula: Formula
     values: tuple[float, ...]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ccpipe.errors import InputError
-from ccpipe.model.formula import CONSTANTS, FUNCTIONS, Formula, names_in
+from ccpipe.model.formula import CONSTANTS, FUNCTIONS, Formula, names_in, signed_sum
 
 Signal = tuple[tuple[str, float], ...]
 """A linear combination of states and inputs, with a state first if it holds any."""
@@ -42,6 +42,14 @@ class _Product(NamedTuple):
 
 def constant_formula(tree: ast.expr) -> Formula:
     return Formula(ast.unparse(tree), "x", numbers_in(tree, ()))
+
+
+def signal_tree(signal: Signal) -> ast.expr:
+    def part(name: str, size: float) -> ast.expr:
+        own = ast.Name(name)
+        return own if size == 1 else ast.BinOp(ast.Constant(size), ast.Mult(), own)
+
+    return signed_sum((gain > 0, part(name, abs(gain))) for name, gain in signal)
 
 
 def numbers_in(tree: ast.expr, variables: Collection[str]) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import ast
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from types import CodeType
@@ -145,6 +145,15 @@ def summands(tree: ast.expr) -> list[tuple[int, ast.expr]]:
         case ast.BinOp(left, ast.Add() | ast.Sub() as op, right):
             return [*summands(left), (1 if isinstance(op, ast.Add) else -1, right)]
     return [(1, tree)]
+
+
+def signed_sum(parts: Iterable[tuple[bool, ast.expr]]) -> ast.expr:
+    """Each part is added if it comes with True, and is taken away if not."""
+    (added, total), *others = list(parts) or [(True, ast.Constant(0))]
+    total = total if added else ast.UnaryOp(ast.USub(), total)
+    for added, part in others:
+        total = ast.BinOp(total, ast.Add() if added else ast.Sub(), part)
+    return total
 
 
 def variable_of(text: str) -> str:

@@ -2,10 +2,15 @@
 
 import ast
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from functools import reduce
 from typing import NamedTuple
 
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.dynamics import Dynamics
+from ccpipe.model.expansion import Operand, signal_tree
+from ccpipe.model.formula import signed_sum
 from ccpipe.model.memory import Memory
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE, Link
@@ -56,7 +61,7 @@ def hidden_of(model: Model) -> list[Hidden]:
     taken = [name for curve in model.curves.values() if curve.law for name in curve.law.parameters]
     taken += [name for each in model.memory for name in each.parameters]
     found = []
-    for state, element in zip(model.hidden_states, model.memory, strict=True):
+    for state, element in zip(model.hidden_states, model.memory, strict=False):
         names = {
             name: f"{name}_{state}" if taken.count(name) > 1 else name
             for name in element.parameters
@@ -87,6 +92,56 @@ def summands_of(model: Model, base: bool) -> list[Summand]:
         Summand(each.name, [across(each.element.link, V, base), ast.Name(each.state)])
         for each in hidden_of(model)
     ]
+
+
+def numbers_of(model: Model) -> dict[str, tuple[float, float | None]]:
+    """Those that stand in the equations themselves, each with any standard error."""
+    if isinstance(model, CoupledModel):
+        return {name: (value, model.errors.get(name)) for name, value in model.parameters.items()}
+    return {"m": (model.mass, model.mass_error)}
+
+
+def rate_trees(dynamics: Dynamics) -> dict[str, ast.expr]:
+    """Each state's rate. An unknown curve is a call by its name."""
+
+    def factor(operand: Operand) -> ast.expr:
+        signal = signal_tree(operand.signal)
+        if operand.formula:
+            return substituted(operand.formula.tree, {X: signal})
+        return ast.Call(ast.Name(operand.curve), [signal], []) if operand.curve else signal
+
+    def term(weight: ast.expr, operands: Sequence[Operand]) -> tuple[bool, ast.expr]:
+        match weight:
+            case ast.UnaryOp(ast.USub(), size):
+                added, product = term(size, operands)
+                return not added, product
+        factors = [weight] * (ast.unparse(weight) != "1" or not operands)
+        factors += map(factor, operands)
+        return True, reduce(lambda a, b: ast.BinOp(a, ast.Mult(), b), factors)
+
+    trees = {}
+    for state, (summands, divisor) in dynamics.rates.items():
+        total = signed_sum(term(each.weight.tree, each.operands) for each in summands)
+        trees[state] = total if divisor.text == "1" else ast.BinOp(total, ast.Div(), divisor.tree)
+    return trees
+
+
+def position_trees(model: CoupledModel) -> list[ast.expr]:
+    """The position at each sensor, relative to any base."""
+    trees = []
+    for _, _, shape, zero in model.sensors:
+        gains = zip(model.dynamics.orders, shape, strict=True)
+        moved = signal_tree(tuple((name, gain) for name, gain in gains if gain))
+        trees.append(
+            signed_sum([(True, moved), *[(zero > 0, ast.Constant(abs(zero)))] * bool(zero)])
+        )
+    return trees
+
+
+def typeset(equation: str) -> str:
+    """With true primes, dots and minus signs."""
+    text = re.sub(r"(?<!\de)-", "−", equation)
+    return text.replace("''", "″").replace("'", "′").replace("*", "·")
 
 
 def across(link: Link, variable: str, base: bool) -> ast.expr:

@@ -17,6 +17,8 @@ from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
 from ccpipe.selection.settings import (
     AnyMethod,
     AutoSettings,
+    CoordinateChoice,
+    Equations,
     FitSettings,
     InstrumentChoice,
     MemoryChoice,
@@ -92,10 +94,10 @@ class Architecture(Settings):
 class Columns(Settings):
     time: ColumnKey | None = None
     rate: PositiveFloat | None = None
-    position: ColumnKey | None = None
-    force: ColumnKey | None = None
-    velocity: ColumnKey | None = None
-    acceleration: ColumnKey | None = None
+    position: ColumnKey | list[ColumnKey] | None = None
+    force: ColumnKey | list[ColumnKey] | None = None
+    velocity: ColumnKey | list[ColumnKey] | None = None
+    acceleration: ColumnKey | list[ColumnKey] | None = None
     base: ColumnKey | None = None
     base_acceleration: ColumnKey | None = None
     run: int | str | list[int] | None = None
@@ -145,8 +147,16 @@ class Measurement(Columns):
     priors: Priors = Priors()
     memory: MemoryChoice | None = None
     instruments: InstrumentChoice = "auto"
+    coordinates: CoordinateChoice | None = None
+    equations: Equations | None = None
     imposed: bool = False
     init_samples: int = Field(50, ge=2)
+
+    @property
+    def fitting(self) -> dict[str, Any]:
+        """What every method is told."""
+        names = ("family", "mass", "priors", "memory", "instruments", "coordinates", "equations")
+        return {name: getattr(self, name) for name in names}
 
     @model_validator(mode="after")
     def _check_drive(self) -> Self:
@@ -154,8 +164,7 @@ class Measurement(Columns):
         if self.imposed and any(each.base or each.base_acceleration for each in files):
             raise ValueError("the motion cannot be imposed and also come from a moving base.")
         for method in self.methods:
-            given = {"method": method, "memory": self.memory, "instruments": self.instruments}
-            FitSettings.parse(given, "methods")
+            FitSettings.parse({"method": method, **self.fitting}, "methods")
         return self
 
     @model_validator(mode="after")

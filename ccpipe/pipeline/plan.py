@@ -19,7 +19,7 @@ from ccpipe.pipeline.config import (
 )
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.regression.settings import EdgeSettings, NetworkSettings
-from ccpipe.selection.settings import MethodSettings
+from ccpipe.selection.settings import FitSettings, MethodSettings
 
 Purpose = Literal["training", "validation"]
 PURPOSES: tuple[Purpose, ...] = ("training", "validation")
@@ -30,7 +30,7 @@ class Fitting:
     method: MethodSettings
     edges: EdgeSettings | None
     options: dict[str, Any]
-    """Family, mass, gauge, priors, memory and instruments. A known system fills in the rest."""
+    """The other fields of FitSettings. A known system fills in the rest."""
 
     @property
     def on_gpu(self) -> bool:
@@ -54,6 +54,8 @@ class Fitting:
         modules = [f"ccpipe.regression.{name}" for name in names]
         if self.chooses or self.method.method in ("law", "spline"):
             modules.append("ccpipe.selection.choice")
+        elif self.options.get("equations"):
+            modules.append("ccpipe.selection.coupled.choice")
         return modules
 
 
@@ -66,6 +68,8 @@ class Experiment:
     family_fitting: Fitting | None = None
     init_samples: int = 0
     find_release: bool = False
+    apart: bool = False
+    """Whether a record's x, v and a may be of different points."""
 
 
 def plan(config: Config) -> dict[str, Experiment]:
@@ -172,16 +176,12 @@ def _measured(name: str, entry: Measurement) -> Experiment:
         }
         for purpose in PURPOSES
     }
-    options = {
-        "family": entry.family,
-        "mass": entry.mass,
-        "priors": entry.priors,
-        "memory": entry.memory,
-        "instruments": entry.instruments,
-    }
-    fittings = {str(each.method): Fitting(each, entry.edges, options) for each in entry.methods}
+    fittings = {str(m.method): Fitting(m, entry.edges, entry.fitting) for m in entry.methods}
     windowed = any(each.window for each in (entry, *entry.training))
-    return Experiment([[case]], entry.derivatives, fittings, None, entry.init_samples, not windowed)
+    apart = FitSettings(coordinates=entry.coordinates, equations=entry.equations).asks_for_coupling
+    return Experiment(
+        [[case]], entry.derivatives, fittings, None, entry.init_samples, not windowed, apart
+    )
 
 
 def _identity(file: File) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ccpipe.arrays import Array, columns_of, squeezed
 from ccpipe.files import PathLike, atomic, write_text
 from ccpipe.model.file import from_json, to_json
 from ccpipe.model.model import Model
@@ -23,17 +24,26 @@ def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
             "name": case.name,
             "system": case.system and case.system.model_dump(),
             "forces": [force.tones for force in case.forces],
-            "records": [(list(record.channels), _labels(record)) for record in case.records],
+            "records": [(_widths(record), _labels(record)) for record in case.records],
         }
         for case in cases
     ]
     arrays: dict[str, Any] = {
-        f"{i}.{j}": np.array(list(record.channels.values()))
+        f"{i}.{j}": np.vstack([values.T for values in record.channels.values()])
         for i, case in enumerate(cases)
         for j, record in enumerate(case.records)
     }
     with atomic(path) as scratch:
         np.savez(scratch, index=json.dumps(index), **arrays)
+
+
+def _widths(record: Record) -> dict[str, int]:
+    return {name: columns_of(values).shape[1] for name, values in record.channels.items()}
+
+
+def _channels(widths: dict[str, int], rows: Array) -> dict[str, Any]:
+    parts = np.split(rows, np.cumsum([*widths.values()])[:-1])
+    return {name: squeezed(part.T) for name, part in zip(widths, parts, strict=True)}
 
 
 def _labels(record: Record) -> dict[str, Any]:
@@ -50,8 +60,8 @@ def read_cases(path: PathLike) -> list[Case]:
             Case(
                 name=entry["name"],
                 records=[
-                    Record(**labels, **dict(zip(channels, archive[f"{i}.{j}"], strict=True)))
-                    for j, (channels, labels) in enumerate(entry["records"])
+                    Record(**labels, **_channels(widths, archive[f"{i}.{j}"]))
+                    for j, (widths, labels) in enumerate(entry["records"])
                 ],
                 system=entry["system"] and System(**entry["system"]),
                 forces=[Tones(tuple(Tone(*tone) for tone in force)) for force in entry["forces"]],

@@ -16,6 +16,7 @@ from ccpipe.records.read import open_table
 from ccpipe.records.roles import MOTION_ROLES, ColumnError
 from ccpipe.records.runs import Stretch, choices, find_runs, pick
 from ccpipe.records.samples import signals_of
+from ccpipe.records.sensors import one_at_a_time
 from ccpipe.records.spectrum import noise_level
 from ccpipe.records.table import Column, Table
 
@@ -72,12 +73,15 @@ def survey(path: PathLike, **given: Any) -> Survey:
     """Describe a file under the options of `read`. One with no columns at all is refused."""
     options = Options(**given)
     table = open_table(path, options)
-    runs, problems = _runs(table, options)
+    each = list(one_at_a_time(options)) if options.listed else [options]
+    (runs, problems), *others = (_runs(table, own) for own in each)
+    problems = list(dict.fromkeys([*problems, *(text for _, own in others for text in own)]))
     # Copies of a column, which the runs may hold, share its cells.
     roles = {
         id(column.cells): role
-        for choice in choices(table, options)
-        for role, column in choice.attempt(options)[0].items()
+        for own in each
+        for choice in choices(table, own)
+        for role, column in choice.attempt(own)[0].items()
     }
     columns = [
         _column(number, column, roles.get(id(column.cells)))

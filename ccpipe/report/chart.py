@@ -12,6 +12,7 @@ from ccpipe.model.curve import Range
 MODEL, DATA, ERROR, HELD_OUT = "#1663b5", "#9aa5b1", "#c2410c", "#e8b130"
 INK = "#46525f"
 SHADES = ("#7fb8e6", "#2f80cf", "#123f78")
+EXTRAPOLATED = "beyond the data"
 FILL_OPACITY = 0.2
 COVERAGE_HEIGHT = 0.13
 """The share of a chart's height that the tallest bar of its coverage takes."""

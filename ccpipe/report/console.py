@@ -16,7 +16,7 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
     def wrapped(text: str) -> str:
         return textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
 
-    law = [facts.equation(fit), _aligned(describe_curves(model).items(), " = ")]
+    law = [*facts.equations(fit), _aligned(describe_curves(model).items(), " = ")]
     law += map(wrapped, facts.remarks(fit))
     parameters = facts.parameters(fit)
     values = _aligned(((each.name, each) for each in parameters), " = ")

@@ -1,17 +1,23 @@
 """What is said of a fit in numbers and words, alike on the page, the terminal and a notebook."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium
-from ccpipe.analysis.modes import natural_frequency, over_swings, own_mode
+from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mode
+from ccpipe.arrays import to_digits
 from ccpipe.assessment.verdict import Fit
 from ccpipe.export import html
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.dynamics import text_of
+from ccpipe.model.expansion import signal_tree
 from ccpipe.model.memory import constant
 from ccpipe.model.model import Model
-from ccpipe.model.notation import hidden_of
+from ccpipe.model.notation import hidden_of, numbers_of, typeset
+from ccpipe.records.record import MOTIONS
 from ccpipe.report.dimensions import DIMENSIONS, POSITION, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import describe_curves, measurement, number
@@ -53,9 +59,12 @@ class Reading(NamedTuple):
 
 
 def labels_of(subject: Fit | Model) -> Labels:
+    model = subject.model if isinstance(subject, Fit) else subject
+    units = {**subject.records[0].units, **model.units} if isinstance(subject, Fit) else model.units
+    if not model.coordinates:  # The user's states need be no positions, nor their curves forces.
+        return Labels({"t": units.get("t", "")})
     if isinstance(subject, Model):
-        return Labels(subject.units)
-    units = {**subject.records[0].units, **subject.model.units}
+        return Labels(units)
     return Labels(units, per_unit_mass=any(warns_of(subject, code) for code in PER_UNIT_MASS))
 
 
@@ -63,11 +72,13 @@ def warns_of(fit: Fit, code: str) -> bool:
     return any(warning.code == code for warning in fit.warnings)
 
 
-def equation(fit: Fit) -> str:
+def equations(fit: Fit) -> list[str]:
+    if isinstance(fit.model, CoupledModel):
+        return list(map(typeset, fit.model.equations))
     if labels_of(fit).per_unit_mass:
         # A constant force counts as none, and the curves balance it.
-        return html.equation(fit.model, "ẍ", number(fit.samples.force[0]))
-    return html.equation(fit.model)
+        return [html.equation(fit.model, "ẍ", number(fit.samples.force[0]))]
+    return [html.equation(fit.model)]
 
 
 def remarks(fit: Fit) -> list[str]:
@@ -76,17 +87,38 @@ def remarks(fit: Fit) -> list[str]:
     channels = ("t", "x") if labels.per_unit_mass else ("t", "x", "force")
     units = [f"{SYMBOLS[c]} in {unit}" for c in channels if (unit := labels.unit(DIMENSIONS[c]))]
     found = [f"Units: {', '.join(units)}."] * bool(units)
-    found += [text for drive, text in DRIVES.items() if drive == fit.model.drive]
+    if isinstance(fit.model, CoupledModel):
+        found += _of_coordinates(fit.model)
+    else:
+        found += [text for drive, text in DRIVES.items() if drive == fit.model.drive]
     if any("[" in text for text in describe_curves(fit.model).values()):
         found.append("A condition in square brackets is 1 where it holds, and 0 elsewhere.")
     return found + [text for code, text in PER_UNIT_MASS.items() if warns_of(fit, code)]
 
 
+def _of_coordinates(model: CoupledModel) -> Iterator[str]:
+    yield "A prime is a rate in time. Each curve is written in an argument of its own, x or ẋ."
+    variables, readings = list(model.dynamics.orders), []
+    for name, motion, shape, zero in model.sensors:
+        primes = "'" * list(MOTIONS).index(motion)
+        gains = [(each + primes, to_digits(g, 4)) for each, g in zip(variables, shape, strict=True)]
+        text = text_of(signal_tree(tuple(pair for pair in gains if pair[1])))
+        text += f" {'+' if zero > 0 else '-'} {abs(zero):.4g}" * bool(zero)
+        readings.append(f"{name} reads {typeset(text)}")
+    relative = ", and relative to the base" * (model.drive == "base")
+    rest = f" Each coordinate is measured from its rest{relative}." * bool(model.coordinates)
+    yield f"Sensors: {'; '.join(readings)}.{rest}"
+
+
 def parameters(fit: Fit) -> list[Parameter]:
-    """The mass, then each law's parameters. One that both curves share is listed once."""
+    """The masses, then each law's parameters. One that both curves share is listed once."""
     model, labels = fit.model, labels_of(fit)
-    mass = Parameter("m", *measurement(model.mass, model.mass_error), labels.unit(MASS))
-    rows = [mass] if model.mass and not labels.per_unit_mass else []
+    coupled = isinstance(model, CoupledModel)
+    rows = [
+        Parameter(name, *measurement(value, error), labels.unit(MASS) * _is_a_mass(model, name))
+        for name, (value, error) in numbers_of(model).items()
+        if coupled or (value and not labels.per_unit_mass)
+    ]
     for term in model.terms:
         if law := model.curve(term).law:
             dimensions = parameter_dimensions(law, curve_dimension(term))
@@ -94,7 +126,7 @@ def parameters(fit: Fit) -> list[Parameter]:
                 unit = labels.unit(dimensions[name]) if name in dimensions else ""
                 row = Parameter(name, *measurement(value, law.errors.get(name)), unit)
                 if row not in rows:
-                    taken = any(other.name == name for other in rows)
+                    taken = coupled or any(other.name == name for other in rows)
                     rows.append(row._replace(name=f"{name} in {term.curve}") if taken else row)
     for each in hidden_of(model):
         values, errors = each.element.parameters, each.element.errors
@@ -107,8 +139,35 @@ def parameters(fit: Fit) -> list[Parameter]:
     return rows
 
 
+def _is_a_mass(model: Model, name: str) -> bool:
+    return bool(model.coordinates and re.fullmatch(r"m\d*", name))
+
+
 def readings(fit: Fit) -> list[Reading]:
     model, labels = fit.model, labels_of(fit)
+    found = _of_modes(model, labels) if isinstance(model, CoupledModel) else _of_one(model, labels)
+    chaotic = warns_of(fit, "chaotic")
+    note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
+    note += ", at the worst sensor" * (fit.replays[0].predicted.ndim > 1)
+    if fit.linear_nrmse is not None and not chaotic:
+        note += f"; the best linear model has {score(fit.linear_nrmse)}"
+    return [*found, Reading("NRMSE", score(fit.nrmse), note=note)]
+
+
+def _of_modes(model: Model, labels: Labels) -> list[Reading]:
+    return [
+        Reading(
+            f"mode {n}",
+            number(mode.frequency, 5),
+            labels.frequency_unit,
+            f"{number(mode.frequency / math.tau, 5)} {labels.cycles_unit}; "
+            f"damping ratio {number(mode.damping_ratio, 3)}",
+        )
+        for n, mode in enumerate(modes(model), start=1)
+    ]
+
+
+def _of_one(model: Model, labels: Labels) -> list[Reading]:
     found, spans = [], over_swings(model)
     if (frequency := natural_frequency(model)) is not None:
         note = f"{number(frequency / math.tau, 5)} {labels.cycles_unit}"
@@ -122,11 +181,7 @@ def readings(fit: Fit) -> list[Reading]:
         found.append(Reading("damping ratio", number(mode.damping_ratio, 3), note=note))
     if (rest := equilibrium(model)) is not None:
         found.append(Reading("equilibrium", position(model, rest), labels.unit(POSITION)))
-    chaotic = warns_of(fit, "chaotic")
-    note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
-    if fit.linear_nrmse is not None and not chaotic:
-        note += f"; the best linear model has {score(fit.linear_nrmse)}"
-    return [*found, Reading("NRMSE", score(fit.nrmse), note=note)]
+    return found
 
 
 def _over_swings(ends: Sequence[float], digits: int, before: str = "") -> str:
@@ -146,6 +201,8 @@ def score(error: float) -> str:
 
 
 def family(model: Model) -> str:
+    if isinstance(model, CoupledModel):
+        return model.description
     return f"{model.family} family" + with_more(model.beyond)
 
 

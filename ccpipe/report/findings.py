@@ -4,7 +4,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ccpipe.assessment.verdict import Fit
+from ccpipe.model.coupled import COUPLING, CoupledModel
+from ccpipe.model.element import LINES, Element
 from ccpipe.model.instrument import Instrument
+from ccpipe.model.model import Model
+from ccpipe.model.notation import typeset
 from ccpipe.records.record import NAMES
 from ccpipe.report.dimensions import DIMENSIONS, TIME
 from ccpipe.report.facts import labels_of
@@ -22,12 +26,20 @@ class Finding(NamedTuple):
 
 def findings(fit: Fit) -> list[Finding]:
     found, labels = [], labels_of(fit)
-    if fit.model.method == "law":
+    model = fit.model
+    if isinstance(model, CoupledModel) and model.coordinates:
+        bent = _listed(_placed(model, each) for each in model.elements if each.law not in LINES)
+        found.append(Finding("Nonlinear", f"{bent}. The rest is linear." if bent else "Nothing."))
+    if model.method == "law":
         for established, heading, meaning in (
             (True, "Established", "No rival explains the data nearly as well."),
             (False, "Only a shape", "The data need the curve, but do not settle this name for it."),
         ):
-            if names := _listed(e.law for e in fit.model.elements if e.established == established):
+            own = (each for each in model.elements if each.established == established)
+            if names := _listed(
+                each.law if established and each.law in LINES else _placed(model, each)
+                for each in own
+            ):
                 found.append(Finding(heading, f"{names}. {meaning}"))
     rivals = [each for each in fit.rivals if each.without]
     found += [Finding("Near rival", _rival(each)) for each in rivals[:MOST_RIVALS]]
@@ -35,7 +47,11 @@ def findings(fit: Fit) -> list[Finding]:
         curves = "; ".join(
             f"{name} = {text}" for name, text in describe_curves(fit.formula).items()
         )
-        values = {n: v for each in fit.formula.elements for n, v in each.parameters.items()}
+        values = {
+            name + f" in {each.curve}" * isinstance(model, CoupledModel): value
+            for each in fit.formula.elements
+            for name, value in each.parameters.items()
+        }
         numbers = ", ".join(f"{name} = {number(value, 4)}" for name, value in values.items())
         found.append(Finding("Best formula", f"{curves}; with {numbers}. It fits less well."))
     return found + [Finding("Instrument", describe(each, labels)) for each in fit.instruments]
@@ -45,13 +61,28 @@ def describe(instrument: Instrument, labels: Labels) -> str:
     signal = DIMENSIONS[instrument.channel if instrument.channel in DIMENSIONS else "x"]
     units = dict.fromkeys(("delay", "time_constant"), labels.unit(TIME))
     units |= dict.fromkeys(("cutoff", "frequency"), labels.cycles_unit)
-    units |= {"rate": labels.unit(signal / TIME), "order": "", "frequency_change": ""}
+    units |= {"rate": labels.unit(signal / TIME), "order": "", "gain": "", "frequency_change": ""}
     values = []
     for name, value in instrument.parameters.items():
         shown, error = measurement(value, instrument.errors.get(name))
         words = [name.replace("_", " "), shown, error and f"± {error}"]
         values.append(" ".join(filter(None, [*words, units.get(name, labels.unit(signal))])))
-    return f"{instrument.kind}, in the {NAMES[instrument.channel]}: {', '.join(values)}."
+    channel = NAMES.get(instrument.channel, f"sensor {instrument.channel}")
+    return f"{instrument.kind}, in the {channel}: {', '.join(values)}."
+
+
+def _placed(model: Model, element: Element) -> str:
+    """Its law, and where it acts if it could act elsewhere."""
+    law, own = element.law, element.coordinate + 1
+    if not isinstance(model, CoupledModel):
+        return law
+    if model.layout == "equations":
+        return f"{law} in {element.curve}"
+    if model.layout == "modes":
+        return f"{typeset(element.curve) if law == COUPLING else law} on q{own}"
+    if isinstance(element.against, int):
+        return f"{law} between masses {own} and {element.against + 1}"
+    return f"{law} from mass {own} to the {'base' if model.drive == 'base' else 'ground'}"
 
 
 def _rival(rival: Rival) -> str:

@@ -1,17 +1,22 @@
 """Charts of a model's free runs beside the records that it was fitted to."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibria
 from ccpipe.analysis.loops import Loops, usual_frequency
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, columns_of
+from ccpipe.assessment.coupled import by_sensor
+from ccpipe.assessment.validation import Validation
 from ccpipe.assessment.verdict import Fit
-from ccpipe.model.curve import Range
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.curve import Extent, Range
 from ccpipe.model.terms import BASE
 from ccpipe.preparation.base import base_of
 from ccpipe.records.record import NAMES, Record
+from ccpipe.records.sensors import alone, sensors_of
 from ccpipe.report import thinning
 from ccpipe.report.chart import (
     DATA,
@@ -29,7 +34,7 @@ from ccpipe.report.chart import (
 )
 from ccpipe.report.dimensions import FORCE, POSITION
 from ccpipe.report.facts import labels_of
-from ccpipe.report.labels import SYMBOLS, with_unit
+from ccpipe.report.labels import SYMBOLS, Labels, with_unit
 
 SIGNAL_POINTS = 6000
 PATH_POINTS = 6000
@@ -38,11 +43,31 @@ LOOPS = (0.15, 0.5, 1.0)
 """The amplitudes of the memory's own loops, as shares of the widest in the data."""
 
 
-def run_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
-    """A record's measured and simulated signal, then their difference."""
-    record, predicted, labels = fit.records[index], fit.replays[index].predicted, labels_of(fit)
+class Trace(NamedTuple):
+    """One sensor's part of a record, and of its replay."""
+
+    name: str
+    record: Record
+    replay: Validation
+    held_out: list[Range]
+
+
+def traces(fit: Fit, index: int) -> list[Trace]:
+    record, replay, held_out = fit.records[index], fit.replays[index], fit.held_out[index]
+    if replay.predicted.ndim == 1:
+        first = record if not record.is_multichannel else alone(record, sensors_of(record)[0])
+        return [Trace(record.name, first, replay, held_out)]
+    return [
+        Trace(f"{record.name}, {own.columns[own.motion]}", own, seen, held_out)
+        for own, seen in by_sensor(record, replay)
+    ]
+
+
+def run_charts(trace: Trace, labels: Labels, most: int = SIGNAL_POINTS) -> list[Chart]:
+    """A measured and a simulated signal, then their difference."""
+    record, predicted = trace.record, trace.replay.predicted
     t, signal, residual = record.t, record.signal, record.signal - predicted
-    held_out = [Stretch("held out", HELD_OUT, span) for span in fit.held_out[index]]
+    held_out = [Stretch("held out", HELD_OUT, span) for span in trace.held_out]
     signals = [
         Line("measured", DATA, *thinning.extremes(t, signal, most), width=3),
         Line("simulated", MODEL, *thinning.extremes(t, predicted, most), width=1.2),
@@ -59,9 +84,8 @@ def run_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
     ]
 
 
-def drive_charts(fit: Fit, index: int, most: int = SIGNAL_POINTS) -> list[Chart]:
+def drive_charts(record: Record, labels: Labels, most: int = SIGNAL_POINTS) -> list[Chart]:
     """The first of a record's inputs that varies, if one does."""
-    record, labels = fit.records[index], labels_of(fit)
     return [
         Chart(
             labels.channel("t"),
@@ -85,8 +109,12 @@ def trimmed_chart(fit: Fit, whole: Record, most: int = SIGNAL_POINTS) -> Chart:
 
 
 def phase_chart(fit: Fit) -> Chart:
+    """Of several sensors, at the first."""
     model, samples = fit.model, fit.samples
-    size = model.x_range.width, model.v_range.width
+    spans = (
+        Extent.of(samples.x, samples.v) if isinstance(model, CoupledModel) else model.extents[BASE]
+    )
+    size = spans.x.width, spans.v.width
     x, v = np.hstack([_ended(motion) for motion in _relative_runs(fit)])
     layers: list[Layer] = [
         # Pale, since the orbits of a long run merge into a patch.
@@ -100,7 +128,7 @@ def phase_chart(fit: Fit) -> Chart:
     ]
     if (rests := np.array([each.x for each in equilibria(model)])).size:
         layers.append(Dots("equilibrium", ERROR, rests, np.zeros_like(rests), size=9))
-    views = model.x_range.widened(0.08), model.v_range.widened(0.08)
+    views = spans.x.widened(0.08), spans.v.widened(0.08)
     return Chart(_across(fit, "x"), _across(fit, "v"), layers, *views)
 
 
@@ -147,7 +175,7 @@ def _relative_runs(fit: Fit) -> Iterator[Array]:
     """Each replay's x and v, less the base's."""
     for record, replay in zip(fit.records, fit.replays, strict=True):
         base = base_of(record).at(record.t)[:2] if record.has_base else 0.0
-        yield np.array([replay.run.x, replay.run.v]) - base
+        yield np.array([columns_of(each)[:, 0] for each in (replay.run.x, replay.run.v)]) - base
 
 
 def _ended(lines: Array) -> Array:

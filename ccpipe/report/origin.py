@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ccpipe.assessment.verdict import Fit
+from ccpipe.model.coupled import CoupledModel
 
 
 class Origin(NamedTuple):
@@ -28,5 +29,9 @@ def from_python(fit: Fit) -> Origin:
     family = "" if model.beyond else f", family={model.family!r}"
     imposed = ", imposed=True" * (model.drive == "imposed")
     call = f"ccpipe.identify(records{family}, method={model.method!r}{imposed})"
+    if isinstance(model, CoupledModel):
+        count, texts = len(model.coordinates), list(model.dynamics.texts)
+        asked = f"coordinates={count}" if count else f"equations={texts!r}"
+        call = f"ccpipe.identify(records, method={model.method!r}, {asked})"
     advice = "In Python, with the same records and any other options that you gave, such as mass:"
     return Origin(advice, f'fit = {call}\nccpipe.write_report(fit, "report.html")')

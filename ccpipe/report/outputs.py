@@ -25,9 +25,10 @@ def curves_csv(model: Model) -> str:
     """Each curve over its training range, beside its argument. The 95% bands come last."""
     curves: dict[str, Array] = {}
     bands: dict[str, Array] = {}
+    plain = model.terms[:2] if model.coordinates else ()
     for term in model.terms:
         curve, z = model.curve(term), model.training_range(term).grid(CURVE_POINTS)
-        argument = term.argument if term in model.terms[:2] else f"{term.curve}_{term.argument}"
+        argument = term.argument if term in plain else f"{term.curve}_{term.argument}"
         curves[argument], curves[term.curve] = z, curve(z)
         if curve.band:
             bands[f"{term.curve}_low"] = curve(z) - curve.band(z)

@@ -2,37 +2,44 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ccpipe.analysis.equilibrium import equilibria
+from ccpipe.analysis.modes import modes
 from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, write_text
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.records.record import NAMES
 from ccpipe.report import facts, web
 from ccpipe.report.chart import Chart
+from ccpipe.report.curve_charts import curve_charts
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, POSITION
+from ccpipe.report.drawing import drawing_of
 from ccpipe.report.findings import findings
 from ccpipe.report.fit_charts import (
     SIGNAL_POINTS,
+    Trace,
     drive_charts,
     loop_charts,
     phase_chart,
     run_charts,
+    traces,
     trimmed_chart,
 )
-from ccpipe.report.labels import with_unit
-from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
+from ccpipe.report.labels import Labels, with_unit
+from ccpipe.report.model_charts import backbone_charts, response_charts
 from ccpipe.report.origin import Origin, from_python
 from ccpipe.report.residual_charts import residual_charts
 from ccpipe.report.text import describe_curves, number
 from ccpipe.version import __version__
 
 MOST_RUNS = 24
-"""Of more records than this, those that the model fits worst are drawn."""
+"""Of more signals than this, those that the model fits worst are drawn."""
 POINTS_OF_ALL_RUNS = 2 * SIGNAL_POINTS
 
 
@@ -43,21 +50,32 @@ def write_report(fit: Fit, path: PathLike) -> None:
 
 def render_page(fit: Fit, origin: Origin) -> str:
     model, labels = fit.model, facts.labels_of(fit)
-    backbone = _if_it_swings(backbone_charts, fit)
+    coupled = model if isinstance(model, CoupledModel) else None
+    ringing = modes(model) if coupled else []
+    backbone = [
+        chart
+        for mode in (range(len(ringing)) if coupled else [None])
+        for chart in _if_it_swings(partial(backbone_charts, mode=mode), fit)
+    ]
     response = backbone and _if_it_swings(response_charts, fit)
     has_loops = model.memory or model.drive == "imposed"
-    worst = max(range(len(fit.records)), key=lambda index: fit.replays[index].nrmse)
+    seen = [trace for index in range(len(fit.records)) for trace in traces(fit, index)]
+    worst = max(seen, key=lambda trace: trace.replay.nrmse)
     return _render(
         "page.html.jinja",
         fit,
-        curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit.samples)],
+        curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit)],
         loops=[web.figure([chart]) for chart in loop_charts(fit)] if has_loops else [],
-        runs=_runs(fit),
+        runs=_runs(seen, labels),
+        traces=len(seen),
+        coupled=coupled,
+        modes=ringing,
+        drawing=coupled and coupled.coordinates and drawing_of(coupled),
         trimmed={each.name: web.figure([trimmed_chart(fit, each)]) for each in fit.trimmed[:4]},
-        worst=fit.records[worst],
+        worst=worst,
         tests={
             name: [web.figure([c]) for c in own]
-            for name, own in residual_charts(fit, worst).items()
+            for name, own in residual_charts(worst, labels).items()
         },
         roles={"t": "time"} | NAMES,
         phase=web.figure([phase_chart(fit)]),
@@ -101,22 +119,21 @@ def _if_it_swings(charts: Callable[..., list[Chart]], fit: Fit) -> list[Chart]:
         return []
 
 
-def _runs(fit: Fit) -> list[dict[str, Any]]:
-    worst_first = sorted(range(len(fit.records)), key=lambda index: -fit.replays[index].nrmse)
-    drawn = sorted(worst_first[:MOST_RUNS])
+def _runs(seen: list[Trace], labels: Labels) -> list[dict[str, Any]]:
+    worst_first = sorted(range(len(seen)), key=lambda index: -seen[index].replay.nrmse)
+    drawn = {index: seen[index] for index in sorted(worst_first[:MOST_RUNS])}
     most = min(SIGNAL_POINTS, POINTS_OF_ALL_RUNS // len(drawn))
     return [
         {
-            "record": fit.records[index],
-            "replay": fit.replays[index],
-            "unit": facts.labels_of(fit).unit(DIMENSIONS[fit.records[index].measured]),
+            **trace._asdict(),
+            "unit": labels.unit(DIMENSIONS[trace.record.measured]),
             "figure": web.figure(
-                [*drive_charts(fit, index, most // 4), *run_charts(fit, index, most)]
+                [*drive_charts(trace.record, labels, most // 4), *run_charts(trace, labels, most)]
             ),
-            "thinned": len(fit.records[index]) > most,
+            "thinned": len(trace.record) > most,
             "open": len(drawn) <= 3 or index == worst_first[0],
         }
-        for index in drawn
+        for index, trace in drawn.items()
     ]
 
 

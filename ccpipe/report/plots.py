@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
+from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.report.chart import (
     COVERAGE_HEIGHT,
@@ -21,9 +22,10 @@ from ccpipe.report.chart import (
     Stretch,
     legend_of,
 )
+from ccpipe.report.curve_charts import curve_charts
 from ccpipe.report.facts import labels_of
-from ccpipe.report.fit_charts import loop_charts, phase_chart, run_charts
-from ccpipe.report.model_charts import backbone_charts, curve_charts, response_charts
+from ccpipe.report.fit_charts import loop_charts, phase_chart, run_charts, traces
+from ccpipe.report.model_charts import backbone_charts, response_charts
 
 POINTS_PER_PIXEL = 0.75
 _STACKED: dict[str, Any] = {"nrows": 2, "sharex": True, "height_ratios": [2, 1], "figsize": (9, 5)}
@@ -33,24 +35,29 @@ GivenAxes = Axes | Sequence[Axes] | None
 
 def plot_curves(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
     """The damping, the restoring and any further curve, with bands; of a Fit, with its coverage."""
-    samples = subject.samples if isinstance(subject, Fit) else None
-    charts = curve_charts(_model(subject), labels_of(subject), samples)
+    fit = subject if isinstance(subject, Fit) else None
+    if not (charts := curve_charts(_model(subject), labels_of(subject), fit)):
+        raise InputError("These equations hold no unknown curve. See model.parameters.")
     return _draw(charts, axes, _beside(len(charts)))
 
 
 def plot_loops(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
     """Force against position, from the data and simulated; then the loops of any memory alone."""
     _require_fit(fit)
+    if isinstance(fit.model, CoupledModel):
+        raise InputError(f"Loops are drawn for one mass, and not for {fit.model.description}.")
     charts = loop_charts(fit)
     return _draw(charts, axes, _beside(len(charts)))
 
 
-def plot_run(fit: Fit, axes: GivenAxes = None, record: int = 0) -> list[Axes]:
-    """One record's measured and simulated signal, and the residual."""
+def plot_run(fit: Fit, axes: GivenAxes = None, record: int = 0, sensor: int = 0) -> list[Axes]:
+    """One record's measured and simulated signal at one sensor, and the residual."""
     _require_fit(fit)
     if not -len(fit.records) <= record < len(fit.records):
         raise InputError(f"record is {record}, but the fit has {len(fit.records)}, counted from 0.")
-    return _draw(run_charts(fit, record), axes, _STACKED)
+    if not 0 <= sensor < len(own := traces(fit, record)):
+        raise InputError(f"sensor is {sensor}, but the fit has {len(own)}, counted from 0.")
+    return _draw(run_charts(own[sensor], labels_of(fit)), axes, _STACKED)
 
 
 def plot_phase_plane(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
@@ -59,21 +66,28 @@ def plot_phase_plane(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
     return _draw([phase_chart(fit)], axes, {})
 
 
-def plot_backbone(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
+def plot_backbone(
+    subject: Fit | Model, axes: GivenAxes = None, mode: int | None = None
+) -> list[Axes]:
     """The frequency and the damping ratio of free swings, against their amplitude."""
-    return _draw(backbone_charts(_model(subject), labels_of(subject)), axes, _beside(2))
+    return _draw(backbone_charts(_model(subject), labels_of(subject), mode), axes, _beside(2))
 
 
 def plot_forced_response(
-    subject: Fit | Model, axes: GivenAxes = None, force: float | Sequence[float] | None = None
+    subject: Fit | Model,
+    axes: GivenAxes = None,
+    force: float | Sequence[float] | None = None,
+    sensor: int = 0,
 ) -> list[Axes]:
     """Amplitude and phase against frequency, for each force; by default, three within the data."""
     forces = None if force is None else np.atleast_1d(force).tolist()
-    return _draw(response_charts(_model(subject), labels_of(subject), forces), axes, _STACKED)
+    charts = response_charts(_model(subject), labels_of(subject), forces, sensor)
+    return _draw(charts, axes, _STACKED)
 
 
 def _beside(count: int) -> dict[str, Any]:
-    return {"ncols": count, "figsize": (4.5 * count, 3.6)}
+    columns, rows = (count, 1) if count <= 4 else (2, -(-count // 2))
+    return {"ncols": columns, "nrows": rows, "figsize": (4.5 * columns, 3.6 * rows)}
 
 
 def _model(subject: Fit | Model) -> Model:
@@ -91,6 +105,8 @@ def _draw(charts: Sequence[Chart], given: GivenAxes, layout: dict[str, Any]) -> 
         from matplotlib import pyplot  # It starts a window system, which given axes do not need.
 
         _, given = pyplot.subplots(layout="constrained", **layout)
+        for spare in np.ravel(given)[len(charts) :]:
+            spare.remove()
     drawn = list(np.ravel(np.array(given, dtype=object)))[: len(charts)]
     for axes, chart in zip(drawn, charts, strict=False):
         for layer in chart.layers:

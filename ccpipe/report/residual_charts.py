@@ -5,14 +5,13 @@ from scipy.signal import correlate, csd, welch
 
 from ccpipe.arrays import Array
 from ccpipe.assessment.residuals import LONGEST, Residual
-from ccpipe.assessment.verdict import Fit
 from ccpipe.model.curve import Range
 from ccpipe.records.spectrum import bridged
 from ccpipe.report import thinning
 from ccpipe.report.chart import DATA, ERROR, MODEL, Chart, Line, Ribbon
 from ccpipe.report.dimensions import TIME
-from ccpipe.report.facts import labels_of
-from ccpipe.report.labels import with_unit
+from ccpipe.report.fit_charts import Trace
+from ccpipe.report.labels import Labels, with_unit
 
 POINTS = 400
 SWINGS = 16
@@ -24,9 +23,9 @@ BY_CHANCE = 2.58
 """The standard deviations within which 99% of a white noise's correlations lie."""
 
 
-def residual_charts(fit: Fit, index: int) -> dict[str, list[Chart]]:
-    """For one record. A frequency response needs a drive."""
-    record, replay, labels = fit.records[index], fit.replays[index], labels_of(fit)
+def residual_charts(trace: Trace, labels: Labels) -> dict[str, list[Chart]]:
+    """A frequency response needs a drive."""
+    record, replay = trace.record, trace.replay
     residual = Residual(record, replay.run, replay.predicted)
     if replay.run.status != "ok" or not np.ptp(residual.values):
         return {}

@@ -20,7 +20,7 @@ from ccpipe.simulation.tables import Packed, lay_out
 def inputs_of(
     dynamics: Dynamics, t: Array, force: Force, base: Movement | None, hold: bool
 ) -> dict[str, Piecewise]:
-    """Several forces are columns of samples, or a list of functions. Any that are left out are 0."""
+    """Several forces are columns of samples, or a list of functions. Any left out are 0."""
     forces: list[Any] = [force]
     if isinstance(force, list | tuple) and any(map(callable, force)):
         forces = list(force)

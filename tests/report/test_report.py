@@ -108,7 +108,7 @@ def test_a_free_decay_is_per_unit_mass_wherever_it_is_shown():
 def test_a_constant_force_stays_in_the_equation_of_a_decay():
     fit = replace(fit_of(rig()), warnings=[FitWarning("free_decay", "No force.")])
     loaded = replace(fit.samples, force=np.full(len(fit.samples), -1.7))
-    assert facts.equation(replace(fit, samples=loaded)).endswith("restoring(x) = −1.7")
+    assert facts.equations(replace(fit, samples=loaded))[0].endswith("restoring(x) = −1.7")
 
 
 def test_a_large_error_beside_a_good_verdict_is_explained_under_chaos():

@@ -89,7 +89,7 @@ def fitting_threads(wildcards):
 
 def preparation(wildcards):
     chosen = experiment(wildcards)
-    return {"derivatives": chosen.derivatives, "find_release": chosen.find_release}
+    return {name: getattr(chosen, name) for name in ("derivatives", "find_release", "apart")}
 
 
 def edge_settings(wildcards):

@@ -3,7 +3,7 @@ from dataclasses import asdict, replace
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
 from ccpipe.preparation.derivatives import estimate_derivatives
-from ccpipe.preparation.prepare import prepare
+from ccpipe.preparation.sensors import prepare_any
 from ccpipe.preparation.settings import DerivativeSettings
 
 
@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     settings = DerivativeSettings(**job.settings["derivatives"])
     prepared, trimmed, derived, warnings = [], [], [], []
     for case in store.read_cases(job.input.training):
-        ready = prepare(case.records, job.settings["find_release"])
+        ready = prepare_any(case.records, job.settings["find_release"], job.settings["apart"])
         estimates = [estimate_derivatives(record, settings) for record in ready.records]
         prepared.append(replace(case, records=ready.records))
         derived.append(replace(case, records=estimates))

@@ -17,8 +17,13 @@ def main(job: Job) -> None:
         for row in curve_errors(model, case.system, Samples.of(case.records))
     ]
     fits = [
-        {"system": case.name, "family": model.family, "fitted_by": model.method, "mass": model.mass}
-        | {"seconds": notes["seconds"]}
+        {
+            "system": case.name,
+            "family": model.family if model.coordinates else None,
+            "fitted_by": model.method,
+            "mass": model.mass if model.coordinates else None,
+            "seconds": notes["seconds"],
+        }
         for model, case, notes in zip(models, cases, store.read_json(job.input.notes), strict=True)
     ]
     rmse = [row for rows in runs for row in rows]

@@ -20,6 +20,7 @@ from ccpipe.model.model import Drive
 from ccpipe.model.terms import Term
 from ccpipe.records.record import MOTIONS, Motion
 
+_NO_MASS = Parameter(MASS)
 _WEIGHT = Formula("w", "x", ("w",))
 
 
@@ -48,7 +49,7 @@ class Coupled(Structure):
     pickups: tuple[Pickup, ...]
     ranges: Mapping[str, Range]
     time_scale: float
-    mass: Parameter = Parameter(MASS)
+    mass: Parameter = _NO_MASS
     drive: Drive = "force"
 
     @cached_property

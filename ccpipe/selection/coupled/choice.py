@@ -48,7 +48,7 @@ MOST_READINGS = 50_000
 MOST_SAMPLES = 12_000
 SHORTEST = 30
 HALVING = 0.55
-"""What each linear mode must on average leave of the residual's energy, to be there at the start."""
+"""The most that each linear mode may leave of the residual's energy, to be there at the start."""
 
 
 def fit_coupled(

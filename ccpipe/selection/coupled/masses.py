@@ -78,13 +78,13 @@ def _rig(
 
     places = [*map(Link, range(count)), *(Link(*pair) for pair in combinations(range(count), 2))]
     terms = [term for link in places for term in terms_on(link, "masses")]
+    shaken = any(take.base for take in takes)
     drives = [
         (FORCES[n] if n in driven else "0")
-        + f" - m{n + 1}*{BASE_ACCELERATION}" * any(t.base for t in takes)
+        + f" - m{n + 1}*{BASE_ACCELERATION}" * shaken
         for n in range(count)
     ]
     spreads = np.nanstd(np.concatenate([take.readings for take in takes]), axis=0)
-    shaken = any(take.base for take in takes)
     rig = rig_of(
         "masses",
         takes,

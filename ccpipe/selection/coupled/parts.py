@@ -21,7 +21,6 @@ from ccpipe.model.equation import signal_at
 from ccpipe.model.terms import BASE, Link, Term
 from ccpipe.selection.proposals import of_curve_law
 
-LINES = ("spring", "viscous")
 SENSORS = "the sensors"
 
 
@@ -39,7 +38,7 @@ def tag_of(term: Term) -> str:
 
 
 def may_hold_a_constant(structure: Coupled, term: Term) -> bool:
-    """A rig's coordinates are measured from rest. Elsewhere, one term of a rate holds its constant."""
+    """A rig's coordinates are measured from rest. Otherwise one term of a rate holds it."""
     if structure.layout != "equations":
         return False
     for rate in structure.dynamics.rates.values():

@@ -133,10 +133,10 @@ def _instruments(doubt: Doubt) -> Iterator[Instrument]:
             error = {"gain": errors[pickup.number]} if pickup.number in errors else {}
             yield Instrument("gain", sensors[pickup.sensor].name, {"gain": float(gain)}, error)
     for n, (name, motion, _) in enumerate(sensors):
-        if motion != "x" and (bias := bias_name(structure, 0, n)) in errors:
-            if (value := structure.number(bias)) ** 2 > NEARLY * errors[bias] ** 2:
-                channel = name if len(sensors) > 1 else motion
-                yield Instrument("bias", channel, {"bias": float(value)}, {"bias": errors[bias]})
+        value = float(structure.number(bias := bias_name(structure, 0, n)))
+        if motion != "x" and value**2 > NEARLY * errors.get(bias, np.inf) ** 2:
+            channel = name if len(sensors) > 1 else motion
+            yield Instrument("bias", channel, {"bias": value}, {"bias": errors[bias]})
 
 
 def _confounded(doubt: Doubt) -> list[str]:

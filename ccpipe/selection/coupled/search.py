@@ -1,6 +1,6 @@
 """From a first coupled structure to the one that describes the records most briefly."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Proposal
+from ccpipe.model.element import LINES
 from ccpipe.selection.coupled.parts import (
-    LINES,
     SENSORS,
     is_nonlinear,
     laws_for,
@@ -99,8 +99,7 @@ def _roughly(best: Scored) -> Scored:
     return search(best, proposals, MOST_PARTS, lambda m: bool(m.added) and _keeps_lines(m), 6, 1)
 
 
-def _explored(best: Scored, allowed: object) -> Scored:
-    assert callable(allowed)
+def _explored(best: Scored, allowed: Callable[[Move], bool]) -> Scored:
     for _ in range(FOCUS):
         before = _bent_links(best)
         best = search(best, proposals_for(best), MOST_PARTS, allowed, patience=TRIED)

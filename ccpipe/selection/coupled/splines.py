@@ -5,7 +5,8 @@ from dataclasses import replace
 from ccpipe.estimation.coupled.objective import coupled
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.least_squares import least_squares
-from ccpipe.selection.coupled.parts import LINES, is_nonlinear, with_laws
+from ccpipe.model.element import LINES
+from ccpipe.selection.coupled.parts import is_nonlinear, with_laws
 from ccpipe.selection.score import Scored, settle
 
 POINTS = 400
