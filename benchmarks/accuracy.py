@@ -1,19 +1,17 @@
 """How close default fits come to known systems and to real measurements, beside each target."""
 
-import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial, wraps
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
 import ccpipe
 from benchmarks import flawed, measurements, rigs, systems
+from benchmarks.coupled import coupled, real_coupled
+from benchmarks.rows import Row, at_most, in_parallel, on_measurements, score, share_between
 from benchmarks.systems import curve_errors, noisy
 from ccpipe.arrays import Array
 
@@ -22,38 +20,6 @@ RIGS = range(100, 106)
 FLAWED, CLEAN = range(1200, 1400), range(2000, 2060)
 """The search was developed on seeds under 1200."""
 WINDOWS = [(200, None), (0, -500), (700, -300), (100, -100)]
-
-score = partial(ccpipe.validate, instruments="ideal")
-"""A test record is scored as it stands."""
-
-
-class Row(NamedTuple):
-    case: str
-    measured: str
-    target: str
-    met: bool | None
-
-
-def in_parallel(function: Callable[..., Any], calls: list[tuple[Any, ...]]) -> list[Any]:
-    return Parallel(os.cpu_count())(delayed(function)(*call) for call in calls)
-
-
-def at_most(case: str, values: Any, limits: Any) -> Row:
-    measured, target = (" / ".join(f"{n:.3g}" for n in np.ravel(each)) for each in (values, limits))
-    return Row(case, measured, target, bool(np.all(np.less_equal(values, limits))))
-
-
-def on_measurements(part: Callable[[Path], Iterator[Row]]) -> Callable[[], Iterator[Row]]:
-    """Hand a part the folder of real measurements, or skip it if there is none."""
-
-    @wraps(part)
-    def rows() -> Iterator[Row]:
-        if folder := os.environ.get("CCPIPE_DATA"):
-            yield from part(Path(folder))
-        else:
-            yield Row("Real measurements", "skipped: CCPIPE_DATA is not set", "", None)
-
-    return rows
 
 
 def _stick_slip(friction: str, method: str, channel: str, decibels: float, seed: int) -> Array:
@@ -118,22 +84,21 @@ def _flawed(seed: int, clean: bool) -> flawed.Outcome:
     return flawed.judge(ccpipe.identify(drawn.record), drawn)
 
 
-def _share(case: str, values: Any, low: float, high: float) -> Row:
-    share = float(np.mean(values))
-    return Row(case, f"{share:.1%}", f"{low:.1%} to {high:.1%}", low <= share <= high)
-
-
 def instruments() -> Iterator[Row]:
     fits = in_parallel(_flawed, [(seed, False) for seed in FLAWED])
-    yield _share("The true terms, and no others", [fit.true_terms for fit in fits], 0.85, 1)
-    yield _share("`good`", [fit.good for fit in fits], 0.85, 1)
-    yield _share(
+    yield share_between("The true terms, and no others", [fit.true_terms for fit in fits], 0.85, 1)
+    yield share_between("`good`", [fit.good for fit in fits], 0.85, 1)
+    yield share_between(
         "`good`, with a curve over 10% wrong", [f.good and f.error > 0.1 for f in fits], 0, 0.005
     )
-    yield _share("A false element established", [fit.falsely_established for fit in fits], 0, 0.02)
-    yield _share("Bands hold the truth", [fit.covered for fit in fits], 0.88, 0.99)
+    yield share_between(
+        "A false element established", [fit.falsely_established for fit in fits], 0, 0.02
+    )
+    yield share_between("Bands hold the truth", [fit.covered for fit in fits], 0.88, 0.99)
     fits = in_parallel(_flawed, [(seed, True) for seed in CLEAN])
-    yield _share("A flaw reported on a clean record", [bool(f.instruments) for f in fits], 0, 0.05)
+    yield share_between(
+        "A flaw reported on a clean record", [bool(f.instruments) for f in fits], 0, 0.05
+    )
 
 
 def _jump(seed: int) -> tuple[float, float]:
@@ -148,7 +113,7 @@ def _jump(seed: int) -> tuple[float, float]:
 def jump() -> Iterator[Row]:
     errors, covered = np.transpose(in_parallel(_jump, [(seed,) for seed in range(SEEDS)]))
     yield Row("tanh(500·v), 40 dB on x: damping RMSE", f"{np.median(errors):.2g}", "", None)
-    yield _share("Its band holds the truth, for |v| from 1e-4 to 0.02", covered, 0.88, 1)
+    yield share_between("Its band holds the truth, for |v| from 1e-4 to 0.02", covered, 0.88, 1)
 
 
 def _emps_window(data: Path, window: tuple[int, int | None]) -> float:
@@ -156,21 +121,22 @@ def _emps_window(data: Path, window: tuple[int, int | None]) -> float:
     return 1e3 * score(ccpipe.identify(training[slice(*window)]).model, test, 20).rmse
 
 
-def _unseen(seed: int) -> tuple[Row, bool]:
+def _unseen(seed: int) -> tuple[Row, bool, bool]:
     drawn = systems.draw(seed)
     fit = ccpipe.identify(drawn.training)
     error = score(fit.model, drawn.test).nrmse
     mass = fit.model.mass / drawn.mass - 1
     measured = f"{fit.model.method}, {fit.verdict}: mass {mass:+.1%}, new run {error:.2g}"
-    return Row(drawn.description, " ".join([measured, *fit.model.beyond]), "", None), bool(
-        fit.model.memory
-    )
+    row = Row(drawn.description, " ".join([measured, *fit.model.beyond]), "", None)
+    return row, bool(fit.model.memory), len(fit.model.coordinates) > 1
 
 
 def unseen() -> Iterator[Row]:
     results = in_parallel(_unseen, [(seed,) for seed in range(1000, 1000 + UNSEEN)])
-    yield from (row for row, _ in results)
-    yield at_most(f"Of {UNSEEN} with no memory, given one", sum(given for _, given in results), 2)
+    rows, with_memory, with_modes = zip(*results, strict=True)
+    yield from rows
+    yield at_most(f"Of {UNSEEN} with no memory, given one", sum(with_memory), 2)
+    yield at_most(f"Of {UNSEEN} with one mass, given a second coordinate", sum(with_modes), 1)
 
 
 @on_measurements
@@ -250,10 +216,8 @@ def real_memory(data: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (instruments, noise, jump, formless, bands, unseen, real, memory, real_memory)
-    }
+    simulated = instruments, noise, jump, formless, bands, unseen, memory, coupled
+    parts = {part.__name__: part for part in (*simulated, real, real_memory, real_coupled)}
     missed = False
     for name in sys.argv[1:] or parts:
         print(f"\n| {name.capitalize()} | Measured | Target | Met |\n|---|---|---|---|")

@@ -18,7 +18,7 @@ NOISE = 0.01
 class Nonlinear(NamedTuple):
     ends: Ends
     law: str
-    force: Callable[[float, float], float]
+    force: Callable[[Any, Any], Any]
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def two_masses(seed: int) -> tuple[ccpipe.Record, ccpipe.Record]:
             Nonlinear((1, None), "quadratic_drag", lambda x, v: 0.08 * v * abs(v)),
         ),
     )
-    t, records = np.arange(4000) * 0.1, []
+    t, records = np.linspace(0, 399.9, 4000), []
     for noisy in (True, False):
         force = multisine(rng, 0.3, 2.6, 0.2)
         x = chain.run(t, force)[0]
@@ -145,7 +145,7 @@ def excitation(u: Any) -> Any:
 
 def fitzhugh_nagumo(seed: int, sensors: int, samples: int = 3000) -> ccpipe.Record:
     rng = np.random.default_rng(seed)
-    t, swing = np.arange(samples) * 0.1, multisine(rng, 0.05, 1.0, 0.3)
+    t, swing = np.linspace(0, 0.1 * (samples - 1), samples), multisine(rng, 0.05, 1.0, 0.3)
 
     def rates(state: Array, time: float) -> list[float]:
         u, w = state

@@ -1,4 +1,4 @@
-"""How the workflow scales with cores and with the size of a study."""
+"""How the cost grows: with cores, with the size of a study, and with the masses of a rig."""
 
 import sys
 from collections.abc import Iterator
@@ -38,3 +38,16 @@ def size() -> Iterator[Ratio]:
     small, large = (run_study(systems, 2, ["poly"]) for systems in (30, 300))
     yield Ratio("300 systems, against 30", large[0], small[0], at_most=10)
     yield Ratio("300 systems, against 30: memory", large[1], small[1], at_most=1.5, unit="GB")
+
+
+def masses() -> Iterator[Ratio]:
+    """A default fit of 10,000 samples with a sensor on each mass, against that of one mass."""
+    fit = "import ccpipe, benchmarks.chains as c; ccpipe.identify(c.draw(100, {}, 10_000)[1])"
+    watched([sys.executable, "-c", fit.format(2)], cwd=PROJECT)  # It fills the cache of kernels.
+    costs = {
+        n: watched([sys.executable, "-c", fit.format(n)], cwd=PROJECT) for n in (1, 2, 3, 5, 8)
+    }
+    for count, (seconds, memory) in list(costs.items())[1:]:
+        sound = count != 5 or (seconds < 120 and memory < 2)
+        note = f"{memory:.2g} GB" + "; the aim is 120 s and 2 GB" * (count == 5)
+        yield Ratio(f"{count} masses, against 1", seconds, costs[1][0], None, count**2, note, sound)

@@ -50,5 +50,9 @@ records:
     validation: examples/simulated_rig_test.csv
     family: velocity
     methods: [poly]
+  two_masses:
+    training: examples/simulated_two_masses.csv
+    position: [left, right]
+    methods: [law]
 
 figures: {dpi: 60, formats: [png]}

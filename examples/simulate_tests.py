@@ -64,6 +64,4 @@ def two_masses(t, state):
     return v1, v2, push(t) - 600 * x1 - 1.5 * v1 - link, link / 0.5
 
 
-write(
-    "simulated_two_masses", "t (s),left (m),right (m),F (N)", *solve(two_masses, 4)[:2], push(T)
-)
+write("simulated_two_masses", "t (s),left (m),right (m),F (N)", *solve(two_masses, 4)[:2], push(T))

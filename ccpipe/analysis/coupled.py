@@ -28,7 +28,7 @@ def backbone(model: CoupledModel, amplitudes: Array | None, mode: int | None) ->
     if amplitudes is None:
         amplitudes = np.linspace(0, 1, AMPLITUDES + 1)[1:] / _reach(unit[None])[0]
     found = np.full((amplitudes.size, unit.size + 2), np.nan)
-    shape = first = np.append(unit, [np.log(frequency), ringing.mode.damping_ratio])
+    shape = first = np.append(unit, [np.log(frequency), 0.0])
     for n in np.argsort(amplitudes):
         size = amplitudes[n] * np.abs(unit).max()
 
@@ -40,7 +40,11 @@ def backbone(model: CoupledModel, amplitudes: Array | None, mode: int | None) ->
 
         stretch = np.append(np.full(unit.size, amplitudes[n]), [1, 1])
         root = solved(balance, shape * stretch, np.append(np.full(unit.size, size), [0.3, 0.3]))
-        found[n], shape = (root[0], root[0] / stretch) if root else (np.nan, first)
+        # Under dry friction a small swing may not exist, and the root is then another mode's.
+        if root and _likest(linear, root[0][:-2]) is ringing:
+            found[n], shape = root[0], root[0] / stretch
+        else:
+            shape = first
     swings, logarithm, ratio = found[:, :-2], found[:, -2], found[:, -1]
     centre, inside = harmonics.at_sensor(swings, sensor)[0], _reach(swings) <= 1 + SLACK
     return Backbone(amplitudes, np.exp(logarithm), ratio, centre, inside)
@@ -109,6 +113,13 @@ def _ringing(linear: Linearisation, mode: int | None) -> Ringing:
             f"mode is {mode or 0}, but the model has {len(linear.ringings)}, counted from 0."
         )
     return linear.ringings[mode]
+
+
+def _likest(linear: Linearisation, swing: Array) -> Ringing:
+    _, cosine, sine = (part[linear.positions] for part in np.split(swing, 3))
+    shapes = np.array([each.shape / linear.reaches[linear.positions] for each in linear.ringings])
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    return linear.ringings[np.argmax(np.abs(np.linalg.lstsq(shapes.T, cosine + 1j * sine)[0]))]
 
 
 def _reach(swings: Array) -> Array:

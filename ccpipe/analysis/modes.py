@@ -32,7 +32,7 @@ def natural_frequency(model: Model) -> float | None:
     several masses it is the lowest mode's, and of several modes the strongest one's.
     """
     if isinstance(model, CoupledModel):
-        return (mode := own_mode(model)) and mode.frequency
+        return mode.frequency if (mode := own_mode(model)) else None
     if not (model.mass and (rest := central(model))):
         return None
     if model.memory:

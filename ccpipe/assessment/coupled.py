@@ -40,7 +40,7 @@ class _Finished(Coupled):
 def free_run(model: CoupledModel, record: Record, init_samples: int) -> Validation:
     """Fit every state's start on the first samples; run free; and score on the rest."""
     record = as_sensed(model, record)
-    check_init_samples(record, ~np.isnan(readings_of(record)).all(axis=1), init_samples)
+    check_init_samples(record, np.isfinite(readings_of(record)).sum(axis=1) > 0, init_samples)
     return run_from(model, record, fitted_start(model, record, init_samples), skip=init_samples)
 
 
@@ -102,7 +102,8 @@ def _scored(run: Run, predicted: Array, readings: Array, skip: int = 0) -> Valid
 
 def fitted_start(model: CoupledModel, record: Record, samples: int) -> Array:
     """Of starts that the samples cannot tell apart, the one at rest."""
-    structure, early = _finished(model, record), record[: samples + _MARGIN]
+    structure: Coupled = _finished(model, record)
+    early = record[: samples + _MARGIN]
     spreads = np.nanstd(readings_of(record), axis=0)
     spreads[spreads == 0] = 1.0
     rates = [n for n, motion in enumerate(structure.motions) if motion != "x"]

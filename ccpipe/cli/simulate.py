@@ -97,8 +97,8 @@ def simulate(
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)
 
-    starts = {name: np.squeeze(each or 0.0) for name, each in (("x0", x0), ("v0", v0))}
-    run = ccpipe.simulate(loaded, t, z0=z0 or None, **starts, **given)
+    given |= {name: np.squeeze(each or 0.0) for name, each in (("x0", x0), ("v0", v0))}
+    run = ccpipe.simulate(loaded, t, z0=z0 or None, **given)
     text = to_csv(_columns(loaded, run))
     if out:
         write_text(out, text)

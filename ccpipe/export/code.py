@@ -128,16 +128,16 @@ def _of_equations(model: CoupledModel, language: type[CodePrinter], prefix: str)
         [names[name] for name in own] for own in (model.dynamics.states, model.dynamics.inputs)
     )
 
-    def system(trees: Iterable[ast.expr], *values: Mapping[str, float]) -> CodePrinter:
+    def system(trees: Iterable[ast.expr], values: Mapping[str, float]) -> CodePrinter:
         rows = [Case(substituted(tree, spelled)) for tree in trees]
-        numbers = ({names[name]: value for name, value in each.items()} for each in values)
-        return language(Form("", (*states, *inputs), rows, *numbers), named=True)
+        own, errors = ({names[n]: v for n, v in each.items()} for each in (values, model.errors))
+        return language(Form("", (*states, *inputs), rows, own, errors), named=True)
 
     return {
         "printers": [language(replace(form, name=names[form.name])) for form in forms(model)],
         "systems": [
-            system(rate_trees(model.dynamics).values(), model.parameters, model.errors),
-            system(position_trees(model)),
+            system(rate_trees(model.dynamics).values(), model.parameters),
+            system(position_trees(model), {}),
         ],
         "curves": [f"{prefix}damping(v)", f"{prefix}restoring(x)"],
         "states": states,

@@ -13,15 +13,13 @@ from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.dynamics import Dynamics, text_of
-from ccpipe.model.element import Element
+from ccpipe.model.element import COUPLING, Element
 from ccpipe.model.expansion import signal_tree
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE, FAMILIES, FamilyName, Term
 from ccpipe.records.record import MOTIONS, Motion
 
 Layout = Literal["masses", "modes", "equations"]
-COUPLING = "coupling"
-"""The law of a product of several modes' coordinates, and the start of its weight's name."""
 
 
 class Sensor(NamedTuple):

@@ -14,7 +14,8 @@ LINEAR, COMMON, USUAL, RARE = -2.0, 0.0, 3.0, 6.0
 The linear oscillator is where every search starts, so it does not pay for being picked from many.
 """
 LINES = ("spring", "viscous")
-"""The laws that are linear."""
+COUPLING = "coupling"
+"""The law of a product of several modes' coordinates, and the start of its weight's name."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Element:
     """The mass or the mode that it acts on, from 0. `against` is its other end."""
     curve: str = ""
     """The curve that it is a part of; or, for a coupling, the product that it weighs."""
+
+    @property
+    def is_linear(self) -> bool:
+        return self.law in LINES or (self.law == COUPLING and "*" not in self.curve)
 
 
 class Inner(NamedTuple):

@@ -179,8 +179,8 @@ def _texts(entry: Any) -> tuple[str, ...]:
 
 
 def _any_link(entry: dict[str, Any]) -> Link:
-    against = "base" if entry["against"] == "base" else _typed(entry["against"], int)
-    return Link(_typed(entry["coordinate"], int), against)
+    own, against = _typed(entry["coordinate"], int), entry["against"]
+    return Link(own) if against == "base" else Link(own, _typed(against, int))
 
 
 def _any_term(entry: dict[str, Any]) -> Term:

@@ -55,7 +55,8 @@ def alone(record: Record, sensor: Channel) -> Record:
     """The record as one sensor and the first force would have given it."""
     force = None if record.force is None else columns_of(record.force)[:, 0]
     channels: dict[str, Any] = dict.fromkeys(MOTIONS) | {sensor.motion: sensor.values}
-    return replace(record, **channels, force=force, columns={sensor.motion: sensor.name})
+    columns = {k: v.partition("\n")[0] for k, v in record.columns.items() if k not in MOTIONS}
+    return replace(record, **channels, force=force, columns=columns | {sensor.motion: sensor.name})
 
 
 def one_at_a_time(options: "Options") -> Iterator["Options"]:

@@ -7,7 +7,6 @@ from ccpipe.assessment.verdict import Fit
 from ccpipe.estimation.coupled.take import Take
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
-from ccpipe.model.element import LINES
 from ccpipe.model.equation import signal_at
 from ccpipe.model.model import Model
 from ccpipe.model.notation import typeset
@@ -35,7 +34,7 @@ FEW_CURVES = 4
 
 def curve_charts(model: Model, labels: Labels, fit: Fit | None = None) -> list[Chart]:
     """Of many curves, the first two and those that are no straight line."""
-    bent = {each.curve for each in model.elements if each.law not in LINES}
+    bent = {each.curve for each in model.elements if not each.is_linear}
     every = len(model.terms) <= FEW_CURVES or not isinstance(model, CoupledModel)
     terms = (term for n, term in enumerate(model.terms) if every or n < 2 or term.curve in bent)
     return [_curve_chart(model, term, labels, fit) for term in terms]

@@ -8,11 +8,11 @@ import numpy as np
 
 from ccpipe.analysis.modes import modes
 from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.element import LINES, Element
+from ccpipe.model.element import Element
 
 # In pixels. A point is x + iy, with y downwards and the first mass's centre at 0.
 PITCH, HALF, FLOOR, APART, STOREY, ROW, MARGIN = 190, 32, 125, 15, 70, 26, 125
-SYMBOLS = {
+SYMBOLS: dict[str, list[list[complex]]] = {
     "spring": [[-20, -17 + 7j, -10 - 7j, -3 + 7j, 3 - 7j, 10 + 7j, 17 - 7j, 20]],
     "damper": [[-20, -8], [8 - 8j, -8 - 8j, -8 + 8j, 8 + 8j], [-5j, 5j], [0, 20]],
 }
@@ -60,7 +60,7 @@ def drawing_of(model: CoupledModel) -> Drawing:
             _pair(drawing, elements, start + HALF * 1j, start + FLOOR * 1j)
         elif model.layout == "modes":
             storeys += 1
-            bent = any("*" in each.curve for each in elements)
+            bent = not all(each.is_linear for each in elements)
             top = -(HALF + ROW * storeys) * 1j
             arch = [start - HALF * 1j, start + top, end + top, end - HALF * 1j]
             drawing.line(arch, "dashed" + " bent" * bent)
@@ -93,7 +93,7 @@ def _pair(drawing: Drawing, elements: list[Element], start: complex, end: comple
     across = APART * (1j if (end - start).real else 1)
     for kind, offset in (("spring", -across), ("damper", across)):
         if own := [each for each in elements if each.kind == kind]:
-            names = (each.law.replace("_", " ") for each in own if each.law not in LINES)
+            names = (each.law.replace("_", " ") for each in own if not each.is_linear)
             drawing.element(kind, start + offset, end + offset, list(dict.fromkeys(names)))
 
 

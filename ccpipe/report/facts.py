@@ -103,6 +103,8 @@ def _of_coordinates(model: CoupledModel) -> Iterator[str]:
         primes = "'" * list(MOTIONS).index(motion)
         gains = [(each + primes, to_digits(g, 4)) for each, g in zip(variables, shape, strict=True)]
         text = text_of(signal_tree(tuple(pair for pair in gains if pair[1])))
+        width = max(abs(gain) * model.ranges[each.rstrip("'")].width for each, gain in gains) or 1.0
+        zero = round(zero, 3 - math.ceil(math.log10(width)))
         text += f" {'+' if zero > 0 else '-'} {abs(zero):.4g}" * bool(zero)
         readings.append(f"{name} reads {typeset(text)}")
     relative = ", and relative to the base" * (model.drive == "base")

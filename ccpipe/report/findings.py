@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ccpipe.assessment.verdict import Fit
-from ccpipe.model.coupled import COUPLING, CoupledModel
-from ccpipe.model.element import LINES, Element
+from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.element import COUPLING, LINES, Element
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.model.notation import typeset
@@ -28,7 +28,7 @@ def findings(fit: Fit) -> list[Finding]:
     found, labels = [], labels_of(fit)
     model = fit.model
     if isinstance(model, CoupledModel) and model.coordinates:
-        bent = _listed(_placed(model, each) for each in model.elements if each.law not in LINES)
+        bent = _listed(_placed(model, each) for each in model.elements if not each.is_linear)
         found.append(Finding("Nonlinear", f"{bent}. The rest is linear." if bent else "Nothing."))
     if model.method == "law":
         for established, heading, meaning in (
@@ -92,4 +92,5 @@ def _rival(rival: Rival) -> str:
 
 
 def _listed(names: Iterable[str]) -> str:
-    return ", ".join(dict.fromkeys(names))
+    distinct = dict.fromkeys(names)
+    return ("; " if any(" " in each for each in distinct) else ", ").join(distinct)

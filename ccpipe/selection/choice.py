@@ -19,7 +19,7 @@ from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySetti
 from ccpipe.selection.contender import Contender, run_of
 from ccpipe.selection.contest import Contest
 from ccpipe.selection.conversion import linear_nrmse
-from ccpipe.selection.coupled.choice import challenge
+from ccpipe.selection.coupled.choice import Challenger
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
@@ -43,11 +43,13 @@ def select(
         )
     check_sign(pose(records, derived, first))
     contest = Contest(records, derived, settings)
-    field = contest.run(part_of(progress, 0, 0.75))
+    challenger = Challenger(records, settings, part_of(progress, 0.9, 1))
+    opening = settings.seeks_modes and contest.open(part_of(progress, 0, 0.1))
+    if opening and (modal := challenger.outclassing(opening.fit)):
+        return modal
+    field = contest.run(part_of(progress, 0.1, 0.75))
     model, findings, fit = _finished(field[0], records, derived, part_of(progress, 0.75, 0.9))
-    if settings.seeks_modes and (
-        modal := challenge(fit, records, settings, part_of(progress, 0.9, 1))
-    ):
+    if settings.seeks_modes and (modal := challenger.beating(fit)):
         return modal
     if not others:
         return model, findings

@@ -23,12 +23,13 @@ from ccpipe.regression.edges import fit_edges
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.colouring import search_with_colour
 from ccpipe.selection.conversion import convert
-from ccpipe.selection.growth import grow
+from ccpipe.selection.growth import first_fit
 from ccpipe.selection.held_out import without_held_out
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.options import pose
 from ccpipe.selection.score import Scored, price_of_parameter, settle
+from ccpipe.selection.search import search
 from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings, Reach, SplineSettings
 from ccpipe.selection.starting import SEARCHED
 from ccpipe.selection.widening import goes_further, widen
@@ -47,6 +48,8 @@ class Contender:
     fit: Scored
     library: Library | None = None
     """One of the paper's methods has none, since it searches for nothing."""
+    rough: bool = False
+    """Whether only the plainest laws have been tried."""
 
     @property
     def estimate(self) -> Estimate:
@@ -82,6 +85,11 @@ class Contender:
             return np.inf
         price = 0 if self.library else COEFFICIENTS * price_of_parameter(samples)
         return self.fit.length(samples) + price + self.handicap
+
+    def refined(self) -> Self:
+        if not (self.rough and self.library) or self.balances:
+            return self
+        return replace(self, fit=search(self.fit, self.library.proposals), rough=False)
 
     def coloured(self) -> Self:
         if not (library := self.library):
@@ -128,7 +136,7 @@ def contender(
         # The samples as that model explains them, which are free of noise.
         model, s = methods.fit(problem, method.start, part_of(progress, 0, 0.1)), problem.samples
         start = replace(s, force=model.mass * s.a + model.curve_force(s.x, s.v))
-    return Contender(option, grow(library, progress, start, simulate), library)
+    return Contender(option, first_fit(library, progress, start, simulate), library, rough=True)
 
 
 def _samples(estimate: Estimate) -> Samples:

@@ -1,6 +1,7 @@
 """Fit each family by each method, the likeliest first, so that the rest can start from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,6 +22,14 @@ class Contest:
     derived: Sequence[Record]
     settings: FitSettings
     failed: list[tuple[FitSettings, Exception]] = field(default_factory=list)
+
+    opening: Contender | None = None
+    """The first option's rough fit, if it has been made."""
+
+    def open(self, progress: Progress) -> Contender | None:
+        first = self.settings.options()[0]
+        self.opening = self._begun(first, None, part_of(progress, 0, 1, _label(first)))
+        return self.opening
 
     def run(self, progress: Progress) -> list[Contender]:
         """The best first."""
@@ -61,19 +70,38 @@ class Contest:
             exact = any(each.library and each.estimate.exact for each in entered)
             if exact and not option.is_plain:
                 continue
-            label = f"Trying {option.method.method}, {option.family} family"
+            label = _label(option)
             advance = part_of(progress, number / len(options), (number + 1) / len(options), label)
             advance(label, 0.0)
-            problem, source = pose(self.records, self.derived, option), next(iter(entered), None)
-            try:
-                simulate = self.settings.reach.needs_memory
-                entered.append(contender(problem, option, advance, source, simulate))
-            except (InputError, np.linalg.LinAlgError) as failure:
-                self.failed.append((option, failure))
+            opened = self.opening if self.opening and self.opening.option == option else None
+            if found := opened or self._begun(option, next(iter(entered), None), advance):
+                with self._noting_failure(option):
+                    entered.append(found.refined())
         return self._with_second_chance(ranked(entered)) if entered else []
+
+    def _begun(
+        self, option: FitSettings, source: Contender | None, progress: Progress
+    ) -> Contender | None:
+        if all(option != each for each, _ in self.failed):
+            problem = pose(self.records, self.derived, option)
+            simulate = self.settings.reach.needs_memory
+            with self._noting_failure(option):
+                return contender(problem, option, progress, source, simulate)
+        return None
+
+    @contextmanager
+    def _noting_failure(self, option: FitSettings) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, np.linalg.LinAlgError) as failure:
+            self.failed.append((option, failure))
 
     def _or_failure(self, entered: list[Contender]) -> list[Contender]:
         if not entered:
             cause = self.failed[0][1] if self.failed else "No element with memory could be fitted."
             raise InputError(str(cause))
         return entered
+
+
+def _label(option: FitSettings) -> str:
+    return f"Trying {option.method.method}, {option.family} family"

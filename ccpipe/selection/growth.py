@@ -38,10 +38,10 @@ from ccpipe.selection.starting import (
 )
 
 
-def grow(
+def first_fit(
     library: Library, progress: Progress, start: Samples | None = None, simulate: bool = False
 ) -> Scored:
-    """The best structure on an excerpt of the records. `start` has another model's forces.
+    """A rough structure on an excerpt of the records. `start` has another model's forces.
 
     With `simulate`, it is fitted so even if the equation balances, as memory needs.
     """
@@ -73,7 +73,7 @@ def grow(
         best = search(best, library.proposals, allowed=_adds_no_tone, rounds=FEW_ROUNDS)
         modal = readied(library, modal)
         best = modal if modal.lead(best) > 0 else best
-    return search(best, library.proposals)
+    return best
 
 
 def _likeliest(starts: Iterable[Estimate]) -> Scored:

@@ -98,8 +98,8 @@ def run_under(
         return Run(t, x, v, status, model.excursion(x, v), a, rows[-1], z)
     relative = np.array([states[0], states[1], rows[1]])
     x, v, a = relative + given
-    across = {BASE: relative[:2], GROUND: (x, v)}
-    excursion = max(model.excursion(across[link][0], across[link][1], link) for link in model.links)
+    across = {BASE: (relative[0], relative[1]), GROUND: (x, v)}
+    excursion = max(model.excursion(*across[link], link) for link in model.links)
     return Run(t, x, v, status, excursion, a, applied.limit(t, from_above=True), z)
 
 

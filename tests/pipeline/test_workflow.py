@@ -108,6 +108,12 @@ def test_a_users_record_gets_the_model_and_score_that_the_library_gives(done):
     assert rmse == pytest.approx(ccpipe.validate(expected, test).rmse, rel=1e-4)
 
 
+def test_two_sensors_of_a_record_give_two_masses(done):
+    model = ccpipe.load(done / "results/records/two_masses/law/model.json")
+    assert [each.mass for each in model.coordinates] == pytest.approx([1, 0.5], rel=0.01)
+    assert pd.read_csv(done / "results/records/two_masses/rmse.csv").nrmse[0] < 0.005
+
+
 def test_every_job_has_a_log_and_a_benchmark_and_tracks_all_the_code_it_ran(done):
     logs = {
         path.relative_to(done / "logs").with_suffix(".tsv"): path

@@ -11,8 +11,8 @@ import ccpipe
 from ccpipe import InputError, Record
 from ccpipe.model.curve import Curve
 from ccpipe.model.memory import Memory
-from ccpipe.model.model import Coordinate
-from ccpipe.model.terms import BASE, GROUND, GROUND_TERMS, Link, Term
+from ccpipe.model.terms import BASE, GROUND, GROUND_TERMS
+from tests.coupled import two_masses
 from tests.helpers import UNIT, T, coulomb, line, model_of
 from tests.rigs import TEXTBOOK
 
@@ -104,25 +104,6 @@ def test_a_sliders_loop_is_a_parallelogram_of_the_known_area():
     assert np.trapezoid(run.force[2000:], run.x[2000:]) == pytest.approx(4 * (1 - 1 / 4), rel=1e-4)
     with pytest.raises(InputError, match="showed no mass"):
         model.simulate(t, np.sin)
-
-
-def two_masses(link_damping, friction=None):
-    """Masses 1 and 2, on springs of 1 and 3, joined by a spring of 2."""
-    second, link = Link(1), Link(1, 0)
-    terms = [
-        Term("own", "x", link=second),
-        Term("spring", "x", link=link),
-        Term("damper", "v", link=link),
-    ]
-    curves = map(Curve, [line(0, 3), line(0, 2), link_damping])
-    model = model_of(friction or line(0, 0), line(0, 1))
-    return replace(
-        model,
-        coordinates=(Coordinate(1.0), Coordinate(2.0)),
-        terms=(*model.terms, *terms),
-        curves={**model.curves, **{t.curve: c for t, c in zip(terms, curves, strict=True)}},
-        extents=dict.fromkeys([BASE, second, link], UNIT),
-    )
 
 
 def test_two_linked_masses_follow_the_matrix_exponential():

@@ -200,8 +200,9 @@ def shares_missed(estimate: Estimate) -> Array:
 
 def misfit_of(estimate: Estimate) -> float:
     """What white noise does not explain, at the worst sensor."""
-    misses = np.nan_to_num(np.concatenate(volley_of(estimate).misses))
-    return max(map(structured, (misses / sensor_error(estimate).spreads).T))
+    objective = sensor_error(estimate)
+    shares = np.nan_to_num(np.concatenate(volley_of(estimate).misses)) / objective.spreads
+    return max(structured(each, objective.takes[0].step > 1) for each in shares.T)
 
 
 def motion_of(estimate: Estimate) -> dict[str, Array]:

@@ -1,27 +1,26 @@
 """Choose among a mass at each sensor, so many modes, and a rig of one mass."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ccpipe.analysis.modes import modes
 from ccpipe.errors import InputError
+from ccpipe.estimation.correction import further_modes
 from ccpipe.estimation.coupled.objective import (
-    SensorError,
     coupled,
     misfit_of,
     shares_missed,
-    volley_of,
 )
-from ccpipe.estimation.coupled.structure import Coupled
 from ccpipe.estimation.coupled.take import Take
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.instruments.tones import FurtherMode
-from ccpipe.estimation.misfit import BLEMISH, GOOD, structured
-from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD, structured
 from ccpipe.estimation.shooting import SimulationError, miss_of
 from ccpipe.model.dynamics import MOST_COORDINATES, dynamics_of
 from ccpipe.model.model import Model
@@ -30,25 +29,23 @@ from ccpipe.records.record import Record
 from ccpipe.records.sensors import alone, sensors_of
 from ccpipe.selection.coupled import own
 from ccpipe.selection.coupled.masses import first_rigs
-from ccpipe.selection.coupled.modes import modal_rig
+from ccpipe.selection.coupled.order import ModalFits
 from ccpipe.selection.coupled.parts import is_nonlinear, with_ranges
 from ccpipe.selection.coupled.plain import fit_plainly
-from ccpipe.selection.coupled.prony import Prony, prony_fits
 from ccpipe.selection.coupled.result import as_coupled_model, findings_of
 from ccpipe.selection.coupled.search import MOST_PARTS, proposals_for, searched
-from ccpipe.selection.coupled.spectra import PERIODS, Spectra
+from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.coupled.splines import with_splines
+from ccpipe.selection.coupled.starting import begun, horizon_of, laid_out
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.rivals import Doubt, fitted_rivals
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.settings import FitSettings
 
-MOST_READINGS = 50_000
-"""Of all sensors together. Past it, readings are thinned as far as the fastest motion allows."""
-MOST_SAMPLES = 12_000
-SHORTEST = 30
-HALVING = 0.55
-"""The most that each linear mode may leave of the residual's energy, to be there at the start."""
+OUTCLASSED = 4.0
+"""How many times less than a first fit of one mass the modes must miss, to end its search."""
+RINGING = 0.3
+"""A mode with a damping ratio above this may stand in for memory or for a filter."""
 
 
 def fit_coupled(
@@ -56,7 +53,7 @@ def fit_coupled(
 ) -> tuple[Model, Findings]:
     settings.require_coupling()
     progress("Finding the linear modes", 0.0)
-    takes, spectra = _laid_out(records)
+    takes, spectra = laid_out(records)
     if settings.equations:
         structure = own.first_structure(
             dynamics_of(tuple(settings.equations)), takes, spectra.period
@@ -64,47 +61,66 @@ def fit_coupled(
         progress("Fitting your equations", 0.1)
         if settings.is_plain:
             return fit_plainly(structure, takes, settings, progress), Findings()
-        best = searched(with_ranges(own.begun(structure, takes, _horizon(takes, spectra, 1))))
+        best = searched(with_ranges(own.begun(structure, takes, horizon_of(takes, spectra, 1))))
     else:
         best = _best_rig(takes, spectra, settings, progress)
     return _finished(best, settings, progress)
 
 
-def challenge(
-    single: Scored, records: Sequence[Record], settings: FitSettings, progress: Progress
-) -> tuple[Model, Findings] | None:
-    """Several modes, if one mass leaves a pattern or rings with others, and they do better."""
-    estimate, objective = single.estimate, single.estimate.objective
-    if not isinstance(objective, SimulationError) or objective.imposed:
+@dataclass(frozen=True, eq=False)
+class Challenger:
+    """Several modes, as a rival to one mass. They are fitted only if that does badly."""
+
+    records: Sequence[Record]
+    settings: FitSettings
+    progress: Progress
+
+    def outclassing(self, first: Scored) -> tuple[Model, Findings] | None:
+        """On a record of several modes, the search for one mass's law is long and in vain."""
+        if not isinstance(first.estimate.objective, SimulationError):
+            return None
+        own = _misfit(first)
+        unmodelled = math.hypot(own, *further_modes(first.estimate).values())
+        if unmodelled < DOUBTFUL / 2 or not (fits := self._modal):
+            return None
+        with suppress(np.linalg.LinAlgError):
+            if fits.plain_count > 1 and misfit_of(fits.rough.estimate) < unmodelled / 2:
+                ratios = (each.damping_ratio for each in modes(as_coupled_model(Doubt(fits.best))))
+                missed = misfit_of(fits.best.estimate)
+                # One mass that is flawless beside its further modes gets its whole search.
+                misses_less = (
+                    missed < BLEMISH or own > BLEMISH
+                ) and missed < unmodelled / OUTCLASSED
+                if misses_less and max(ratios, default=1.0) < RINGING:
+                    return _finished(fits.best, self.settings, self.progress)
         return None
-    rings = any(isinstance(part, FurtherMode) for part in estimate.structure.instruments)
-    if not rings and objective.whole and structured(miss_of(estimate)) < 2 * BLEMISH:
+
+    def beating(self, single: Scored) -> tuple[Model, Findings] | None:
+        """If one mass leaves a pattern or rings with others, and the modes do better."""
+        estimate, objective = single.estimate, single.estimate.objective
+        if not isinstance(objective, SimulationError):
+            return None
+        rings = any(isinstance(part, FurtherMode) for part in estimate.structure.instruments)
+        if not rings and objective.whole and _misfit(single) < 2 * BLEMISH:
+            return None
+        with suppress(np.linalg.LinAlgError):
+            white = Scored(replace(objective, colour=()).rescored(estimate))
+            if (fits := self._modal) and fits.best.lead(white) > 0:
+                return _finished(fits.best, self.settings, self.progress)
         return None
-    progress("Looking for further modes", 0.0)
-    with suppress(InputError, np.linalg.LinAlgError):
-        takes, spectra = _laid_out([alone(record, sensors_of(record)[0]) for record in records])
-        best = _best_modal(takes, spectra, settings.mass, fewest=2, most=MOST_COORDINATES)
-        if best.lead(Scored(replace(objective, colour=()).rescored(estimate))) > 0:
-            return _finished(best, settings, progress)
-    return None
+
+    @cached_property
+    def _modal(self) -> ModalFits | None:
+        if any(record.imposed for record in self.records):
+            return None
+        with suppress(InputError, np.linalg.LinAlgError):
+            takes, spectra = laid_out([alone(each, sensors_of(each)[0]) for each in self.records])
+            return ModalFits(takes, spectra, self.settings.mass, 2, MOST_COORDINATES)
+        return None
 
 
-def _laid_out(records: Sequence[Record]) -> tuple[list[Take], Spectra]:
-    takes = [Take(record) for record in records]
-    spectra, samples = Spectra.of(takes), sum(map(len, records))
-    wanted = max(samples / MOST_SAMPLES, samples * spectra.orders.size / MOST_READINGS)
-    longest = np.pi / abs(spectra.s[-1]) / max(np.ptp(r.t) / (len(r) - 1) for r in records)
-    step = max(int(min(np.ceil(wanted), longest)), 1)
-    return [Take(record, step) for record in records], spectra
-
-
-def _horizon(takes: Sequence[Take], spectra: Spectra, periods: float) -> int:
-    return max(int(periods * spectra.period * takes[0].t.size / takes[0].t[-1]), SHORTEST)
-
-
-def _begun(structure: Coupled, takes: Sequence[Take], horizon: int) -> Estimate:
-    objective = SensorError.of(takes, horizon)
-    return objective.begin(objective.with_biases(structure, range(len(structure.motions))))
+def _misfit(single: Scored) -> float:
+    return structured(miss_of(single.estimate))
 
 
 def _best_rig(
@@ -114,10 +130,10 @@ def _best_rig(
     count = settings.coordinates if isinstance(settings.coordinates, int) else None
     if sensors == (count or sensors) <= MOST_COORDINATES and sensors > 1:
         progress("Fitting a mass at each sensor", 0.1)
-        horizon = _horizon(takes, spectra, 2)
+        horizon = horizon_of(takes, spectra, 2)
         with suppress(ValueError, np.linalg.LinAlgError):  # The sensors share one mass.
             rigs = first_rigs(takes, spectra, settings.mass)
-            firsts = [descend(_begun(rig, takes, horizon), ROUGHLY, 4) for rig in rigs]
+            firsts = [descend(begun(rig, takes, horizon), ROUGHLY, 4) for rig in rigs]
             fits.append(searched(min(firsts, key=lambda each: each.cost)))
     if (
         not fits
@@ -125,9 +141,8 @@ def _best_rig(
         or (not count and _moves_as_fewer(takes, fits[0]))
     ):
         progress("Fitting modes", 0.5)
-        fits.append(
-            _best_modal(takes, spectra, settings.mass, count or 1, count or MOST_COORDINATES)
-        )
+        modal = ModalFits(takes, spectra, settings.mass, count or 1, count or MOST_COORDINATES)
+        fits.append(modal.best)
     return max(fits, key=lambda each: each.lead(fits[0]))
 
 
@@ -137,41 +152,6 @@ def _moves_as_fewer(takes: Sequence[Take], fit: Scored) -> bool:
     complete = readings[~np.isnan(readings).any(axis=1)]
     noise = np.std(complete, axis=0) * np.maximum(shares_missed(fit.estimate), 1e-6)
     return bool(np.linalg.eigvalsh(np.cov(complete / noise, rowvar=False))[0] < 2)
-
-
-def _best_modal(
-    takes: Sequence[Take], spectra: Spectra, mass: float | None, fewest: int, most: int
-) -> Scored:
-    """Modes that the linear fit shows plainly come first; then any that the residual still has."""
-
-    def fit_of(linear: Prony) -> Scored:
-        rig = modal_rig(takes, spectra, linear.modes(), mass)
-        return searched(_begun(rig, takes, _horizon(takes, spectra, PERIODS / 2)))
-
-    linear = _plain_modes(spectra, fewest, most)
-    best = fit_of(linear)
-    while len(linear.poles) < most and misfit_of(best.estimate) > BLEMISH / 2:
-        left = next(prony_fits(Spectra.of(takes, volley_of(best.estimate).misses)))
-        if left.cost > HALVING * Prony(left.spectra, left.poles[:0]).cost:
-            break
-        linear = Prony(spectra, np.vstack([linear.poles, left.poles]))
-        if (rival := fit_of(linear)).lead(best) <= 0:
-            break
-        best = rival
-    return best
-
-
-def _plain_modes(spectra: Spectra, fewest: int, most: int) -> Prony:
-    def length(fit: Prony) -> float:
-        return float(np.log(fit.cost + BLEMISH**4) - len(fit.poles) * np.log(HALVING))
-
-    fits = islice(prony_fits(spectra), fewest - 1, most)
-    best = next(fits)
-    for fit in fits:
-        best = min(best, fit, key=length)
-        if len(fit.poles) > len(best.poles) + 1:
-            break
-    return best
 
 
 def _finished(law: Scored, settings: FitSettings, progress: Progress) -> tuple[Model, Findings]:

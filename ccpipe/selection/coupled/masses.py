@@ -80,8 +80,7 @@ def _rig(
     terms = [term for link in places for term in terms_on(link, "masses")]
     shaken = any(take.base for take in takes)
     drives = [
-        (FORCES[n] if n in driven else "0")
-        + f" - m{n + 1}*{BASE_ACCELERATION}" * shaken
+        (FORCES[n] if n in driven else "0") + f" - m{n + 1}*{BASE_ACCELERATION}" * shaken
         for n in range(count)
     ]
     spreads = np.nanstd(np.concatenate([take.readings for take in takes]), axis=0)

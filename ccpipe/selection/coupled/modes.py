@@ -7,8 +7,8 @@ import numpy as np
 
 from ccpipe.estimation.coupled.structure import Coupled, Pickup
 from ccpipe.estimation.coupled.take import Take
-from ccpipe.model.coupled import COUPLING
 from ccpipe.model.dynamics import FORCES
+from ccpipe.model.element import COUPLING
 from ccpipe.model.terms import Link
 from ccpipe.selection.coupled.parts import with_laws
 from ccpipe.selection.coupled.prony import LinearMode

@@ -12,10 +12,9 @@ from ccpipe.estimation.coupled.structure import Coupled, optional_number
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Proposal
-from ccpipe.model.coupled import COUPLING
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.dynamics import Dynamics, dynamics_of
-from ccpipe.model.element import COMMON, LINEAR, RARE, USUAL
+from ccpipe.model.element import COMMON, COUPLING, LINEAR, RARE, USUAL
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.equation import signal_at
 from ccpipe.model.terms import BASE, Link, Term
@@ -27,8 +26,11 @@ SENSORS = "the sensors"
 def laws_for(structure: Coupled, term: Term, names: Collection[str] = ()) -> Iterator[Proposal]:
     """Every law, or those that are named, at each guess of its form."""
     span, constant = structure.span(term), may_hold_a_constant(structure, term)
+    # A nonlinear law pays for being picked from among a chain's links.
+    placing = 2 * np.log(2 * len(structure.motions) - 1) * (structure.layout == "masses")
     for law in CURVE_LAWS:
         named = law.name in names or not names
+        law = law._replace(rarity=law.rarity + placing * (law.rarity > LINEAR))
         if named and (law.form == term.form, constant)[law.name == "offset"]:
             yield from of_curve_law(law, term, span, 0.0, False, False, tag=tag_of(term))
 

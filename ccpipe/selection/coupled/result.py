@@ -18,8 +18,9 @@ from ccpipe.estimation.coupled.objective import (
 from ccpipe.estimation.coupled.structure import Coupled
 from ccpipe.estimation.normal import column_sizes
 from ccpipe.estimation.parts import Shape
-from ccpipe.model.coupled import COUPLING, CoupledModel, Sensor
+from ccpipe.model.coupled import CoupledModel, Sensor
 from ccpipe.model.curve import Curve
+from ccpipe.model.element import COUPLING
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.model import Coordinate
@@ -47,7 +48,7 @@ def as_coupled_model(doubt: Doubt) -> CoupledModel:
     couplings = (shape for shape in structure.shapes if shape.name.startswith(COUPLING))
     model = replace(
         model,
-        extents=model.extents | extents_of(structure.dynamics, structure.terms, motion),
+        extents={**model.extents, **extents_of(structure.dynamics, structure.terms, motion)},
         ranges={name: span_of(motion[name]) for name in motion},
         established=tuple(shape.name for shape in couplings if doubt.establishes(shape)),
     )

@@ -1,6 +1,8 @@
 """From a first coupled structure to the one that describes the records most briefly."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Proposal
 from ccpipe.model.element import LINES
+from ccpipe.model.terms import Link
 from ccpipe.selection.coupled.parts import (
     SENSORS,
     is_nonlinear,
@@ -37,9 +40,14 @@ GAIN_SPREAD = 0.2
 
 def searched(begun: Estimate) -> Scored:
     """Short runs show roughly where the rig is nonlinear, and long ones which law it follows."""
-    best = _rescaled(descend(begun, ROUGHLY, 12))
-    best = _with_links(best)
-    best = _roughly(best)
+    return refined(first_fit(begun))
+
+
+def first_fit(begun: Estimate) -> Scored:
+    return _roughly(_with_links(_rescaled(descend(begun, ROUGHLY, 12))))
+
+
+def refined(best: Scored) -> Scored:
     while (longer := _longer(best.estimate)) is not best.estimate:
         best = _rescaled(longer)
         best = best if sensor_error(longer).whole else _roughly(best)
@@ -108,7 +116,7 @@ def _explored(best: Scored, allowed: Callable[[Move], bool]) -> Scored:
     return best
 
 
-def _bent_links(best: Scored) -> list[object]:
+def _bent_links(best: Scored) -> list[Link]:
     """Those with a nonlinear part, the surest first. A small rig's are all looked at."""
     structure = coupled(best.estimate)
     links = dict.fromkeys(term.link for term in structure.terms)
@@ -135,7 +143,7 @@ def proposals_for(best: Scored) -> list[Proposal]:
 
 def pruned(best: Scored) -> Scored:
     """Drop many needless parts at once. A sensor's gain may serve in place of several."""
-    trials = [fitted(lambda e=each: e, best) for each in _prunings(best)]
+    trials = [fitted(partial(replace, each), best) for each in _prunings(best)]
     return max([best, *filter(None, trials)], key=lambda each: each.lead(best))
 
 

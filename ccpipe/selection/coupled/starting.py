@@ -1,0 +1,35 @@
+"""The samples that a coupled structure is fitted on, and its first short runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccpipe.estimation.coupled.objective import SensorError
+from ccpipe.estimation.coupled.structure import Coupled
+from ccpipe.estimation.coupled.take import Take
+from ccpipe.estimation.objective import Estimate
+from ccpipe.records.record import Record
+from ccpipe.selection.coupled.spectra import Spectra
+
+MOST_READINGS = 50_000
+"""Of all sensors together. Past it, readings are thinned as far as the fastest motion allows."""
+MOST_SAMPLES = 12_000
+SHORTEST = 30
+
+
+def laid_out(records: Sequence[Record]) -> tuple[list[Take], Spectra]:
+    takes = [Take(record) for record in records]
+    spectra, samples = Spectra.of(takes), sum(map(len, records))
+    wanted = max(samples / MOST_SAMPLES, samples * spectra.orders.size / MOST_READINGS)
+    longest = np.pi / abs(spectra.s[-1]) / max(np.ptp(r.t) / (len(r) - 1) for r in records)
+    step = max(int(min(np.ceil(wanted), longest)), 1)
+    return [Take(record, step) for record in records], spectra
+
+
+def horizon_of(takes: Sequence[Take], spectra: Spectra, periods: float) -> int:
+    return max(int(periods * spectra.period * takes[0].t.size / takes[0].t[-1]), SHORTEST)
+
+
+def begun(structure: Coupled, takes: Sequence[Take], horizon: int) -> Estimate:
+    objective = SensorError.of(takes, horizon)
+    return objective.begin(objective.with_biases(structure, range(len(structure.motions))))
