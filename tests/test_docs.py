@@ -27,7 +27,13 @@ from tests.helpers import PROJECT
 README, DOCS = PROJECT / "README.md", PROJECT / "docs"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-SHIPPED = ("examples/simulated_", "rig/model.json", "damper/model.json", "mount/model.json")
+SHIPPED = (
+    "examples/simulated_",
+    "rig/model.json",
+    "damper/model.json",
+    "mount/model.json",
+    "pair/model.json",
+)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
