@@ -78,6 +78,14 @@ def friction_frame(data: Path, grams: int) -> Record:
     return Record(top["t"], top["x"] / 1000, base=base["y"] / 1000, units={"t": "s", "x": "m"})
 
 
+def pohl_currents(data: Path) -> dict[float, Record]:
+    files = {0.0: "1.1", 0.1: "1.3_100mA", 0.2: "1.3_200mA", 0.7: "1.3_700mA"}
+    return {
+        current: ccpipe.read(data / f"pohl-currents/{name}.csv", conditions={"current": current})
+        for current, name in files.items()
+    }
+
+
 def coupled_pendulums(data: Path, name: str, sensors: int) -> Record:
     return ccpipe.read(data / f"coupled-pendulums/{name}.txt", time=1, position=[2, 3][:sensors])
 

@@ -9,7 +9,7 @@ from ccpipe.version import __version__ as __version__
 
 # Each name is imported on first use, so that loading a model does not pay for the fitting code.
 _HOMES = {
-    "Fit": "api.identify",
+    "Fit": "api.fit",
     "InputError": "errors",
     "Model": "api.model",
     "Record": "records.record",
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from ccpipe.analysis.equilibrium import equilibria as equilibria
     from ccpipe.analysis.modes import natural_frequency as natural_frequency
     from ccpipe.analysis.response import forced_response as forced_response
-    from ccpipe.api.identify import Fit as Fit
+    from ccpipe.api.fit import Fit as Fit
     from ccpipe.api.identify import identify as identify
     from ccpipe.api.model import Model as Model
     from ccpipe.api.model import load as load

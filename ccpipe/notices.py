@@ -23,7 +23,10 @@ def show_notices(stream: TextIO | None = None) -> None:
     warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)
+
+
 def warn_of_part(call: str, left_out: str, whole: str) -> None:
     """For a call that knows only x and ẋ, on a model that has more states."""
-    message = f"{call} leaves out the model's {left_out}. For the whole state, use {whole}."
-    warnings.warn(message, stacklevel=3)
+    warn(f"{call} leaves out the model's {left_out}. For the whole state, use {whole}.")

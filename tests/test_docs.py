@@ -21,7 +21,7 @@ from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.file import from_json, to_json
 from ccpipe.pipeline.config import Config
 from ccpipe.selection.settings import MEMORIES
-from ccpipe.simulation.simulate import Status
+from ccpipe.simulation.run import Status
 from tests.helpers import PROJECT
 
 README, DOCS = PROJECT / "README.md", PROJECT / "docs"

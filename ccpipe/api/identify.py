@@ -1,29 +1,17 @@
-"""The whole way from records to an assessed model."""
+"""What users call to fit: it checks what they give, and picks one fit or a campaign."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ccpipe.api.model import Model
-from ccpipe.assessment import verdict
+from ccpipe.api.campaign import fit_alone, fit_campaign
+from ccpipe.api.fit import Fit, fit_records
+from ccpipe.campaign.members import for_campaign, is_campaign
 from ccpipe.errors import InputError
-from ccpipe.preparation.derivatives import estimate_derivatives
-from ccpipe.preparation.samples import Samples
-from ccpipe.preparation.sensors import prepare_any
-from ccpipe.progress import Progress, silent
+from ccpipe.preparation.prepare import numbered
+from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.record import Record
-from ccpipe.regression.edges import fit_edges
-from ccpipe.selection.fitting import fit_curves
 from ccpipe.selection.settings import FitSettings
-
-
-class Fit(verdict.Fit):
-    model: Model
-
-    def _repr_html_(self) -> str:
-        from ccpipe.report.page import render_card
-
-        return render_card(self)
 
 
 def identify(
@@ -43,6 +31,8 @@ def identify(
     position, and the force is the response. The options are the other fields of FitSettings:
     `memory`, `instruments`, `coordinates`, `equations`, `priors`, `gauge`, `derivatives`, `edges`
     and `find_release`.
+
+    Records whose `conditions` differ give one law, whose numbers follow trends: see `model.at`.
     """
     records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
     if not all(isinstance(each, Record) for each in records):
@@ -59,11 +49,10 @@ def identify(
             "Only some of the records are of imposed motion. Identify each kind apart."
         )
 
-    progress("Estimating derivatives", 0.0)
-    prepared = prepare_any(records, settings.find_release, settings.asks_for_coupling)
-    derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
-    model, findings = fit_curves(prepared.records, derived, settings, progress)
-    model = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)
-    progress("Simulating the record", 1.0)
-    fit = verdict.assess(Model.of(model), prepared, derived, findings, mass is not None)
-    return Fit(**vars(fit))
+    if not is_campaign(records):
+        return fit_records(records, settings, progress)
+    settings, members = for_campaign(settings), []
+    for n, each in enumerate(numbered(records)):
+        progress("Fitting each run alone", 0.6 * n / len(records))
+        members.append(fit_alone([each], settings, each.name)[0])
+    return fit_campaign(members, settings, part_of(progress, 0.6, 1))

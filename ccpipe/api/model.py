@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
 from ccpipe.files import PathLike
-from ccpipe.model import coupled, file
+from ccpipe.model import conditioned, coupled, file
 from ccpipe.model import model as plain
 from ccpipe.model.mode import Mode
 from ccpipe.notices import warn_of_part
@@ -28,7 +28,8 @@ class Model(plain.Model):
 
     @staticmethod
     def of(model: plain.Model) -> Model:
-        kind = CoupledModel if isinstance(model, coupled.CoupledModel) else Model
+        kinds = {coupled.CoupledModel: CoupledModel, conditioned.ConditionedModel: ConditionedModel}
+        kind = next((own for base, own in kinds.items() if isinstance(model, base)), Model)
         return kind(**{each.name: getattr(model, each.name) for each in fields(model)})
 
     def internal_force(self, x: Array, v: Array) -> Array:
@@ -130,6 +131,11 @@ class Model(plain.Model):
 
 class CoupledModel(coupled.CoupledModel, Model):
     """The same methods, on several coordinates or the user's own equations."""
+
+
+class ConditionedModel(conditioned.ConditionedModel, Model):
+    def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
+        return Model.of(super().at(conditions, **more))
 
 
 def load(path: PathLike) -> Model:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ccpipe.assessment import coupled
-from ccpipe.assessment.validation import INIT_SAMPLES, Validation, as_driven, free_run
+from ccpipe.assessment.validation import INIT_SAMPLES, Validation, as_driven, changing_run, free_run
 from ccpipe.errors import InputError
 from ccpipe.estimation.misfit import BLEMISH, structured
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.preparation.faults import unwrapped
@@ -33,6 +34,10 @@ def validate(
         if isinstance(choice, KnownInstruments):
             raise InputError(f"validate: no instruments can be given for {model.description}.")
         return coupled.free_run(model, record, init_samples)
+    if isinstance(model, ConditionedModel):
+        if record.has_changing_conditions:
+            return changing_run(model, record, init_samples)
+        model = model.at(record.conditions)
     if record.is_multichannel:
         return free_run(model, record, init_samples)
     if model.drive == "base" and not record.has_base:

@@ -82,11 +82,10 @@ def _unsure_numbers(model: CoupledModel, findings: Findings) -> Iterator[FitWarn
     unsure = [n for n in names if 2 * model.errors.get(n, 0) > UNSURE * abs(model.parameters[n])]
     if unsure and not findings.confounded:
         listed = ", ".join(f"{name} in {model.dynamics.numbers[name]!r}" for name in unsure)
-        yield FitWarning(
-            "uncertain_number" if model.layout == "equations" else "not_identifiable",
-            f"These are uncertain by over {UNSURE:.0%}: {listed}. The records may not need such a "
-            "term. If they should, drive the rig harder, and over more frequencies.",
-        )
+        text = f"These are uncertain by over {UNSURE:.0%}: {listed}. The records may not need such "
+        text += "a term. If they should, drive the rig harder, and over more frequencies."
+        own = model.layout == "equations"
+        yield FitWarning("uncertain_number", text) if own else FitWarning("not_identifiable", text)
 
 
 def _unsure_curves(model: CoupledModel) -> Iterator[FitWarning]:

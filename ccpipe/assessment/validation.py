@@ -15,6 +15,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, scales_of
 from ccpipe.estimation.structure import Finished
 from ccpipe.estimation.track import Track
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.preparation.base import base_position
@@ -22,8 +23,9 @@ from ccpipe.preparation.excerpt import SAMPLES_A_PERIOD
 from ccpipe.preparation.prepare import with_smooth_motion
 from ccpipe.records.record import NAMES, Record
 from ccpipe.records.spectrum import dominant_period
+from ccpipe.simulation.conditioned import conditions_along, run_through
+from ccpipe.simulation.one_mass import run_under
 from ccpipe.simulation.run import Run
-from ccpipe.simulation.simulate import run_under
 from ccpipe.simulation.tables import FAR_OUT
 
 INIT_SAMPLES = 50
@@ -68,6 +70,17 @@ def free_run(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> 
     return run_from(model, record, start, skip=init_samples)
 
 
+def changing_run(model: ConditionedModel, record: Record, init_samples: int) -> Validation:
+    """The same, while the record's conditions change."""
+    along = conditions_along(model, record.t, record.conditions)
+    record = with_smooth_motion(as_driven(model, replace(record, conditions={})))
+    check_init_samples(record, ~np.isnan(record.signal), init_samples)
+    start = _fit_start(model.bare_at(along[:, :init_samples].mean(axis=1)), record, init_samples)
+    loading = Track(record, 1.0).loading(model.held_force)
+    run = run_through(model, record.t, along, loading, start, _TOLERANCE)
+    return _scored(record, run, None, init_samples)
+
+
 def check_init_samples(record: Record, known: NDArray[np.bool_], init_samples: int) -> None:
     if init_samples < 2 or min(known[:init_samples].sum(), known[init_samples:].sum()) < 2:
         raise InputError(
@@ -90,11 +103,14 @@ def run_from(
 
     A signal with no origin of its own has a `bias`, which by default is the mean difference.
     """
-    track = Track(record, 1.0)
-    run = run_under(model, record.t, track.loading(model.held_force), start, _TOLERANCE)
+    loading = Track(record, 1.0).loading(model.held_force)
+    return _scored(record, run_under(model, record.t, loading, start, _TOLERANCE), bias, skip)
+
+
+def _scored(record: Record, run: Run, bias: float | None, skip: int) -> Validation:
     predicted = getattr(run, record.measured)
     if bias is None:
-        bias = _mean(record.signal - predicted) if track.has_bias else 0.0
+        bias = 0.0 if record.has_origin else _mean(record.signal - predicted)
     scored = np.flatnonzero(~np.isnan(record.signal[skip:])) + skip
     rmse = rms((predicted + bias - record.signal)[scored]) if run.status == "ok" else np.inf
     spread = float(np.std(record.signal[scored]))

@@ -116,7 +116,7 @@ def assess(
     undetermined = findings.unmodelled > DOUBTFUL or any(each.code in NEVER_GOOD for each in gaps)
     # Noise is an excuse only while it leaves the curves determined.
     misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
-    verdict = _verdict(misfit, max(each.nrmse for each in judged))
+    verdict = verdict_of(misfit, max(each.nrmse for each in judged))
     blurs = undetermined and misfit > 2 * BLEMISH  # Too slight to fail, it may widen the bands.
     warnings = [
         *run_warnings(model, records, judged, verdict == "good" and not blurs),
@@ -145,7 +145,7 @@ def assess(
     )
 
 
-def _verdict(misfit: float, nrmse: float) -> Verdict:
+def verdict_of(misfit: float, nrmse: float) -> Verdict:
     if misfit > DOUBTFUL or nrmse > 2 * NOISIEST:
         return "poor"
     return "doubtful" if misfit > GOOD or nrmse > NOISIEST else "good"

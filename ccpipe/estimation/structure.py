@@ -211,6 +211,14 @@ class Structure:
         self, describe: Callable[[Values], Values], covariance: Array
     ) -> tuple[dict[str, float], dict[str, float]]:
         """Numbers that follow from the parameters, and the standard errors of those that vary."""
+        described, carried = self.carried(describe, covariance)
+        spreads = np.sqrt(np.maximum(np.diag(carried), 0)).tolist()
+        return described, {name: s for name, s in zip(described, spreads, strict=True) if s}
+
+    def carried(
+        self, describe: Callable[[Values], Values], covariance: Array
+    ) -> tuple[dict[str, float], Array]:
+        """The same numbers, and their covariance."""
         described = {name: float(each) for name, each in describe(self.values).items()}
         slopes = np.zeros((len(described), len(covariance)))
         for n, each in enumerate(self.parameters):
@@ -218,8 +226,7 @@ class Structure:
                 step = min(step, 1e-4 * each.stride)
                 moved = describe({**self.values, each.name: each.moved(self.vector[n], step)})
                 slopes[:, n] = [(moved[name] - value) / step for name, value in described.items()]
-        spreads = np.sqrt(np.maximum(np.sum(slopes @ covariance * slopes, axis=1), 0)).tolist()
-        return described, {name: s for name, s in zip(described, spreads, strict=True) if s}
+        return described, slopes @ covariance @ slopes.T
 
     def span(self, term: Term) -> Range:
         return getattr(self.extents[term.link], term.argument)

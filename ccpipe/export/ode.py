@@ -16,7 +16,7 @@ from ccpipe.model.terms import BASE, GROUND
 from ccpipe.notices import warn_of_part
 from ccpipe.simulation.coupled import inputs_of
 from ccpipe.simulation.inputs import Force, Movement, TabulatedForce, base_movement, sampled_force
-from ccpipe.simulation.simulate import require_mass
+from ccpipe.simulation.one_mass import require_mass
 
 Rates = Callable[[float, ArrayLike], Array]
 

@@ -1,7 +1,7 @@
 """The model file: versioned JSON, described in docs/model-file.md."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any, get_args
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes, write_text
+from ccpipe.model.conditioned import Condition, ConditionedModel, Trend
 from ccpipe.model.coupled import CoupledModel, Sensor
 from ccpipe.model.curve import Band, Curve, Extent, LinearEdge, Range
 from ccpipe.model.dynamics import dynamics_of
 from ccpipe.model.law import Law
 from ccpipe.model.memory import Memory
 from ccpipe.model.mode import Mode
-from ccpipe.model.model import Coordinate, Model
+from ccpipe.model.model import Coordinate, Model, Uncertainty
+from ccpipe.model.numbers import fitted_numbers
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import ALL_TERMS, BASE, FAMILIES, GROUND, Link, Term, Variable
 
@@ -34,9 +36,13 @@ def load(path: PathLike) -> Model:
 
 def to_json(model: Model) -> str:
     """The file's text, which is one line, so that a batch of models is a JSON Lines file."""
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
+    document = {"format": FORMAT, "version": VERSION} | _write_model(model)
+    return json.dumps(document, allow_nan=False, default=np.ndarray.tolist) + "\n"
+
+
+def _write_model(model: Model) -> dict[str, Any]:
+    known = model.uncertainty
+    return {
         "method": model.method,
         "drive": model.drive,
         "gauge": model.gauge,
@@ -55,8 +61,9 @@ def to_json(model: Model) -> str:
         "swings": model.swings,
         "further_modes": [asdict(mode) for mode in model.further_modes],
         "coupled": _write_coupled(model) if isinstance(model, CoupledModel) else None,
+        "conditioned": _write_trends(model) if isinstance(model, ConditionedModel) else None,
+        "uncertainty": known and vars(known) | {"rivals": list(map(_write_model, known.rivals))},
     }
-    return json.dumps(document, allow_nan=False, default=np.ndarray.tolist) + "\n"
 
 
 def from_json(text: str | bytes, source: str) -> Model:
@@ -124,7 +131,9 @@ def _read_model(document: dict[str, Any]) -> Model:
         if coupled is None
         else (partial(CoupledModel, **_read_coupled(coupled)), _any_link, _any_term)
     )
-    return kind(
+    if coupled is None and (trends := document.get("conditioned")) is not None:
+        kind = partial(ConditionedModel, **_read_trends(trends))
+    model = kind(
         coordinates=tuple(map(_read_coordinate, coordinates)),
         terms=tuple(map(read_term, curves)),
         curves={entry["name"]: _read_curve(entry) for entry in curves},
@@ -141,6 +150,47 @@ def _read_model(document: dict[str, Any]) -> Model:
         swings=None if document["swings"] is None else Range(*map(float, document["swings"])),
         further_modes=tuple(map(_read_mode, _typed(document["further_modes"], list))),
     )
+    if (known := document.get("uncertainty")) is None:
+        return model
+    return replace(model, uncertainty=_read_uncertainty(known, len(fitted_numbers(model))))
+
+
+def _read_uncertainty(entry: dict[str, Any], count: int) -> Uncertainty:
+    covariance = np.array(entry["covariance"], dtype=float).reshape(count, count)
+    noise, time = float(entry["noise"]), float(entry["correlation_time"])
+    if not (np.isfinite(covariance).all() and 0 < noise < np.inf and 0 <= time < np.inf):
+        raise ValueError("its uncertainty must be finite")
+    rivals = tuple(map(_read_model, _typed(entry["rivals"], list)))
+    measured, driven = _typed(entry["measured"], str), _typed(entry["driven"], bool)
+    return Uncertainty(covariance, measured, noise, time, driven, rivals)
+
+
+def _write_trends(model: ConditionedModel) -> dict[str, Any]:
+    return {
+        "conditions": [each._asdict() for each in model.conditions],
+        "trends": {name: asdict(trend) for name, trend in model.trends.items()},
+        "covariance": model.covariance,
+    }
+
+
+def _read_trends(entry: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "conditions": tuple(
+            Condition(_typed(c["name"], str), Range(*map(float, c["span"])), _typed(c["unit"], str))
+            for c in _typed(entry["conditions"], list)
+        ),
+        "trends": {
+            name: Trend(
+                _typed(each["formula"], str),
+                _numbers(each["coefficients"]),
+                _typed(each["forms"], dict),
+                float(each["scatter"]),
+                _typed(each["relative"], bool),
+            )
+            for name, each in _typed(entry["trends"], dict).items()
+        },
+        "covariance": np.array(entry["covariance"], dtype=float),
+    }
 
 
 def _write_coupled(model: CoupledModel) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.element import Element, Kind
 from ccpipe.model.memory import Memory
@@ -26,6 +27,22 @@ class Coordinate(NamedTuple):
     mass: float
     mass_error: float | None = None
     """The standard error of a mass that was estimated."""
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """What the records left open about a law, from which its next test can be designed."""
+
+    covariance: Array
+    """Of its fitted numbers, in their order."""
+    measured: str
+    noise: float
+    """The standard deviation of the noise in that channel."""
+    correlation_time: float
+    """How long the noise takes to forget itself, beyond one sample."""
+    driven: bool
+    rivals: tuple[Model, ...] = ()
+    """Other laws that explain the records nearly as well."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +73,7 @@ class Model:
     """The amplitudes of the smallest swings that the records resolve, and of the widest."""
     further_modes: tuple[Mode, ...] = ()
     """Those that rang in the records beside this model's own. No run has them."""
+    uncertainty: Uncertainty | None = None
 
     def __post_init__(self) -> None:
         if self.terms[:2] not in (family.terms for family in FAMILIES.values()):
@@ -170,6 +188,14 @@ class Model:
             Element(m.law, "memory", m.parameters, m.errors, m.link.against, m.established)
             for m in self.memory
         ]
+
+    def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
+        """The model at a value of each condition that it depends on. This one depends on none."""
+        if conditions or more:
+            raise InputError(
+                "The model depends on no condition. Identify it from runs at several values."
+            )
+        return self
 
     def curve(self, term: Term) -> Curve:
         return self.curves[term.curve]

@@ -45,7 +45,7 @@ def read_findings(notes: PathLike, corrected: PathLike) -> list[Findings]:
             rivals=[Rival(tuple(out), tuple(new), behind) for out, new, behind in entry["rivals"]],
             formula=entry["formula"] and from_json(entry["formula"], str(notes)),
             corrected=case.records,
-            **{name: entry[name] for name in _AS_THEY_ARE},
+            **{name: () if entry[name] == [] else entry[name] for name in _AS_THEY_ARE},
         )
 
     return list(map(findings, store.read_json(notes), store.read_cases(corrected)))

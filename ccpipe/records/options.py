@@ -1,9 +1,9 @@
 """What a user says of a file: which column is what, which runs to take, and what to convert."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ccpipe.arrays import as_number
 from ccpipe.errors import InputError
@@ -40,6 +40,7 @@ class Options:
     force_scale: float = 1.0
     window: tuple[float, float] | None = None
     decimal: str | None = None
+    conditions: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for role in LISTABLE:

@@ -1,5 +1,7 @@
 """From a file or a DataFrame to Records."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,13 +15,14 @@ from ccpipe.files import PathLike
 from ccpipe.records.cells import Notation
 from ccpipe.records.formats import read_table
 from ccpipe.records.formats.frame import read_frame
-from ccpipe.records.names import Role
+from ccpipe.records.names import Role, split_unit
 from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, ColumnKeys, Options, RunChoice
 from ccpipe.records.record import Record
 from ccpipe.records.roles import BASE_ROLES
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.sensors import in_step, one_at_a_time, side_by_side
+from ccpipe.records.spectrum import bridged
 from ccpipe.records.table import Table
 
 One = TypeVar("One")
@@ -53,6 +56,7 @@ def read(
     force_scale: float = 1.0,
     window: tuple[float, float] | None = None,
     decimal: str | None = None,
+    conditions: Mapping[str, Any] | None = None,
 ) -> Record:
     """Read a record from text, xlsx, .mat, HDF5, .npz, Parquet, .lvm or .tdms.
 
@@ -65,6 +69,8 @@ def read(
     Values keep the file's units, unless a scale multiplies them or `degrees` turns them to radians.
     `window` then keeps the samples from one time to another. `decimal` is "point" or "comma", for
     a file whose numbers could be read in both ways.
+
+    `conditions` maps each one's name to its value, or to the name of a column that logs it.
     """
     options = Options(
         time=time,
@@ -82,6 +88,7 @@ def read(
         force_scale=force_scale,
         window=window,
         decimal=decimal,
+        conditions=conditions,
     )
     return _only(_records(open_table(path, options), options, Path(path).name), str(path))
 
@@ -141,6 +148,8 @@ def _notation(options: Options) -> Notation | None:
 
 
 def _records(table: Table, options: Options, name: str) -> list[Record]:
+    if options.conditions:
+        return _under_conditions(table, options, name)
     if options.listed:
         read = [_records(table, each, name) for each in one_at_a_time(options)]
         return [side_by_side(run, options) for run in in_step(read, table.source)]
@@ -149,6 +158,26 @@ def _records(table: Table, options: Options, name: str) -> list[Record]:
         _record(run, options, f"{name}, run {number}" if len(runs) > 1 else name)
         for number, run in pick(runs, options, table.source).items()
     ]
+
+
+def _under_conditions(table: Table, options: Options, name: str) -> list[Record]:
+    """A column that logs a condition is read as a position would be, but is never converted."""
+    records = _records(table, replace(options, conditions=None), name)
+    clock = {key: getattr(options, key) for key in ("time", "rate", "run", "time_scale", "window")}
+    for heading, given in (options.conditions or {}).items():
+        condition, unit = split_unit(heading) if heading.endswith((")", "]")) else (heading, "")
+        values = [given] * len(records)
+        if isinstance(given, str):
+            logs = _records(table, Options(**clock, position=given, force="none"), name)
+            pairs = in_step([records, logs], table.source)
+            values = [np.interp(r.t, log.t, bridged(log.signal)) for r, log in pairs]
+            unit = unit or logs[0].units.get("x", "")
+        units = {f"condition {condition}": unit} if unit else {}
+        records = [
+            replace(r, conditions={**r.conditions, condition: value}, units={**r.units, **units})
+            for r, value in zip(records, values, strict=True)
+        ]
+    return records
 
 
 def _only(runs: list[One], source: str) -> One:

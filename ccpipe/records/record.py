@@ -1,13 +1,13 @@
 """One run of an oscillator."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ccpipe.arrays import Array, as_signal, as_signals, as_times, columns_of
+from ccpipe.arrays import Array, as_number, as_signal, as_signals, as_times, columns_of
 from ccpipe.errors import InputError
 
 Motion = Literal["x", "v", "a"]
@@ -47,6 +47,8 @@ class Record:
     """By channel, the name of the column that it was read from; or several, a line each."""
     notes: tuple[tuple[str, str], ...] = ()
     """A code and a sentence for each thing that the reader mended. A fit warns of them."""
+    conditions: Mapping[str, Any] = field(default_factory=dict)
+    """What the rig ran under, such as a temperature: for each, a number or a sample for each time."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))
@@ -63,6 +65,17 @@ class Record:
                 )
             object.__setattr__(self, channel, signal)
         self._check_sensors()
+        object.__setattr__(self, "conditions", dict(self._checked_conditions()))
+
+    def _checked_conditions(self) -> Iterator[tuple[str, float | Array]]:
+        for name, given in self.conditions.items():
+            label = f"{self.name}: the condition {name}"
+            if not np.ndim(given):
+                yield str(name), as_number(label, given)
+            elif (values := as_signal(label, given)).size != self.t.size:
+                raise InputError(f"{label} has {values.size} samples for {self.t.size} times.")
+            else:
+                yield str(name), values if np.ptp(values) else float(values[0])
 
     def _check_sensors(self) -> None:
         counts = {name: columns_of(values).shape[1] for name, values in self.channels.items()}
@@ -98,7 +111,9 @@ class Record:
         return self.t.size
 
     def __getitem__(self, samples: slice | NDArray[np.bool_]) -> Self:
-        return self.with_channels({name: values[samples] for name, values in self.channels.items()})
+        channels = {name: values[samples] for name, values in self.channels.items()}
+        conditions = {n: v[samples] if np.ndim(v) else v for n, v in self.conditions.items()}
+        return self.with_channels(channels | {"conditions": conditions})
 
     def with_channels(self, channels: Mapping[Any, Any]) -> Self:
         return replace(self, **channels)
@@ -111,6 +126,10 @@ class Record:
     def is_multichannel(self) -> bool:
         """Whether some motion, or the force, has several columns."""
         return any(values.ndim > 1 for values in self.channels.values())
+
+    @property
+    def has_changing_conditions(self) -> bool:
+        return any(map(np.ndim, self.conditions.values()))
 
     @property
     def has_base(self) -> bool:

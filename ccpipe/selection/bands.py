@@ -7,12 +7,13 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Band
 from ccpipe.model.model import Model
+from ccpipe.model.numbers import NORMAL_QUANTILE
 from ccpipe.model.terms import FAMILIES, Term
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.score import Scored
 
 POINTS = 200
-LEVEL, NORMAL_QUANTILE = 0.95, 1.959964
+LEVEL = 0.95
 NEAR_A_JUMP = np.array([1e-6, 0.25, 0.5, 1, 1.5, 2, 3, 5])
 """Further points on each side, in widths of the tanh that it could be."""
 

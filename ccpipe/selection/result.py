@@ -1,17 +1,20 @@
 """From the best structure to a model, with standard errors and bands."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.parts import MemoryPart
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of, simulated
+from ccpipe.estimation.parts import MemoryPart, Values
+from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
 from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.model import numbers
 from ccpipe.model.curve import Curve, Extent
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.memory import Memory
-from ccpipe.model.model import Coordinate, Model
+from ccpipe.model.model import Coordinate, Model, Uncertainty
+from ccpipe.model.notation import hidden_of
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import BASE, Link, Term
 from ccpipe.regression.problem import Problem
@@ -20,8 +23,52 @@ from ccpipe.selection.library import Library
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.score import Scored
 
+MOST_RIVALS = 4
+
 
 def as_model(doubt: Doubt, library: Library) -> Model:
+    model = _without_bands(doubt, library)
+    banded = (t for t in model.terms if t in library.problem.terms or t in model.terms[2:])
+    curves = {t.curve: replace(model.curve(t), band=band_of(doubt, t, model)) for t in banded}
+    if model.method != "law" or not isinstance(doubt.best.estimate.objective, SimulationError):
+        return model.with_curves(curves)
+    near = [fit for fit, _ in doubt.rivals or ()][:MOST_RIVALS]
+    rivals = [_with_uncertainty(_without_bands(Doubt(fit), library), fit) for fit in near]
+    return _with_uncertainty(model.with_curves(curves), doubt.best, tuple(rivals))
+
+
+def describing(
+    structure: Structure, model: Model, names: Sequence[str]
+) -> Callable[[Values], Values]:
+    """From a structure's values to these numbers of its model."""
+    hidden = list(zip(hidden_of(model), structure.memory, strict=True))
+
+    def describe(values: Values) -> Values:
+        found = {numbers.MASS: values[MASS], **values}
+        for each, part in hidden:
+            found |= {each.names[k]: v for k, v in part.element(values).parameters.items()}
+        return {name: found[name] for name in names}
+
+    return describe
+
+
+def _with_uncertainty(model: Model, fit: Scored, rivals: tuple[Model, ...] = ()) -> Model:
+    estimate, tracks = fit.estimate, shooting(fit.estimate).tracks
+    describe = describing(estimate.structure, model, list(numbers.fitted_numbers(model)))
+    _, covariance = estimate.structure.carried(describe, fit.noise.covariance)
+    step = float(np.median(np.diff(tracks[0].t)))
+    known = Uncertainty(
+        np.nan_to_num(covariance),
+        tracks[0].record.measured,
+        noise=float(np.sqrt(estimate.cost / estimate.residual.size) * tracks[0].unit),
+        correlation_time=(fit.noise.inflation - 1) * step,
+        driven=not all(track.record.is_free for track in tracks),
+        rivals=rivals,
+    )
+    return replace(model, uncertainty=known)
+
+
+def _without_bands(doubt: Doubt, library: Library) -> Model:
     best, problem, method = doubt.best, library.problem, library.settings.method
     structure = best.estimate.structure
     errors = standard_errors(best)
@@ -36,7 +83,7 @@ def as_model(doubt: Doubt, library: Library) -> Model:
     memory = tuple(_memory(doubt, part) for part in structure.memory)
     links = [BASE, *(term.link for term in further), *(each.link for each in memory)]
     extents = _extents(best, problem)
-    model = replace(
+    return replace(
         model,
         coordinates=(Coordinate(model.mass, None if MASS in structure.held else errors[MASS]),),
         terms=model.terms + further,
@@ -48,8 +95,6 @@ def as_model(doubt: Doubt, library: Library) -> Model:
         memory=memory,
         held_force=structure.held_force,
     )
-    bands = {term: band_of(doubt, term, model) for term in (*problem.terms, *further)}
-    return model.with_curves({t.curve: replace(model.curve(t), band=b) for t, b in bands.items()})
 
 
 def standard_errors(fit: Scored) -> dict[str, float]:

@@ -1,21 +1,21 @@
 """Run a model on the compiled integrator."""
 
-from typing import get_args
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_number, as_numbers, as_times
 from ccpipe.errors import InputError
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model
-from ccpipe.model.terms import BASE, GROUND
+from ccpipe.notices import warn
 from ccpipe.simulation import coupled
+from ccpipe.simulation.conditioned import conditions_along, run_through
 from ccpipe.simulation.inputs import Force, Loading, Movement, base_movement, force_pieces
-from ccpipe.simulation.kernels.integrator import integrate
-from ccpipe.simulation.run import Run, Status
-from ccpipe.simulation.tables import Packed, lay_out
+from ccpipe.simulation.one_mass import run_under
+from ccpipe.simulation.run import Run
 
 
 def simulate(
@@ -29,6 +29,7 @@ def simulate(
     base: Force = None,
     base_acceleration: Force = None,
     motion: Force = None,
+    conditions: Mapping[str, ArrayLike] | None = None,
     tolerance: float = 1e-10,
     max_steps: int = 1_000_000,
 ) -> Run:
@@ -40,11 +41,15 @@ def simulate(
     A model of several coordinates takes a column of `force` for each force. Its x0 and v0 hold a
     value for each sensor, or for each coordinate.
 
+    A model across conditions takes `conditions`: for each, a number or samples at t.
+
     `tolerance` bounds a step's error relative to the training ranges, so it has no unit.
     The run may take `max_steps`, and 2,000 more for each sample that it reaches.
     """
     t = as_times(t)
     tolerance = as_number("tolerance", tolerance, positive=True)
+    if conditions and not isinstance(model, ConditionedModel):
+        raise InputError("conditions are given, but the model depends on none.")
     if isinstance(model, CoupledModel):
         if motion is not None:
             raise InputError(f"No motion can be imposed on {model.description}. Give a force.")
@@ -62,53 +67,18 @@ def simulate(
         ):
             raise InputError("An imposed motion leaves no room for a force or a base, x0 or v0.")
         imposed = Movement.of_position("motion", motion, t)
-        return run_under(
-            model, t, Loading("imposed", applied, imposed), start, tolerance, max_steps
-        )
-
-    moving = base_movement(base, base_acceleration, t)
-    states = np.append(as_numbers("x0", x0, 1), as_numbers("v0", v0, 1))
-    states -= moving.at(t[:1])[:2, 0] if moving else 0.0
-    loading = Loading("base" if moving else "force", applied, moving)
-    return run_under(model, t, loading, np.append(states, start), tolerance, max_steps)
-
-
-def run_under(
-    model: Model,
-    t: Array,
-    loading: Loading,
-    start: Array,
-    tolerance: float,
-    max_steps: int = 1_000_000,
-) -> Run:
-    """Run from a start that holds the equation's own states."""
-    drive, applied, movement = loading
-    if drive != "imposed":
-        require_mass(model)
-    equation = equation_of(model, drive)
-    system = lay_out(equation).driven_by(Packed.of(loading.functions, t[0]))
-    cuts = np.array([0, t.size])
-    out, (code,), _ = integrate(system, t - t[0], cuts, start[None], tolerance, int(max_steps))
-
-    status, (states, rows) = get_args(Status)[code], np.split(out, [len(equation.states)])
-    given = movement.at(t) if movement else np.zeros((3, 1))
-    z = states[len(states) - equation.hidden :].T
-    if drive == "imposed":
-        x, v, a = given
-        return Run(t, x, v, status, model.excursion(x, v), a, rows[-1], z)
-    relative = np.array([states[0], states[1], rows[1]])
-    x, v, a = relative + given
-    across = {BASE: (relative[0], relative[1]), GROUND: (x, v)}
-    excursion = max(model.excursion(*across[link], link) for link in model.links)
-    return Run(t, x, v, status, excursion, a, applied.limit(t, from_above=True), z)
-
-
-def require_mass(model: Model) -> None:
-    if not model.mass:
-        raise InputError(
-            "This model was fitted under imposed motion and showed no mass, so a force cannot move "
-            "it. Impose a motion (motion=, or --imposed), or identify it again with a mass."
-        )
+        loading = Loading("imposed", applied, imposed)
+    else:
+        moving = base_movement(base, base_acceleration, t)
+        states = np.append(as_numbers("x0", x0, 1), as_numbers("v0", v0, 1))
+        start = np.append(states - (moving.at(t[:1])[:2, 0] if moving else 0.0), start)
+        loading = Loading("base" if moving else "force", applied, moving)
+    if isinstance(model, ConditionedModel) and conditions is not None:
+        along = conditions_along(model, t, conditions)
+        return run_through(model, t, along, loading, start, tolerance, max_steps)
+    if isinstance(model, ConditionedModel):
+        warn("The run is in the middle of each condition's range. Use model.at, or conditions=.")
+    return run_under(model, t, loading, start, tolerance, max_steps)
 
 
 def _hidden_start(model: Model, z0: ArrayLike | None) -> Array:

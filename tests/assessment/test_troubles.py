@@ -154,13 +154,25 @@ def pure_noise(t):
 
 
 @pytest.mark.parametrize(
-    ("source", "memory"), [(two_modes, "auto"), (hysteresis, "none"), (pure_noise, "auto")]
+    ("source", "options"),
+    [
+        (two_modes, {"coordinates": 1, "method": "law"}),
+        (hysteresis, {"memory": "none"}),
+        (pure_noise, {}),
+    ],
 )
-def test_what_no_model_within_reach_holds_is_never_good(source, memory):
+def test_what_no_model_within_reach_holds_is_never_good(source, options):
     t = np.linspace(0, 50, 600)
     x, force = source(t)
-    fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force), memory=memory)
+    fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force), **options)
     assert fit.verdict != "good" and {"poor_prediction", "further_modes"} & set(codes(fit))
+
+
+def test_a_driven_rig_of_two_modes_gets_two_coordinates():
+    x, force = two_modes(t := np.linspace(0, 50, 600))
+    fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force))
+    assert fit.verdict == "good"
+    assert [mode.frequency**2 for mode in fit.model.modes] == pytest.approx([1, 2.2], rel=0.02)
 
 
 def test_a_right_model_of_chaos_is_judged_on_short_runs():

@@ -162,7 +162,8 @@ CHANGES = {
     "a plot style": (CONFIG, "dpi: 60", "dpi: 60, palette: deep", FIGURES),
     "the plot style's source": ("ccpipe/paper/charts/style.py", "7.2", "7.0", FIGURES),
     "the report's style": (
-        "ccpipe/report/page.css.jinja", "66rem", "60rem", {"report_fit/records/rig/poly"},
+        "ccpipe/report/page.css.jinja", "66rem", "60rem",
+        each("report_fit", "records/rig/poly", "records/two_masses/law"),
     ),
     "an edge window": (CONFIG, "window: 0.1", "window: 0.2", AFTER_NETWORKS),
     "one method's setting": (

@@ -88,7 +88,8 @@ def test_a_bad_file_names_the_place_and_the_cause(read, content, options, messag
         ({"x": [1, np.inf, 3]}, r"x\[1\] is inf"),
         ({"x": ["a", "b", "c"]}, "real numbers"),
         ({"x": [1j, 2, 3]}, "real numbers"),
-        ({"x": np.ones((3, 2))}, "one row"),
+        ({"x": np.ones((3, 2, 2))}, "one row"),
+        ({"x": np.ones((3, 4))}, "a column a sensor"),
         ({"t": [0, 2, 1]}, "goes back"),
     ],
 )

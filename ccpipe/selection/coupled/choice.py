@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ccpipe.analysis.modes import modes
+from ccpipe.analysis.linear import Linearisation
 from ccpipe.errors import InputError
 from ccpipe.estimation.correction import further_modes
 from ccpipe.estimation.coupled.objective import (
@@ -44,8 +44,8 @@ from ccpipe.selection.settings import FitSettings
 
 OUTCLASSED = 4.0
 """How many times less than a first fit of one mass the modes must miss, to end its search."""
-RINGING = 0.3
-"""A mode with a damping ratio above this may stand in for memory or for a filter."""
+RINGING, CLEAR = 0.4, 0.05
+"""Past this damping ratio, or this error of its stiffness, a mode may stand in for memory."""
 
 
 def fit_coupled(
@@ -85,13 +85,10 @@ class Challenger:
             return None
         with suppress(np.linalg.LinAlgError):
             if fits.plain_count > 1 and misfit_of(fits.rough.estimate) < unmodelled / 2:
-                ratios = (each.damping_ratio for each in modes(as_coupled_model(Doubt(fits.best))))
                 missed = misfit_of(fits.best.estimate)
                 # One mass that is flawless beside its further modes gets its whole search.
-                misses_less = (
-                    missed < BLEMISH or own > BLEMISH
-                ) and missed < unmodelled / OUTCLASSED
-                if misses_less and max(ratios, default=1.0) < RINGING:
+                contested = own < BLEMISH < missed
+                if missed < unmodelled / OUTCLASSED and not contested and _rings(fits.best):
                     return _finished(fits.best, self.settings, self.progress)
         return None
 
@@ -105,7 +102,7 @@ class Challenger:
             return None
         with suppress(np.linalg.LinAlgError):
             white = Scored(replace(objective, colour=()).rescored(estimate))
-            if (fits := self._modal) and fits.best.lead(white) > 0:
+            if (fits := self._modal) and fits.best.lead(white) > 0 and _rings(fits.best):
                 return _finished(fits.best, self.settings, self.progress)
         return None
 
@@ -117,6 +114,15 @@ class Challenger:
             takes, spectra = laid_out([alone(each, sensors_of(each)[0]) for each in self.records])
             return ModalFits(takes, spectra, self.settings.mass, 2, MOST_COORDINATES)
         return None
+
+
+def _rings(fit: Scored) -> bool:
+    """Whether each mode has a clear stiffness, and rings in swings of the records' own size."""
+    model = as_coupled_model(Doubt(fit))
+    springs = (each for each in model.elements if each.law == "spring")
+    clear = sum(each.errors["k"] < CLEAR * each.parameters["k"] for each in springs)
+    poles = np.linalg.eigvals(Linearisation(model).slopes(0.5))
+    return clear == len(model.coordinates) and all(np.abs(poles.real) < RINGING * np.abs(poles))
 
 
 def _misfit(single: Scored) -> float:

@@ -1,0 +1,44 @@
+"""The two halves of a campaign: each run alone, and then all together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ccpipe.api.fit import Fit, fit_records
+from ccpipe.api.model import Model
+from ccpipe.assessment.validation import INIT_SAMPLES
+from ccpipe.campaign import assessment
+from ccpipe.campaign.joint import fit_jointly
+from ccpipe.campaign.members import Member, held_still
+from ccpipe.errors import InputError
+from ccpipe.progress import Progress, part_of, silent
+from ccpipe.records.record import Record
+from ccpipe.selection.settings import FitSettings
+
+
+class CampaignFit(assessment.CampaignFit, Fit):
+    model: Model
+
+
+def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tuple[Member, Fit]:
+    """Of a run whose conditions change, the stint in the middle is fitted."""
+    if any(record.is_multichannel for record in records):
+        raise InputError(f"{name}: a campaign takes one sensor and one force. Give one column.")
+    if any(record.has_changing_conditions for record in records):
+        kept = [stint for record in records for stint in held_still(record, settings)]
+        whole = settings.model_copy(update={"find_release": False})
+        fit = fit_records([kept[len(kept) // 2]], whole, silent)
+    else:
+        kept = list((fit := fit_records(records, settings, silent)).records)
+    return Member(name, records=kept, model=fit.model, summary=fit.summary()), fit
+
+
+def fit_campaign(
+    members: Sequence[Member],
+    settings: FitSettings,
+    progress: Progress,
+    init_samples: int = INIT_SAMPLES,
+) -> CampaignFit:
+    joint = fit_jointly(members, settings, part_of(progress, 0, 0.8))
+    progress("Simulating each run", 0.8)
+    fit = assessment.assess_campaign(joint, members, init_samples)
+    return CampaignFit(**vars(replace(fit, model=Model.of(fit.model))))

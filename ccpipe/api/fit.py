@@ -1,0 +1,34 @@
+"""The whole way from records to an assessed model."""
+
+from collections.abc import Sequence
+
+from ccpipe.api.model import Model
+from ccpipe.assessment import verdict
+from ccpipe.preparation.derivatives import estimate_derivatives
+from ccpipe.preparation.samples import Samples
+from ccpipe.preparation.sensors import prepare_any
+from ccpipe.progress import Progress
+from ccpipe.records.record import Record
+from ccpipe.regression.edges import fit_edges
+from ccpipe.selection.fitting import fit_curves
+from ccpipe.selection.settings import FitSettings
+
+
+class Fit(verdict.Fit):
+    model: Model
+
+    def _repr_html_(self) -> str:
+        from ccpipe.report.page import render_card
+
+        return render_card(self)
+
+
+def fit_records(records: Sequence[Record], settings: FitSettings, progress: Progress) -> Fit:
+    progress("Estimating derivatives", 0.0)
+    prepared = prepare_any(records, settings.find_release, settings.asks_for_coupling)
+    derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
+    model, findings = fit_curves(prepared.records, derived, settings, progress)
+    model = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)
+    progress("Simulating the record", 1.0)
+    fit = verdict.assess(Model.of(model), prepared, derived, findings, settings.mass is not None)
+    return Fit(**vars(fit))

@@ -1,0 +1,147 @@
+"""How well a campaign's model predicts each run, in a table and in a verdict."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ccpipe.assessment.identifiability import resolved_swings
+from ccpipe.assessment.judgement import Judged, judge
+from ccpipe.assessment.validation import as_driven, free_run
+from ccpipe.assessment.verdict import Fit, Verdict, verdict_of
+from ccpipe.campaign.joint import Joint, Placed
+from ccpipe.campaign.members import Member
+from ccpipe.model.conditioned import ConditionedModel
+from ccpipe.model.model import Model
+from ccpipe.preparation.samples import Samples
+from ccpipe.preparation.warning import FitWarning
+
+MOST = 0.9
+"""The share of the runs that a verdict speaks for."""
+MOST_NAMED = 5
+SHARED_WARNINGS = ("free_decay", "unknown_mass", "unknown_origin")
+"""Those of a run alone that say how to read the whole campaign's model."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CampaignFit(Fit):
+    runs: list[dict[str, Any]]
+    """A row a run, as in runs.csv."""
+    joint: Joint
+
+    def summary(self) -> dict[str, Any]:
+        model, found = self.model, super().summary() | {"runs": self.runs}
+        if not isinstance(model, ConditionedModel):
+            return found | {"conditions": [], "trends": {}}
+        conditions = [each._asdict() for each in model.conditions]
+        return found | {
+            "conditions": conditions,
+            "trends": {k: vars(t) for k, t in model.trends.items()},
+        }
+
+
+def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) -> CampaignFit:
+    judged = {each: _judged(joint.model, each, init_samples) for each in joint.placed}
+    counted = [p for p in joint.placed if not (p.member.validation or p.disagreement)]
+    records = [record for each in counted for record in each.stint.records]
+    replays = [one.replay for each in counted for one in judged[each]]
+
+    def verdict_from(scores: list[tuple[float, float]]) -> Verdict:
+        return verdict_of(*np.quantile(scores, MOST, axis=0, method="higher"))
+
+    by_trends = verdict_from([(j.unexplained, j.nrmse) for each in counted for j in judged[each]])
+    by_law = verdict_from([each.measured[2:] for each in counted])
+    verdict = "doubtful" if (by_trends, by_law) == ("poor", "good") else by_trends
+    model = replace(joint.model, swings=resolved_swings(records, replays))
+    own: dict[Member, list[Placed]] = {member: [] for member in members}
+    for each in joint.placed:
+        own[each.member].append(each)
+    rows = [_row(member, joint.names, placed, judged) for member, placed in own.items()]
+    return CampaignFit(
+        model=model if by_law == "good" else model.without_claims(),
+        verdict=verdict,
+        warnings=list(_warnings(rows, counted, by_trends, by_law)),
+        nrmse=max(replay.nrmse for replay in replays),
+        candidates=[],
+        records=records,
+        replays=replays,
+        samples=Samples.of([motion for each in counted for motion in each.stint.derived]),
+        held_out=[[] for _ in records],
+        runs=rows,
+        joint=joint,
+    )
+
+
+def _judged(model: Model, placed: Placed, init_samples: int) -> list[Judged]:
+    stint = placed.stint
+    if isinstance(model, ConditionedModel):
+        model = model.bare_at(np.array([value for _, value in model.in_order(stint.conditions)]))
+    if not placed.member.validation:
+        return [judge(model, *pair) for pair in zip(stint.records, stint.derived, strict=True)]
+    runs = (
+        free_run(model, as_driven(model, r), min(init_samples, len(r) // 2)) for r in stint.records
+    )
+    return [Judged(run, run.nrmse, run.nrmse) for run in runs]
+
+
+def _row(
+    member: Member, names: list[str], placed: list[Placed], judged: dict[Placed, list[Judged]]
+) -> dict[str, Any]:
+    """A run that was cut into stints has their means."""
+    row = {"run": member.name, "role": "validation" if member.validation else "training"}
+    row |= member.labels
+    if not placed:
+        return row | {"verdict": "failed", "error": member.error}
+    own = member.summary
+    found: dict[str, Any] = {
+        name: float(np.mean([each.stint.conditions[name] for each in placed]))
+        for name in placed[0].stint.conditions
+    }
+    found |= {
+        "verdict": own["verdict"],
+        "warnings": " ".join(dict.fromkeys(each["code"] for each in own["warnings"])),
+        "disagrees": next((each.disagreement for each in placed if each.disagreement), ""),
+        **{name: own[name] for name in ("natural_frequency", "damping_ratio", "nrmse")},
+        "joint_nrmse": max(one.nrmse for each in placed for one in judged[each]),
+    }
+    values = np.mean([each.measured.values for each in placed], axis=0)
+    errors = np.sqrt(np.sum([np.diag(p.measured.covariance) for p in placed], 0)) / len(placed)
+    for name, value, error in zip(names, values.tolist(), errors.tolist(), strict=True):
+        name += " (fitted)" * (name in found or name in row)
+        found |= {name: value, f"{name}_error": error}
+    return row | found | {"error": ""}
+
+
+def _warnings(
+    rows: list[dict[str, Any]], counted: list[Placed], by_trends: Verdict, by_law: Verdict
+) -> Iterator[FitWarning]:
+    def named(key: str) -> str:
+        names = [row["run"] for row in rows if row.get(key)]
+        more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+        return ", ".join(names[:MOST_NAMED]) + more
+
+    if failed := named("error"):
+        yield FitWarning("runs_failed", f"These runs failed: {failed}. The table gives each cause.")
+    if strangers := named("disagrees"):
+        yield FitWarning(
+            "runs_disagree",
+            f"These runs disagree with the rest, and were left out of the trends: {strangers}. "
+            "Check their conditions, and that they are of this rig.",
+        )
+    if by_law != "good":
+        yield FitWarning(
+            "poor_prediction",
+            "No one law reproduces all the runs, even with numbers of their own. Look at the "
+            "pages of those whose verdict is not good.",
+        )
+    elif by_trends != "good":
+        yield FitWarning(
+            "run_scatter",
+            "The law fits each run, but its numbers scatter about their trends, so long runs drift "
+            "out of step. The bands allow for that. A condition that is not listed may explain it.",
+        )
+    own = [{each["code"]: each for each in p.member.summary["warnings"]} for p in counted]
+    for code in SHARED_WARNINGS:
+        if all(code in each for each in own):
+            yield FitWarning(**own[0][code])

@@ -1,0 +1,97 @@
+"""The ways in which a number can move with a condition, and with two."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ccpipe.arrays import Array, to_digits
+from ccpipe.model.conditioned import Condition, symbol_of
+
+ZERO_CELSIUS = 273.15
+WARMEST_CELSIUS = 150.0
+"""A temperature with no unit is in kelvin if it is never below this."""
+_TEMPERATURE = re.compile(r"(?i:.*temp.*|theta|θ|° ?c|deg ?c|celsius|kelvin)|T|K|C|T_\w+")
+EXPONENTS = {"p": (1.5, 1.0), "e": (0.0, 2.0), "E": (0.0, 10.0)}
+"""The first guess of each, and the size that is expected of it. Any other is an amplitude."""
+
+
+class Form(NamedTuple):
+    """`text` is either a level a times a shape, or a plus other terms."""
+
+    name: str
+    condition: int
+    text: str
+    rarity: float
+    """The evidence that it needs beyond what its coefficients cost, in units of χ²."""
+    joined: str = "+"
+    """Whether it is added to the form before it, or multiplies it with "*"."""
+
+
+def forms_over(number: int, condition: Condition, values: Array) -> Iterator[Form]:
+    """Those that so many distinct values can determine. The line comes first."""
+    u, levels = symbol_of(number), np.unique(values)
+    low, high = condition.span
+    half, middle = to_digits((high - low) / 2, 2), to_digits((high + low) / 2, 6)
+    centred = f"({u} {'-' if middle > 0 else '+'} {abs(middle)!r})" if middle else u
+    top, z = to_digits(max(-low, high), 6), f"{centred} / {half!r}"
+
+    def form(name: str, text: str, rarity: float) -> Form:
+        return Form(name, number, text, rarity)
+
+    yield form("line", f"a + b * {z}", 2.0)
+    if levels.size < 3:
+        return
+    yield form("square", f"a + b * ({u} / {top!r})^2", 4.0)
+    yield form("exponential", f"a * exp(e * {z})", 4.0)
+    if low >= 0:
+        yield form("power", f"a + b * abs({u} / {top!r})^p", 4.0)
+        yield form("power", f"a * abs({u} / {top!r})^p", 4.0)
+    if (zero := _absolute_zero(condition)) is not None:
+        kelvin = f"({u} + {-zero!r})" if zero else u
+        yield form("arrhenius", f"a * exp(E * ({middle - zero:.6g} / {kelvin} - 1))", 2.0)
+    for count in (count for count in (3, 4, 6) if count <= levels.size):
+        knots = np.quantile((levels - middle) / half, np.linspace(0, 1, count)).round(4)
+        yield form("smooth", f"a + b * {z}{_natural_spline(z, knots.tolist())}", 6.0)
+
+
+def formula_of(forms: Sequence[Form]) -> tuple[str, dict[str, bool]]:
+    """The text, and for each coefficient whether it has the unit of the number."""
+    texts, coefficients = [], {"a": True}
+    for n, form in enumerate(forms):
+        text, factor = form.text, bool(n) and form.joined == "*"
+        if n:  # The first form has the level.
+            text = re.sub(r"^a \* ", "", text) if factor else text.removeprefix("a + ")
+            text = re.sub(r"^a \+ ", "1 + ", text)
+        for name in re.findall(r"\b(?:[abpeE]|d\d)\b", text):
+            coefficients[name + "_2" * n] = not factor and name not in EXPONENTS
+        texts.append(re.sub(r"\b([abpeE]|d\d)\b", r"\1_2", text) if n else text)
+    if len(forms) > 1 and forms[1].joined == "*":
+        return " * ".join(f"({text})" for text in texts), coefficients
+    return " + ".join(texts) or "a", coefficients
+
+
+def _absolute_zero(condition: Condition) -> float | None:
+    """In the condition's own unit, if it is a temperature."""
+    name, (low, _), unit = condition
+    if not any(map(_TEMPERATURE.fullmatch, (name, unit))) or "F" in unit:
+        return None
+    kelvin = unit == "K" or (not unit and low >= WARMEST_CELSIUS)
+    zero = 0.0 if kelvin else -ZERO_CELSIUS
+    return zero if low > zero else None
+
+
+def _natural_spline(z: str, knots: list[float]) -> str:
+    """The bends of a cubic spline that goes on straight past its outer knots."""
+
+    def cube(knot: float) -> str:
+        return f"max({z} {'-' if knot > 0 else '+'} {abs(knot)!r}, 0)^3"
+
+    *inner, before, last = knots
+    text = ""
+    for n, knot in enumerate(inner, start=1):
+        share = (last - knot) / (last - before)
+        bend = f"{cube(knot)} - {share!r} * {cube(before)} + {share - 1!r} * {cube(last)}"
+        text += f" + d{n} * ({bend}) / {to_digits((last - knot) ** 2, 2)!r}"
+    return text

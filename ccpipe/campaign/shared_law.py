@@ -1,0 +1,144 @@
+"""The one structure that describes all of a campaign's runs most briefly, each with its numbers.
+
+It is the search for one record, with each move made in every run and their gains added up.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ccpipe.campaign.refit import Stint, refit
+from ccpipe.estimation.structure import Selectable, Structure
+from ccpipe.model.model import Model
+from ccpipe.progress import Progress
+from ccpipe.selection.library import Library
+from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.moves import Move
+from ccpipe.selection.options import pose
+from ccpipe.selection.rivals import NEARLY
+from ccpipe.selection.score import Scored, price_of
+from ccpipe.selection.search import MAX_ROUNDS, fitted, is_possible, moves_from
+from ccpipe.selection.settings import FitSettings, LawSettings, Reach
+from ccpipe.selection.starting import fit_equation
+
+TRIED = 4
+"""The moves that are really fitted in a round."""
+EACH_RUN = 2.0
+"""The χ² that a number costs in each further run: twice what it would gain there by chance."""
+STRANGERS = 1 / 6
+"""The share of the runs that gain most by a move and are not heard, since they may be another rig's."""
+
+Key = tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]
+"""The parts that a move drops, and those that it adds."""
+
+
+class SharedLaw(NamedTuple):
+    library: Library
+    fits: list[Scored]
+    established: set[tuple[str, str]]
+    """The curve and the name of each part that no near rival does without."""
+
+
+def shared_law(
+    stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings, progress: Progress
+) -> SharedLaw:
+    """`own` has the models that the runs got alone. What most of them hold is the start."""
+    library = _library(stints, own, settings)
+    template = _usual_structure(library, own)
+    fits, refused = [refit(template, stint) for stint in stints], dict[Key, float]()
+    for number in range(MAX_ROUNDS):
+        progress("Finding the law that the runs share", 1 - 0.7**number)
+        tables = [_moves(library, fit) for fit in fits]
+        hopes = {
+            key: _hope(key, tables, fits) for key in dict.fromkeys(k for t in tables for k in t)
+        }
+        likely = sorted((k for k in hopes if k not in refused), key=lambda key: -hopes[key])
+        for key in (key for key in likely[:TRIED] if hopes[key] > -NEARLY):
+            rivals = _made(key, tables, fits, stints)
+            if rivals and (lead := _lead(rivals, fits)) > 0.01:
+                fits, refused = rivals, {(key[1], key[0]): -lead}
+                break
+            refused[key] = lead if rivals else -np.inf
+        else:
+            break
+    doubted = {part for key, lead in (hopes | refused).items() if lead > -NEARLY for part in key[0]}
+    return SharedLaw(library, fits, {*_named(fits[0].estimate.structure.selected)} - doubted)
+
+
+def _library(stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings) -> Library:
+    family = Counter(model.family for model in own).most_common(1)[0][0]
+    remembers = 2 * sum(bool(model.memory) for model in own) >= len(own)
+    memory = settings.reach.memory if remembers or settings.reach.needs_memory else "none"
+    records, derived = ([r for s in stints for r in getattr(s, n)] for n in ("records", "derived"))
+    problem = pose(records, derived, settings.model_copy(update={"family": family}))
+    assert isinstance(settings.method, LawSettings)
+    return Library(problem, settings.method, Reach(memory, settings.reach.curves))
+
+
+def _usual_structure(library: Library, own: Sequence[Model]) -> Structure:
+    structure = library.first_structure
+    held = 2 * sum(model.held_force for model in own) > len(own)
+    votes = Counter((each.curve, each.law) for model in own for each in model.elements)
+    inner = {k: v for model in own for each in model.elements for k, v in each.parameters.items()}
+    for part, guess, _ in library.proposals:
+        if 2 * votes[part.curve, part.name] > len(own) and part not in structure.parts:
+            values = {p.name: p.clipped(inner.get(p.name, guess[p.name])) for p in part.parameters}
+            values = {k: v for k, v in values.items() if k not in structure.index}
+            structure = structure.with_part(part).with_values(values | {part.names[0]: 0.0})
+    return fit_equation(replace(structure, held_force=held), library.problem.samples).structure
+
+
+def _named(parts: Sequence[Selectable]) -> frozenset[tuple[str, str]]:
+    return frozenset((part.curve, part.name) for part in parts)
+
+
+def _moves(library: Library, fit: Scored) -> dict[Key, Move]:
+    """Each at the guess that suits this run best."""
+    moves = filter(is_possible, moves_from(fit, all_proposals(library, fit.estimate)))
+    ordered = sorted(moves, key=lambda move: -move.cost)
+    return {(_named(m.dropped), _named(m.new)): m for m in ordered if m.dropped or m.added}
+
+
+def _hope(key: Key, tables: Sequence[Mapping[Key, Move]], fits: Sequence[Scored]) -> float:
+    """What the linearisations expect of a move. Where a part would be unphysical, it adds nothing."""
+    gains = []
+    for table, fit in zip(tables, fits, strict=True):
+        move = table.get(key) or table.get((key[0], frozenset()))
+        gains.append(fit.noise.samples * np.log(fit.estimate.cost / move.cost) if move else 0.0)
+    parts = next(table[key].shapes for table in tables if key in table)
+    return _net(gains, parts, fits)
+
+
+def _lead(rivals: Sequence[Scored], fits: Sequence[Scored]) -> float:
+    def unpriced(rival: Scored, fit: Scored) -> float:
+        samples = max(rival.noise.samples, fit.noise.samples)
+        new, old = (price_of(each.estimate.structure.selected, samples) for each in (rival, fit))
+        return rival.lead(fit) + new - old
+
+    return _net(list(map(unpriced, rivals, fits)), rivals[0].estimate.structure.selected, fits)
+
+
+def _net(gains: list[float], parts: Sequence[Selectable], fits: Sequence[Scored]) -> float:
+    heard = sorted(gains, key=abs)[: len(gains) - int(STRANGERS * len(gains))]
+    samples = sum(fit.noise.samples for fit in fits)
+
+    def price(own: Sequence[Selectable]) -> float:
+        numbers = {each.name for part in own for each in part.parameters if each.usual is None}
+        return price_of(own, samples) + EACH_RUN * (len(heard) - 1) * len(numbers)
+
+    return sum(heard) - price(parts) + price(fits[0].estimate.structure.selected)
+
+
+def _made(
+    key: Key, tables: Sequence[Mapping[Key, Move]], fits: Sequence[Scored], stints: Sequence[Stint]
+) -> list[Scored]:
+    """A run to which the move was not offered starts from one that made it."""
+    made = [key in t and fitted(t[key].made, fit) for t, fit in zip(tables, fits, strict=True)]
+    if not (model := next(filter(None, made), None)):
+        return []
+    return [
+        each or refit(model.estimate.structure, s) for each, s in zip(made, stints, strict=True)
+    ]
