@@ -51,7 +51,7 @@ def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) 
         return verdict_of(*np.quantile(scores, MOST, axis=0, method="higher"))
 
     by_trends = verdict_from([(j.unexplained, j.nrmse) for each in counted for j in judged[each]])
-    by_law = verdict_from([each.measured[2:] for each in counted])
+    by_law = verdict_from([(each.measured.misfit, each.measured.nrmse) for each in counted])
     verdict = "doubtful" if (by_trends, by_law) == ("poor", "good") else by_trends
     model = replace(joint.model, swings=resolved_swings(records, replays))
     own: dict[Member, list[Placed]] = {member: [] for member in members}
@@ -106,7 +106,7 @@ def _row(
         "joint_nrmse": max(one.nrmse for each in placed for one in judged[each]),
     }
     values = np.mean([each.measured.values for each in placed], axis=0)
-    errors = np.sqrt(np.sum([np.diag(p.measured.covariance) for p in placed], 0)) / len(placed)
+    errors = np.linalg.norm([each.measured.errors for each in placed], axis=0) / len(placed)
     for name, value, error in zip(names, values.tolist(), errors.tolist(), strict=True):
         name += " (fitted)" * (name in found or name in row)
         found |= {name: value, f"{name}_error": error}

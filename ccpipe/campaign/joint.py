@@ -7,23 +7,24 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.campaign.members import Member, conditions_of
-from ccpipe.campaign.refit import Measured, Stint, measured, refit
+from ccpipe.campaign.refit import Measured, Stint, measured, pulled, refit
 from ccpipe.campaign.shared_law import SharedLaw, shared_law
 from ccpipe.campaign.trends import FEWEST_TO_DISAGREE, Regression
 from ccpipe.errors import InputError
 from ccpipe.estimation.misfit import GOOD
-from ccpipe.model.conditioned import Condition, ConditionedModel
+from ccpipe.model.conditioned import Condition, ConditionedModel, Trend
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.model import Model
 from ccpipe.model.numbers import fitted_numbers, with_covariance, with_numbers
 from ccpipe.progress import Progress, part_of
-from ccpipe.selection.result import as_model
+from ccpipe.selection.result import as_model, describing
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import SEARCHED
 
 SPOKESMEN = 12
 """The stints on which the law is searched for. They are spread over the conditions."""
+LONGEST, LINEARISATIONS = 4 * SEARCHED, 5
 ANOTHER_LAW = 2.0
 """How many times more than most stints do the law may miss one that is of this rig."""
 
@@ -55,27 +56,44 @@ def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Prog
     heard = _spread(training, conditions)
     stints, own = [stint for _, stint in heard], [m.model for m, _ in heard if m.model]
     law = shared_law(stints, own, settings, part_of(progress, 0, 0.4))
-    model, placed = _as_model(law), []
+    model, template = _as_model(law), law.fits[0].estimate.structure
     names = list(fitted_numbers(model))
-    spokesmen = _points(stints, conditions, scaled=True)
+    describe, placed = describing(template, model, names), []
     for n, (member, stint) in enumerate(pairs):
-        progress("Fitting that law to each run", 0.4 + 0.5 * n / len(pairs))
-        away = np.abs(spokesmen - _points([stint], conditions, scaled=True)).sum(axis=1)
-        template = law.fits[int(np.argmin(away))].estimate.structure
-        fit = refit(template, stint, 4 * SEARCHED)
-        placed.append(Placed(member, stint, measured(fit, template, model, names)))
-    progress("Finding the trends", 0.9)
-    return _with_trends(model, names, conditions, placed)
+        progress("Fitting that law to each run", 0.4 + 0.4 * n / len(pairs))
+        placed.append(Placed(member, stint, measured(refit(template, stint, LONGEST), describe)))
+
+    progress("Finding the trends", 0.8)
+    points, found = _points([stint for _, stint in pairs], conditions), [p.measured for p in placed]
+    misfits, used = np.array([each.misfit for each in found]), [not m.validation for m, _ in pairs]
+    unlike = misfits > max(GOOD, ANOTHER_LAW * np.quantile(misfits[used], 0.75))
+    unlike &= sum(used) >= FEWEST_TO_DISAGREE
+    for remaining in reversed(range(LINEARISATIONS)):
+        regression = Regression(conditions, points, found)
+        solution, strangers, misses = regression.robust(used & ~unlike)
+        far = np.flatnonzero(regression.strayed(solution) & used & ~unlike & ~strangers)
+        if not (remaining and far.size):
+            break
+        # The likelihood of a run that shows a number poorly is normal only near the trend.
+        for n, (toward, spreads) in zip(far, regression.priors(solution)[far], strict=True):
+            fit = pulled(refit(template, pairs[n][1], LONGEST), describe, toward, spreads)
+            found[n] = measured(fit, describe)
+
+    trends = dict(zip(names, regression.trends(solution), strict=True))
+    for n in np.flatnonzero(unlike | strangers):
+        worst, own = int(np.argmax(np.abs(misses[n]))), placed[n].measured
+        usual = float(trends[names[worst]](points[n]))
+        cause = f"{names[worst]} is {own.values[worst]:.4g}, where the others give {usual:.4g}"
+        cause = f"the shared law misses it by an NRMSE of {own.nrmse:.2g}" if unlike[n] else cause
+        placed[n] = replace(placed[n], disagreement=cause)
+    return Joint(_across(conditions, model, trends, regression.covariance(solution)), names, placed)
 
 
-def _points(
-    stints: Sequence[Stint], conditions: Sequence[Condition], scaled: bool = False
-) -> Array:
+def _points(stints: Sequence[Stint], conditions: Sequence[Condition]) -> Array:
     for stint in stints:
         if lacking := [each.name for each in conditions if each.name not in stint.conditions]:
             raise InputError(f"{stint.records[0].name} has no {lacking[0]}, but other runs have.")
-    points = np.array([[stint.conditions[each.name] for each in conditions] for stint in stints])
-    return points / [each.span.width if scaled else 1.0 for each in conditions]
+    return np.array([[stint.conditions[each.name] for each in conditions] for stint in stints])
 
 
 def _spread(
@@ -88,11 +106,9 @@ def _spread(
 
 
 def _as_model(law: SharedLaw) -> Model:
-    """With the numbers of the stint that it fits best, over the ranges of them all."""
+    """With the numbers of the stint that pins them best, over the ranges of them all."""
     models = [as_model(Doubt(fit), law.library) for fit in law.fits]
-    model = models[
-        int(np.argmin([fit.estimate.cost / fit.estimate.residual.size for fit in law.fits]))
-    ]
+    model = models[0]
     extents = {
         link: Extent(*map(Range.of, np.swapaxes([each.extents[link] for each in models], 0, 1)))
         for link in model.extents
@@ -110,39 +126,19 @@ def _as_model(law: SharedLaw) -> Model:
     return replace(model, extents=extents, curves=curves, memory=memory)
 
 
-def _with_trends(
-    model: Model, names: list[str], conditions: tuple[Condition, ...], placed: list[Placed]
-) -> Joint:
-    values, covariances, misfits, _ = map(np.array, zip(*(p.measured for p in placed), strict=True))
-    points = _points([each.stint for each in placed], conditions)
-    training = np.array([not each.member.validation for each in placed])
-    unlike = misfits > max(GOOD, ANOTHER_LAW * np.quantile(misfits[training], 0.75))
-    unlike &= training.sum() >= FEWEST_TO_DISAGREE
-    regression = Regression(conditions, points, values, covariances)
-    solution, strangers, misses = regression.robust(training & ~unlike)
-    trends = dict(zip(names, regression.trends(solution), strict=True))
-
-    def disagreement(n: int) -> str:
-        if unlike[n]:
-            return f"the shared law misses it by an NRMSE of {placed[n].measured.nrmse:.2g}"
-        worst = int(np.argmax(np.abs(misses[n])))
-        value, expected = values[n, worst], float(trends[names[worst]](points[n]))
-        return f"{names[worst]} is {value:.4g}, where the others give {expected:.4g}" * int(
-            strangers[n]
-        )
-
-    placed = [replace(each, disagreement=disagreement(n)) for n, each in enumerate(placed)]
+def _across(
+    conditions: tuple[Condition, ...], model: Model, trends: dict[str, Trend], covariance: Array
+) -> Model:
     middle = np.array([each.span.middle for each in conditions])
     model = with_numbers(model, {name: float(trend(middle)) for name, trend in trends.items()})
-    covariance = regression.covariance(solution)
     if not conditions:
         scatter = [trend.spread(middle) for trend in trends.values()]
-        return Joint(_known(model, names, covariance + np.diag(np.square(scatter))), names, placed)
+        return _known(model, covariance + np.diag(np.square(scatter)))
     plain = {each.name: getattr(model, each.name) for each in fields(Model)}
     whole = ConditionedModel(**plain, conditions=conditions, trends=trends, covariance=covariance)
-    return Joint(_known(whole, names, whole.covariance_at(middle)), names, placed)
+    return _known(whole, whole.covariance_at(middle))
 
 
-def _known(model: Model, names: list[str], covariance: Array) -> Model:
+def _known(model: Model, covariance: Array) -> Model:
     known = model.uncertainty and replace(model.uncertainty, covariance=covariance, rivals=())
-    return replace(with_covariance(model, names, covariance), uncertainty=known)
+    return replace(with_covariance(model, covariance), uncertainty=known)

@@ -1,7 +1,7 @@
 """One structure, fitted to one run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,19 +12,22 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, first_horizon, lengthen
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.normal import inverse
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import CENTRE, Parameter, Values
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
-from ccpipe.estimation.structure import Structure
-from ccpipe.model.model import Model
+from ccpipe.estimation.structure import MASS, Anchor, Structure
+from ccpipe.model.element import LINES
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.record import Record
-from ccpipe.selection.result import describing
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.starting import SEARCHED, fit_equation
 
-VAGUE = 10.0
+Describe = Callable[[Values], Values]
+
+VAGUE = 1e4
 """The standard error of a number that a run does not show, over the number's size."""
 
 
@@ -42,35 +45,96 @@ class Stint:
 
 
 class Measured(NamedTuple):
-    """A structure's numbers in one stint."""
+    """What one stint says of the law's numbers."""
 
     values: Array
+    """Those at which its likelihood was linearised."""
+    errors: Array
+    peak: Array
     covariance: Array
+    """These two describe that likelihood alone, as a normal distribution."""
     misfit: float
     nrmse: float
 
 
 def refit(template: Structure, stint: Stint, most: int = SEARCHED) -> Scored:
     """From the template's values, or from those that balance this stint's equation."""
+    template = replace(template, biases=(), anchor=None)
     records, motions = excerpt(stint.records, stint.derived, most, SEARCHED)
     objective = SimulationError.of(records, first_horizon(records, motions))
-    starts = template, fit_equation(template, Samples.of(stint.derived)).structure
-    begun = (descend(objective.begin(each, motions), ROUGHLY, steps=8) for each in starts)
-    estimate = lengthen(min(begun, key=lambda each: each.cost))
+    lines = {MASS, CENTRE, *(each.names[0] for each in template.shapes if each.name in LINES)}
+    balanced = fit_equation(template, Samples.of(stint.derived)).structure
+    starts = (
+        template,
+        template.with_values({n: balanced.values[n] for n in lines & {*template.index}}),
+    )
+    begun = [descend(objective.begin(each, motions), ROUGHLY, steps=2) for each in starts]
+    estimate = min(begun, key=lambda each: each.cost)
+    # A weak run would let the other numbers wander to where no linearisation holds.
+    spreads = [np.inf if p.name in lines else _size(p, template) for p in template.parameters]
+    anchor = Anchor(template.coordinates, np.diag(np.array(spreads) ** -2.0))
+    for _ in range(2):
+        estimate = descend(_anchored(estimate, anchor, template), ROUGHLY, steps=5)
+    estimate = _anchored(lengthen(estimate), anchor, template)
     return polish(shooting(estimate).reweighted(estimate))
 
 
-def measured(fit: Scored, template: Structure, model: Model, names: Sequence[str]) -> Measured:
-    """A free decay among driven runs shows no mass, which a sandwich estimate would not say."""
+def pulled(fit: Scored, describe: Describe, toward: Array, spreads: Array) -> Scored:
+    """With a prior on the described numbers."""
+    estimate = fit.estimate
+    for _ in range(2):
+        structure = estimate.structure
+        slopes = structure.slopes(describe, _sizes(structure)) / spreads[:, None]
+        away = (toward - np.array([*describe(structure.values).values()])) / spreads
+        matrix = slopes.T @ slopes
+        anchor = Anchor(structure.coordinates + inverse(matrix) @ (slopes.T @ away), matrix)
+        estimate = descend(_anchored(estimate, anchor), 0.1, 15)
+    return Scored(estimate)
+
+
+def measured(fit: Scored, describe: Describe) -> Measured:
     estimate, structure = fit.estimate, fit.estimate.structure
-    variance = estimate.cost / estimate.residual.size * fit.noise.inflation
-    sizes = [
-        1.0 if p.logarithmic else abs(value) + abs(template.values.get(p.name, 0.0)) or np.inf
-        for p, value in zip(structure.parameters, structure.vector, strict=True)
-    ]
-    information = estimate.linear.normal()[0][:-1, :-1] / variance
-    covariance = inverse(information + np.diag((VAGUE * np.array(sizes)) ** -2.0), ridge=1e-15)
-    values, covariance = structure.carried(describing(structure, model, names), covariance)
-    miss = miss_of(estimate) if finished(estimate) else np.full(2, np.inf)
-    misfit = structured(miss) if finished(estimate) else np.inf
-    return Measured(np.array([*values.values()]), covariance, misfit, rms(miss))
+    own, whole = (
+        estimate.linear.normal(penalised=p)[0] / _variance(estimate) for p in (False, True)
+    )
+    # A free decay among driven runs shows no mass, which a sandwich estimate would not say.
+    vague = np.diag((VAGUE * _sizes(structure)) ** -2.0)
+    alone, known = (inverse(each[:-1, :-1] + vague, ridge=1e-15) for each in (own, whole))
+    values = np.array([*describe(structure.values).values()])
+    slopes = structure.slopes(describe, np.sqrt(np.diag(known)))
+    miss = miss_of(estimate)
+    return Measured(
+        values,
+        errors=np.sqrt(np.diag(slopes @ known @ slopes.T)),
+        peak=values - slopes @ alone @ own[:-1, -1],
+        covariance=slopes @ alone @ slopes.T,
+        misfit=structured(miss) if finished(estimate) else np.inf,
+        nrmse=rms(miss),
+    )
+
+
+def _anchored(estimate: Estimate, anchor: Anchor, template: Structure | None = None) -> Estimate:
+    """The anchor is in units of χ². One that is on a template's parameters leaves any biases free."""
+    structure = estimate.structure
+    places = [structure.index[name] for name in (template or structure).index]
+    coordinates, matrix = structure.coordinates.copy(), np.zeros((structure.vector.size,) * 2)
+    coordinates[places] = anchor.coordinates
+    matrix[np.ix_(places, places)] = anchor.matrix * _variance(estimate)
+    return replace(estimate, structure=replace(structure, anchor=Anchor(coordinates, matrix)))
+
+
+def _variance(estimate: Estimate) -> float:
+    squares = estimate.residual @ estimate.residual + estimate.floor
+    return float(squares / estimate.residual.size * Scored(estimate).noise.inflation)
+
+
+def _size(parameter: Parameter, structure: Structure) -> float:
+    """A weight's own, or an inner parameter's stride."""
+    if np.isfinite(parameter.stride):
+        return parameter.stride
+    return abs(structure.values[parameter.name]) or np.inf
+
+
+def _sizes(structure: Structure) -> Array:
+    sizes = np.array([_size(each, structure) for each in structure.parameters])
+    return np.where(np.isfinite(sizes), sizes, 1e30)

@@ -3,6 +3,7 @@
 It is the search for one record, with each move made in every run and their gains added up.
 """
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,17 +20,15 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.options import pose
 from ccpipe.selection.rivals import NEARLY
-from ccpipe.selection.score import Scored, price_of
+from ccpipe.selection.score import Scored, price_of, settle
 from ccpipe.selection.search import MAX_ROUNDS, fitted, is_possible, moves_from
 from ccpipe.selection.settings import FitSettings, LawSettings, Reach
 from ccpipe.selection.starting import fit_equation
 
-TRIED = 4
+TRIED = 2
 """The moves that are really fitted in a round."""
-EACH_RUN = 2.0
-"""The χ² that a number costs in each further run: twice what it would gain there by chance."""
 STRANGERS = 1 / 6
-"""The share of the runs that gain most by a move and are not heard, since they may be another rig's."""
+"""The share of the runs that gain most by a move and are not heard: it may be their own quirk."""
 
 Key = tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]
 """The parts that a move drops, and those that it adds."""
@@ -38,6 +37,7 @@ Key = tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]
 class SharedLaw(NamedTuple):
     library: Library
     fits: list[Scored]
+    """The one that pins its numbers best comes first."""
     established: set[tuple[str, str]]
     """The curve and the name of each part that no near rival does without."""
 
@@ -45,26 +45,31 @@ class SharedLaw(NamedTuple):
 def shared_law(
     stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings, progress: Progress
 ) -> SharedLaw:
-    """`own` has the models that the runs got alone. What most of them hold is the start."""
+    """`own` has the models that the runs got alone. The plain laws that most hold are the start."""
     library = _library(stints, own, settings)
     template = _usual_structure(library, own)
-    fits, refused = [refit(template, stint) for stint in stints], dict[Key, float]()
+    fits, refused = [_unanchored(refit(template, stint)) for stint in stints], dict[Key, float]()
     for number in range(MAX_ROUNDS):
         progress("Finding the law that the runs share", 1 - 0.7**number)
         tables = [_moves(library, fit) for fit in fits]
         hopes = {
             key: _hope(key, tables, fits) for key in dict.fromkeys(k for t in tables for k in t)
         }
-        likely = sorted((k for k in hopes if k not in refused), key=lambda key: -hopes[key])
-        for key in (key for key in likely[:TRIED] if hopes[key] > -NEARLY):
-            rivals = _made(key, tables, fits, stints)
-            if rivals and (lead := _lead(rivals, fits)) > 0.01:
-                fits, refused = rivals, {(key[1], key[0]): -lead}
-                break
-            refused[key] = lead if rivals else -np.inf
-        else:
+        likely = [key for key, hope in hopes.items() if hope > -NEARLY and key not in refused]
+        likely.sort(key=lambda key: -hopes[key])
+        # A move with no inner parameter is predicted best.
+        plain = [key for key in likely if not any(t[key].bends for t in tables if key in t)]
+        made = {key: _made(key, tables, fits, stints) for key in {*plain[:1], *likely[:TRIED]}}
+        leads = {
+            key: _lead(made[key], fits) if made[key] else -np.inf for key in likely if key in made
+        }
+        refused |= leads
+        if max(leads.values(), default=0.0) <= 0.01:
             break
+        best = max(leads, key=lambda key: leads[key])
+        fits, refused = made[best], {(best[1], best[0]): -leads[best]}
     doubted = {part for key, lead in (hopes | refused).items() if lead > -NEARLY for part in key[0]}
+    fits.sort(key=lambda fit: np.log(np.diag(fit.noise.covariance) + 1e-300).sum())
     return SharedLaw(library, fits, {*_named(fits[0].estimate.structure.selected)} - doubted)
 
 
@@ -82,13 +87,18 @@ def _usual_structure(library: Library, own: Sequence[Model]) -> Structure:
     structure = library.first_structure
     held = 2 * sum(model.held_force for model in own) > len(own)
     votes = Counter((each.curve, each.law) for model in own for each in model.elements)
-    inner = {k: v for model in own for each in model.elements for k, v in each.parameters.items()}
     for part, guess, _ in library.proposals:
-        if 2 * votes[part.curve, part.name] > len(own) and part not in structure.parts:
-            values = {p.name: p.clipped(inner.get(p.name, guess[p.name])) for p in part.parameters}
-            values = {k: v for k, v in values.items() if k not in structure.index}
+        if 2 * votes[part.curve, part.name] > len(own) and not (
+            part.bends or part in structure.parts
+        ):
+            values = {k: v for k, v in guess.items() if k not in structure.index}
             structure = structure.with_part(part).with_values(values | {part.names[0]: 0.0})
     return fit_equation(replace(structure, held_force=held), library.problem.samples).structure
+
+
+def _unanchored(fit: Scored) -> Scored:
+    """A move changes the parameters, so no anchor on them could last."""
+    return settle(replace(fit.estimate, structure=replace(fit.estimate.structure, anchor=None)))
 
 
 def _named(parts: Sequence[Selectable]) -> frozenset[tuple[str, str]]:
@@ -122,12 +132,13 @@ def _lead(rivals: Sequence[Scored], fits: Sequence[Scored]) -> float:
 
 
 def _net(gains: list[float], parts: Sequence[Selectable], fits: Sequence[Scored]) -> float:
-    heard = sorted(gains, key=abs)[: len(gains) - int(STRANGERS * len(gains))]
-    samples = sum(fit.noise.samples for fit in fits)
+    heard = sorted(gains)[: len(gains) - math.ceil(STRANGERS * len(gains)) * (len(gains) > 2)]
+    samples = float(np.mean([fit.noise.samples for fit in fits]))
 
     def price(own: Sequence[Selectable]) -> float:
-        numbers = {each.name for part in own for each in part.parameters if each.usual is None}
-        return price_of(own, samples) + EACH_RUN * (len(heard) - 1) * len(numbers)
+        """A law is picked once, but its numbers in every run."""
+        rarity = sum(part.rarity for part in own)
+        return rarity + len(heard) * (price_of(own, samples) - rarity)
 
     return sum(heard) - price(parts) + price(fits[0].estimate.structure.selected)
 
@@ -140,5 +151,6 @@ def _made(
     if not (model := next(filter(None, made), None)):
         return []
     return [
-        each or refit(model.estimate.structure, s) for each, s in zip(made, stints, strict=True)
+        each or _unanchored(refit(model.estimate.structure, s))
+        for each, s in zip(made, stints, strict=True)
     ]

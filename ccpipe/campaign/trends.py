@@ -15,10 +15,13 @@ from scipy.special import chdtri
 
 from ccpipe.arrays import Array
 from ccpipe.campaign.forms import EXPONENTS, Form, forms_over, formula_of
+from ccpipe.campaign.refit import Measured
 from ccpipe.model.conditioned import Condition, Trend
 
 STEPS, ROUNDS = 25, 4
 NUDGE = 1e-6
+LINEAR = 0.02
+"""The share of its size over which a number acts linearly."""
 LEAST_SCATTER = 1e-7
 """Like every scatter, a share of the number's size."""
 FEWEST_TO_DISAGREE, SUSPECTED = 6, 0.15
@@ -43,9 +46,29 @@ class Solution(NamedTuple):
 class Regression:
     conditions: Sequence[Condition]
     points: Array
-    """A row a run, as are the rest."""
-    values: Array
-    covariances: Array
+    """A row a run."""
+    runs: Sequence[Measured]
+
+    @cached_property
+    def values(self) -> Array:
+        return np.array([each.values for each in self.runs])
+
+    def priors(self, solution: Solution) -> Array:
+        """For each run, its numbers' trends, and how far from them it may be."""
+        misses, slopes = self._linearised(solution.forms, solution.coefficients)
+        variances = np.sum(slopes @ solution.covariance * slopes, axis=2)
+        spreads = np.sqrt(
+            variances + (np.hypot(solution.scatter, SLIGHT) * self._spreads(misses)) ** 2
+        )
+        return np.stack([self._peaks - misses, spreads], axis=1) * self._sizes
+
+    def strayed(self, solution: Solution) -> Mask:
+        """The runs whose numbers, given the trends, are far from where they were linearised."""
+        misses = self._misses(solution.forms, solution.coefficients)
+        scatter = (solution.scatter * self._spreads(misses)) ** 2
+        total = self._scaled + scatter[..., None] * np.eye(misses.shape[1])
+        own = self._peaks - misses + scatter * np.linalg.solve(total, misses[..., None])[..., 0]
+        return ((np.abs(own - self.values / self._sizes) > LINEAR) & self._relative).any(1)
 
     def trends(self, solution: Solution) -> list[Trend]:
         return [
@@ -115,10 +138,11 @@ class Regression:
         forms, steps, best = begun.forms, begun.coefficients, begun._replace(length=np.inf)
         prior = np.concatenate([self._guess(used, n, each) for n, each in enumerate(forms)])
         ends, scatter = np.cumsum([each.size for each in steps])[:-1], begun.scatter
-        x, spreads = np.concatenate(steps), self._spreads[used]
+        x = np.concatenate(steps)
         rarity = sum(form.rarity for each in forms for form in each)
         for _ in range(STEPS):
-            misses, slopes = (each[used] for each in self._linearised(forms, np.split(x, ends)))
+            misses, slopes = self._linearised(forms, np.split(x, ends))
+            misses, slopes, spreads = misses[used], slopes[used], self._spreads(misses)[used]
             total = self._scaled[used] + (scatter * spreads)[..., None] ** 2 * np.eye(scatter.size)
             weights = np.linalg.inv(total)
             pulled, weighed = np.einsum("rij,rj->ri", weights, misses), weights @ slopes
@@ -143,7 +167,7 @@ class Regression:
     def _deviations(self, solution: Solution) -> tuple[Array, Array]:
         """Each run's Mahalanobis distance squared, and its numbers' own misses."""
         misses, slopes = self._linearised(solution.forms, solution.coefficients)
-        scatter = np.hypot(solution.scatter, SLIGHT) * self._spreads
+        scatter = np.hypot(solution.scatter, SLIGHT) * self._spreads(misses)
         total = self._scaled + scatter[..., None] ** 2 * np.eye(misses.shape[1])
         total += slopes @ solution.covariance @ slopes.transpose(0, 2, 1)
         distances = np.sum(misses * np.linalg.solve(total, misses[..., None])[..., 0], axis=1)
@@ -153,14 +177,14 @@ class Regression:
         fitted = [
             self._curve(n, *pair) for n, pair in enumerate(zip(forms, coefficients, strict=True))
         ]
-        return self.values / self._sizes - np.transpose(fitted)
+        return self._peaks - np.transpose(fitted)
 
     def _linearised(
         self, forms: Sequence[Forms], coefficients: Sequence[Array]
     ) -> tuple[Array, Array]:
         misses, columns = self._misses(forms, coefficients), []
         for n, own in enumerate(coefficients):
-            here = self.values[:, n] / self._sizes[n] - misses[:, n]
+            here = self._peaks[:, n] - misses[:, n]
             for nudged in own + NUDGE * np.eye(own.size):
                 columns.append(np.zeros_like(misses))
                 columns[-1][:, n] = (self._curve(n, forms[n], nudged) - here) / NUDGE
@@ -176,22 +200,35 @@ class Regression:
         return Trend(text, values, {self.conditions[f.condition].name: f.name for f in forms})
 
     def _units(self, n: int, forms: Forms) -> Array:
-        return np.array(
-            [
-                self._sizes[n] if has_unit else EXPONENTS.get(name[0], (0, 1.0))[1]
-                for name, has_unit in formula_of(forms)[1].items()
-            ]
-        )
+        units = [
+            self._sizes[n] if has_unit else EXPONENTS.get(name[0], (0, 1.0))[1]
+            for name, has_unit in formula_of(forms)[1].items()
+        ]
+        if (near := self._near_zero(forms)) is not None:
+            units[0] = 3 * np.median(np.hypot(self.values, self._errors)[near, n])
+        return np.array(units)
 
     def _guess(self, used: Mask, n: int, forms: Forms) -> Array:
-        level = {"a": np.median(self.values[used, n])}
+        near = self._near_zero(forms)
+        level = {"a": np.median(self.values[used if near is None else near, n])}
         names = formula_of(forms)[1]
         guesses = [level.get(name, EXPONENTS.get(name[0], (0.0,))[0]) for name in names]
         return np.array(guesses) / self._units(n, forms)
 
+    def _near_zero(self, forms: Forms) -> Mask | None:
+        """The runs that show a power's offset, which may be far smaller than the number gets."""
+        if not (forms and forms[0].name in ("square", "power") and forms[0].text[2] == "+"):
+            return None
+        away = np.abs(self.points[:, forms[0].condition])
+        return away == away.min()
+
     @cached_property
     def _errors(self) -> Array:
-        return np.sqrt(np.einsum("rii->ri", self.covariances))
+        return np.array([each.errors for each in self.runs])
+
+    @cached_property
+    def _peaks(self) -> Array:
+        return np.array([each.peak for each in self.runs]) / self._sizes
 
     @cached_property
     def _sizes(self) -> Array:
@@ -201,17 +238,19 @@ class Regression:
 
     @cached_property
     def _scaled(self) -> Array:
-        scaled = self.covariances / np.outer(self._sizes, self._sizes)
-        return scaled * (1 + 1e-9 * np.eye(self._sizes.size))
+        scaled = np.array([each.covariance for each in self.runs]) / np.outer(
+            self._sizes, self._sizes
+        )
+        return scaled * (1 + 1e-13 * np.eye(self._sizes.size))
 
     @cached_property
     def _relative(self) -> Mask:
         """A number that keeps its sign scatters in proportion to itself."""
         return np.abs(np.sign(self.values).mean(axis=0)) > 0.9
 
-    @cached_property
-    def _spreads(self) -> Array:
-        own = np.hypot(self.values, self._errors) / self._sizes
+    def _spreads(self, misses: Array) -> Array:
+        """What each scatter is a share of."""
+        own = np.hypot(self._peaks - misses, self._errors / self._sizes)
         return np.where(self._relative, own, 1.0)
 
 

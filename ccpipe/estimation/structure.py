@@ -220,13 +220,18 @@ class Structure:
     ) -> tuple[dict[str, float], Array]:
         """The same numbers, and their covariance."""
         described = {name: float(each) for name, each in describe(self.values).items()}
-        slopes = np.zeros((len(described), len(covariance)))
+        slopes = self.slopes(describe, np.sqrt(np.maximum(np.diag(covariance), 0)))
+        return described, slopes @ covariance @ slopes.T
+
+    def slopes(self, describe: Callable[[Values], Values], errors: Array) -> Array:
+        """A row for each described number, and a column for each parameter that has an error."""
+        described = describe(self.values)
+        slopes = np.zeros((len(described), len(errors)))
         for n, each in enumerate(self.parameters):
-            if each.name not in self.held and (step := 1e-3 * np.sqrt(max(covariance[n, n], 0))):
-                step = min(step, 1e-4 * each.stride)
+            if each.name not in self.held and (step := min(1e-3 * errors[n], 1e-4 * each.stride)):
                 moved = describe({**self.values, each.name: each.moved(self.vector[n], step)})
                 slopes[:, n] = [(moved[name] - value) / step for name, value in described.items()]
-        return described, slopes @ covariance @ slopes.T
+        return slopes
 
     def span(self, term: Term) -> Range:
         return getattr(self.extents[term.link], term.argument)

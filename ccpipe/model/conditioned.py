@@ -97,7 +97,7 @@ class ConditionedModel(Model):
         self.warn_outside(point)
         model, covariance = self.bare_at(point), self.covariance_at(point)
         known = model.uncertainty and replace(model.uncertainty, covariance=covariance)
-        return replace(with_covariance(model, list(self.trends), covariance), uncertainty=known)
+        return replace(with_covariance(model, covariance), uncertainty=known)
 
     def bare_at(self, point: Array) -> Model:
         """Without new errors and bands."""

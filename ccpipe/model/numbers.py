@@ -56,9 +56,9 @@ def with_numbers(
         raise InputError(f"No model has these numbers: {error}.") from None
 
 
-def with_covariance(model: AnyModel, names: list[str], covariance: Array) -> AnyModel:
+def with_covariance(model: AnyModel, covariance: Array) -> AnyModel:
     """With the standard errors and the bands that follow from it."""
-    errors = dict(zip(names, np.sqrt(np.diag(covariance)).tolist(), strict=True))
+    errors = dict(zip(fitted_numbers(model), np.sqrt(np.diag(covariance)).tolist(), strict=True))
     model, curves = with_numbers(model, {}, errors), {}
     for term in model.terms:
         z = model.training_range(term).grid(BAND_POINTS)
