@@ -22,6 +22,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/identify.smk"
 include: "workflow/rules/validate.smk"
+include: "workflow/rules/campaign.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/draw.smk"
 
@@ -33,6 +34,7 @@ onstart:
 # Too brief to be worth a place in a cluster's queue.
 localrules:
     save_config,
+    check_campaigns,
     tabulate_architectures,
     compare_with_paper,
 
@@ -41,3 +43,4 @@ rule all:
     default_target: True
     input:
         list(targets()),
+        rules.check_campaigns.output if CAMPAIGNS else [],

@@ -27,6 +27,7 @@ _HOMES = {
     "plot_forced_response": "report.plots",
     "plot_loops": "report.plots",
     "plot_phase_plane": "report.plots",
+    "plot_plan": "report.plots",
     "plot_run": "report.plots",
     "read": "records.read",
     "read_runs": "records.read",
@@ -34,10 +35,11 @@ _HOMES = {
     "sampled_force": "simulation.inputs",
     "save": "model.file",
     "simulate": "simulation.simulate",
+    "suggest": "api.suggest",
     "to_html": "export.html",
     "to_sympy": "export.symbolic",
     "validate": "api.validate",
-    "write_report": "report.page",
+    "write_report": "report.outputs",
 }
 __all__ = ["export", *_HOMES]
 
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from ccpipe.api.identify import identify as identify
     from ccpipe.api.model import Model as Model
     from ccpipe.api.model import load as load
+    from ccpipe.api.suggest import suggest as suggest
     from ccpipe.api.validate import validate as validate
     from ccpipe.assessment.validation import Validation as Validation
     from ccpipe.errors import InputError as InputError
@@ -61,12 +64,13 @@ if TYPE_CHECKING:
     from ccpipe.records.read import read as read
     from ccpipe.records.read import read_runs as read_runs
     from ccpipe.records.record import Record as Record
-    from ccpipe.report.page import write_report as write_report
+    from ccpipe.report.outputs import write_report as write_report
     from ccpipe.report.plots import plot_backbone as plot_backbone
     from ccpipe.report.plots import plot_curves as plot_curves
     from ccpipe.report.plots import plot_forced_response as plot_forced_response
     from ccpipe.report.plots import plot_loops as plot_loops
     from ccpipe.report.plots import plot_phase_plane as plot_phase_plane
+    from ccpipe.report.plots import plot_plan as plot_plan
     from ccpipe.report.plots import plot_run as plot_run
     from ccpipe.simulation.inputs import sampled_force as sampled_force
     from ccpipe.simulation.run import Run as Run

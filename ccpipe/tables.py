@@ -19,9 +19,14 @@ def to_csv(columns: Mapping[str, Iterable[Any]]) -> str:
 
 
 def write_rows(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
+    write_text(path, rows_as_csv(rows))
+
+
+def rows_as_csv(rows: Iterable[Mapping[str, Any]]) -> str:
     rows = list(rows)
-    names = dict.fromkeys(name for row in rows for name in row)
-    write_text(path, to_csv({name: [row.get(name) for row in rows] for name in names}))
+    # The fullest row sets the order of the columns.
+    names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    return to_csv({name: [row.get(name) for row in rows] for name in names})
 
 
 def _inert(cell: Any) -> Any:

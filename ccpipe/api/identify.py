@@ -6,7 +6,7 @@ from typing import Any
 
 from ccpipe.api.campaign import fit_alone, fit_campaign
 from ccpipe.api.fit import Fit, fit_records
-from ccpipe.campaign.members import for_campaign, is_campaign
+from ccpipe.campaign.members import is_campaign
 from ccpipe.errors import InputError
 from ccpipe.preparation.prepare import numbered
 from ccpipe.progress import Progress, part_of, silent
@@ -51,7 +51,7 @@ def identify(
 
     if not is_campaign(records):
         return fit_records(records, settings, progress)
-    settings, members = for_campaign(settings), []
+    settings, members = settings.for_campaign(), []
     for n, each in enumerate(numbered(records)):
         progress("Fitting each run alone", 0.6 * n / len(records))
         members.append(fit_alone([each], settings, each.name)[0])

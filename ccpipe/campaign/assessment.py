@@ -92,7 +92,7 @@ def _row(
     row = {"run": member.name, "role": "validation" if member.validation else "training"}
     row |= member.labels
     if not placed:
-        return row | {"verdict": "failed", "error": member.error}
+        return row | {"verdict": "failed", "disagrees": "", "error": member.error}
     own = member.summary
     found: dict[str, Any] = {
         name: float(np.mean([each.stint.conditions[name] for each in placed]))

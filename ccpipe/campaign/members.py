@@ -14,7 +14,7 @@ from ccpipe.model.model import Model
 from ccpipe.preparation.prepare import prepare
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import dominant_period
-from ccpipe.selection.settings import AutoSettings, FitSettings, LawSettings
+from ccpipe.selection.settings import FitSettings
 
 SWINGS, FEWEST, MOST_STINTS = 5, 120, 24
 """A run whose conditions change is cut into stints of at least so many swings and samples."""
@@ -49,18 +49,6 @@ def is_campaign(records: Sequence[Record]) -> bool:
         np.ptp(np.hstack([record.conditions.get(name, np.nan) for record in records])) != 0
         for name in names
     )
-
-
-def for_campaign(settings: FitSettings) -> FitSettings:
-    """Only a law has numbers that can follow a trend."""
-    if settings.asks_for_coupling or not isinstance(settings.method, AutoSettings | LawSettings):
-        raise InputError(
-            "A campaign is fitted as one mass, by the method law or auto. Leave out the method, "
-            "the coordinates and the equations, or fit each condition apart."
-        )
-    method = settings.method
-    law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method
-    return settings.model_copy(update={"method": law, "coordinates": 1})
 
 
 def held_still(record: Record, settings: FitSettings) -> list[Record]:

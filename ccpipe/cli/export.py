@@ -32,8 +32,11 @@ def export(
             help="The MATLAB function, or the prefix of the C functions. Default: FILE's name.",
         ),
     ] = None,
+    at: options.At = None,
 ) -> None:
     """Write a model as standalone code, as LaTeX, or as lookup tables.
+
+    A campaign's model takes its conditions as arguments, unless --at fixes them.
 
     \b
     Examples:
@@ -52,7 +55,7 @@ def export(
             f"{out}: its suffix names no format. End it in {', '.join(SUFFIXES.values())}, "
             "or add --to FORMAT."
         )
-    loaded = ccpipe.load(model)
+    loaded = options.loaded_at(model, at) if at else ccpipe.load(model)
     text = ccpipe.export(loaded, to, name or (out.stem if out else DEFAULT_NAME))
     if not out:
         sys.stdout.buffer.write(text.encode())  # UTF-8 in any locale, as in a file.

@@ -14,9 +14,21 @@ from ccpipe.files import setting_aside, write_texts
 
 @options.reads_files()
 def identify(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Runs of one system.")],
+    files: Annotated[
+        list[Path] | None, Argument(metavar="FILE...", help="Runs of one system, or their folder.")
+    ] = None,
+    *,
     out: Annotated[Path, Option(metavar="DIR", help="For model.json, curves.csv, report.html.")],
     reading: dict[str, Any],
+    sheet: Annotated[
+        Path | None, Option(metavar="FILE", help="A campaign's run sheet: a row for each file.")
+    ] = None,
+    pattern: Annotated[
+        str | None, Option(metavar="TEXT", help="Conditions in the files' names, as in {load}N.")
+    ] = None,
+    condition: Annotated[
+        list[str] | None, Option(metavar="NAME=COL", help="A condition that a column logs.")
+    ] = None,
     mass: Annotated[
         float | None, Option(metavar="M", help="Estimated if not given; 1 in a free decay.")
     ] = None,
@@ -75,6 +87,8 @@ def identify(
       ccpipe identify shaker.csv --acceleration top --base-acceleration table --out mount
       ccpipe identify rig.csv --instruments delay=2e-3,high_pass=0.5 --out rig
       ccpipe identify damper.csv --imposed --out damper
+      ccpipe identify --sheet runs.csv --out campaign
+      ccpipe identify runs/ --pattern "{temperature}C" --out campaign
       ccpipe identify chain.csv --position x1 --position x2 --out chain
       ccpipe identify cell.csv --position u --position w --out cell
           --equation "u' = f(u) - w + force" --equation "w' = a*u - b*w"
@@ -82,34 +96,48 @@ def identify(
       ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
     """
     import ccpipe
+    from ccpipe.records.finding import files_at
+    from ccpipe.report.origin import from_command
 
-    if next(path for path in (out, *out.absolute().parents) if path.exists()).is_file():
-        raise InputError(f"{out}: --out must be a folder, but a file is in the way.")
+    options.check_folder(out)
+    if not (files or sheet):
+        raise InputError("Give a FILE, or a run sheet with --sheet.")
+    settings: dict[str, Any] = {
+        "family": family,
+        "method": knowledge.method(method, start, term or []),
+        "mass": mass,
+        "priors": knowledge.priors(odd or [], even or [], centre, dissipative, known or []),
+        "memory": memory,
+        "instruments": instruments,
+        "coordinates": coordinates,
+        "equations": equation or None,
+        "find_release": "window" not in reading,
+        "derivatives": {"method": derivatives},
+        "edges": edges and {"kind": edges},
+    }
+    origin = from_command(sys.argv[1:])
+    if sheet or pattern or condition:
+        from ccpipe.cli.campaign import identify_campaign
+        from ccpipe.pipeline.campaign import Campaign
+        from ccpipe.records.sheet import entries_of
+        from ccpipe.selection.settings import FitSettings
+
+        reading["conditions"] = options.assignments("--condition", condition)
+        campaign = Campaign(out, FitSettings.parse(settings, "identify"), imposed, origin)
+        identify_campaign(campaign, entries_of(sheet, files or [], pattern, reading), json)
+        return
     with progress_bar() as progress:
-        reading = {"run": None} | reading
-        records = [record for file in files for record in ccpipe.read_runs(file, **reading)]
-        fit = ccpipe.identify(
-            records,
-            family,
-            knowledge.method(method, start, term or []),
-            mass,
-            priors=knowledge.priors(odd or [], even or [], centre, dissipative, known or []),
-            memory=memory,
-            instruments=instruments,
-            coordinates=coordinates,
-            equations=equation or None,
-            imposed=imposed,
-            find_release="window" not in reading,
-            derivatives={"method": derivatives},
-            edges=edges and {"kind": edges},
-            progress=progress,
+        reading, paths = (
+            {"run": None} | reading,
+            (p for file in files or () for p in files_at(file)),
         )
+        records = [record for path in paths for record in ccpipe.read_runs(path, **reading)]
+        fit = ccpipe.identify(records, imposed=imposed, progress=progress, **settings)
         progress("Writing the report", 1.0)
         from ccpipe.report.console import describe_fit
-        from ccpipe.report.origin import from_command
         from ccpipe.report.outputs import render_outputs
 
-        outputs = render_outputs(fit, out, from_command(sys.argv[1:]))
+        outputs = render_outputs(fit, out, origin)
 
     with uninterrupted():
         with setting_aside(out, outputs) as earlier:

@@ -10,8 +10,8 @@ from typing import Any
 INTERRUPTED = 130
 
 
-def quitting_on_interrupt(tidy: Callable[[], None]) -> AbstractContextManager[None]:
-    """For work that writes nothing: Ctrl-C ends the process where it stands.
+def quitting_on_interrupt(tidy: Callable[[], None], keeps: str) -> AbstractContextManager[None]:
+    """For work that leaves nothing half written: Ctrl-C ends the process where it stands.
 
     A KeyboardInterrupt would not do. Inside a compiler's callback or an import, it can be printed
     and ignored, or turn into another error.
@@ -20,7 +20,7 @@ def quitting_on_interrupt(tidy: Callable[[], None]) -> AbstractContextManager[No
     def leave(*_: object) -> None:
         try:
             tidy()
-            print("Interrupted. Nothing was written.", file=sys.stderr, flush=True)
+            print(f"Interrupted. {keeps}", file=sys.stderr, flush=True)
         finally:
             os._exit(INTERRUPTED)
 

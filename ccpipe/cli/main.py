@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ccpipe.cli import export, identify, init, inspect, run, simulate, validate
+from ccpipe.cli import export, identify, init, inspect, run, simulate, suggest, validate
 from ccpipe.cli.spelling import spell_out_missing_symbols
 from ccpipe.errors import InputError
 from ccpipe.notices import show_notices
@@ -23,6 +23,7 @@ app.command()(inspect.inspect)
 app.command()(identify.identify)
 app.command()(validate.validate)
 app.command()(simulate.simulate)
+app.command()(suggest.suggest)
 app.command()(export.export)
 app.command()(init.init)
 app.command(cls=run.PassThrough)(run.run)

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from ccpipe.errors import InputError
+
+if TYPE_CHECKING:
+    from ccpipe.api.model import Model
 
 Command = Callable[..., None]
 
@@ -16,6 +19,9 @@ ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model.json from `c
 Instruments = Annotated[
     str,
     Option(metavar="KNOWN", help="auto, ideal, or what is known, as in delay=2e-3,high_pass=0.5."),
+]
+At = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="A condition, for a campaign's model.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 
@@ -65,7 +71,9 @@ def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
         @wraps(command)
         def with_options(**given: Any) -> None:
             values = {option.name: given.pop(option.name) for option in shared}
-            values["window"] = _window(values["window"])
+            from ccpipe.records.options import window_of
+
+            values["window"] = values["window"] and window_of(values["window"])
             command(**given, reading={k: v for k, v in values.items() if v not in (None, [])})
 
         own = signature(command)
@@ -81,11 +89,28 @@ def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     return decorate
 
 
-def _window(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        start, end = text.split(":")
-        return float(start or "-inf"), float(end or "inf")
-    except ValueError:
-        raise InputError(f"--window is two times and a colon, as in 25:90, not {text!r}.") from None
+def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    """From NAME=VALUE. A value that is no number stays text."""
+    found: dict[str, Any] = {}
+    for name, sign, value in (text.rpartition("=") for text in texts or ()):
+        if not (sign and name.strip() and value.strip()) or name.strip() in found:
+            raise InputError(
+                f"{flag} is NAME=VALUE, once for each name, not {name + sign + value!r}."
+            )
+        try:
+            found[name.strip()] = float(value)
+        except ValueError:
+            found[name.strip()] = value.strip()
+    return found
+
+
+def loaded_at(path: Path, at: list[str] | None) -> "Model":
+    """A model across conditions needs a value of each."""
+    from ccpipe.api.model import Model, load
+
+    return Model.of(load(path).at(assignments("--at", at)))
+
+
+def check_folder(out: Path) -> None:
+    if next(path for path in (out, *out.absolute().parents) if path.exists()).is_file():
+        raise InputError(f"{out}: --out must be a folder, but a file is in the way.")

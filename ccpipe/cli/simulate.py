@@ -49,6 +49,7 @@ def simulate(
     imposed: Annotated[
         bool, Option("--imposed", help="Impose FILE's position, or --harmonic, and find the force.")
     ] = False,
+    at: options.At = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -85,7 +86,7 @@ def simulate(
         )
     if "position" in reading and not imposed:
         raise InputError("--position names a motion to impose. Add --imposed, or leave it out.")
-    loaded = ccpipe.load(model)
+    loaded = options.loaded_at(model, at)
 
     amplitude, frequency = harmonic or (0.0, 0.0)
     t = np.zeros(1)

@@ -1,7 +1,6 @@
 """What the commands show. Results go to stdout, and progress to stderr."""
 
 import json
-import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,10 +10,10 @@ from ccpipe.cli.interrupt import quitting_on_interrupt
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
+def progress_bar(keeps: str = "Nothing was written.") -> Iterator[Callable[[str, float], None]]:
     """A bar on a terminal. A log or a pipe gets a line for each task that has run a while.
 
-    Ctrl-C ends the process at once, so nothing may be written inside this block.
+    Ctrl-C ends the process at once, so whatever is written inside this block must be atomic.
     """
     from rich import progress
     from rich.console import Console
@@ -28,7 +27,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     ]
     hidden = not console.is_terminal
     bar = progress.Progress(*columns, console=console, transient=True, disable=hidden)
-    with quitting_on_interrupt(tidy=bar.stop), bar:
+    with quitting_on_interrupt(bar.stop, keeps), bar:
         task_id, last_line = bar.add_task("Reading", total=None), 0.0
 
         def advance(task: str, share: float) -> None:
@@ -44,10 +43,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     """JSON has no infinity, so the score of a run that did not finish is null."""
-    finite = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in fields.items()
-    }
+    finite = json.loads(json.dumps(fields), parse_constant=lambda _: None)
     print(json.dumps(finite, allow_nan=False))
 
 

@@ -18,12 +18,15 @@ def validate(
         int, Option(metavar="N", help="Fit the start on this many samples, and score the rest.")
     ] = 50,
     instruments: options.Instruments = "auto",
+    at: options.At = None,
     json: options.Json = False,
 ) -> None:
     """Score a model by a free run against a record.
 
     A model that was fitted with --imposed is scored on the force, and its hidden start is fitted
     to the record at large. If flawed instruments explain most of the error, they are allowed for.
+
+    A campaign's model needs --at for each condition: a number, or the column that logs it.
 
     \b
     Example:
@@ -35,7 +38,7 @@ def validate(
     from ccpipe.records.record import NAMES
 
     loaded = ccpipe.load(model)
-    record = ccpipe.read(file, **reading)
+    record = ccpipe.read(file, **reading, conditions=options.assignments("--at", at))
     result = ccpipe.validate(loaded, record, init_samples, instruments)
     for channel, values in replace(record, imposed=loaded.drive == "imposed").inputs.items():
         if blanks := np.isnan(values).sum():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -9,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccpipe.arrays import Array, as_number
+from ccpipe.arrays import Array, as_number, to_digits
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
-from ccpipe.model.formula import Formula
+from ccpipe.model.formula import Formula, parse
 from ccpipe.model.model import Model
+from ccpipe.model.notation import substituted
 from ccpipe.model.numbers import fitted_numbers, slopes_of, with_covariance, with_numbers
 from ccpipe.notices import warn
 from ccpipe.settings import unknown
@@ -46,6 +48,11 @@ class Trend:
     def parsed(self) -> Formula:
         symbols = map(symbol_of, range(MOST_CONDITIONS))
         return Formula(self.formula, "z", (*self.coefficients, *symbols))
+
+    def tree(self, digits: int = 17) -> ast.expr:
+        """With the coefficients' values in their places."""
+        values = {name: parse(repr(to_digits(v, digits))) for name, v in self.coefficients.items()}
+        return substituted(self.parsed().tree, values)
 
     def __call__(self, conditions: ArrayLike) -> Array:
         """The conditions run along the first axis."""

@@ -127,7 +127,11 @@ class File(Columns):
 
     @property
     def location(self) -> Path:
-        return Path(os.path.expandvars(self.path)).expanduser()
+        return location_of(self.path)
+
+
+def location_of(path: str) -> Path:
+    return Path(os.path.expandvars(path)).expanduser()
 
 
 def _as_files(given: Any) -> Any:
@@ -135,15 +139,12 @@ def _as_files(given: Any) -> Any:
     return [{"path": entry} if isinstance(entry, str) else entry for entry in entries]
 
 
-class Measurement(Columns):
-    training: Annotated[list[File], BeforeValidator(_as_files)] = Field(min_length=1)
-    validation: Annotated[list[File], BeforeValidator(_as_files)] = []
-    skip_if_missing: bool = False
-    methods: list[AnyMethod] = Field([AutoSettings()], min_length=1)
+class Rig(Columns):
+    """What is known of a user's rig."""
+
     family: Literal["auto", "position", "velocity"] = "auto"
     mass: PositiveFloat | None = None
     derivatives: DerivativeSettings = DerivativeSettings()
-    edges: EdgeSettings | None = None
     priors: Priors = Priors()
     memory: MemoryChoice | None = None
     instruments: InstrumentChoice = "auto"
@@ -157,6 +158,30 @@ class Measurement(Columns):
         """What every method is told."""
         names = ("family", "mass", "priors", "memory", "instruments", "coordinates", "equations")
         return {name: getattr(self, name) for name in names}
+
+
+class CampaignEntry(Rig):
+    sheet: str | None = None
+    files: Annotated[list[str], BeforeValidator(lambda g: [g] if isinstance(g, str) else g)] = []
+    pattern: str | None = None
+    conditions: dict[str, float | str] = {}
+    method: AnyMethod = AutoSettings()
+    batch: PositiveInt = 16
+
+    @model_validator(mode="after")
+    def _check_runs(self) -> Self:
+        if not (self.sheet or self.files):
+            raise ValueError("give a sheet, or files.")
+        FitSettings.parse({"method": self.method, **self.fitting}, "method").for_campaign()
+        return self
+
+
+class Measurement(Rig):
+    training: Annotated[list[File], BeforeValidator(_as_files)] = Field(min_length=1)
+    validation: Annotated[list[File], BeforeValidator(_as_files)] = []
+    skip_if_missing: bool = False
+    methods: list[AnyMethod] = Field([AutoSettings()], min_length=1)
+    edges: EdgeSettings | None = None
 
     @model_validator(mode="after")
     def _check_drive(self) -> Self:
@@ -185,6 +210,7 @@ class Config(Settings):
     catalogue: Catalogue | None = None
     architecture: Architecture | None = None
     records: dict[Name, Measurement] = {}
+    campaigns: dict[Name, CampaignEntry] = {}
     figures: FigureSettings = FigureSettings()
 
     @property

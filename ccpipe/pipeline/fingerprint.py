@@ -11,6 +11,8 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 PACKAGE = Path(__file__).parents[1]
+SEARCH = ("ccpipe.selection.choice",)
+"""What a fit by simulation imports only when it runs."""
 
 
 def stamp(script: Path, settings: Any, late_imports: Iterable[str] = ()) -> str:
@@ -19,14 +21,27 @@ def stamp(script: Path, settings: Any, late_imports: Iterable[str] = ()) -> str:
     The modules are what the script imports at top level, directly or not. A module that is imported
     inside a function counts only where `late_imports` names it.
     """
-    code = _fingerprint(script, tuple(late_imports))
-    return json.dumps({"settings": to_jsonable_python(settings), "code": code}, sort_keys=True)
+    code = {"script": _digest(script)} | code_of(*_imports(script), *late_imports)
+    return json.dumps(
+        {"settings": to_jsonable_python(settings, inf_nan_mode="constants"), "code": code},
+        sort_keys=True,
+    )
+
+
+def digest_of(path: Path) -> str | None:
+    """A file is known by its contents: a copy can keep an old date, and a touch changes nothing."""
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return None
 
 
 @cache
-def _fingerprint(script: Path, late_imports: tuple[str, ...]) -> dict[str, str]:
-    hashes = {"script": _digest(script)}
-    waiting = [*_imports(script), *late_imports]
+def code_of(*modules: str) -> dict[str, str]:
+    """A hash of each of these modules, and of all that they import."""
+    hashes: dict[str, str] = {}
+    waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module not in hashes and (source := _source(module)):

@@ -1,6 +1,5 @@
 """From a config to experiments, which hold exactly what each stage's result depends on."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -17,7 +16,9 @@ from ccpipe.pipeline.config import (
     OneSystem,
     Protocol,
 )
+from ccpipe.pipeline.fingerprint import SEARCH, digest_of
 from ccpipe.preparation.settings import DerivativeSettings
+from ccpipe.records.finding import files_at
 from ccpipe.regression.settings import EdgeSettings, NetworkSettings
 from ccpipe.selection.settings import FitSettings, MethodSettings
 
@@ -53,7 +54,7 @@ class Fitting:
             ]
         modules = [f"ccpipe.regression.{name}" for name in names]
         if self.chooses or self.method.method in ("law", "spline"):
-            modules.append("ccpipe.selection.choice")
+            modules += SEARCH
         elif self.options.get("equations"):
             modules.append("ccpipe.selection.coupled.choice")
         return modules
@@ -91,7 +92,7 @@ def plan(config: Config) -> dict[str, Experiment]:
                 experiments[f"catalogue/{friction}"] = _simulated(config, config.catalogue, [cases])
     for name, measurement in config.records.items():
         files = [*measurement.training, *measurement.validation]
-        missing = [file.location for file in files if not file.location.is_file()]
+        missing = [file.location for file in files if _is_missing(file)]
         if not missing:
             experiments[f"records/{name}"] = _measured(name, measurement)
         elif not measurement.skip_if_missing:
@@ -172,7 +173,9 @@ def _measured(name: str, entry: Measurement) -> Experiment:
             "name": name,
             "options": entry.options,
             "imposed": entry.imposed,
-            "files": [_identity(file) for file in getattr(entry, purpose) or entry.training],
+            "files": [
+                e for file in getattr(entry, purpose) or entry.training for e in _identities(file)
+            ],
         }
         for purpose in PURPOSES
     }
@@ -184,9 +187,16 @@ def _measured(name: str, entry: Measurement) -> Experiment:
     )
 
 
-def _identity(file: File) -> dict[str, Any]:
-    """A file is known by its contents: a copy can keep an old date, and a touch changes nothing."""
-    with file.location.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    name = file.name or file.location.name
-    return {"path": str(file.location), "options": file.options, "name": name, "sha256": digest}
+def _identities(file: File) -> Iterator[dict[str, Any]]:
+    """Of the file, or of each in a folder or a glob."""
+    paths = files_at(file.location)
+    for path in paths:
+        name = f"{file.name}, {path.name}" if file.name and paths[1:] else file.name or path.name
+        yield {"path": str(path), "options": file.options, "name": name, "sha256": digest_of(path)}
+
+
+def _is_missing(file: File) -> bool:
+    try:
+        return not files_at(file.location)[0].is_file()
+    except InputError:
+        return True

@@ -90,6 +90,14 @@ def _keys(role: Role, keys: Sequence[ColumnKey]) -> ColumnKeys | None:
     return tuple(keys) if len(keys) > 1 else next(iter(keys), None)
 
 
+def window_of(text: str) -> tuple[float, float]:
+    try:
+        start, end = text.split(":")
+        return float(start or "-inf"), float(end or "inf")
+    except ValueError:
+        raise InputError(f"--window is two times and a colon, as in 25:90, not {text!r}.") from None
+
+
 def _window(given: tuple[float, float]) -> tuple[float, float]:
     try:
         start, end = map(float, given)

@@ -11,6 +11,7 @@ from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mod
 from ccpipe.arrays import to_digits
 from ccpipe.assessment.verdict import Fit
 from ccpipe.export import html
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.dynamics import text_of
 from ccpipe.model.expansion import signal_tree
@@ -91,9 +92,20 @@ def remarks(fit: Fit) -> list[str]:
         found += _of_coordinates(fit.model)
     else:
         found += [text for drive, text in DRIVES.items() if drive == fit.model.drive]
+    if isinstance(fit.model, ConditionedModel):
+        found += _of_conditions(fit.model)
     if any("[" in text for text in describe_curves(fit.model).values()):
         found.append("A condition in square brackets is 1 where it holds, and 0 elsewhere.")
     return found + [text for code, text in PER_UNIT_MASS.items() if warns_of(fit, code)]
+
+
+def _of_conditions(model: ConditionedModel) -> Iterator[str]:
+    for name, span, unit in model.conditions:
+        forms = [f"{n} ({t.forms[name]})" for n, t in model.trends.items() if name in t.forms]
+        tested = f"{number(span.low)} to {number(span.high)} {unit}".strip()
+        yield f"With {name}, from {tested}, {'these move: ' + ', '.join(forms) if forms else 'nothing moves'}."
+    middle = " and ".join(f"{each.name} = {number(each.span.middle)}" for each in model.conditions)
+    yield f"The numbers and the frequency that are listed are at {middle}."
 
 
 def _of_coordinates(model: CoupledModel) -> Iterator[str]:

@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccpipe.assessment.verdict import Fit
 from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.model import Model
 
 
 class Origin(NamedTuple):
@@ -22,9 +22,8 @@ def from_workflow(entry: str, target: str) -> Origin:
     return Origin(advice, shlex.join(["snakemake", "--cores", "all", target]))
 
 
-def from_python(fit: Fit) -> Origin:
+def from_python(model: Model) -> Origin:
     """A fit does not keep its call, so this is the call that asks for the model that it chose."""
-    model = fit.model
     # To name the family would be to ask for two curves alone.
     family = "" if model.beyond else f", family={model.family!r}"
     imposed = ", imposed=True" * (model.drive == "imposed")

@@ -3,16 +3,12 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ccpipe.analysis.equilibrium import equilibria
 from ccpipe.analysis.modes import modes
 from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
-from ccpipe.files import PathLike, write_text
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.records.record import NAMES
 from ccpipe.report import facts, web
@@ -20,7 +16,6 @@ from ccpipe.report.chart import Chart
 from ccpipe.report.curve_charts import curve_charts
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, POSITION
 from ccpipe.report.drawing import drawing_of
-from ccpipe.report.findings import findings
 from ccpipe.report.fit_charts import (
     SIGNAL_POINTS,
     Trace,
@@ -33,22 +28,17 @@ from ccpipe.report.fit_charts import (
 )
 from ccpipe.report.labels import Labels, with_unit
 from ccpipe.report.model_charts import backbone_charts, response_charts
-from ccpipe.report.origin import Origin, from_python
+from ccpipe.report.origin import Origin
 from ccpipe.report.residual_charts import residual_charts
-from ccpipe.report.text import describe_curves, number
-from ccpipe.version import __version__
+from ccpipe.report.templates import render
 
 MOST_RUNS = 24
 """Of more signals than this, those that the model fits worst are drawn."""
 POINTS_OF_ALL_RUNS = 2 * SIGNAL_POINTS
 
 
-def write_report(fit: Fit, path: PathLike) -> None:
-    """Write the page that `ccpipe identify` writes."""
-    write_text(path, render_page(fit, from_python(fit)))
-
-
-def render_page(fit: Fit, origin: Origin) -> str:
+def render_page(fit: Fit, origin: Origin, script: str | None = None) -> str:
+    """`script` is where plotly.js is, if the page is not to hold it."""
     model, labels = fit.model, facts.labels_of(fit)
     coupled = model if isinstance(model, CoupledModel) else None
     ringing = modes(model) if coupled else []
@@ -61,7 +51,7 @@ def render_page(fit: Fit, origin: Origin) -> str:
     has_loops = model.memory or model.drive == "imposed"
     seen = [trace for index in range(len(fit.records)) for trace in traces(fit, index)]
     worst = max(seen, key=lambda trace: trace.replay.nrmse)
-    return _render(
+    return render(
         "page.html.jinja",
         fit,
         curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit)],
@@ -86,30 +76,13 @@ def render_page(fit: Fit, origin: Origin) -> str:
         position_heading=with_unit("x", labels.unit(POSITION)),
         stiffness_heading=with_unit("Stiffness", labels.unit(FORCE / POSITION)),
         origin=origin,
-        version=__version__,
-        library=web.library(),
+        script=script,
     )
 
 
 def render_card(fit: Fit) -> str:
     """The head of the page, for a notebook: no scripts, and no styles that reach outside it."""
-    return _render("page.card.jinja", fit)
-
-
-def _render(template: str, fit: Fit, **context: Any) -> str:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(
-        facts=facts, findings=findings, number=number, descriptions=describe_curves
-    )
-    page = environment.get_template(template).render(fit=fit, **context)
-    # A file's name can hold bytes that are not text in any encoding.
-    return page.encode(errors="replace").decode()
+    return render("page.card.jinja", fit)
 
 
 def _if_it_swings(charts: Callable[..., list[Chart]], fit: Fit) -> list[Chart]:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ccpipe.assessment.verdict import Fit
+from ccpipe.campaign.design import Plan
 from ccpipe.errors import InputError
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
@@ -26,6 +27,7 @@ from ccpipe.report.curve_charts import curve_charts
 from ccpipe.report.facts import labels_of
 from ccpipe.report.fit_charts import loop_charts, phase_chart, run_charts, traces
 from ccpipe.report.model_charts import backbone_charts, response_charts
+from ccpipe.report.plan import plan_charts
 
 POINTS_PER_PIXEL = 0.75
 _STACKED: dict[str, Any] = {"nrows": 2, "sharex": True, "height_ratios": [2, 1], "figsize": (9, 5)}
@@ -83,6 +85,15 @@ def plot_forced_response(
     forces = None if force is None else np.atleast_1d(force).tolist()
     charts = response_charts(_model(subject), labels_of(subject), forces, sensor)
     return _draw(charts, axes, _STACKED)
+
+
+def plot_plan(plan: Plan, subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
+    """A suggested test: its drive, the motion to expect, and each band now and after it."""
+    charts = plan_charts(plan, _model(subject), labels_of(subject))
+    drawn = _draw(charts, axes, {"nrows": len(charts), "figsize": (9, 2.4 * len(charts))})
+    for each, chart in zip(drawn[1:], charts[1:], strict=False):
+        _add_legend(each, chart)
+    return drawn
 
 
 def _beside(count: int) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import math
 import re
 
 from ccpipe.arrays import to_digits
+from ccpipe.model.conditioned import ConditionedModel, symbol_of
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
@@ -18,7 +19,7 @@ MOST_DIGITS = 8
 
 
 def describe_curves(model: Model) -> dict[str, str]:
-    """Each curve; then each element with memory, and its state's rate."""
+    """Each curve; then each element with memory, and its state's rate; then any trends."""
     lines = {
         f"{term.curve}({term.symbol})": _describe(
             model.curve(term), term.symbol, model.training_range(term)
@@ -28,6 +29,19 @@ def describe_curves(model: Model) -> dict[str, str]:
     for each in hidden_of(model):
         lines[f"{each.name}(ẋ, {each.state})"] = _formula(each.force)
         lines[symbol(f"d{each.state}")] = _formula(each.rate)
+    return lines | (describe_trends(model) if isinstance(model, ConditionedModel) else {})
+
+
+def describe_trends(model: ConditionedModel) -> dict[str, str]:
+    """Of each number that moves."""
+    symbols = {symbol_of(n): each.name for n, each in enumerate(model.conditions)}
+    lines = {}
+    for name, trend in model.trends.items():
+        text = re.sub(r"(?<=\d)\.0\b", "", _formula(trend.tree(digits=5)))
+        text = re.sub(r"\bu\d\b", lambda found: symbols[found[0]], text).replace("+ −", "− ")
+        if "smooth" in trend.forms.values():
+            text = f"a smooth curve over {' and '.join(trend.forms)}, in model.json"
+        lines |= {name: text} if trend.forms else {}
     return lines
 
 

@@ -230,6 +230,17 @@ class FitSettings(Settings):
         }
         return [name for name, is_given in given.items() if is_given]
 
+    def for_campaign(self) -> Self:
+        """Only a law has numbers that can follow a trend."""
+        if self.asks_for_coupling or not isinstance(self.method, AutoSettings | LawSettings):
+            raise InputError(
+                "A campaign is fitted as one mass, by the method law or auto. Leave out the method, "
+                "the coordinates and the equations, or fit each condition apart."
+            )
+        method = self.method
+        law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method
+        return self.model_copy(update={"method": law, "coordinates": 1})
+
     def require_coupling(self) -> None:
         if names := self.for_one_mass:
             cure = {"method": "Use auto, law or spline, or write the equations."}

@@ -23,6 +23,9 @@ set-threads:
   validate: 2
   summarise: 1
   report_fit: 1
+  fit_runs: 1
+  fit_campaign: 1
+  check_campaigns: 1
   tabulate_coefficients: 1
   compare_families: 4
   try_unconstrained_sindy: 1
@@ -46,6 +49,9 @@ set-resources:
   validate: {mem_mb: 2000, runtime: 15}
   summarise: {mem_mb: 1000, runtime: 5}
   report_fit: {mem_mb: 2000, runtime: 10}
+  fit_runs: {mem_mb: 2000, runtime: 30}
+  fit_campaign: {mem_mb: 4000, runtime: 60}
+  check_campaigns: {mem_mb: 1000, runtime: 5}
   tabulate_coefficients: {mem_mb: 1000, runtime: 5}
   compare_families: {mem_mb: 4000, runtime: 20}
   try_unconstrained_sindy: {mem_mb: 1000, runtime: 10}

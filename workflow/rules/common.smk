@@ -5,7 +5,9 @@ from pathlib import Path
 import yaml
 
 from ccpipe.errors import InputError
+from ccpipe.pipeline.batches import Batches
 from ccpipe.pipeline.config import Config
+from ccpipe.pipeline.fingerprint import SEARCH
 from ccpipe.pipeline.fingerprint import stamp as make_stamp
 from ccpipe.pipeline.lock import claim
 from ccpipe.pipeline.plan import Fitting, architectures, plan
@@ -16,6 +18,7 @@ TORCH = TorchFilter()
 try:
     CONFIG = Config.parse(config, "config")
     EXPERIMENTS = {key: TORCH.experiment(key, each) for key, each in plan(CONFIG).items()}
+    CAMPAIGNS = {name: Batches.of(entry) for name, entry in CONFIG.campaigns.items()}
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
@@ -47,6 +50,10 @@ def stamp(script, settings, late_imports=lambda wildcards: ()):
     """A rule's one param, from functions of its wildcards."""
     path = WORKFLOW / "scripts" / f"{script}.py"
     return lambda wildcards: make_stamp(path, settings(wildcards), late_imports(wildcards))
+
+
+def search_modules(wildcards):
+    return SEARCH
 
 
 def staged(file, batch="{batch}"):
@@ -195,5 +202,6 @@ def targets():
             yield from (f"results/{key}/{method}" for method in chosen.fittings)
         elif key.startswith("records/"):
             yield from (f"results/{key}/{method}/report.html" for method in chosen.fittings)
+    yield from (f"results/campaigns/{name}/report.html" for name in CAMPAIGNS)
     if published_tables():
         yield "results/paper/comparison.md"

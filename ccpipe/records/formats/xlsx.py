@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ccpipe.errors import InputError
 from ccpipe.records import limits
 from ccpipe.records.cells import Notation
 from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, NoSamples, find_layout, to_columns
@@ -49,6 +50,17 @@ def read_xlsx(content: bytes, source: str, notation: Notation | None) -> Table:
         for column in sheet
     ]
     return Table(source, "Excel workbook", columns)
+
+
+def rows_of_first_sheet(content: bytes, source: str) -> list[list[str]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        _check_size(content, source)
+        sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{source}: it cannot be read as a workbook: {error}.") from None
+    return [list(map(_text, row)) for row in sheet.to_python()]
 
 
 def _columns(rows: list[list[Any]], place: str, notation: Notation | None) -> list[Column]:

@@ -1,0 +1,156 @@
+"""The next test: the drive, or the release, that best narrows the bands within a rig's limits."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccpipe.analysis.equilibrium import equilibrium
+from ccpipe.analysis.modes import natural_frequency
+from ccpipe.arrays import Array
+from ccpipe.campaign.drives import SIZE, Drives
+from ccpipe.campaign.forecast import Forecast, Outcome, Test
+from ccpipe.errors import InputError
+from ccpipe.model.curve import Band, Range
+from ccpipe.model.model import Model
+from ccpipe.progress import Progress
+from ccpipe.selection.rivals import NEARLY
+
+TRIALS = 240
+MOST_SAMPLES, MOST_SEARCHED = 10_000_000, 4000
+RIVALRY = 0.3
+"""What it is worth to part every rival from the model, as a share of the bands' width."""
+HEADROOM = 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    t: Array
+    force: Array
+    """Zero throughout, for a free decay."""
+    release: float | None
+    """For a free decay, the position to let go from."""
+    x: Array
+    """The motion that the model expects."""
+    limits: Range
+    """Of the position."""
+    bands_now: Mapping[str, Band]
+    bands: Mapping[str, Band]
+    """Each curve's 95% band after a fit to the records and this test together."""
+    gain: float
+    """How many times narrower the bands will be."""
+    gain_over_sweep: float | None
+    """The same, against a plain sweep with the same peak force and duration."""
+    rivals: Mapping[str, float]
+    """For each near rival, the χ² by which the test should part it from the model."""
+    notes: list[str]
+
+
+def design(
+    model: Model,
+    duration: float,
+    rate: float,
+    max_force: float | None,
+    max_position: float,
+    over: float,
+    progress: Progress,
+) -> Plan:
+    """`max_position` and `over` are distances from the equilibrium."""
+    if not 30 <= duration * rate <= MOST_SAMPLES:
+        raise InputError(f"The test needs 30 to {MOST_SAMPLES:,} samples, not {duration * rate:g}.")
+    assert model.uncertainty
+    rest = model.x_range.middle if (own := equilibrium(model)) is None else own
+    frequency = natural_frequency(model) or model.v_range.width / model.x_range.width
+    spans = {"x": Range(rest - over, rest + over), "v": Range(-over * frequency, over * frequency)}
+    wanted = {term: spans[term.argument] for term in model.terms}
+    forecast = Forecast(model, model.uncertainty, rest, wanted, 1 / rate)
+    drives, t = Drives(duration, frequency, rate), np.arange(int(duration * rate + 1e-9) + 1) / rate
+    # The search runs on fewer samples, which hold the same information in proportion.
+    enough = int(np.clip(2 * duration * drives.highest, 200, MOST_SEARCHED))
+    coarse, rigs = np.linspace(0, t[-1], min(enough, t.size)), forecast.possible_rigs(max_position)
+
+    def within(test: Test, steps: int) -> Test:
+        return _within(
+            test, rest, lambda each: forecast.worst_travel(each, rigs) / max_position, steps
+        )
+
+    def loss(test: Test) -> float:
+        bands, separations = forecast.outcome(test)
+        close = np.mean(np.exp(-np.array(separations or [np.inf]) / (2 * NEARLY)))
+        return float(np.log(forecast.width(bands)) + RIVALRY * close)
+
+    sweep = None
+    if max_force is None:
+        releases = (within(Test(t, 0 * t, rest + side * max_position), 20) for side in (1, -1))
+        test = min(releases, key=loss)
+    else:
+        point = _searched(
+            lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse), rest), 1)),
+            drives.first_points(),
+            progress,
+        )
+        force = drives.at(point, t)
+        test = within(Test(t, max_force * force / np.abs(force).max(), rest), 20)
+        sweep = forecast.outcome(Test(t, np.abs(test.force).max() * drives.plain_sweep(t), rest))
+    return _plan(forecast, test, max_position, sweep)
+
+
+def _within(test: Test, rest: float, share: Callable[[Test], float], steps: int) -> Test:
+    """Weakened until the travel is no more than the whole of what is allowed."""
+    for step in range(steps):
+        if (taken := share(test)) <= 1:
+            break
+        scale = max(HEADROOM / taken, 0.5 if steps > 1 else 0.05) * HEADROOM**step
+        test = Test(test.t, scale * test.force, rest + scale * (test.start - rest))
+    return test
+
+
+def _searched(loss: Callable[[Array], float], firsts: list[Array], progress: Progress) -> Array:
+    """A (1+1) evolution strategy. The loss has kinks where a limit binds, and many valleys."""
+    rng = np.random.default_rng(0)
+    least, best = min(((loss(each), each) for each in firsts), key=lambda pair: pair[0])
+    for trial in range(TRIALS):
+        progress("Designing the drive", trial / TRIALS)
+        size, moved = 0.35 * 0.25 ** (trial / TRIALS), rng.random(SIZE) < 0.25
+        point = np.clip(best + size * moved * rng.normal(size=SIZE), 0, 1)
+        if moved.any() and (found := loss(point)) < least:
+            least, best = found, point
+    return best
+
+
+def _plan(forecast: Forecast, test: Test, limit: float, sweep: Outcome | None) -> Plan:
+    model, (bands, separations) = forecast.model, forecast.outcome(test)
+    x, notes = forecast.expected(test), []
+    travel = float(np.abs(x - forecast.rest).max())
+    if past := forecast.doublings(travel):
+        notes.append(
+            f"The test swings {2**past:.2g} times as wide as any record did, where the rig may differ "
+            f"from the model. So it keeps a margin: the model expects {travel / limit:.0%} of the "
+            "travel. Watch the first swings, or step up in two tests."
+        )
+    if travel < 0.8 * forecast.wanted[model.terms[1]].width / 2:
+        notes.append(
+            "The test does not reach the ends of the range, so the bands there trust the law."
+        )
+    laws = {each.law for each in model.elements}
+    names = (_difference(laws, {e.law for e in rival.elements}) for rival in forecast.known.rivals)
+    return Plan(
+        t=test.t,
+        force=test.force,
+        release=None if sweep else test.start,
+        x=x,
+        limits=Range(forecast.rest - limit, forecast.rest + limit),
+        bands_now={t.curve: Band(forecast.grids[t], each) for t, each in forecast.now.items()},
+        bands={t.curve: Band(forecast.grids[t], each) for t, each in bands.items()},
+        gain=forecast.width(forecast.now) / forecast.width(bands),
+        gain_over_sweep=sweep and forecast.width(sweep.bands) / forecast.width(bands),
+        rivals={name: each for name, each in zip(names, separations, strict=True) if name},
+        notes=notes,
+    )
+
+
+def _difference(ours: set[str], theirs: set[str]) -> str:
+    new, old = (" and ".join(sorted(each)) for each in (theirs - ours, ours - theirs))
+    return (
+        f"{new} in place of {old}" if new and old else f"also {new}" if new else old and f"no {old}"
+    )

@@ -1,0 +1,48 @@
+"""The files that a path, a folder or a glob stands for, and the conditions in their names."""
+
+import glob
+import re
+from pathlib import Path
+
+from ccpipe.errors import InputError
+
+SUFFIXES = frozenset(
+    ".csv .tsv .txt .dat .xlsx .xls .mat .h5 .hdf5 .nc .npz .npy .parquet .lvm .tdms .uff .unv "
+    ".wav .mf4 .mdf .json".split()
+)
+"""Those of the files in a folder that are taken for records."""
+_NUMBER = r"((?:(?<![^\W_])[-+])?\d+(?:[.,p]\d+)?)"
+
+
+def files_at(path: Path) -> list[Path]:
+    """In the order in which a person would number them. A file that is missing stands for itself."""
+    if path.is_dir():
+        found = [each for each in path.iterdir() if each.suffix.lower() in SUFFIXES]
+    elif not path.exists() and glob.has_magic(str(path)):
+        found = list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    else:
+        return [path]
+    # Spreadsheets and macOS leave files of their own beside a user's.
+    found = [each for each in found if each.is_file() and not each.name.startswith((".", "~$"))]
+    if not found:
+        raise InputError(f"{path}: no such file, and no record in such a folder. Check the path.")
+    return sorted(found, key=_natural)
+
+
+def conditions_in(path: Path, pattern: str) -> dict[str, float]:
+    """With "{load}N_{temperature}C", a_12N_-5C.csv has a load of 12 and a temperature of −5."""
+    parts = re.split(r"\{([^{}]+)\}", pattern)
+    if len(parts) == 1:
+        raise InputError(f"The pattern {pattern!r} names no condition. Write one as {{name}}.")
+    literals = (re.escape(part).replace(r"\*", ".*?") for part in parts[::2])
+    place = "/".join(path.parts[-1 - pattern.count("/") :])
+    if not (found := re.search(_NUMBER.join(literals), place)):
+        raise InputError(f"{path}: its name does not fit the pattern {pattern!r}.")
+    return {
+        name: float(re.sub("[,p]", ".", text))
+        for name, text in zip(parts[1::2], found.groups(), strict=True)
+    }
+
+
+def _natural(path: Path) -> list[tuple[int, str]]:
+    return [(int(number or 0), text) for number, text in re.findall(r"(\d{0,18})(\D*)", str(path))]
