@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 import ccpipe
 from benchmarks import flawed, measurements, rigs, systems
+from benchmarks.campaigns import real_campaign, suggestions
 from benchmarks.coupled import coupled, real_coupled
 from benchmarks.rows import Row, at_most, in_parallel, on_measurements, score, share_between
 from benchmarks.systems import curve_errors, noisy
@@ -216,8 +217,10 @@ def real_memory(data: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    simulated = instruments, noise, jump, formless, bands, unseen, memory, coupled
-    parts = {part.__name__: part for part in (*simulated, real, real_memory, real_coupled)}
+    simulated = instruments, noise, jump, formless, bands, unseen, memory, coupled, suggestions
+    parts = {
+        part.__name__: part for part in (*simulated, real, real_memory, real_coupled, real_campaign)
+    }
     missed = False
     for name in sys.argv[1:] or parts:
         print(f"\n| {name.capitalize()} | Measured | Target | Met |\n|---|---|---|---|")

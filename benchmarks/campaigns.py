@@ -1,13 +1,24 @@
-"""Simulated campaigns of one rig, whose damper follows Arrhenius and whose spring a line."""
+"""Campaigns and suggested tests. The simulated damper follows Arrhenius, and the spring a line."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import odeint
+from scipy.interpolate import CubicSpline
 
+import ccpipe
+from benchmarks import measurements
 from benchmarks.chains import measured, multisine
+from benchmarks.rows import Row, at_most, in_parallel, on_measurements, score
 from ccpipe import Record
+from ccpipe.arrays import rms
+from ccpipe.model.conditioned import ConditionedModel
+from ccpipe.model.curve import Extent, Range
+from ccpipe.model.numbers import with_covariance
+from ccpipe.model.terms import BASE
 from ccpipe.tables import to_csv, write_rows
 
 TEMPERATURES = (0.0, 20.0, 40.0, 60.0, 80.0)
@@ -45,3 +56,77 @@ def write_campaign(folder: Path, runs: int, samples: int = 1000) -> tuple[list[s
         rows.append({"file": f"run {n}.csv", "temperature (°C)": temperature})
     write_rows(folder / "sheet.csv", rows)
     return [f"run {n}" for n in broken], [f"run {n}" for n in strangers]
+
+
+class Suggested(NamedTuple):
+    travel: float
+    """On the true rig, as a share of the limit."""
+    band: float
+    """Over that after a plain sweep of the same peak force."""
+    predicted: float
+    """The band that was foretold, over the one that came."""
+
+
+def next_test(seed: int) -> Suggested:
+    """A random rig gets a short, weak and noisy sine; then a suggested test, or a sweep."""
+    rng = np.random.default_rng(seed)
+    mass, frequency, size = 10 ** rng.uniform([-1, 0, -3], [1, 2, 0])
+    ratio, bend, drag, dry = rng.uniform([0.02, -0.1, 0.02, 0.01], [0.12, 0.8, 0.15, 0.04])
+    bend, drag, dry = np.array([bend, drag, dry]) * (rng.random(3) < [0.8, 0.3, 0.3])
+    unit, period = mass * frequency**2 * size, 2 * np.pi / frequency
+
+    def moved(t: Any, force: Any) -> Any:
+        def rates(state: Any, time: float) -> tuple[float, float]:
+            x, v = state
+            resisting = 2 * ratio * v + drag * v * abs(v) + dry * np.tanh(500 * v) + x + bend * x**3
+            return v, spline(time / frequency) / unit - resisting
+
+        spline = CubicSpline(t, force)
+        return size * odeint(rates, [0, 0], frequency * t, hmax=0.3, rtol=1e-7, atol=1e-9)[:, 0]
+
+    def record(t: Any, force: Any) -> Record:
+        return Record(t, moved(t, force) + rng.normal(0, 0.01 * size, t.size), force)
+
+    t = np.arange(200) * period / 25
+    first = record(t, unit * rng.uniform(0.1, 0.25) * np.sin(rng.uniform(0.6, 0.9) * frequency * t))
+    limits = {"max_force": unit * rng.uniform(0.2, 0.8), "max_position": size}
+    plan = ccpipe.suggest(ccpipe.identify(first), 30 * period, 25 / period, **limits)
+    rising = frequency * plan.t * (0.5 + 0.75 * plan.t / plan.t[-1])
+
+    def band_after(force: Any) -> float:
+        model = ccpipe.identify([first, record(plan.t, force)], "velocity", "law").model
+        assert model.uncertainty
+        # A fit's own band ends with its records, so the covariance is carried across the range.
+        wanted = Extent(*(Range.of(plan.bands[name].z) for name in ("restoring", "damping")))
+        model = with_covariance(
+            replace(model, extents={BASE: wanted}), model.uncertainty.covariance
+        )
+        return width({name: c.band.half_width for name, c in model.curves.items() if c.band})
+
+    def width(bands: Any) -> float:
+        return float(np.exp(np.mean([np.log(rms(each)) for each in bands.values()])))
+
+    found, swept = band_after(plan.force), band_after(np.abs(plan.force).max() * np.sin(rising))
+    foretold = width({name: band.half_width for name, band in plan.bands.items()})
+    return Suggested(
+        np.abs(moved(plan.t, plan.force)).max() / size, found / swept, foretold / found
+    )
+
+
+def suggestions() -> Iterator[Row]:
+    travels, bands, foretold = np.transpose(in_parallel(next_test, [(n,) for n in range(100, 120)]))
+    yield at_most("`suggest`, 20 rigs: the widest travel over the limit", travels.max(), 1.1)
+    yield at_most("The median band, over a plain sweep's", np.median(bands), 0.8)
+    factors = np.maximum(foretold, 1 / foretold)
+    case = f"The foretold band's median factor ({np.sum(factors <= 1.5)} of 20 within 1.5)"
+    yield at_most(case, np.median(factors), 1.5)
+
+
+@on_measurements
+def real_campaign(data: Path) -> Iterator[Row]:
+    runs = measurements.pohl_currents(data)
+    for unseen in (0.1, 0.2):
+        model = ccpipe.identify([run for amps, run in runs.items() if amps != unseen]).model
+        assert isinstance(model, ConditionedModel)
+        moving = ", ".join(f"{n}: {t.forms['current']}" for n, t in model.trends.items() if t.forms)
+        yield at_most(f"Pohl, {unseen} A unseen ({moving})", score(model, runs[unseen]).nrmse, 0.05)

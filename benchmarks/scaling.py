@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 import yaml
 
+import ccpipe
+from benchmarks.campaigns import TEMPERATURES, numbers_at, write_campaign
 from benchmarks.timing import Ratio, watched
 
 PROJECT = Path(__file__).parents[1]
@@ -51,3 +54,33 @@ def masses() -> Iterator[Ratio]:
         sound = count != 5 or (seconds < 120 and memory < 2)
         note = f"{memory:.2g} GB" + "; the aim is 120 s and 2 GB" * (count == 5)
         yield Ratio(f"{count} masses, against 1", seconds, costs[1][0], None, count**2, note, sound)
+
+
+def run_campaign(runs: int) -> tuple[float, float, bool]:
+    """Seconds, gigabytes, and whether the bad runs are named and the trends hold the truth."""
+    with TemporaryDirectory() as name:
+        broken, strangers = write_campaign(folder := Path(name), runs)
+        (folder / "config.yaml").write_text("campaigns: {rig: {sheet: sheet.csv}}")
+        results = "results/campaigns/rig"
+        command = [sys.executable, "-m", "ccpipe", "run", f"{results}/runs.csv", "--cores", "2"]
+        seconds, memory = watched([*command, "--configfile", "config.yaml"], cwd=folder)
+        table, model = (
+            pd.read_csv(folder / results / "runs.csv"),
+            ccpipe.load(folder / results / "model.json"),
+        )
+    named = [table.run[table[column].notna()].tolist() for column in ("error", "disagrees")]
+    dampings = [model.at(temperature=each).damping for each in TEMPERATURES]
+    misses = [
+        abs(d(1.0) - numbers_at(t)["c"]) / d.band(1.0)
+        for d, t in zip(dampings, TEMPERATURES, strict=True)
+        if d.band
+    ]
+    return seconds, memory, named == [broken, strangers] and max(misses) <= 1
+
+
+def campaign() -> Iterator[Ratio]:
+    small, large = run_campaign(20), run_campaign(200)
+    note = "3 failed, 2 flagged, and the trend in its band" if large[2] else "a wrong result"
+    yield Ratio("A campaign of 200 runs, against a limit", large[0], 600, None, 1, note, large[2])
+    yield Ratio("200 runs, against 20", large[0], small[0], at_most=11)
+    yield Ratio("200 runs, against 20: memory", large[1], small[1], at_most=2, unit="GB")

@@ -6,12 +6,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.commands import auto, start
 from benchmarks.networks import networks
-from benchmarks.scaling import cores, masses, size
+from benchmarks.scaling import campaign, cores, masses, size
 
 
 def main() -> None:
     threadpool_limits(1)
-    parts = {part.__name__: part for part in (networks, cores, size, masses, auto, start)}
+    parts = {part.__name__: part for part in (networks, cores, size, masses, campaign, auto, start)}
     print("| Work | ccpipe | Baseline | Ratio | Target | Met | Note |")
     print("|---|---|---|---|---|---|---|")
     missed = False

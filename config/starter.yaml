@@ -1,7 +1,16 @@
 # What `ccpipe run` does in this folder. Results go to results/, and `ccpipe run -n` shows the plan.
 # A change here or in a data file reruns only what depends on it. A mistyped key is an error.
 
-# Your own measurements. Each entry gives results/records/<name>/<method>/report.html, with
+# Many runs of one rig, under conditions such as a temperature. Each entry gives one model across
+# them: open results/campaigns/<name>/report.html. runs.csv, beside it, has a row for each run.
+campaigns:
+  warm_mount: # This example is simulated.
+    sheet: examples/simulated_campaign/runs.csv # A row a file, with its conditions and its role.
+    # Or take the conditions from the files' names:
+    # files: examples/simulated_campaign/mount_*.csv
+    # pattern: "{temperature}C"
+
+# Single measurements. Each entry gives results/records/<name>/<method>/report.html, with
 # model.json beside it, and its scores in results/records/<name>/rmse.csv.
 records:
   simulated_rig: # Put your files in place of this example. Paths start from this folder.

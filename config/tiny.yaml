@@ -55,4 +55,7 @@ records:
     position: [left, right]
     methods: [law]
 
+campaigns:
+  mount: {files: "examples/simulated_campaign/mount_[246]0C.csv", pattern: "{temperature}C", batch: 2}
+
 figures: {dpi: 60, formats: [png]}

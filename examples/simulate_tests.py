@@ -1,10 +1,11 @@
-"""Write the damper, shaker and two-mass examples. They are simulated: no rig was measured."""
+"""Write all the examples but the first rig. They are simulated: no rig was measured."""
 
 from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
+FOLDER = Path(__file__).parent
 T = np.linspace(0, 6, 601)
 RNG = np.random.default_rng(0)
 
@@ -12,7 +13,8 @@ RNG = np.random.default_rng(0)
 def write(name, header, *signals):
     """Each signal with noise of a thousandth of its size."""
     noisy = [each + RNG.normal(0, 1e-3 * each.std(), T.size) for each in signals]
-    path = Path(__file__).with_name(f"{name}.csv")
+    path = FOLDER / f"{name}.csv"
+    path.parent.mkdir(exist_ok=True)
     np.savetxt(path, np.column_stack([T, *noisy]), "%.6g", ",", header=header, comments="")
 
 
@@ -65,3 +67,23 @@ def two_masses(t, state):
 
 
 write("simulated_two_masses", "t (s),left (m),right (m),F (N)", *solve(two_masses, 4)[:2], push(T))
+
+
+def warm_mount(celsius, seed):
+    """0.5 kg on a spring that softens as it warms, with oil that thins as Arrhenius has it."""
+    damper, spring = 0.8 * np.exp(2000 / (celsius + 273.15) - 2000 / 313.15), 88 - 0.2 * celsius
+
+    def force(t):
+        return np.sin(6 * t + 1.3 * t**2 + seed)
+
+    x, _ = solve(
+        lambda t, s: (s[1], 2 * (force(t) - damper * s[1] - spring * s[0] - 4e3 * s[0] ** 3)), 2
+    )
+    return x, force(T)
+
+
+sheet = ["file,temperature (°C),role"]
+for seed, celsius in enumerate([0, 20, 40, 50, 60, 80]):
+    write(f"simulated_campaign/mount_{celsius}C", "t (s),x (m),F (N)", *warm_mount(celsius, seed))
+    sheet.append(f"mount_{celsius}C.csv,{celsius},{'validation' if celsius == 50 else 'training'}")
+(FOLDER / "simulated_campaign/runs.csv").write_text("\n".join([*sheet, ""]), encoding="utf-8")

@@ -33,6 +33,7 @@ SHIPPED = (
     "damper/model.json",
     "mount/model.json",
     "pair/model.json",
+    "warm/model.json",
 )
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

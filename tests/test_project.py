@@ -12,7 +12,8 @@ from tests.helpers import PROJECT
 
 LAYERS = [
     "records", "model", "simulation", "analysis", "export", "preparation", "regression",
-    "estimation", "selection", "assessment", "campaign", "report", "paper", "api", "pipeline", "cli",
+    "estimation", "selection", "assessment", "campaign", "report", "paper", "api", "pipeline",
+    "cli",
 ]  # fmt: skip
 PACKAGE = PROJECT / "ccpipe"
 

@@ -21,7 +21,7 @@ def suggest(
     over: float | None = None,
     progress: Progress = silent,
 ) -> Plan:
-    """The drive that best narrows the bands and parts the near rivals; for a free decay, the release.
+    """The drive, or a free decay's release, that best narrows the bands and parts near rivals.
 
     `max_position` is the travel that is allowed each way from the equilibrium; by default, that of
     the records. `over` is the amplitude up to which the model is wanted; by default, that travel.
@@ -61,6 +61,6 @@ def _law_of(fit: Fit | Model) -> Model:
         )
     if not model.uncertainty:
         raise InputError(
-            "The model does not say what its records left open. Identify it again with --method law."
+            "The model does not say what its records left open. Identify it with --method law."
         )
     return model

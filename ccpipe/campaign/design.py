@@ -13,13 +13,19 @@ from ccpipe.campaign.forecast import Forecast, Outcome, Test
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Band, Range
 from ccpipe.model.model import Model
+from ccpipe.model.terms import Term
 from ccpipe.progress import Progress
 from ccpipe.selection.rivals import NEARLY
 
-TRIALS = 240
+TRIALS = 160
 MOST_SAMPLES, MOST_SEARCHED = 10_000_000, 4000
 RIVALRY = 0.3
 """What it is worth to part every rival from the model, as a share of the bands' width."""
+GENTLENESS = 0.7
+"""The power of the peak force that counts against a drive. A strong one off the resonance is unsafe
+if the resonance is not where the model has it."""
+SURPRISE = 0.3
+"""About the share of the unseen laws that show in a test twice as wide as any before."""
 HEADROOM = 0.97
 
 
@@ -75,9 +81,12 @@ def design(
         )
 
     def loss(test: Test) -> float:
-        bands, separations = forecast.outcome(test)
+        bands, wider, separations = forecast.outcome(test)
+        effort = GENTLENESS * np.log(np.abs(test.force).max() or 1.0)
         close = np.mean(np.exp(-np.array(separations or [np.inf]) / (2 * NEARLY)))
-        return float(np.log(forecast.width(bands)) + RIVALRY * close)
+        return float(
+            np.log(forecast.width(bands) * forecast.width(wider)) / 2 + RIVALRY * close + effort
+        )
 
     sweep = None
     if max_force is None:
@@ -85,7 +94,7 @@ def design(
         test = min(releases, key=loss)
     else:
         point = _searched(
-            lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse), rest), 1)),
+            lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse), rest), 5)),
             drives.first_points(),
             progress,
         )
@@ -96,13 +105,20 @@ def design(
 
 
 def _within(test: Test, rest: float, share: Callable[[Test], float], steps: int) -> Test:
-    """Weakened until the travel is no more than the whole of what is allowed."""
-    for step in range(steps):
-        if (taken := share(test)) <= 1:
-            break
-        scale = max(HEADROOM / taken, 0.5 if steps > 1 else 0.05) * HEADROOM**step
-        test = Test(test.t, scale * test.force, rest + scale * (test.start - rest))
-    return test
+    """Weakened until it takes nearly the whole travel, and no more. A jump makes that uneven."""
+    best, safe, unsafe, scale = None, 0.0, 1.0, 1.0
+    for _ in range(steps):
+        trial = Test(test.t, scale * test.force, rest + scale * (test.start - rest))
+        if (taken := share(trial)) > 1:
+            unsafe = scale
+        elif scale == 1 or taken > HEADROOM**2:
+            return trial
+        else:
+            best, safe = trial, scale
+        scale *= HEADROOM / taken
+        scale = scale if safe < scale < unsafe else (safe + unsafe) / 2
+    scale = min(scale, unsafe / 2)
+    return best or Test(test.t, scale * test.force, rest + scale * (test.start - rest))
 
 
 def _searched(loss: Callable[[Array], float], firsts: list[Array], progress: Progress) -> Array:
@@ -119,14 +135,21 @@ def _searched(loss: Callable[[Array], float], firsts: list[Array], progress: Pro
 
 
 def _plan(forecast: Forecast, test: Test, limit: float, sweep: Outcome | None) -> Plan:
-    model, (bands, separations) = forecast.model, forecast.outcome(test)
+    model, outcome = forecast.model, forecast.outcome(test)
     x, notes = forecast.expected(test), []
     travel = float(np.abs(x - forecast.rest).max())
-    if past := forecast.doublings(travel):
+    past = forecast.doublings(travel)
+
+    def expected(own: Outcome) -> dict[Term, Array]:
+        share = SURPRISE * min(past, 1.0)
+        return {t: each ** (1 - share) * own.wider[t] ** share for t, each in own.bands.items()}
+
+    bands = expected(outcome)
+    if past:
         notes.append(
-            f"The test swings {2**past:.2g} times as wide as any record did, where the rig may differ "
-            f"from the model. So it keeps a margin: the model expects {travel / limit:.0%} of the "
-            "travel. Watch the first swings, or step up in two tests."
+            f"The test swings {2**past:.2g} times as wide as any record did, where the rig may "
+            f"differ from the model. So it keeps a margin: the model expects {travel / limit:.0%} "
+            "of the travel. Watch the first swings, or step up in two tests."
         )
     if travel < 0.8 * forecast.wanted[model.terms[1]].width / 2:
         notes.append(
@@ -143,8 +166,8 @@ def _plan(forecast: Forecast, test: Test, limit: float, sweep: Outcome | None) -
         bands_now={t.curve: Band(forecast.grids[t], each) for t, each in forecast.now.items()},
         bands={t.curve: Band(forecast.grids[t], each) for t, each in bands.items()},
         gain=forecast.width(forecast.now) / forecast.width(bands),
-        gain_over_sweep=sweep and forecast.width(sweep.bands) / forecast.width(bands),
-        rivals={name: each for name, each in zip(names, separations, strict=True) if name},
+        gain_over_sweep=sweep and forecast.width(expected(sweep)) / forecast.width(bands),
+        rivals={name: each for name, each in zip(names, outcome.separations, strict=True) if name},
         notes=notes,
     )
 

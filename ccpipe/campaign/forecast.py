@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from ccpipe.arrays import Array, rms
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Range
+from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model, Uncertainty
 from ccpipe.model.numbers import curve_slopes, fitted_numbers, half_widths, with_numbers
@@ -23,22 +24,29 @@ TOLERANCE, ROUGH = 1e-9, 1e-5
 NUDGE = 0.01
 """Of a standard deviation."""
 POINTS = 60
-SOFTER, STIFFER, LIVELIER = 0.08, 0.2, 0.15
+SOFTER, STIFFER, LIVELIER = 0.04, 0.1, 0.08
 """What an unseen term might do to the spring and the damping, for each doubling of the swing past
 the widest in the records."""
+UNSEEN, HIDDEN = ("cubic", "quadratic_drag", "coulomb"), 3.0
+"""The laws that a stronger test most often shows; and their size, over the present band's."""
 
 
-class Test(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Test:
     t: Array
     force: Array
     start: float
     """The position, at rest."""
 
+    @cached_property
+    def _inputs(self) -> Packed:
+        return Packed.of([sampled_force(self.t, self.force).pieces], 0.0)
+
     def motion(
         self, layout: Layout, hidden: int, tolerance: float, nudge: Array | float = 0.0
     ) -> Array:
         """Rows of x, v and ẍ. They are NaN from where a run fails."""
-        system = layout.driven_by(Packed.of([sampled_force(self.t, self.force).pieces], 0.0))
+        system = layout.driven_by(self._inputs)
         start = np.pad(np.array([self.start, 0.0]) + nudge, (0, hidden))[None]
         out, *_ = integrate(system, self.t, np.array([0, self.t.size]), start, tolerance, 20_000)
         return out[[0, 1, hidden + 3]]
@@ -47,6 +55,8 @@ class Test(NamedTuple):
 class Outcome(NamedTuple):
     bands: dict[Term, Array]
     """Half-widths, across the ranges that are wanted."""
+    wider: dict[Term, Array]
+    """The same, if the test shows every law that may be unseen."""
     separations: list[float]
     """The χ² by which each rival would fall behind."""
 
@@ -65,8 +75,12 @@ class Forecast:
         return {term: span.grid(POINTS) for term, span in self.wanted.items()}
 
     def bands(self, covariance: Array) -> dict[Term, Array]:
-        """The covariance is in units of the present one."""
-        return {term: half_widths(each, covariance) for term, each in self._slopes.items()}
+        """The covariance is in units of the present one, and may go on to the unseen laws."""
+        rows = {
+            t: np.vstack([each, *(u.get(t, 0 * each[0]) for u in self._unseen_slopes)])
+            for t, each in self._slopes.items()
+        }
+        return {t: half_widths(each[: len(covariance)], covariance) for t, each in rows.items()}
 
     def width(self, bands: Mapping[Term, Array]) -> float:
         """The geometric mean of the curves' bands."""
@@ -85,8 +99,11 @@ class Forecast:
         variance = self.known.noise**2 * (self.step + self.known.correlation_time)
         weight = np.sqrt((test.t[1] - test.t[0]) / variance)
         columns = weight * np.nan_to_num(np.transpose(nudged) - here[:, None]) / NUDGE
-        prior = np.diag(np.append(np.ones(len(self._root)), [1e-4, 1e-4]))
-        covariance = np.linalg.inv(columns.T @ columns + prior)
+        information = columns.T @ columns + np.diag(
+            np.append(np.ones(len(nudged) - 2), [1e-4, 1e-4])
+        )
+        wider, known = np.linalg.inv(information), np.r_[: len(self._root), -2, -1]
+        columns, covariance = columns[:, known], np.linalg.inv(information[np.ix_(known, known)])
         separations = []
         for rival, layout in self._rivals:
             apart = weight * np.nan_to_num(
@@ -94,7 +111,7 @@ class Forecast:
             )
             shared = columns.T @ apart
             separations.append(float(max(apart @ apart - shared @ covariance @ shared, 0.0)))
-        return Outcome(self.bands(covariance[:-2, :-2]), separations)
+        return Outcome(self.bands(covariance[:-2, :-2]), self.bands(wider[:-2, :-2]), separations)
 
     def expected(self, test: Test) -> Array:
         return test.motion(self._layouts[0], len(self.model.memory), TOLERANCE)[0]
@@ -159,7 +176,39 @@ class Forecast:
     @cached_property
     def _layouts(self) -> list[Layout]:
         nudged = map(self._moved, NUDGE * np.eye(len(self._root)))
-        return [_layout(each, TOLERANCE) for each in (self.model, *nudged)]
+        return [_layout(each, TOLERANCE) for each in (self.model, *nudged, *self._with_unseen)]
+
+    @cached_property
+    def _with_unseen(self) -> list[Model]:
+        """Each by a nudge of the size that would just have hidden in the present bands."""
+        found, present = [], {each.law for each in self.model.elements}
+        for law in (law for law in CURVE_LAWS if law.name in UNSEEN and law.name not in present):
+            for term in (
+                t for t in self.model.terms[:2] if t.form == law.form and t in self._slopes
+            ):
+                curve, seen = self.model.curve(term), self.model.training_range(term).grid(POINTS)
+                assert curve.law and curve.band
+                shape = law.formula.format(z=f"(x - {self.rest!r})")
+                size = (
+                    HIDDEN
+                    * rms(curve.band(seen))
+                    / rms(replace(curve.law, formula=shape, offset=0)(seen))
+                )
+                more = replace(
+                    curve.law, formula=f"{curve.law.formula} + {NUDGE * size!r} * {shape}"
+                )
+                found.append(self.model.with_curves({term.curve: Curve(more)}))
+        return found
+
+    @cached_property
+    def _unseen_slopes(self) -> list[dict[Term, Array]]:
+        return [
+            {
+                t: (m.curve(t).fitted(z) - self.model.curve(t).fitted(z)) / NUDGE
+                for t, z in self.grids.items()
+            }
+            for m in self._with_unseen
+        ]
 
     @cached_property
     def _rivals(self) -> list[tuple[Model, Layout]]:

@@ -75,16 +75,18 @@ def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Prog
         if not (remaining and far.size):
             break
         # The likelihood of a run that shows a number poorly is normal only near the trend.
-        for n, (toward, spreads) in zip(far, regression.priors(solution)[far], strict=True):
+        for n, (toward, spreads) in zip(
+            far.tolist(), regression.priors(solution)[far], strict=True
+        ):
             fit = pulled(refit(template, pairs[n][1], LONGEST), describe, toward, spreads)
             found[n] = measured(fit, describe)
 
     trends = dict(zip(names, regression.trends(solution), strict=True))
-    for n in np.flatnonzero(unlike | strangers):
-        worst, own = int(np.argmax(np.abs(misses[n]))), placed[n].measured
+    for n in np.flatnonzero(unlike | strangers).tolist():
+        worst, alone = int(np.argmax(np.abs(misses[n]))), placed[n].measured
         usual = float(trends[names[worst]](points[n]))
-        cause = f"{names[worst]} is {own.values[worst]:.4g}, where the others give {usual:.4g}"
-        cause = f"the shared law misses it by an NRMSE of {own.nrmse:.2g}" if unlike[n] else cause
+        cause = f"{names[worst]} is {alone.values[worst]:.4g}, where the others give {usual:.4g}"
+        cause = f"the shared law misses it by an NRMSE of {alone.nrmse:.2g}" if unlike[n] else cause
         placed[n] = replace(placed[n], disagreement=cause)
     return Joint(_across(conditions, model, trends, regression.covariance(solution)), names, placed)
 

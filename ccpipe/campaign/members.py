@@ -56,7 +56,7 @@ def held_still(record: Record, settings: FitSettings) -> list[Record]:
     pieces = []
     for run in prepare([record], settings.find_release).records:
         length = max(SWINGS * dominant_period(run.signal), FEWEST, len(record) / MOST_STINTS)
-        for own in np.array_split(np.arange(len(run)), max(len(run) // length, 1)):
+        for own in np.array_split(np.arange(len(run)), max(int(len(run) / length), 1)):
             piece = run[own[0] : own[-1] + 1]
             means = {name: float(np.mean(each)) for name, each in piece.conditions.items()}
             pieces.append(replace(piece, conditions=means))

@@ -27,6 +27,8 @@ from ccpipe.selection.starting import SEARCHED, fit_equation
 
 Describe = Callable[[Values], Values]
 
+FORM = 0.05
+"""The share of its stride by which a law's inner parameter is first let differ between runs."""
 VAGUE = 1e4
 """The standard error of a number that a run does not show, over the number's size."""
 
@@ -71,7 +73,11 @@ def refit(template: Structure, stint: Stint, most: int = SEARCHED) -> Scored:
     begun = [descend(objective.begin(each, motions), ROUGHLY, steps=2) for each in starts]
     estimate = min(begun, key=lambda each: each.cost)
     # A weak run would let the other numbers wander to where no linearisation holds.
-    spreads = [np.inf if p.name in lines else _size(p, template) for p in template.parameters]
+    weights = {part.names[0] for part in template.selected if part.names}
+    spreads = [
+        np.inf if p.name in lines else _size(p, template) * (1 if p.name in weights else FORM)
+        for p in template.parameters
+    ]
     anchor = Anchor(template.coordinates, np.diag(np.array(spreads) ** -2.0))
     for _ in range(2):
         estimate = descend(_anchored(estimate, anchor, template), ROUGHLY, steps=5)
@@ -114,7 +120,7 @@ def measured(fit: Scored, describe: Describe) -> Measured:
 
 
 def _anchored(estimate: Estimate, anchor: Anchor, template: Structure | None = None) -> Estimate:
-    """The anchor is in units of χ². One that is on a template's parameters leaves any biases free."""
+    """The anchor is in units of χ². One on a template's parameters leaves any biases free."""
     structure = estimate.structure
     places = [structure.index[name] for name in (template or structure).index]
     coordinates, matrix = structure.coordinates.copy(), np.zeros((structure.vector.size,) * 2)

@@ -113,7 +113,7 @@ def _moves(library: Library, fit: Scored) -> dict[Key, Move]:
 
 
 def _hope(key: Key, tables: Sequence[Mapping[Key, Move]], fits: Sequence[Scored]) -> float:
-    """What the linearisations expect of a move. Where a part would be unphysical, it adds nothing."""
+    """What the linearisations expect of a move. An unphysical part adds nothing."""
     gains = []
     for table, fit in zip(tables, fits, strict=True):
         move = table.get(key) or table.get((key[0], frozenset()))

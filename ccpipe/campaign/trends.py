@@ -1,7 +1,8 @@
 """How the runs' numbers move with their conditions: a multivariate random-effects regression.
 
-A run's numbers lie on their trends, but for its own errors and a scatter from run to run. The
-description length is −2·log of the marginal likelihood, so a coefficient costs its Occam factor.
+A run's numbers lie on their trends, but for its own errors, which a law that is not quite right
+understates, and a scatter from run to run. The description length is −2·log of the marginal
+likelihood, so a coefficient costs its Occam factor.
 """
 
 from collections.abc import Iterator, Sequence
@@ -40,6 +41,8 @@ class Solution(NamedTuple):
     scatter: Array
     covariance: Array
     length: float
+    excess: float = 1.0
+    """By how many times their own covariance the runs' errors are understated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +63,16 @@ class Regression:
         spreads = np.sqrt(
             variances + (np.hypot(solution.scatter, SLIGHT) * self._spreads(misses)) ** 2
         )
+        spreads /= np.sqrt(1 + solution.excess)  # A fit of the run takes its errors as they are.
         return np.stack([self._peaks - misses, spreads], axis=1) * self._sizes
 
     def strayed(self, solution: Solution) -> Mask:
         """The runs whose numbers, given the trends, are far from where they were linearised."""
         misses = self._misses(solution.forms, solution.coefficients)
         scatter = (solution.scatter * self._spreads(misses)) ** 2
-        total = self._scaled + scatter[..., None] * np.eye(misses.shape[1])
+        total = (1 + solution.excess) * self._scaled + scatter[..., None] * np.eye(misses.shape[1])
         own = self._peaks - misses + scatter * np.linalg.solve(total, misses[..., None])[..., 0]
-        return ((np.abs(own - self.values / self._sizes) > LINEAR) & self._relative).any(1)
+        return np.sum((np.abs(own - self.values / self._sizes) > LINEAR) & self._relative, 1) > 0
 
     def trends(self, solution: Solution) -> list[Trend]:
         return [
@@ -138,22 +142,24 @@ class Regression:
         forms, steps, best = begun.forms, begun.coefficients, begun._replace(length=np.inf)
         prior = np.concatenate([self._guess(used, n, each) for n, each in enumerate(forms)])
         ends, scatter = np.cumsum([each.size for each in steps])[:-1], begun.scatter
-        x = np.concatenate(steps)
+        x, excess, own = np.concatenate(steps), max(begun.excess, 0.3), self._scaled[used]
         rarity = sum(form.rarity for each in forms for form in each)
         for _ in range(STEPS):
             misses, slopes = self._linearised(forms, np.split(x, ends))
             misses, slopes, spreads = misses[used], slopes[used], self._spreads(misses)[used]
-            total = self._scaled[used] + (scatter * spreads)[..., None] ** 2 * np.eye(scatter.size)
+            total = (1 + excess) * own + (scatter * spreads)[..., None] ** 2 * np.eye(scatter.size)
             weights = np.linalg.inv(total)
             pulled, weighed = np.einsum("rij,rj->ri", weights, misses), weights @ slopes
             normal = np.tensordot(slopes, weighed, ((0, 1), (0, 1))) + np.eye(x.size)
-            covariance = np.linalg.inv(normal)
+            covariance = np.linalg.inv(normal).astype(float)
             length = np.sum(pulled * misses) + np.sum((x - prior) ** 2) + rarity
             length += np.linalg.slogdet(total)[1].sum() + np.linalg.slogdet(normal)[1]
             if abs(length - best.length) < 0.02 or not np.isfinite(length):
                 break
             if length < best.length:
-                best = Solution(forms, tuple(np.split(x, ends)), scatter, covariance, length)
+                best = Solution(
+                    forms, tuple(np.split(x, ends)), scatter, covariance, length, excess
+                )
             step = covariance @ (np.tensordot(slopes, pulled, ((0, 1), (0, 1))) - (x - prior))
             step /= max(np.abs(step).max(), 1.0)
             x = x + step
@@ -162,13 +168,18 @@ class Regression:
             shown, free = (np.sum(spreads**2 * each, axis=0) for each in (left**2, expected))
             ratio = np.clip(shown / np.maximum(free, 1e-300), 1e-4, 1e4)
             scatter = np.clip(scatter * np.sqrt(ratio), LEAST_SCATTER, 10.0)
+            unspent = np.sum(own * (weights - weighed @ covariance @ weighed.transpose(0, 2, 1)))
+            shown = np.einsum("ri,rij,rj->", left, own, left)
+            excess *= float(np.clip(shown / max(unspent, 1e-9), 1e-2, 1e2))
         return best
 
     def _deviations(self, solution: Solution) -> tuple[Array, Array]:
         """Each run's Mahalanobis distance squared, and its numbers' own misses."""
         misses, slopes = self._linearised(solution.forms, solution.coefficients)
         scatter = np.hypot(solution.scatter, SLIGHT) * self._spreads(misses)
-        total = self._scaled + scatter[..., None] ** 2 * np.eye(misses.shape[1])
+        total = (1 + solution.excess) * self._scaled + scatter[..., None] ** 2 * np.eye(
+            misses.shape[1]
+        )
         total += slopes @ solution.covariance @ slopes.transpose(0, 2, 1)
         distances = np.sum(misses * np.linalg.solve(total, misses[..., None])[..., 0], axis=1)
         return distances, misses / np.sqrt(np.einsum("rii->ri", total))

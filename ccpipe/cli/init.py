@@ -12,6 +12,7 @@ from ccpipe.pipeline.shipped import CONFIG, ROOT
 COPIED = [
     "examples/simulated_rig.csv",
     "examples/simulated_rig_test.csv",
+    *(f"examples/{path.parent.name}/{path.name}" for path in sorted(ROOT.glob("examples/*/*.csv"))),
     "profiles/slurm/config.yaml",
 ]
 
@@ -39,5 +40,7 @@ def init(
     write_texts({path: (ROOT / name).read_text(encoding="utf-8") for path, name in new.items()})
     for path in sources:
         print(f"{'Wrote' if path in new else 'Kept '} {path}")
-    print(f"\nName your own files under `records:` in {CONFIG}, or try it as it is:")
+    print(
+        f"\nName your own files under `campaigns:` or `records:` in {CONFIG}, or try it as it is:"
+    )
     print(f"  cd {shlex.quote(str(folder))} && ccpipe run")

@@ -35,7 +35,7 @@ def suggest(
 
     \b
     Example:
-      ccpipe suggest rig/model.json --duration 20 --rate 200 --max-force 5 --max-position 0.08 --out next
+      ccpipe suggest rig/model.json --duration 20 --rate 200 --max-force 5 --out next
     """
     import numpy as np
     from matplotlib.figure import Figure

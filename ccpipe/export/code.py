@@ -14,11 +14,20 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from ccpipe.arrays import Array
 from ccpipe.export.form import Case, Form, forms, memory_forms
 from ccpipe.export.labels import comment_lines
-from ccpipe.export.names import identifiers, names_for
+from ccpipe.export.names import condition_names, identifiers, names_for
 from ccpipe.export.printer import Printer
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
-from ccpipe.model.notation import hidden_of, position_trees, rate_trees, substituted, summands_of
+from ccpipe.model.notation import (
+    Summand,
+    hidden_of,
+    position_trees,
+    rate_trees,
+    substituted,
+    summands_of,
+)
+from ccpipe.model.numbers import MASS
 from ccpipe.model.piecewise import Piecewise
 
 LINE = 72
@@ -60,14 +69,20 @@ class CodePrinter(Printer):
     @property
     def called(self) -> set[str]:
         """The functions that the cases call, so that a template defines no helper in vain."""
-        text = " ".join(self.write(case.value) for case in self.form.cases)
+        trees = (*(case.value for case in self.form.cases), *self.form.trends.values())
+        text = " ".join(map(self.write, trees))
         return set(re.findall(r"([\w.]+)\(", text))
 
     @property
-    def constants(self) -> list[tuple[str, float, float | None]]:
-        """Each parameter's identifier, value and standard error."""
-        values, errors = self.form.parameters, self.form.errors
-        return [(self.names[name], value, errors.get(name)) for name, value in values.items()]
+    def constants(self) -> list[tuple[str, float | str, float | None]]:
+        """Each parameter's identifier, value and standard error; or its trend."""
+        form = self.form
+        return [
+            (self.names[name], self.write(form.trends[name]), None)
+            if name in form.trends
+            else (self.names[name], value, form.errors.get(name))
+            for name, value in form.parameters.items()
+        ]
 
 
 def render(template: str, language: type[CodePrinter], model: Model, **context: Any) -> str:
@@ -99,24 +114,37 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
 
 
 def _of_one_mass(model: Model, language: type[CodePrinter], prefix: str) -> dict[str, Any]:
-    plain = language(Form("", (), []))
+    plain, conditions = language(Form("", (), [])), condition_names(model, language.is_reserved)
     functions = {each.name: f"{each.name}_force" for each in hidden_of(model)}
+    own = [*forms(model), *memory_forms(model)]
+    if isinstance(model, ConditionedModel):
+        trends = model.trend_trees(conditions)
+        own.append(Form("mass", (), [Case(trends.get(MASS, ast.Constant(model.mass)))]))
+        own = [
+            replace(
+                form,
+                arguments=(*form.arguments, *conditions),
+                trends={name: trends[name] for name in form.parameters if name in trends},
+            )
+            for form in own
+        ]
 
-    # An element's rate takes the same arguments as its force.
-    rates = [
-        each._replace(function=f"{each.function}_rate")
-        for each in summands_of(model, base=True)[len(model.terms) :]
-    ]
+    def calls(summands: Iterable[Summand], ending: str = "") -> list[str]:
+        more = list(map(ast.Name, conditions))
+        given = [each._replace(arguments=[*each.arguments, *more]) for each in summands]
+        return plain.sum_of(
+            given, lambda n: prefix + (n + ending if ending else functions.get(n, n))
+        )
 
-    def function(name: str) -> str:
-        return prefix + functions.get(name, name)
-
+    everything = summands_of(model, base=True)
     return {
-        "printers": [language(form) for form in (*forms(model), *memory_forms(model))],
-        "curves": plain.sum_of(summands_of(model, base=False)[: len(model.terms)], function),
-        "forces": plain.sum_of(summands_of(model, base=True), function),
-        "rates": plain.sum_of(rates, function),
+        "printers": list(map(language, own)),
+        "curves": calls(summands_of(model, base=False)[: len(model.terms)]),
+        "forces": calls(everything),
+        # An element's rate takes the same arguments as its force.
+        "rates": calls(everything[len(model.terms) :], "_rate"),
         "states": model.hidden_states,
+        "conditions": conditions,
     }
 
 
@@ -142,6 +170,7 @@ def _of_equations(model: CoupledModel, language: type[CodePrinter], prefix: str)
         "curves": [f"{prefix}damping(v)", f"{prefix}restoring(x)"],
         "states": states,
         "inputs": inputs,
+        "conditions": [],
     }
 
 

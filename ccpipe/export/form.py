@@ -49,10 +49,13 @@ class Form:
     parameters: Mapping[str, float] = field(default_factory=dict)
     errors: Mapping[str, float] = field(default_factory=dict)
     table: Piecewise | None = None
+    trends: Mapping[str, ast.expr] = field(default_factory=dict)
+    """The parameters that follow from the arguments, in place of their values."""
 
     @property
     def unused(self) -> list[str]:
-        names = {name for case in self.cases for tree in case if tree for name in names_in(tree)}
+        trees = [*(tree for case in self.cases for tree in case if tree), *self.trends.values()]
+        names = {name for tree in trees for name in names_in(tree)}
         return [argument for argument in self.arguments if argument not in names]
 
 

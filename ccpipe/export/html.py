@@ -6,7 +6,9 @@ from html import escape
 from ccpipe.arrays import to_digits
 from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import known_units, training_ranges
+from ccpipe.export.names import condition_names
 from ccpipe.export.printer import Level, Printer, Written
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.model.notation import hidden_of, is_indicator, numbers_of, summands_of, symbol, typeset
@@ -54,6 +56,11 @@ def to_html(model: Model) -> str:
         rate = f"{PRINTER.name('d' + each.state)} = {PRINTER.write(each.rate)}"
         lines = [PRINTER.write(each.force), rate, *values]
         rows.append((f"{each.name}(ẋ, {each.state})", "<br>".join(lines)))
+    if isinstance(model, ConditionedModel):
+        trends = model.trend_trees(condition_names(model), digits=5)
+        rows += [(PRINTER.name(name), PRINTER.write(tree)) for name, tree in trends.items()]
+        middles = (f"{_text(each.name)} = {each.span.middle:.4g}" for each in model.conditions)
+        rows.append(("values are at", ", ".join(middles)))
     if isinstance(model, CoupledModel):
         ranges = {typeset(state): span for state, span in training_ranges(model).items()}
         head = "<br>".join(escape(typeset(each)) for each in model.equations)

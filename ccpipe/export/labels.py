@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Mapping
 
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
@@ -47,6 +48,7 @@ def comment_lines(model: Model) -> list[str]:
         f"Exported by ccpipe. Method: {model.method!r}.",
         f"Units: {units or 'those of the records'}.",
         f"Fitted for {ranges}. Beyond that, the curves are extrapolated.",
+        *(_conditions(model) if isinstance(model, ConditionedModel) else ()),
         *["The fit took each sample of F to hold until the next."] * model.held_force,
     ]
 
@@ -72,6 +74,13 @@ def _equation(model: Model) -> list[str]:
         f"mass*a + {' + '.join(forces)} = F(t), where v = dx/dt and a = dv/dt.",
         *["y and vy are the position and the velocity of the base."] * (model.drive == "base"),
         *["The part showed no mass: impose its motion, and find the force."] * (not model.mass),
+    ]
+
+
+def _conditions(model: ConditionedModel) -> list[str]:
+    return [
+        f"It depends on {name!r}, from {low:.6g} to {high:.6g}{f' in {unit!r}' * bool(unit)}."
+        for name, (low, high), unit in model.conditions
     ]
 
 

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from ccpipe.arrays import to_digits
 from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import comment_lines, known_units
-from ccpipe.export.names import greek_name, identifier
+from ccpipe.export.names import condition_names, greek_name, identifier
 from ccpipe.export.printer import COMPARISONS, Level, Printer, Written
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.dynamics import FORCES
 from ccpipe.model.model import Model
@@ -145,13 +146,18 @@ def write(model: Model) -> str:
             f"& {_operator(each.name)}({arguments}) = {PRINTER.wrapped(each.force)}",
             f"& {PRINTER.name('d' + each.state)} = {PRINTER.wrapped(each.rate)}",
         ]
+    trends = {}
+    if isinstance(model, ConditionedModel):
+        trends = model.trend_trees(condition_names(model), digits=5)
+        equations += [f"& {PRINTER.name(n)} = {EQUATIONS.wrapped(t)}" for n, t in trends.items()]
     values = [
         f"{EQUATIONS.name(name)} &= {_measured(to_digits(value, 6), error)}"
         for name, (value, error) in numbers_of(model).items()
+        if name not in trends
     ]
     owners: list[Form | Hidden] = [*curves, *hidden]
     for owner in owners:
-        for name, value in owner.parameters.items():
+        for name, value in (pair for pair in owner.parameters.items() if pair[0] not in trends):
             shown = value if isinstance(owner, Form) else to_digits(value, 6)
             measured = _measured(shown, owner.errors.get(name))
             values.append(
@@ -160,7 +166,7 @@ def write(model: Model) -> str:
     blocks = [
         *(f"% {line}".rstrip() for line in [*comment_lines(model), "Needs the package amsmath."]),
         _environment("align*", equations),
-        _environment("align*", values),
+        *[_environment("align*", values)] * bool(values),
         *_samples(model, curves),
     ]
     if units := known_units(model):

@@ -5,7 +5,11 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import get_args
 
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.formula import FUNCTIONS
+from ccpipe.model.model import Model
+from ccpipe.model.numbers import fitted_numbers
 from ccpipe.model.terms import CurveName
 
 MAX_LENGTH = 48
@@ -13,6 +17,9 @@ MAX_LENGTH = 48
 _TEMPLATES = re.compile(
     r"states?|inputs|rates|positions|(state|input|sensor)_count|STATES|INPUTS|SENSORS|sensors"
     r"|look_up|piece|num2cell|\w+_(table|TABLE|ROWS|COLUMNS)"
+)
+_RIG = re.compile(
+    r"[txvyzF]|vy|pi|force|base|hidden|net|mass|resistance|acceleration|rhs|\w+_rates?"
 )
 
 
@@ -36,6 +43,24 @@ def names_for(model: CoupledModel, is_reserved: Callable[[str], object]) -> dict
     dynamics = model.dynamics
     names = (*dynamics.states, *dynamics.inputs, *dynamics.numbers, *dynamics.curves)
     return identifiers(names, is_taken)
+
+
+def condition_names(
+    model: Model, is_reserved: Callable[[str], object] = ().__contains__
+) -> list[str]:
+    """For each condition, one that nothing else in the model's code has."""
+    if not isinstance(model, ConditionedModel):
+        return []
+    own = {*model.curves, *model.hidden_states, *fitted_numbers(model), *FUNCTIONS}
+    own |= {name for each in model.elements for name in each.parameters}
+
+    def is_taken(name: str) -> object:
+        return (
+            name in own or is_reserved(name) or any(p.fullmatch(name) for p in (_TEMPLATES, _RIG))
+        )
+
+    names = identifiers((each.name for each in model.conditions), is_taken)
+    return [names[each.name] for each in model.conditions]
 
 
 def identifier(name: str) -> str:

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_times
 from ccpipe.errors import InputError
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.dynamics import FORCES
 from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE, GROUND
-from ccpipe.notices import warn_of_part
+from ccpipe.notices import warn, warn_of_part
 from ccpipe.simulation.coupled import inputs_of
 from ccpipe.simulation.inputs import Force, Movement, TabulatedForce, base_movement, sampled_force
 from ccpipe.simulation.one_mass import require_mass
@@ -52,6 +53,8 @@ def full_right_hand_side(
     if isinstance(model, CoupledModel):
         return _of_equations(model, force, times, moving)
     require_mass(model)
+    if isinstance(model, ConditionedModel):
+        warn("These rates are for the middle of each condition's range. Use model.at first.")
     drive = (
         force
         if force is None or callable(force)

@@ -12,6 +12,8 @@ import sympy
 
 from ccpipe.errors import InputError
 from ccpipe.export.form import Case, Form, forms
+from ccpipe.export.names import condition_names
+from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
@@ -109,12 +111,15 @@ class Symbolic:
 class _Constants:
     named: bool
     taken: Collection[str]
+    trends: Mapping[str, sympy.Expr]
     values: dict[sympy.Symbol, float] = field(default_factory=dict)
 
     def of(self, values: Mapping[str, float]) -> dict[str, sympy.Expr]:
         return {name: self._one(name, value) for name, value in values.items()}
 
     def _one(self, name: str, value: float) -> sympy.Expr:
+        if name in self.trends:
+            return self.trends[name]
         if not self.named:
             return sympy.Float(value, precision=53)
         # Each curve has its own parameters, even where two have one name.
@@ -129,9 +134,12 @@ def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
     coupled = model if isinstance(model, CoupledModel) else None
     own = [*coupled.dynamics.states, *coupled.dynamics.inputs] if coupled else model.hidden_states
     on_base = model.drive == "base" and not coupled
-    constants = _Constants(named, {X, V, "F", *own, *[BASE_X, BASE_V] * on_base})
+    own = [*own, *(conditions := condition_names(model))]
     x, v, force, *base = map(_real, (X, V, "F", BASE_X, BASE_V))
     names = {name: _real(name) for name in (X, V, BASE_X, BASE_V, *own)} | {"pi": sympy.pi}
+    trees = model.trend_trees(conditions) if isinstance(model, ConditionedModel) else {}
+    trends = {name: _build(tree, names) for name, tree in trees.items()}
+    constants = _Constants(named, {X, V, "F", *own, *[BASE_X, BASE_V] * on_base}, trends)
     numbers = constants.of({name: value for name, (value, _) in numbers_of(model).items()})
     functions = {
         form.name: partial(_curve, form, names | constants.of(form.parameters))

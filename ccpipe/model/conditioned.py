@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -106,6 +106,11 @@ class ConditionedModel(Model):
         known = model.uncertainty and replace(model.uncertainty, covariance=covariance)
         return replace(with_covariance(model, covariance), uncertainty=known)
 
+    def trend_trees(self, symbols: Sequence[str], digits: int = 17) -> dict[str, ast.expr]:
+        """Of each number that moves, with these names for the conditions."""
+        names = {symbol_of(n): ast.Name(name) for n, name in enumerate(symbols)}
+        return {n: substituted(t.tree(digits), names) for n, t in self.trends.items() if t.forms}
+
     def bare_at(self, point: Array) -> Model:
         """Without new errors and bands."""
         plain = Model(**{each.name: getattr(self, each.name) for each in fields(Model)})
@@ -115,10 +120,12 @@ class ConditionedModel(Model):
         names = [each.name for each in self.conditions]
         for name in names:
             if name not in given:
-                others = [unknown("condition", each, names) for each in given if each not in names]
+                others = [
+                    f" Also, {unknown('condition', n, names)}" for n in given if n not in names
+                ]
                 raise InputError(
                     f"The model depends on {name}, and no value of it is given. Give one, as in "
-                    f"--at {name}=VALUE or model.at({{{name!r}: value}}). {' '.join(others)}".strip()
+                    f"--at {name}=VALUE or model.at({{{name!r}: value}}).{''.join(others)}"
                 )
         return [(name, given[name]) for name in names]
 

@@ -1,6 +1,7 @@
 """The model file: versioned JSON, described in docs/model-file.md."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any, get_args
@@ -124,6 +125,7 @@ def _read_model(document: dict[str, Any]) -> Model:
         for name in ("training_ranges", "curves", "memory", "coordinates")
     )
     coupled = document.get("coupled")
+    kind: Callable[..., Model]
     if len(coordinates) != 1 and coupled is None:
         raise ValueError(f"it has {len(coordinates)} coordinates, but no equations")
     kind, read_link, read_term = (

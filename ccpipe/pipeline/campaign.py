@@ -39,7 +39,7 @@ class Campaign(NamedTuple):
     origin: Origin
 
     def fit_run(self, entry: Entry) -> bool:
-        """Whether there was work to do. What goes wrong is the run's outcome, and costs no other."""
+        """Whether there was work to do. What goes wrong is this run's outcome alone."""
         folder = self.folder / folder_of(entry.name)
         if entry.error or self._notes(entry).get("key") == (key := self._key(entry)):
             return False
@@ -112,10 +112,8 @@ def of_job(settings: dict[str, Any], folder: Path) -> tuple[Campaign, list[Entry
         f"campaigns.{folder.name}", f"results/campaigns/{folder.name}/report.html"
     )
     fitting = FitSettings.parse(settings["fitting"], folder.name)
-    entries = [
-        Entry(**{k: v for k, v in run.items() if k != "sha256"} | {"path": Path(run["path"])})
-        for run in settings["runs"]
-    ]
+    runs = ({k: v for k, v in run.items() if k != "sha256"} for run in settings["runs"])
+    entries = [replace(Entry(**run), path=Path(run["path"])) for run in runs]
     return Campaign(folder, fitting, settings["imposed"], origin), entries
 
 

@@ -38,6 +38,7 @@ def write_findings(
 
 def read_findings(notes: PathLike, corrected: PathLike) -> list[Findings]:
     def findings(entry: dict[str, Any], case: Case) -> Findings:
+        plain: dict[str, Any] = {n: () if entry[n] == [] else entry[n] for n in _AS_THEY_ARE}
         return Findings(
             candidates=[Candidate.of(*each) for each in entry["candidates"]],
             held_out=[[Range(*span) for span in spans] for spans in entry["held_out"]],
@@ -45,7 +46,7 @@ def read_findings(notes: PathLike, corrected: PathLike) -> list[Findings]:
             rivals=[Rival(tuple(out), tuple(new), behind) for out, new, behind in entry["rivals"]],
             formula=entry["formula"] and from_json(entry["formula"], str(notes)),
             corrected=case.records,
-            **{name: () if entry[name] == [] else entry[name] for name in _AS_THEY_ARE},
+            **plain,
         )
 
     return list(map(findings, store.read_json(notes), store.read_cases(corrected)))

@@ -6,18 +6,18 @@ from pathlib import Path
 
 from ccpipe.errors import InputError
 
-SUFFIXES = frozenset(
-    ".csv .tsv .txt .dat .xlsx .xls .mat .h5 .hdf5 .nc .npz .npy .parquet .lvm .tdms .uff .unv "
-    ".wav .mf4 .mdf .json".split()
+SUFFIXES = re.compile(
+    r"\.([ct]sv|txt|dat|xlsx?|mat|h5|hdf5|nc|np[yz]|parquet"
+    r"|lvm|tdms|uff|unv|wav|mf4|mdf|json)"
 )
 """Those of the files in a folder that are taken for records."""
 _NUMBER = r"((?:(?<![^\W_])[-+])?\d+(?:[.,p]\d+)?)"
 
 
 def files_at(path: Path) -> list[Path]:
-    """In the order in which a person would number them. A file that is missing stands for itself."""
+    """In the order in which a person would number them. A missing file stands for itself."""
     if path.is_dir():
-        found = [each for each in path.iterdir() if each.suffix.lower() in SUFFIXES]
+        found = [each for each in path.iterdir() if SUFFIXES.fullmatch(each.suffix.lower())]
     elif not path.exists() and glob.has_magic(str(path)):
         found = list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     else:

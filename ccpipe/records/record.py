@@ -48,7 +48,7 @@ class Record:
     notes: tuple[tuple[str, str], ...] = ()
     """A code and a sentence for each thing that the reader mended. A fit warns of them."""
     conditions: Mapping[str, Any] = field(default_factory=dict)
-    """What the rig ran under, such as a temperature: for each, a number or a sample for each time."""
+    """What the rig ran under, such as a temperature: for each, a number or samples."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))

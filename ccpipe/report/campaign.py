@@ -108,7 +108,7 @@ def _trend_charts(fit: CampaignFit, model: ConditionedModel) -> Iterator[Chart]:
             low, high = line - spreads[:, n], line + spreads[:, n]
             bars = values[:, None] + np.outer(NORMAL_QUANTILE * errors, [-1, 1, np.nan])
             layers: list[Layer] = [
-                Ribbon("95% of runs", MODEL, grid, low, high),
+                Ribbon("95% band", MODEL, grid, low, high),
                 Line(trend.forms.get(condition, "fixed"), MODEL, grid, line),
                 Line("95% of one run", INK, np.repeat(points[:, c], 3), bars.ravel(), width=0.6),
             ]

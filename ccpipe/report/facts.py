@@ -103,7 +103,8 @@ def _of_conditions(model: ConditionedModel) -> Iterator[str]:
     for name, span, unit in model.conditions:
         forms = [f"{n} ({t.forms[name]})" for n, t in model.trends.items() if name in t.forms]
         tested = f"{number(span.low)} to {number(span.high)} {unit}".strip()
-        yield f"With {name}, from {tested}, {'these move: ' + ', '.join(forms) if forms else 'nothing moves'}."
+        moving = f"these move: {', '.join(forms)}" if forms else "nothing moves"
+        yield f"With {name}, from {tested}, {moving}."
     middle = " and ".join(f"{each.name} = {number(each.span.middle)}" for each in model.conditions)
     yield f"The numbers and the frequency that are listed are at {middle}."
 

@@ -35,7 +35,7 @@ def describe_curves(model: Model) -> dict[str, str]:
 def describe_trends(model: ConditionedModel) -> dict[str, str]:
     """Of each number that moves."""
     symbols = {symbol_of(n): each.name for n, each in enumerate(model.conditions)}
-    lines = {}
+    lines: dict[str, str] = {}
     for name, trend in model.trends.items():
         text = re.sub(r"(?<=\d)\.0\b", "", _formula(trend.tree(digits=5)))
         text = re.sub(r"\bu\d\b", lambda found: symbols[found[0]], text).replace("+ −", "− ")

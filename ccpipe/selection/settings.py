@@ -234,8 +234,8 @@ class FitSettings(Settings):
         """Only a law has numbers that can follow a trend."""
         if self.asks_for_coupling or not isinstance(self.method, AutoSettings | LawSettings):
             raise InputError(
-                "A campaign is fitted as one mass, by the method law or auto. Leave out the method, "
-                "the coordinates and the equations, or fit each condition apart."
+                "A campaign is fitted as one mass, by the method law or auto. Leave out the "
+                "method, the coordinates and the equations, or fit each condition apart."
             )
         method = self.method
         law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method

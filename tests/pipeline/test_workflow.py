@@ -158,12 +158,14 @@ POLY_FITS = [
     "records/rig/0-poly",
 ]
 
+CAMPAIGN = {"fit_runs/mount/0", "fit_runs/mount/1", "fit_campaign/mount"}
+
 CHANGES = {
     "a plot style": (CONFIG, "dpi: 60", "dpi: 60, palette: deep", FIGURES),
     "the plot style's source": ("ccpipe/paper/charts/style.py", "7.2", "7.0", FIGURES),
     "the report's style": (
         "ccpipe/report/page.css.jinja", "66rem", "60rem",
-        each("report_fit", "records/rig/poly", "records/two_masses/law"),
+        each("report_fit", "records/rig/poly", "records/two_masses/law") | CAMPAIGN,
     ),
     "an edge window": (CONFIG, "window: 0.1", "window: 0.2", AFTER_NETWORKS),
     "one method's setting": (
@@ -201,6 +203,10 @@ CHANGES = {
         | {"summarise/records/rig", "report_fit/records/rig/poly", "compare_with_paper"}
         | STUDY_END,
     ),
+    "one run of a campaign": (
+        "examples/simulated_campaign/mount_20C.csv", "\n0.01,", "\n0.011,",
+        {"fit_runs/mount/0", "fit_campaign/mount"},
+    ),
     "a method that is not used": ("ccpipe/regression/sindy.py", "100", "99", set()),
 }  # fmt: skip
 
@@ -209,8 +215,20 @@ CHANGES = {
 def test_a_change_reruns_what_depends_on_it_and_nothing_else(done, change):
     file, old, new, expected = CHANGES[change]
     with edited(done / file, old, new):
-        planned = jobs_in(snakemake(done, "--dry-run"))
+        planned = jobs_in(snakemake(done, "--dry-run")) - {"check_campaigns"}
     assert planned == expected | ({"save_config"} if file == CONFIG else set())
+
+
+def test_a_campaigns_bad_file_fails_the_run_once_all_else_is_finished(done, tmp_path):
+    folder = shutil.copytree(done, tmp_path / "copy")
+    (folder / CONFIG).write_text((done / CONFIG).read_text().replace("[246]0C", "[2346]0C"))
+    (folder / "examples/simulated_campaign/mount_30C.csv").write_text("t,x\n")
+    output = snakemake(folder, succeeds=False)
+    assert "1 run(s) failed" in output and len(jobs_in(output)) == 4
+    table = pd.read_csv(folder / "results/campaigns/mount/runs.csv")
+    assert table.verdict.tolist() == ["good", "failed", "good", "good"]
+    assert "was fitted" in (log := "".join(p.read_text() for p in folder.glob("logs/fit_runs/*/*")))
+    assert "is unchanged" in log
 
 
 def test_a_mistyped_key_stops_the_run_and_is_named(done):
