@@ -11,6 +11,7 @@ from ccpipe.campaign.joint import fit_jointly
 from ccpipe.campaign.members import Member, held_still
 from ccpipe.errors import InputError
 from ccpipe.progress import Progress, part_of, silent
+from ccpipe.records.agreement import in_common_units, in_units
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings
 
@@ -23,6 +24,7 @@ def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tu
     """Of a run whose conditions change, the stint in the middle is fitted."""
     if any(record.is_multichannel for record in records):
         raise InputError(f"{name}: a campaign takes one sensor and one force. Give one column.")
+    records = in_common_units(records)
     if any(record.has_changing_conditions for record in records):
         kept = [stint for record in records for stint in held_still(record, settings)]
         whole = settings.model_copy(update={"find_release": False})
@@ -38,7 +40,21 @@ def fit_campaign(
     progress: Progress,
     init_samples: int = INIT_SAMPLES,
 ) -> CampaignFit:
+    first = next((each.records[0] for each in members if each.records), None)
+    members = [_in_units_of(first, each, settings) if first else each for each in members]
     joint = fit_jointly(members, settings, part_of(progress, 0, 0.8))
     progress("Simulating each run", 0.8)
     fit = assessment.assess_campaign(joint, members, init_samples)
     return CampaignFit(**vars(replace(fit, model=Model.of(fit.model))))
+
+
+def _in_units_of(first: Record, member: Member, settings: FitSettings) -> Member:
+    """A run that was fitted alone in other units is fitted again."""
+    try:
+        records = [in_units(each, first.units) for each in member.records]
+        if records == list(member.records):
+            return member
+        alone, _ = fit_alone(records, settings, member.name)
+    except InputError as error:
+        return replace(member, records=(), model=None, summary={}, error=str(error))
+    return replace(alone, validation=member.validation, labels=member.labels)

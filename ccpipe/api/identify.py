@@ -10,6 +10,7 @@ from ccpipe.campaign.members import is_campaign
 from ccpipe.errors import InputError
 from ccpipe.preparation.prepare import numbered
 from ccpipe.progress import Progress, part_of, silent
+from ccpipe.records.agreement import in_common_units
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings
 
@@ -49,6 +50,7 @@ def identify(
             "Only some of the records are of imposed motion. Identify each kind apart."
         )
 
+    records = in_common_units(records)
     if not is_campaign(records):
         return fit_records(records, settings, progress)
     settings, members = settings.for_campaign(), []

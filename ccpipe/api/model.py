@@ -90,8 +90,8 @@ class Model(plain.Model):
     def save(self, path: PathLike) -> None:
         file.save(self, path)
 
-    def export(self, format: str, **options: Any) -> str:
-        """The text of a file in `format`: python, matlab, c, latex or csv."""
+    def export(self, format: str, **options: Any) -> Any:
+        """The text of a file in `format`: python, matlab, c, latex or csv; or an fmu's bytes."""
         from ccpipe.export import export
 
         return export(self, format, **options)

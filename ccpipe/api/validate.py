@@ -15,6 +15,7 @@ from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.preparation.faults import unwrapped
+from ccpipe.records.agreement import in_units
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings, KnownInstruments
 
@@ -30,6 +31,7 @@ def validate(
     record first, and are listed. With `instruments="ideal"` it is scored as it stands.
     """
     choice = FitSettings.parse({"instruments": instruments}, "validate").instruments
+    record = in_units(record, model.units)
     if isinstance(model, CoupledModel):
         if isinstance(choice, KnownInstruments):
             raise InputError(f"validate: no instruments can be given for {model.description}.")

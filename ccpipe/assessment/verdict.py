@@ -85,6 +85,7 @@ class Fit:
             "elements": [asdict(element) for element in model.elements],
             "modes": [asdict(mode) | {"shape": list(mode.shape)} for mode in modes(model)],
             "instruments": [asdict(instrument) for instrument in self.instruments],
+            "columns": [dict(record.columns) for record in self.records],
             "equations": coupled and coupled.equations,
             "parameters": coupled and dict(coupled.parameters),
             "errors": coupled and dict(coupled.errors),

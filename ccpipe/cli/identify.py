@@ -85,6 +85,7 @@ def identify(
       ccpipe identify decay.csv --position phi --window 25:90 --out decay
       ccpipe identify run.csv --rate 610.35 --position V2 --force V1 --method nn --out run
       ccpipe identify shaker.csv --acceleration top --base-acceleration table --out mount
+      ccpipe identify top.mat table.mat --position x --base y --out frame
       ccpipe identify rig.csv --instruments delay=2e-3,high_pass=0.5 --out rig
       ccpipe identify damper.csv --imposed --out damper
       ccpipe identify --sheet runs.csv --out campaign
@@ -97,6 +98,7 @@ def identify(
     """
     import ccpipe
     from ccpipe.records.finding import files_at
+    from ccpipe.records.read import read_files
     from ccpipe.report.origin import from_command
 
     options.check_folder(out)
@@ -127,11 +129,7 @@ def identify(
         identify_campaign(campaign, entries_of(sheet, files or [], pattern, reading), json)
         return
     with progress_bar() as progress:
-        reading, paths = (
-            {"run": None} | reading,
-            (p for file in files or () for p in files_at(file)),
-        )
-        records = [record for path in paths for record in ccpipe.read_runs(path, **reading)]
+        records = read_files([path for file in files or () for path in files_at(file)], **reading)
         fit = ccpipe.identify(records, imposed=imposed, progress=progress, **settings)
         progress("Writing the report", 1.0)
         from ccpipe.report.console import describe_fit

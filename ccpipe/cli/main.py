@@ -1,12 +1,14 @@
 """The entry point. A command imports the library only when it runs, so that --help is quick."""
 
 import os
+import shlex
 import sys
 from typing import Annotated
 
 import typer
 
 from ccpipe.cli import export, identify, init, inspect, run, simulate, suggest, validate
+from ccpipe.cli.once import EachOnce
 from ccpipe.cli.spelling import spell_out_missing_symbols
 from ccpipe.errors import InputError
 from ccpipe.notices import show_notices
@@ -19,13 +21,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(inspect.inspect)
-app.command()(identify.identify)
-app.command()(validate.validate)
-app.command()(simulate.simulate)
-app.command()(suggest.suggest)
-app.command()(export.export)
-app.command()(init.init)
+app.command(cls=EachOnce)(inspect.inspect)
+app.command(cls=EachOnce)(identify.identify)
+app.command(cls=EachOnce)(validate.validate)
+app.command(cls=EachOnce)(simulate.simulate)
+app.command(cls=EachOnce)(suggest.suggest)
+app.command(cls=EachOnce)(export.export)
+app.command(cls=EachOnce)(init.init)
 app.command(cls=run.PassThrough)(run.run)
 
 
@@ -52,4 +54,8 @@ def main() -> None:
         app()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
+        if error.options:
+            command = shlex.join(["ccpipe", *sys.argv[1:]])
+            lines = (f"  {command} {each}" for each in error.options)
+            print("Run the one that fits your rig:", *lines, sep="\n", file=sys.stderr)
         sys.exit(2)

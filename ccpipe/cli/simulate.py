@@ -1,4 +1,5 @@
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -94,7 +95,7 @@ def simulate(
         "motion" if imposed else "force": lambda t: amplitude * np.cos(frequency * t)
     }
     if file:
-        t, given = _from_file(file, reading, imposed, hold or loaded.held_force)
+        t, given = _from_file(file, reading, loaded.units, imposed, hold or loaded.held_force)
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)
 
@@ -131,24 +132,25 @@ def _columns(model: "Model", run: "Run") -> dict[str, Any]:
 
 
 def _from_file(
-    file: Path, reading: dict[str, Any], imposed: bool, hold: bool
+    file: Path, reading: dict[str, Any], units: Mapping[str, str], imposed: bool, hold: bool
 ) -> tuple[Any, dict[str, Any]]:
     """Its times, and what it drives the rig with, as keywords for `simulate`."""
     import numpy as np
 
     from ccpipe.preparation.derivatives import MIN_SAMPLES
     from ccpipe.preparation.smoothing import smoothed
+    from ccpipe.records.agreement import in_units
     from ccpipe.records.read import read, read_inputs
     from ccpipe.simulation.inputs import sampled_force, sampled_motion
 
     if imposed:
         reading = {"force": "none"} | reading
-        record = read(file, **reading)
+        record = in_units(read(file, **reading), units)
         if record.x is None:
             raise InputError(f"{file}: --imposed needs a position. Give --position.")
         t, x = record.t[~np.isnan(record.x)], record.x[~np.isnan(record.x)]
         return t, {"motion": sampled_motion(t, smoothed(t, x) if t.size >= MIN_SAMPLES else x)}
-    t, inputs = read_inputs(file, **reading)
+    t, inputs = read_inputs(file, units, **reading)
 
     def function(name: str, samples: Any) -> Any:
         if samples.ndim > 1:

@@ -12,7 +12,10 @@ from ccpipe.cli.terminal import print_fields, print_json
 @options.reads_files()
 def validate(
     model: options.ModelFile,
-    file: Annotated[Path, Argument(metavar="FILE", help="A run that the model has not seen.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="The file, or files, of a run that is new."),
+    ],
     reading: dict[str, Any],
     init_samples: Annotated[
         int, Option(metavar="N", help="Fit the start on this many samples, and score the rest.")
@@ -38,7 +41,7 @@ def validate(
     from ccpipe.records.record import NAMES
 
     loaded = ccpipe.load(model)
-    record = ccpipe.read(file, **reading, conditions=options.assignments("--at", at))
+    record = ccpipe.read(files, **reading, conditions=options.assignments("--at", at))
     result = ccpipe.validate(loaded, record, init_samples, instruments)
     for channel, values in replace(record, imposed=loaded.drive == "imposed").inputs.items():
         if blanks := np.isnan(values).sum():

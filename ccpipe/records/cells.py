@@ -10,11 +10,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
+from ccpipe.records import units
 
 BLANKS = {
     *("", "-", "--", "---", "—", "nan", "-nan", "na", "n/a", "nat", "null", "none"),
     *("#n/a", "#nv", "#div/0!", "#num!", "#value!", "#ref!"),
+    *("overload", "overrange", "overflow", "ovld", "ol", "-ol", "+over", "-over", "over"),
+    *("inf", "+inf", "-inf", "infinity", "-infinity"),
 }
+OVERLOAD = (9.9e37, 9.91e37)
+"""What a SCPI instrument sends for an overload, and for no number."""
 _GAPS = " '’\u00a0\u202f"
 DATE = (
     r"(?:[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}"
@@ -23,13 +28,17 @@ DATE = (
 _CLOCK = r"[0-9]+:[0-9]{1,2}(?::[0-9]{1,2})?(?:[.,:][0-9]+)? ?(?:[AaPp][Mm])?"
 _ZONE = r" ?(?:Z|UTC|GMT)?(?:[-+][0-9]{2}:?[0-9]{2})?"
 _NUMBER = rf"[-+−]?(?:[0-9]+(?:[.,{_GAPS}][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
-VALUE = rf"{_NUMBER}|[-+]?[Ii]nf|{DATE}|(?:{DATE}(?:T|,? +))?{_CLOCK}{_ZONE}"
+_UNIT = rf"(?:{'|'.join(map(re.escape, units.SYMBOLS))})(?:/s(?:\^?2|²)?)?"
+_AMOUNT = rf"(?:{_NUMBER}-?|\({_NUMBER}\))(?: ?{_UNIT})?"
+_WITH_UNIT = rf"^(?P<number>.*?[0-9.)-]) ?(?P<unit>{_UNIT})?$"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
+VALUE = rf"{_AMOUNT}|[-+]?[Ii]nf|{DATE}|(?:{DATE}(?:T|,? +))?{_CLOCK}{_ZONE}"
 """What a sample may look like, in any notation. Whatever else a cell holds is words."""
 _VALUE = re.compile(VALUE)
 
 
 def is_value(cell: str) -> bool:
-    return bool(_VALUE.fullmatch(cell))
+    return bool(_VALUE.fullmatch(cell.translate(_FULL_WIDTH)))
 
 
 def is_words(cell: str) -> bool:
@@ -37,7 +46,21 @@ def is_words(cell: str) -> bool:
 
 
 def as_text(cells: pd.Series) -> pd.Series:
-    return cells.astype("string[pyarrow]").fillna("").str.strip()
+    text = cells.astype("string[pyarrow]").fillna("").str.strip()
+    return text.str.translate(_FULL_WIDTH) if text.str.contains("[０-９]").any() else text
+
+
+def unit_in(cells: pd.Series) -> str:
+    """The unit that follows the first number, in a column whose cells each have one."""
+    texts = () if cells.dtype.kind in "fiubcmM" else as_text(cells.head(100).dropna())
+    return next((_parts(cell)[1] for cell in texts if re.fullmatch(_AMOUNT, cell)), "")
+
+
+def _parts(cell: str) -> tuple[str, str]:
+    """The number with its sign in front, and the unit. Accounts write -5 as (5) or as 5-."""
+    if not (re.fullmatch(_AMOUNT, cell) and (found := re.fullmatch(_WITH_UNIT, cell))):
+        return cell, ""
+    return re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", found["number"]), found["unit"] or ""
 
 
 @dataclass(frozen=True)
@@ -49,7 +72,8 @@ class Notation:
     @classmethod
     def detect(cls, cells: Iterable[str], *, semicolons: bool = False) -> Self:
         """Go by the numbers that can be read in one way only: 1,234 and 1.234 cannot."""
-        numbers = [cell for cell in cells if re.fullmatch(_NUMBER, cell)]
+        bare = (_parts(cell.translate(_FULL_WIDTH))[0] for cell in cells)
+        numbers = [cell for cell in bare if re.fullmatch(_NUMBER, cell)]
         point, comma = cls(".", True), cls(",", True)
         readings = [
             (bool(re.fullmatch(point._pattern, cell)), bool(re.fullmatch(comma._pattern, cell)))
@@ -66,16 +90,21 @@ class Notation:
     def other(self) -> str:
         return "," if self.decimal == "." else "."
 
-    def parse(self, cells: pd.Series) -> tuple[Array, NDArray[np.bool_]]:
-        """The numbers, with NaN for blanks, and where the cells are neither."""
-        text = as_text(cells)
-        valid = text.str.fullmatch(self._pattern).to_numpy(bool)
+    def parse(self, cells: pd.Series, unit: str = "") -> tuple[Array, NDArray[np.bool_]]:
+        """The numbers in `unit`, with NaN for blanks, and where the cells are neither."""
+        text, sizes = as_text(cells).reset_index(drop=True), np.ones(len(cells))
+        dressed = text.str.fullmatch(_AMOUNT) & ~text.str.fullmatch(_NUMBER)
+        if dressed.any():
+            numbers, stated = zip(*map(_parts, text[dressed]), strict=True)
+            ratios = {each: units.ratio(each or unit, unit) for each in set(stated)}
+            text[dressed], sizes[dressed] = list(numbers), [ratios[each] for each in stated]
+        valid = text.str.fullmatch(self._pattern).to_numpy(bool) & ~np.isnan(sizes)
         plain = text[valid].str.replace(f"[{_GAPS}{self.other}]", "", regex=True)
         for old, new in ((",", "."), ("−", "-"), ("d", "e"), ("D", "e")):
             plain = plain.str.replace(old, new, regex=False)
         values = np.full(len(text), np.nan)
         values[valid] = plain.astype("float64[pyarrow]").to_numpy(float)
-        return values, ~valid & ~text.str.lower().isin(BLANKS).to_numpy(bool)
+        return values * sizes, ~valid & ~text.str.lower().isin(BLANKS).to_numpy(bool)
 
     @property
     def _pattern(self) -> str:

@@ -73,7 +73,7 @@ def find_layout(rows: Sequence[Row], lines: Sequence[int], place: str, row_word:
             (i for i in range(header + 1, steady) if _is_sample(rows[i], values[i] & numeric)),
             steady,
         )
-    if header is None and len(numeric) > 2 and len(rows[start]) == 1 and start + 1 < len(rows):
+    if header is None and len(numeric) > 1 and len(rows[start]) == 1 and start + 1 < len(rows):
         start += 1  # A title that is one number.
     return Layout(rows[:start], header, numeric)
 

@@ -1,10 +1,12 @@
 """From a file or a DataFrame to Records."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,20 +14,26 @@ import pandas as pd
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike
+from ccpipe.records.agreement import conversions
 from ccpipe.records.cells import Notation
 from ccpipe.records.formats import read_table
 from ccpipe.records.formats.frame import read_frame
+from ccpipe.records.joining import joined
 from ccpipe.records.names import Role, split_unit
 from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, ColumnKeys, Options, RunChoice
 from ccpipe.records.record import Record
-from ccpipe.records.roles import BASE_ROLES
+from ccpipe.records.roles import BASE_ROLES, ColumnError
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.sensors import in_step, one_at_a_time, side_by_side
 from ccpipe.records.spectrum import bridged
 from ccpipe.records.table import Table
 
+logger = logging.getLogger(__name__)
+
 One = TypeVar("One")
+Paths = PathLike | Sequence[PathLike]
+MOST_JOINED = 24
 
 CHANNEL_OF: dict[Role, str] = {
     "time": "t",
@@ -39,7 +47,7 @@ CHANNEL_OF: dict[Role, str] = {
 
 
 def read(
-    path: PathLike,
+    path: Paths,
     *,
     time: ColumnKey | None = None,
     rate: float | None = None,
@@ -58,13 +66,13 @@ def read(
     decimal: str | None = None,
     conditions: Mapping[str, Any] | None = None,
 ) -> Record:
-    """Read a record from text, xlsx, .mat, HDF5, .npz, Parquet, .lvm or .tdms.
+    """Read a record from a file, or from a list of files that each hold some of its channels.
 
     A column is a name (case and unit suffix ignored) or a number from 1. One that is not given is
-    recognised by its name where that is safe; `force="none"` leaves the force out. `base` or
-    `base_acceleration` is the motion of a base; `base="none"` leaves it out. With `rate`, time
-    starts at 0. `run` picks one of several runs, by its number from 1. A list of columns gives
-    several sensors, or several forces.
+    recognised by its name or its samples where that is safe; `force="none"` leaves the force out.
+    `base` or `base_acceleration` is the motion of a base; `base="none"` leaves it out. With
+    `rate`, time starts at 0. `run` picks one of several runs, by its number from 1. A list of
+    columns gives several sensors, or several forces.
 
     Values keep the file's units, unless a scale multiplies them or `degrees` turns them to radians.
     `window` then keeps the samples from one time to another. `decimal` is "point" or "comma", for
@@ -90,15 +98,30 @@ def read(
         decimal=decimal,
         conditions=conditions,
     )
-    return _only(_records(open_table(path, options), options, Path(path).name), str(path))
+    table = open_table(path, options)
+    return _only(_records(table, options, _name(path)), table.source)
 
 
 def read_runs(
-    path: PathLike, *, run: RunChoice | None = "all", name: str | None = None, **options: Any
+    path: Paths, *, run: RunChoice | None = "all", name: str | None = None, **options: Any
 ) -> list[Record]:
     """Read all of a file's runs, or those in `run`. The other options are those of `read`."""
     chosen = Options(run=run, **options)
-    return _records(open_table(path, chosen), chosen, name or Path(path).name)
+    return _records(open_table(path, chosen), chosen, name or _name(path))
+
+
+def read_files(paths: Sequence[PathLike], **options: Any) -> list[Record]:
+    """Each file's runs. Files that lack a channel by themselves are one run, joined on time."""
+    options = {"run": None} | options
+    try:
+        return [record for path in paths for record in read_runs(path, **options)]
+    except ColumnError as error:
+        if 1 < len(paths) <= MOST_JOINED and error.absent:
+            with suppress(ColumnError):
+                records = read_runs(paths, **options)
+                logger.info(f"{records[0].name}: joined on time, as channels of one run.")
+                return records
+        raise
 
 
 def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: Any) -> Record:
@@ -110,12 +133,14 @@ def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: A
     return _only(_records(table, chosen, name), name)
 
 
-def read_inputs(path: PathLike, **options: Any) -> tuple[Array, dict[str, Array]]:
-    """Read times, and a force or a base, less any blanks. The file need hold no response."""
+def read_inputs(
+    path: PathLike, units: Mapping[str, str], **options: Any
+) -> tuple[Array, dict[str, Array]]:
+    """Read times, and a force or a base, in these units and less any blanks, with no response."""
     chosen = Options(**options)
     if forces := chosen.listed.get("force"):
         times, inputs = zip(
-            *(read_inputs(path, **options | {"force": k}) for k in forces), strict=True
+            *(read_inputs(path, units, **options | {"force": k}) for k in forces), strict=True
         )
         t = reduce(np.intersect1d, times)
         shared = [
@@ -126,13 +151,28 @@ def read_inputs(path: PathLike, **options: Any) -> tuple[Array, dict[str, Array]
     table = open_table(path, chosen)
     runs = pick(find_runs(table, chosen, ("time", "force", *BASE_ROLES)), chosen, table.source)
     signals = signals_of(_only(list(runs.values()), table.source), chosen)
-    t = signals.pop("time").values
-    known = ~np.isnan(np.sum([signal.values for signal in signals.values()], axis=0))
-    return t[known], {role: signal.values[known] for role, signal in signals.items()}
+    stated = {CHANNEL_OF[role]: signal.unit for role, signal in signals.items() if signal.unit}
+    factors = conversions(table.source, stated, units)
+    found = {
+        CHANNEL_OF[role]: signal.values * factors.get(CHANNEL_OF[role], (1, ""))[0]
+        for role, signal in signals.items()
+    }
+    t = found.pop("t")
+    known = ~np.isnan(np.sum(list(found.values()), axis=0))
+    return t[known], {channel: values[known] for channel, values in found.items()}
 
 
-def open_table(path: PathLike, options: Options) -> Table:
-    return read_table(path, _notation(options))
+def open_table(path: Paths, options: Options) -> Table:
+    tables = [read_table(each, _notation(options)) for each in _listed(path)]
+    return tables[0] if len(tables) == 1 else joined(tables, options)
+
+
+def _listed(path: Paths) -> Sequence[PathLike]:
+    return path if isinstance(path, list | tuple) else [cast(PathLike, path)]
+
+
+def _name(path: Paths) -> str:
+    return " + ".join(Path(each).name for each in _listed(path))
 
 
 def _record(run: Stretch, options: Options, name: str) -> Record:

@@ -37,7 +37,7 @@ class Record:
     a: Array | None = None
     name: str = "record"
     units: Mapping[str, str] = field(default_factory=dict)
-    """By channel, where known. They are labels: nothing is converted."""
+    """By channel, where known. Records that are used together are converted to agree."""
     base: Array | None = None
     base_acceleration: Array | None = None
     """The position or the acceleration of a base that moves. x, v and a are absolute."""

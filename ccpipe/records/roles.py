@@ -1,11 +1,13 @@
-"""Which column is the time, the motion and the force: as the user says, or as its name does."""
+"""Which column is the time, the motion or the force: as the user, its name or its samples say."""
 
 import shlex
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import islice, product
 
 from ccpipe.errors import InputError
+from ccpipe.records.evidence import likely_motions, likely_times, motion_of
 from ccpipe.records.names import Role, is_usual, is_usual_with_symbol, mentions, split_unit
 from ccpipe.records.options import ColumnKey, Options
 from ccpipe.records.table import Column
@@ -17,7 +19,7 @@ MOTION_ROLES: tuple[Role, ...] = ("position", "velocity", "acceleration")
 BASE_ROLES: tuple[Role, ...] = ("base", "base_acceleration")
 ALL_ROLES: tuple[Role, ...] = ("time", *MOTION_ROLES, "force", *BASE_ROLES)
 OPTIONAL: tuple[Role, ...] = ("force", *BASE_ROLES)
-_MOST_LISTED = 30
+_MOST_LISTED, _MOST_EXAMPLES = 30, 6
 
 
 def flag(role: Role) -> str:
@@ -31,6 +33,8 @@ class Doubt:
     cure: str
     absent: bool
     """Whether no column will do, rather than several."""
+    examples: tuple[str, ...] = ()
+    """Options, any of which would settle it."""
 
 
 class ColumnError(InputError):
@@ -69,20 +73,60 @@ class Choice:
 
         if "position" in wanted and not options.has_base:
             roles |= self._base(roles)
-        if options.rate is None and "time" not in given:
-            doubts += self._settle(("time",), roles, required=True)
+        needs_time = options.rate is None and "time" not in given
+        has_clocks = any(column.clock for column in self.columns.values())
+        if needs_time and not has_clocks:
+            doubts += self._time(roles)
         if "position" in wanted and given.keys().isdisjoint(MOTION_ROLES):
-            doubts += self._settle(MOTION_ROLES, roles, required=True)
+            doubts += self._motion(roles)
         elif "position" in wanted and "position" not in given:
             # Beside a given velocity or acceleration, a position is welcome but not insisted on.
             self._settle(("position",), roles, required=False)
         if "force" in wanted and "force" not in given:
             doubts += self._settle(("force",), roles, required=needs_force)
+        if needs_time and has_clocks:
+            doubts += self._own_time(roles)
         return roles, doubts
+
+    def _time(self, roles: Roles) -> list[Doubt]:
+        doubts = self._settle(("time",), roles, required=True)
+        if not (doubts and doubts[0].absent and (likely := likely_times(self._free(roles)))):
+            return doubts
+        if len(likely) > 1:
+            return [self._unsure("time", likely)]
+        roles["time"] = likely[0]
+        return []
+
+    def _own_time(self, roles: Roles) -> list[Doubt]:
+        """The response's clock, to which any other is joined."""
+        chosen = [roles[role] for role in ALL_ROLES if role in roles]
+        clocks = [each.clock for each in chosen or self.columns.values() if each.clock]
+        if not clocks:
+            return self._time(roles)
+        roles["time"] = clocks[0]
+        return []
+
+    def _motion(self, roles: Roles) -> list[Doubt]:
+        """Where the names leave it open, the samples may leave only one sensible reading."""
+        doubts = self._settle(MOTION_ROLES, roles, required=True)
+        if not (doubts and (likely := likely_motions(self._free(roles)))):
+            return doubts
+        if len(likely) == 1:
+            roles[motion_of(likely[0])] = likely[0]
+            return []
+        examples = [self._option(motion_of(each), [each]) for each in likely]
+        if len(likely) == 2 and "force" not in roles:  # One of them may drive the other.
+            forces = [self._option("force", [each]) for each in reversed(likely)]
+            examples += map(" ".join, zip(examples[:2], forces, strict=True))
+        return [replace(doubts[0], examples=tuple(examples))] if doubts[0].absent else doubts
+
+    def _free(self, taken: Roles) -> list[Column]:
+        used = {*taken.values(), *(each.clock for each in self.columns.values())}
+        return [each for each in self.columns.values() if each not in used]
 
     def _base(self, taken: Roles) -> Roles:
         """Only a column that is plainly named so, and whose values vary."""
-        free = [each for each in self.columns.values() if each not in taken.values()]
+        free = self._free(taken)
         named = [(r, c) for r in BASE_ROLES for c in free if is_usual(c.stem, c.unit, r)]
         return dict(named) if len(named) == 1 and named[0][1].cells.nunique() > 1 else {}
 
@@ -112,7 +156,7 @@ class Choice:
 
     def _recognise(self, role: Role, taken: Roles) -> tuple[bool, list[Column]]:
         """The columns that may have the role, and whether the first surely does."""
-        free = [column for column in self.columns.values() if column not in taken.values()]
+        free = self._free(taken)
         usual = [column for column in free if is_usual(column.stem, column.unit, role)]
         if role == "time" and len(usual) > 1:
             # Some loggers repeat one time column beside each channel.
@@ -158,7 +202,10 @@ class Choice:
         if role in MOTION_ROLES and len(candidates) > 1:
             alternative[role] = " (or several of these, for several sensors)"
         cure = self._option(role, candidates) + alternative.get(role, "")
-        return Doubt(role, cause, cure, absent=not candidates)
+        examples = [self._option(role, [each]) for each in candidates]
+        if role == "time" and not candidates:
+            examples = ["--rate HZ"]
+        return Doubt(role, cause, cure, not candidates, tuple(examples))
 
     def _option(self, role: Role, candidates: list[Column]) -> str:
         keys = [shlex.quote(self._key(column)) for column in candidates[:4]] or ["COL"]
@@ -182,4 +229,6 @@ class Choice:
             f"Give {cures}, by name or number."
         )
         error.absent = frozenset(doubt.role for doubt in doubts if doubt.absent)
+        ways = product(*(doubt.examples for doubt in doubts))
+        error.options = tuple(map(" ".join, islice(ways, _MOST_EXAMPLES)))
         return error

@@ -10,6 +10,7 @@ import numpy as np
 from ccpipe.arrays import Array, describe_stall
 from ccpipe.errors import InputError
 from ccpipe.records import limits
+from ccpipe.records.joining import on_one_clock
 from ccpipe.records.names import Role, is_usual
 from ccpipe.records.options import Options
 from ccpipe.records.roles import ALL_ROLES, MOTION_ROLES, Choice, ColumnError, Roles
@@ -100,7 +101,9 @@ def _repeated_groups(columns: dict[int, Column]) -> list[dict[int, Column]]:
     bare = {number: re.sub(r"[\s_.#]*\d+$", "", columns[number].stem) for number in filled}
     stems = [fold(stem) for stem in bare.values()]
     width = stems.index(stems[0], 1) if stems and stems[0] in stems[1:] else 0
-    if width < 2 or stems != stems[:width] * (len(stems) // width):
+    if width < 2 or any(each.clock for each in columns.values()):
+        return []
+    if stems != stems[:width] * (len(stems) // width):
         return []
     # Numbered names without a time each, such as x1,F1,x2,F2, may be two masses in one run.
     numbered = any(bare[number] != columns[number].stem for number in filled)
@@ -124,13 +127,15 @@ def _across_runs(
             return Choice(table.source, dict(enumerate(table.columns, 1))).assign(options, wanted)
     if len(errors) == 1:
         raise errors[0]
-    raise ColumnError(
+    error = ColumnError(
         f"{errors[0]} These are the first of {len(errors)} runs: pick with --run N or --run all."
     )
+    error.options = tuple(each + " --run 1" * (options.run is None) for each in errors[0].options)
+    raise error
 
 
 def _one_after_another(roles: Roles, options: Options) -> list[Stretch]:
-    first, *others = roles.values()
+    first, *others = (roles := on_one_clock(roles)).values()
     for other in others:
         if len(other.cells) != len(first.cells):
             raise InputError(

@@ -37,9 +37,11 @@ def signals_of(run: Stretch, options: Options) -> Signals:
     if options.window:
         timed = timed[_within(t[timed], options.window, source)]
     if (stall := first_stall(t[timed])) is not None:
+        cure = "Remove the repeated row; if times are rounded, give --rate instead"
+        if time and time.is_clock and time.origin.rounds_clocks:
+            cure = "A workbook's clock times are read to the millisecond only. Give --rate instead"
         raise InputError(
-            f"{(time or first).locate(timed[stall])}: {describe_stall(t[timed], stall)}. "
-            "Remove the repeated row; if times are rounded, give --rate instead."
+            f"{(time or first).locate(timed[stall])}: {describe_stall(t[timed], stall)}. {cure}."
         )
     # A sample without a time keeps its place, as a blank that is counted with the others.
     rows = np.arange(timed[0], timed[-1] + 1)

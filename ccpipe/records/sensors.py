@@ -95,6 +95,5 @@ def side_by_side(records: Sequence[Record], options: "Options") -> Record:
 
 def _to_unit_of(first: Record, other: Record, channel: str) -> float:
     """Columns in m and in mm are all given in the first one's unit."""
-    wanted, given = (units.split_rate(each.units.get(channel, ""))[0] for each in (first, other))
-    alike = units.base(wanted) and units.base(wanted) == units.base(given)
-    return (units.size(given) or 1.0) / (units.size(wanted) or 1.0) if alike else 1.0
+    wanted, given = (each.units.get(channel, "") for each in (first, other))
+    return float(np.nan_to_num(units.ratio(given, wanted), nan=1.0))

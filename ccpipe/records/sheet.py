@@ -13,7 +13,7 @@ from ccpipe.errors import InputError
 from ccpipe.files import read_bytes
 from ccpipe.records.finding import conditions_in, files_at
 from ccpipe.records.formats.encoding import detect_encoding, open_text
-from ccpipe.records.formats.xlsx import rows_of_first_sheet
+from ccpipe.records.formats.workbook import rows_of_first_sheet
 from ccpipe.records.options import Options, window_of
 from ccpipe.records.units import fold
 

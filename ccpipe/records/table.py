@@ -10,7 +10,7 @@ import pandas as pd
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.records import clock
-from ccpipe.records.cells import Notation, is_value
+from ccpipe.records.cells import OVERLOAD, Notation, is_value, unit_in
 from ccpipe.records.names import split_run, split_unit
 
 LONGEST_NAME = 200
@@ -25,6 +25,8 @@ class Origin:
     notation: Notation = field(default_factory=Notation)
     breaks: tuple[int, ...] = ()
     """The rows that follow a heading in the midst of the samples."""
+    rounds_clocks: bool = False
+    """Whether clock times reach us rounded to the millisecond."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,29 +43,29 @@ class Column:
     cells: pd.Series
     """Indexed by their line or row in the file."""
     origin: Origin
+    clock: "Column | None" = None
+    """Its own times, in a file whose channels each have theirs."""
 
     @classmethod
     def headed(cls, heading: str, cells: pd.Series, origin: Origin, unit: str = "") -> Self:
         name = " ".join(heading[:LONGEST_NAME].split())
         title, run = split_run(name)
         stem, own_unit = split_unit(title)
-        return cls(name, (title,), stem, own_unit or unit, run, cells, origin)
+        return cls(name, (title,), stem, unit_in(cells) or own_unit or unit, run, cells, origin)
 
     def part(self, rows: slice) -> Self:
         return replace(self, cells=self.cells.iloc[rows])
 
     def numbers(self) -> Array:
-        """The samples, with NaN for blanks."""
+        """The samples, with NaN for blanks and for a meter's overloads."""
         if self.cells.dtype.kind in "fiub":
             values = self.cells.to_numpy(float, na_value=np.nan)
-            wrong = np.isinf(values)
         else:
-            values, wrong = self.origin.notation.parse(self.cells)
-            wrong |= np.isinf(values)
-        if wrong.any():
-            row = int(np.argmax(wrong))
-            raise self._cell_error(row, self._why_no_number(str(self.cells.iloc[row]).strip()))
-        return values
+            values, wrong = self.origin.notation.parse(self.cells, self.unit)
+            if wrong.any():
+                row = int(np.argmax(wrong))
+                raise self._cell_error(row, self._why_no_number(str(self.cells.iloc[row]).strip()))
+        return np.where(np.isinf(values) | np.isin(np.abs(values), OVERLOAD), np.nan, values)
 
     @property
     def is_clock(self) -> bool:
@@ -84,6 +86,8 @@ class Column:
                 f"is ambiguous: {self.origin.notation.other!r} may mark decimals or group "
                 "thousands. Name the decimal mark with --decimal point or --decimal comma"
             )
+        if unit := unit_in(pd.Series([cell])):
+            return f"is in {unit}, unlike the first cell. Give the column one kind of unit"
         return "is not a finite number. Correct the cell, or leave it blank"
 
     def _cell_error(self, row: int, cause: str) -> InputError:

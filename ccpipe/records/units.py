@@ -1,4 +1,4 @@
-"""Units as labs write them. They are labels, and this is just enough to keep a label true."""
+"""Units as labs write them, and their sizes."""
 
 import math
 import re
@@ -37,6 +37,8 @@ _SPELLINGS = {
     for spelling in spellings.split()
 } | {"Nm": "N·m"}
 _OTHER_UNITS = {"-", "%", "1", "g", "kg", "A", "mA", "Hz", "kHz", "K", "°C", "rpm", "counts"}
+GRAVITY = 9.80665
+SYMBOLS = sorted({*_SIZES, *_SPELLINGS, *_OTHER_UNITS} - {"-", "1"})
 _RATE = re.compile(r"([^/]+?) ?/ ?([^\W\d²]+)(\^?2|²|/\2)?")
 
 
@@ -59,6 +61,20 @@ def size(unit: str) -> float | None:
     """The unit in SI units, if it is known."""
     known = _SIZES.get(_symbol(unit))
     return known[1] if known else None
+
+
+def measure(unit: str) -> tuple[str, float]:
+    """The SI unit of the same kind and the size in it, for rates and g too."""
+    top, time, power = ("m", "s", 2) if unit == "g" else split_rate(unit)
+    kind, length = _SIZES.get(_symbol(top), (top, 1.0))
+    length *= GRAVITY if unit == "g" else 1
+    return join_rate(kind, "s", power), length / (size(time) or 1) ** power
+
+
+def ratio(given: str, wanted: str) -> float:
+    """How many of one unit make the other; NaN if they are of different kinds."""
+    (kind, one), (wanted_kind, other) = measure(given), measure(wanted)
+    return one / other if kind == wanted_kind else math.nan
 
 
 def split_rate(unit: str) -> tuple[str, str, int]:

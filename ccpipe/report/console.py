@@ -2,15 +2,17 @@
 
 import textwrap
 from collections.abc import Iterable
+from itertools import starmap
 
 from ccpipe.assessment.verdict import Fit
+from ccpipe.records.record import NAMES
 from ccpipe.report import facts
 from ccpipe.report.findings import findings
 from ccpipe.report.text import describe_curves
 
 
 def describe_fit(fit: Fit, width: int = 100) -> str:
-    """Paragraphs: the equation, parameters, readings, findings, the verdict and the warnings."""
+    """Paragraphs: columns, the equation, parameters, readings, findings, verdict and warnings."""
     model = fit.model
 
     def wrapped(text: str) -> str:
@@ -24,6 +26,7 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
         values += "\n  (± one standard error)"
     readings = [(each.name, str(each)) for each in facts.readings(fit)]
     paragraphs = [
+        "\n".join(map(wrapped, _columns_used(fit))),
         "\n".join(law),
         values,
         _aligned([*readings, ("method", f"{model.method}, {facts.family(model)}")], "  "),
@@ -32,6 +35,14 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
         *(wrapped(f"Warning ({each.code}): {each.message}") for each in fit.warnings),
     ]
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _columns_used(fit: Fit) -> Iterable[str]:
+    def named(channel: str, names: str) -> str:
+        return f"{NAMES.get(channel, 'time')} {', '.join(map(repr, names.splitlines()))}"
+
+    lists = ("; ".join(starmap(named, each.columns.items())) for each in fit.records)
+    return [f"Columns: {each}." for each in dict.fromkeys(lists) if each]
 
 
 def _aligned(rows: Iterable[tuple[str, object]], between: str) -> str:

@@ -1,4 +1,5 @@
 import json
+import shlex
 import sys
 
 import numpy as np
@@ -31,6 +32,7 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
     summary = json.loads(out)
     assert code == 0
     assert summary.pop("nrmse") < 1e-4
+    assert summary.pop("columns") == [{"t": "t", "x": "x", "force": "F"}]
     assert [(each["law"], each["kind"]) for each in summary.pop("elements")] == [
         ("polynomial", "damper"),
         ("polynomial", "spring"),
@@ -148,3 +150,30 @@ def test_priors_and_terms_reach_the_fit(cli, tmp_path):
     assert law.parameters.keys() == {"own1", "w"}
     for name, true in {"own1": 0.3, "w": 0.7}.items():
         assert abs(law.parameters[name] - true) < 3 * law.errors[name] < 0.15 * true
+
+
+def test_an_option_that_takes_one_value_is_refused_twice(cli, tmp_path):
+    code, _, error = cli("identify", "rig.csv", "--out", "a", "--mass", "1", "--mass=2")
+    assert code == 2 and "--mass is given 2 times" in error
+    assert not (tmp_path / "a").exists()
+
+
+def test_unclear_columns_get_whole_commands_to_paste_and_the_fit_names_them(cli):
+    write_csv("my rig.csv", "t,Voltage_0,Voltage_1", T, swept().force, swept().x)
+    code, _, error = cli("identify", "my rig.csv", "--out", "fit", "--method", "poly")
+    assert code == 2
+    program, *arguments = shlex.split(error.splitlines()[-1])
+    code, out, _ = cli(*arguments)
+    assert (program, code) == ("ccpipe", 0)
+    assert "Columns: time 't'; position 'Voltage_1'; force 'Voltage_0'." in out
+
+
+def test_a_force_and_a_motion_in_two_files_are_one_run(cli):
+    write_csv("motion.csv", "t,x", T, swept().x)
+    write_csv("drive.csv", "t,F", T, swept().force)
+    options = "--out", "fit", "--method", "poly", "--json"
+    code, out, error = cli("identify", "motion.csv", "drive.csv", *options)
+    assert code == 0 and "joined on time" in error
+    assert json.loads(out)["mass"] == pytest.approx(2, rel=1e-3)
+    code, out, _ = cli("validate", "fit/model.json", "motion.csv", "drive.csv", "--json")
+    assert code == 0 and json.loads(out)["nrmse"] < 1e-3

@@ -52,7 +52,6 @@ def test_columns_get_their_roles(header, options, columns):
     ("header", "options", "message"),
     [
         ("t,V,A", {}, "no column is recognised as the position.*1 't', 2 'V', 3 'A'.*--velocity"),
-        ("a,b", {}, r"--time COL \(or --rate HZ\), and --position COL"),
         ("t,x,y", {}, "--position x or --position y"),
         ("t,Position error", {}, "'Position error' may or may not be the position"),
         ("t,x,Load cell (N)", {}, r"--force 'Load cell' \(or --force none\)"),

@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from numpy.lib import format as npy
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 from ccpipe.records.limits import MAX_BYTES, MAX_COLUMNS, MAX_SAMPLES
-from tests.files import ROWS, T, write_xlsx
+from tests.files import ROWS, T, lvm, write_xlsx
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 
@@ -98,6 +98,11 @@ LONG = np.zeros(MAX_SAMPLES + 1, "u1")
 PAST_A_LIMIT = {
     "huge.csv": (huge, "500 MB"),
     "long.csv": (lambda path: path.write_text("1\n" * (MAX_SAMPLES + 10_000)), "lines"),
+    "just.csv": (lambda path: path.write_text("t,x\n" + "1,1\n" * (MAX_SAMPLES + 2)), "samples"),
+    "long.wav": (lambda path: wavfile.write(path, 8000, LONG), "samples"),
+    "long.json": (lambda path: path.write_text('{"x": [' + "1.5," * 25_000_001), "bytes of JSON"),
+    "long.lvm": (lambda path: path.write_text(lvm([ROWS]) + "1\n" * MAX_SAMPLES), "lines"),
+    "many.uff": (lambda path: path.write_text("    -1\n    58\n    -1\n" * 6000), "data sets"),
     "wide.csv": (lambda path: path.write_text(("1," * MAX_COLUMNS + "1\n") * 3), "columns"),
     "one-line.csv": (lambda path: path.write_text("1," * 10**7), "columns"),
     "ragged.csv": (lambda path: path.write_text("1," * 1000 + "1,1\n" * 10**6), "values"),

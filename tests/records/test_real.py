@@ -72,3 +72,24 @@ def test_the_ships_roll_is_not_mistaken_for_its_surge(data):
         ccpipe.read(path)
     record = ccpipe.read(path, position="phi", window=(25, 90))
     assert frequency(record) == pytest.approx(2.471, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "rate", "ends"),
+    [
+        ("lvm/short.lvm", "Response", 25_600, (1.204792, 1.212775)),
+        ("lvm/multi_time_column.lvm", "Acceleration", 51_200, (0.532608, 0.467541)),
+        ("lvm/with_comments.lvm", "Temperatura", 1 / 0.328878, (5.479238, 5.407475)),
+        ("lvm/with_empty_fields.lvm", "Dev0/Ai0 1", 1000, (-0.011923, -0.020074)),
+        ("uff/time-history-not-all-columns-filled.uff", "1x", 20_000, (-3.81956, -5.84096)),
+    ],
+)
+def test_labviews_and_catmans_own_files(data, name, column, rate, ends):
+    record = ccpipe.read(data / name, position=column, force="none")
+    assert tuple(record.x[[0, -1]]) == ends
+    assert record.t[1] - record.t[0] == pytest.approx(1 / rate)
+
+
+def test_uff_58_and_58b_agree(data):
+    text, binary = (ccpipe.read(data / f"uff/Sample_UFF58{n}.uff") for n in ("_ascii", "b_bin"))
+    assert len(text) == 79_292 and text.x == pytest.approx(binary.x, rel=1e-5)

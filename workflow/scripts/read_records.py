@@ -3,6 +3,7 @@ from dataclasses import replace
 from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline import store
 from ccpipe.pipeline.job import Job, run
+from ccpipe.records.agreement import in_common_units
 from ccpipe.records.read import read_runs
 
 
@@ -15,7 +16,7 @@ def main(job: Job) -> None:
             file["path"], name=file["name"], **{"run": None} | source["options"] | file["options"]
         )
     ]
-    store.write_cases(job.output[0], [Case(source["name"], records)])
+    store.write_cases(job.output[0], [Case(source["name"], in_common_units(records))])
 
 
 run(main)

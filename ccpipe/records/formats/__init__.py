@@ -1,20 +1,26 @@
 """One reader a file format. Each imports its library only when it is used."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes
 from ccpipe.records.cells import Notation
+from ccpipe.records.formats import scope
 from ccpipe.records.formats.delimited import read_delimited
 from ccpipe.records.formats.hdf5 import read_hdf5
+from ccpipe.records.formats.json_arrays import read_json
 from ccpipe.records.formats.lvm import read_lvm
 from ccpipe.records.formats.matlab import read_matlab
+from ccpipe.records.formats.mdf import read_mdf
 from ccpipe.records.formats.npz import read_npy, read_npz
 from ccpipe.records.formats.parquet import read_parquet
 from ccpipe.records.formats.tdms import read_tdms
-from ccpipe.records.formats.xlsx import read_xlsx
+from ccpipe.records.formats.uff import read_uff
+from ccpipe.records.formats.wav import read_wav
+from ccpipe.records.formats.workbook import read_workbook
 from ccpipe.records.limits import MAX_BYTES
 from ccpipe.records.table import Table
 
@@ -24,9 +30,23 @@ _BINARY = {
     (b"\x93NUMPY",): read_npy,
     (b"PAR1\x15",): read_parquet,
     (b"TDSm",): read_tdms,
+    (b"RIFF", b"RIFX", b"RF64"): read_wav,
+    (b"MDF     ", b"UnFinMF "): read_mdf,
 }
+_TEXT = {
+    re.compile(rb" {4}-1 *\r?\n +\d+"): read_uff,
+    re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{]|\[[-+.,\deE\s]+\]\s*$)'): read_json,
+    scope.HEAD: scope.read_scope,
+}
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _REFUSED = {
-    (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password. Save it as xlsx or CSV",
+    (b"<?xml", b"\xef\xbb\xbf<?xml"): "XML, which has no one way to hold samples. Export it as CSV",
+    (
+        b"<!DOCTYPE",
+        b"<!doctype",
+        b"<html",
+    ): "a web page. Save its table as CSV",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): "classic netCDF. Convert it with nccopy -k nc4",
     (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf"): "a compressed archive. Unpack it first",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "a pickle, which is never loaded. Save the record as CSV, .npz or Parquet"
@@ -60,6 +80,13 @@ def _read(content: bytes, source: str, notation: Notation | None) -> Table:
     for marks, what in _REFUSED.items():
         if content.startswith(marks):
             raise InputError(f"{source}: it is {what}.")
+    for mark, reader in _TEXT.items():
+        if mark.match(content):
+            return reader(content, source)
+    if content.startswith(_OLD_OFFICE):
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise InputError(f"{source}: it is a workbook with a password. Save it without one.")
+        return read_workbook(content, source, notation)
     if content.startswith(b"PK\x03\x04"):
         return _read_archive(content, source, notation)
     # The oldest .mat files have no mark.
@@ -73,7 +100,7 @@ def _read(content: bytes, source: str, notation: Notation | None) -> Table:
 def _read_archive(content: bytes, source: str, notation: Notation | None) -> Table:
     names = zipfile.ZipFile(io.BytesIO(content)).namelist()
     if "xl/workbook.xml" in names:
-        return read_xlsx(content, source, notation)
+        return read_workbook(content, source, notation)
     if any(name.endswith(".npy") for name in names):
         return read_npz(content, source)
     raise InputError(

@@ -42,8 +42,11 @@ def read_delimited(content: bytes, source: str, notation: Notation | None) -> Ta
         layout = find_layout(rows, lines, source, "line")
         width = max(map(len, rows))
     start = len(layout.head)
+    limits.check(source, "samples", line_count + 1 - lines[start], limits.MAX_SAMPLES)
     if separator == " ":
         layout = _align_header(layout, rows[start], head, lines)
+    elif layout.header is None:
+        layout = _spaced_header(layout, rows[start])
     if separator == "," and layout.header is None and not notation:
         _check_commas_part_cells(rows[start:], lines[start], source)
     _check_lengths(layout, rows[start:], lines[start:], source)
@@ -133,6 +136,19 @@ def _align_header(layout: Layout, sample: Row, head: list[str], lines: list[int]
         return replace(layout, header=None)
     rows = [names if i == layout.header else row for i, row in enumerate(layout.head)]
     return replace(layout, head=rows)
+
+
+def _spaced_header(layout: Layout, sample: Row) -> Layout:
+    """Names that were typed with spaces between them, above rows that a program wrote."""
+    for i, (line, *others) in reversed(list(enumerate(layout.head))[-2:]):
+        for names in (re.split(r"\s{2,}", line), _split(line, " ")):
+            if not any(others) and len(names) == len(sample) > 1 and not any(map(is_value, names)):
+                head = [names if n == i else row for n, row in enumerate(layout.head)]
+                layout = replace(layout, head=head, header=i)
+                break
+        else:
+            break
+    return layout
 
 
 def _check_commas_part_cells(rows: list[Row], line: int, source: str) -> None:

@@ -1,6 +1,7 @@
 """The nested elements of a .mat file, checked first: a wrong type tag crashes SciPy's reader."""
 
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -9,7 +10,8 @@ from ccpipe.records import limits
 from ccpipe.records.formats.variables import block
 
 _HEADER_BYTES = 128
-_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
+_PEEK = 2**14
+_INT32, _UINT32, _MATRIX, _COMPRESSED = 5, 6, 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _TEXT, _SPARSE, _NUMERIC = 4, 5, range(6, 16)
 _PARTS_BY_CLASS = {_TEXT: 4, _SPARSE: 6} | dict.fromkeys(_NUMERIC, 4)
@@ -27,6 +29,7 @@ def checked_and_unpacked(content: bytes, source: str) -> bytes:
     parts: list[bytes | memoryview] = [content[:_HEADER_BYTES]]
     for (kind, data), size in zip(stored, sizes, strict=True):
         if kind == _COMPRESSED:
+            _check_first_array(zlib.decompressobj().decompress(data[:_PEEK], _PEEK), order, source)
             data = _unpacked(data, size)
         _check_matrix(data, order, source, 0)
         parts += [struct.pack(f"{order}II", _MATRIX, len(data)), data]
@@ -54,6 +57,16 @@ def _unpacked_size(kind: int, data: memoryview, order: str) -> int:
     if kind != _COMPRESSED:
         return len(data)
     return struct.unpack(f"{order}II", zlib.decompressobj().decompress(data[:1024], 8))[1]
+
+
+def _check_first_array(start: bytes, order: str, source: str) -> None:
+    """The start of a struct shows the shape of its first fields, before the rest is unpacked."""
+    tags = (struct.pack(f"{order}II", kind, 8) for kind in (_UINT32, _INT32))
+    flags, shape = map(re.escape, tags)
+    for found in re.finditer(flags + b"(.{8})" + shape + b"(.{8})", start, re.DOTALL):
+        if struct.unpack_from(f"{order}I", found[1])[0] & 0xFF in _NUMERIC:
+            limits.check_shapes(source, [block(struct.unpack(f"{order}2i", found[2]))])
+            return
 
 
 def _unpacked(data: memoryview, size: int) -> memoryview:

@@ -24,6 +24,11 @@ def read_parquet(content: bytes, source: str) -> Table:
     frame = table.to_pandas(ignore_metadata=True, use_threads=False)
     if "__index_level_0__" in frame:
         frame = frame.set_index("__index_level_0__").rename_axis(None)
+    # pandas saves an even index as a start and a step alone.
+    for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and (index["name"] or index["step"] != 1):
+            steps = index["start"] + index["step"] * frame.index
+            frame = frame.set_axis(steps.rename(index["name"] or "index"))
     units = {
         field.name: unit.decode(errors="replace")
         for field in fields

@@ -1,15 +1,18 @@
-"""LabVIEW's .tdms. A waveform's start and step become a time column of its group."""
+"""LabVIEW's .tdms. A waveform's times come from its start time, offset and increment."""
 
 import io
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ccpipe.records import limits
+from ccpipe.records import limits, units
+from ccpipe.records.formats.waveforms import Waveform, timed_columns
 from ccpipe.records.names import is_usual
 from ccpipe.records.table import Column, Origin, Table
+
+_UNSET = np.datetime64("1904-01-03")
+"""LabVIEW writes its epoch, in some time zone, for a waveform that has no start time."""
 
 
 def read_tdms(content: bytes, source: str) -> Table:
@@ -19,37 +22,39 @@ def read_tdms(content: bytes, source: str) -> Table:
         groups = {group.name: list(filter(len, group.channels())) for group in file.groups()}
         groups = {name: channels for name, channels in groups.items() if channels}
         limits.check_shapes(source, [(len(each), 1) for group in groups.values() for each in group])
+        stamps = [_stamp(each) for group in groups.values() for each in group]
+        first = min((each for each in stamps if each is not None), default=_UNSET)
         columns = [
             replace(column, name=f"{name}/{column.name}", aliases=(column.name, *column.aliases))
             if len(groups) > 1
             else column
             for name, channels in groups.items()
-            for column in _group(channels, Origin(source))
+            for column in _group([_waveform(each, first) for each in channels], Origin(source))
         ]
     return Table(source, "LabVIEW .tdms", columns)
 
 
-def _group(channels: list[Any], origin: Origin) -> list[Column]:
-    """Channels of one time base share their rows, so one that ends early has blanks there."""
-    bases = [_time_base(channel) for channel in channels]
-    lengths: dict[Any, int] = {}
-    for base, channel in zip(bases, channels, strict=True):
-        lengths[base] = max(lengths.get(base, 0), len(channel))
-
-    columns = []
-    for base, channel in zip(bases, channels, strict=True):
-        cells = pd.Series(channel[:], index=pd.RangeIndex(1, len(channel) + 1))
-        if base:
-            cells = cells.reindex(pd.RangeIndex(1, lengths[base] + 1))
-        unit = str(channel.properties.get("unit_string", ""))
-        columns.append(Column.headed(channel.name, cells, origin, unit))
-    if not any(is_usual(column.stem, column.unit, "time") for column in columns):
-        for (start, step), length in ((base, n) for base, n in lengths.items() if base):
-            cells = pd.Series(start + step * np.arange(length), index=pd.RangeIndex(1, length + 1))
-            columns.append(Column.headed("time", cells, origin, "s"))
+def _group(waveforms: list[Waveform], origin: Origin) -> list[Column]:
+    """A channel that logs the time itself is believed before the waveforms' properties."""
+    columns = timed_columns(waveforms, origin)
+    channels = columns[: len(waveforms)]
+    if any(is_usual(each.stem, each.unit, "time") for each in channels):
+        return [replace(each, clock=None) for each in channels]
     return columns
 
 
-def _time_base(channel: Any) -> tuple[float, float] | None:
-    step = channel.properties.get("wf_increment")
-    return (float(channel.properties.get("wf_start_offset", 0)), float(step)) if step else None
+def _waveform(channel: Any, first: np.datetime64) -> Waveform:
+    stated = channel.properties
+    unit, time_unit = str(stated.get("unit_string", "")), str(stated.get("wf_xunit_string") or "s")
+    if not (step := stated.get("wf_increment")):
+        return Waveform(channel.name, unit, channel[:], None)
+    start = float(stated.get("wf_start_offset", 0))
+    if (stamp := _stamp(channel)) is not None:
+        start += (stamp - first) / np.timedelta64(1, "s") / (units.size(time_unit) or 1)
+    times = start + float(step) * np.arange(len(channel))
+    return Waveform(channel.name, unit, channel[:], times, time_unit)
+
+
+def _stamp(channel: Any) -> np.datetime64 | None:
+    stamp = channel.properties.get("wf_start_time")
+    return stamp if isinstance(stamp, np.datetime64) and stamp > _UNSET else None

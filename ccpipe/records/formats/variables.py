@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,8 @@ class Variable:
     array: Any
     """Anything with a shape and a dtype that `np.asarray` can load."""
     unit: str = ""
+    decode: Callable[[np.ndarray], np.ndarray] = np.asarray
+    """From what is stored to what was measured."""
 
 
 def block(shape: tuple[int, ...]) -> tuple[int, int]:
@@ -41,7 +43,7 @@ def tabulate(variables: Iterable[Variable], source: str, format: str) -> Table:
     columns: list[Column] = []
     constants = {}
     for variable in numeric:
-        values = np.asarray(variable.array).squeeze()
+        values = variable.decode(np.asarray(variable.array)).squeeze()
         if values.ndim == 0 and values.dtype.kind in "fiu":
             constants[variable.path] = float(values)
         elif values.ndim in (1, 2) and values.size:

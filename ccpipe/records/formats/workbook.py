@@ -1,4 +1,4 @@
-"""Excel workbooks. Each sheet with samples is a run."""
+"""Excel workbooks, xlsx and xls. Each sheet with samples is a run."""
 
 import io
 import re
@@ -24,10 +24,11 @@ _CHUNK = 2**22
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})([0-9]{1,10})["'][^>/]*>""")
 
 
-def read_xlsx(content: bytes, source: str, notation: Notation | None) -> Table:
+def read_workbook(content: bytes, source: str, notation: Notation | None) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    _check_size(content, source)
+    if is_zipped := content.startswith(b"PK"):
+        _check_size(content, source)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = [
         sheet.name
@@ -36,7 +37,10 @@ def read_xlsx(content: bytes, source: str, notation: Notation | None) -> Table:
     ]
     sheets, failures = {}, []
     for name in names:
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        grid = book.get_sheet_by_name(name)
+        if not is_zipped:
+            limits.check(source, "cells", grid.height * grid.width, MAX_CELLS)
+        rows = grid.to_python(skip_empty_area=False)
         place = f"{source}, sheet {name!r}" if len(names) > 1 else source
         try:
             sheets[name] = _columns(rows, place, notation)
@@ -76,7 +80,8 @@ def _columns(rows: list[list[Any]], place: str, notation: Notation | None) -> li
     columns = zip(*rows[first[0] :], strict=True)
     body = pd.DataFrame({i: _cells(cells, notation) for i, cells in enumerate(columns)})
     body.index += first[0] + 1
-    return to_columns(body, layout, place, "row", notation)
+    found = to_columns(body, layout, place, "row", notation)
+    return [replace(each, origin=replace(each.origin, rounds_clocks=True)) for each in found]
 
 
 def _cells(cells: tuple[Any, ...], notation: Notation) -> pd.Series:

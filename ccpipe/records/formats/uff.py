@@ -1,0 +1,76 @@
+"""The Universal File Format's data sets 58 and 58b, as modal test systems write them."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ccpipe.errors import InputError
+from ccpipe.records import limits
+from ccpipe.records.formats.waveforms import Waveform, timed_columns
+from ccpipe.records.table import Origin, Table
+
+_FUNCTION, _TIME_AXIS = 58, 17
+_UNKNOWN, _TIME_RESPONSE = 0, 1
+_OTHER_FUNCTIONS = {
+    2: "an auto spectrum",
+    3: "a cross spectrum",
+    4: "a frequency response function",
+    5: "a transmissibility",
+    6: "a coherence",
+    7: "an auto-correlation",
+    8: "a cross-correlation",
+    9: "a power spectral density",
+    12: "a spectrum",
+}
+_QUANTITIES = {8: "Displacement", 9: "Force", 11: "Velocity", 12: "Acceleration", 13: "Force"}
+_DIRECTIONS = dict(enumerate(["X", "Y", "Z", "RX", "RY", "RZ"], 1))
+
+
+def read_uff(content: bytes, source: str) -> Table:
+    from pyuff import UFF
+
+    limits.check(source, "data sets", content.count(b"    -1") // 2, limits.MAX_VARIABLES)
+    with tempfile.TemporaryDirectory() as folder:  # pyuff reads only from a path.
+        (path := Path(folder, "copy.uff")).write_bytes(content)
+        file = UFF(str(path))
+        numbers = [n for n, kind in enumerate(file.get_set_types()) if kind == _FUNCTION]
+        heads = {n: file.read_sets(n, header_only=True) for n in numbers}
+        timed = {n: head for n, head in heads.items() if _is_time_record(head)}
+        if not timed:
+            kinds = [_OTHER_FUNCTIONS.get(head["func_type"], "") for head in heads.values()]
+            what = next(filter(None, kinds), "other data")
+            raise InputError(
+                f"{source}: it holds {what}, and no time record. "
+                "Export the time histories, as data set 58."
+            )
+        limits.check_shapes(source, [(head["num_pts"], 1) for head in timed.values()])
+        sets = [file.read_sets(n) for n in timed]
+    if any(len(each["data"]) < each["num_pts"] for each in sets):
+        raise ValueError("a data set is cut short")
+    waveforms = [_waveform(each, sets) for each in sets]
+    return Table(source, "UFF 58", timed_columns(waveforms, Origin(source)))
+
+
+def _is_time_record(head: dict[str, Any]) -> bool:
+    over_time = head["abscissa_spec_data_type"] == _TIME_AXIS
+    return head["func_type"] == _TIME_RESPONSE or (head["func_type"] == _UNKNOWN and over_time)
+
+
+def _waveform(own: dict[str, Any], sets: list[dict[str, Any]]) -> Waveform:
+    """It is named by its quantity, and where several share that, also by its node and direction."""
+    name, count = _quantity(own), own["num_pts"]
+    if sum(_quantity(each) == name for each in sets) > 1:
+        point = _stated(own["rsp_ent_name"]) or own["rsp_node"]
+        sense = "-" if own["rsp_dir"] < 0 else "+" * (own["rsp_dir"] > 0)
+        name += f" {point}{sense}{_DIRECTIONS.get(abs(own['rsp_dir']), '')}"
+    unit, time_unit = (_stated(own[f"{axis}_axis_units_lab"]) for axis in ("ordinate", "abscissa"))
+    return Waveform(name, unit, own["data"][:count], own["x"][:count], time_unit or "s")
+
+
+def _quantity(own: dict[str, Any]) -> str:
+    known = _QUANTITIES.get(own["ordinate_spec_data_type"])
+    return known or _stated(own["ordinate_axis_lab"]) or _stated(own["id1"]) or "channel"
+
+
+def _stated(label: str) -> str:
+    return "" if label.strip().upper() == "NONE" else label.strip()
