@@ -7,7 +7,7 @@ from typer import Option
 from ccpipe.cli import options
 from ccpipe.errors import InputError
 from ccpipe.export import DEFAULT_NAME, SUFFIXES, format_named
-from ccpipe.files import is_same_file, write_text
+from ccpipe.files import atomic, is_same_file
 
 
 def export(
@@ -34,7 +34,7 @@ def export(
     ] = None,
     at: options.At = None,
 ) -> None:
-    """Write a model as standalone code, as LaTeX, or as lookup tables.
+    """Write a model as standalone code, as an FMU, as LaTeX, or as lookup tables.
 
     A campaign's model takes its conditions as arguments, unless --at fixes them.
 
@@ -42,6 +42,7 @@ def export(
     Examples:
       ccpipe export rig/model.json --out rig.py
       ccpipe export rig/model.json --out rig.m
+      ccpipe export rig/model.json --out rig.fmu
       ccpipe export rig/model.json --to latex
     """
     import ccpipe
@@ -55,12 +56,15 @@ def export(
             f"{out}: its suffix names no format. End it in {', '.join(SUFFIXES.values())}, "
             "or add --to FORMAT."
         )
+    if format_named(to) == "fmu" and not out:
+        raise InputError("An FMU is an archive, not text. Name its file with --out.")
     loaded = options.loaded_at(model, at) if at else ccpipe.load(model)
     text = ccpipe.export(loaded, to, name or (out.stem if out else DEFAULT_NAME))
     if not out:
         sys.stdout.buffer.write(text.encode())  # UTF-8 in any locale, as in a file.
         return
-    write_text(out, text)
+    with atomic(out) as path:
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
     if format_named(to) == "matlab":
         from ccpipe.export.matlab import function_name
 

@@ -85,8 +85,7 @@ class CodePrinter(Printer):
         ]
 
 
-def render(template: str, language: type[CodePrinter], model: Model, **context: Any) -> str:
-    """`template` has a blank for "coupled.", which names the one for several coordinates."""
+def templates() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         undefined=StrictUndefined,
@@ -95,6 +94,11 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
         keep_trailing_newline=True,
     )
     environment.filters["numbers"] = _numbers
+    return environment
+
+
+def render(template: str, language: type[CodePrinter], model: Model, **context: Any) -> str:
+    """`template` has a blank for "coupled.", which names the one for several coordinates."""
     prefix, coupled = context.get("prefix", ""), isinstance(model, CoupledModel)
     if isinstance(model, CoupledModel):
         context |= _of_equations(model, language, prefix)
@@ -102,14 +106,18 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
         context |= _of_one_mass(model, language, prefix)
     printers: list[CodePrinter] = context["printers"]
     everything = [*printers, *context.get("systems", ())]
-    return environment.get_template(template.format("coupled." * coupled)).render(
-        model=model,
-        comments=comment_lines(model),
-        has_table=any(printer.form.table for printer in printers),
-        has_tests=any(printer.has_tests for printer in printers),
-        called={name for printer in everything for name in printer.called},
-        rows=_rows,
-        **context,
+    return (
+        templates()
+        .get_template(template.format("coupled." * coupled))
+        .render(
+            model=model,
+            comments=comment_lines(model),
+            has_table=any(printer.form.table for printer in printers),
+            has_tests=any(printer.has_tests for printer in printers),
+            called={name for printer in everything for name in printer.called},
+            rows=_rows,
+            **context,
+        )
     )
 
 
