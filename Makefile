@@ -1,17 +1,19 @@
 PYTHON ?= python3
+EVERYTHING = .[torch,mdf,dev]
+TESTS ?= tests
 # The environment's programs come first, so that the workflow's jobs run in it too.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all setup test lint benchmark accuracy docs
+.PHONY: all setup test lint lowest lock benchmark accuracy docs
 
 all: setup
 	.venv/bin/snakemake --cores all
 
 setup: .venv/installed
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml requirements.lock
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet torch==2.13.0 --editable '.[torch,dev]'
+	.venv/bin/python -m pip install --quiet --constraint requirements.lock --editable '$(EVERYTHING)'
 	touch $@
 
 lint: setup
@@ -19,6 +21,22 @@ lint: setup
 
 test: lint
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
+
+# The tests on the oldest release of each dependency that pyproject.toml admits.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest \
+		fmpy hatchling hypothesis openpyxl pytest pytest-xdist xlwt
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses 2 --dist loadfile $(TESTS)
+
+# Pins the newest release of everything but torch, whose pin is changed by hand.
+lock:
+	$(PYTHON) -m venv --clear .venv-lock
+	.venv-lock/bin/python -m pip install --quiet $$(grep ^torch== requirements.lock) --editable '$(EVERYTHING)'
+	.venv-lock/bin/python -m pip freeze --exclude-editable | sed 's/+.*//' > .venv-lock/pins
+	mv .venv-lock/pins requirements.lock
 
 benchmark: setup
 	.venv/bin/python -m benchmarks.speed

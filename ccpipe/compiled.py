@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.core import config, event
 
+from ccpipe.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 logger = logging.getLogger(__name__)
@@ -66,11 +68,11 @@ def _cached(function: Function, **options: Any) -> Function:
         return function
     try:
         # numba tries NUMBA_CACHE_DIR, the package's own folder, then the user's cache folder.
-        dispatcher.enable_caching()
+        dispatcher._cache = KernelCache(function)
     except RuntimeError:
         if private := _private_folder():
             config.CACHE_DIR = str(private)
-            dispatcher.enable_caching()
+            dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 

@@ -7,6 +7,8 @@ from graphlib import TopologicalSorter
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests.helpers import PROJECT
 
@@ -68,10 +70,21 @@ def test_the_modules_that_all_layers_share_import_none_of_them():
 def test_the_conda_environment_is_in_step_with_pyproject():
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
     environment = yaml.safe_load((PROJECT / "environment.yml").read_text())["dependencies"]
-    (torch,) = re.findall(r"torch==\S+", (PROJECT / "Makefile").read_text())
-    wanted = [*project["dependencies"], torch, *project["optional-dependencies"]["dev"]]
-    assert environment[0] == f"python{project['requires-python']}"
-    assert environment[-1]["pip"] == wanted
+    *from_conda, from_pip = environment
+    plain = [re.sub(r"-base|\[cvxpy\]", "", each) for each in from_conda + from_pip["pip"]]
+    others = {"python=3.12", "pip", "cvxpy", "py" + project["optional-dependencies"]["torch"][0]}
+    wanted = {each.replace("[cvxpy]", "") for each in project["dependencies"]} | others
+    assert {each.replace("-cpu", "") for each in plain} == wanted
+
+
+def test_the_lock_file_pins_every_dependency_within_its_range():
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    lines = (PROJECT / "requirements.lock").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+        for each in map(Requirement, group):
+            assert pins[canonicalize_name(each.name)] in each.specifier
 
 
 def test_the_slurm_profile_sizes_every_rule():

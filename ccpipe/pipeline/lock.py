@@ -1,18 +1,19 @@
 """One run at a time in a folder."""
 
-import fcntl
 import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import IO
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 
-def claim(path: Path) -> IO[str]:
-    """Hold a lock while the returned file is open. The system frees it if the process is killed."""
-    file = path.open("w")
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        sys.exit("Another run is working in this folder. Wait for it to end, or stop it.")
-    except OSError:
-        pass  # Some cluster file systems have no such locks; profiles/slurm keeps Snakemake's own.
-    return file
+def claim(path: Path) -> BaseFileLock:
+    """It is held while the result lives. The system frees it if the process is killed."""
+    lock = FileLock(path, blocking=False)
+    # Some cluster file systems have no such locks; profiles/slurm keeps Snakemake's own.
+    with suppress(OSError, NotImplementedError):
+        try:
+            lock.acquire()
+        except Timeout:
+            sys.exit("Another run is working in this folder. Wait for it to end, or stop it.")
+    return lock

@@ -35,7 +35,8 @@ class Fitting:
 
     @property
     def on_gpu(self) -> bool:
-        return getattr(self.method, "device", "cpu") != "cpu"
+        network = getattr(self.method, "start", None) or self.method
+        return getattr(network, "device", "cpu") != "cpu"
 
     @property
     def chooses(self) -> bool:

@@ -48,7 +48,7 @@ def select_terms(terms: Array, force: Array, inertia: Array, threshold: float) -
         equality_constraints=True,
         constraint_order="feature",
         initial_guess=np.append(start, rms(force) / size)[None],
-        tol=threshold / 100,
+        tol=max(threshold / 100, np.finfo(float).eps),
         max_iter=MAX_ITERATIONS,
     )
     with warnings.catch_warnings():

@@ -53,6 +53,7 @@ set-resources:
   fit_campaign: {mem_mb: 4000, runtime: 60}
   check_campaigns: {mem_mb: 1000, runtime: 5}
   tabulate_coefficients: {mem_mb: 1000, runtime: 5}
+  # With a cuda method this rule asks for a GPU too, and then needs the partition.
   compare_families: {mem_mb: 4000, runtime: 20}
   try_unconstrained_sindy: {mem_mb: 1000, runtime: 10}
   train_architecture: {mem_mb: 2000, runtime: 20}

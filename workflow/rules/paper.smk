@@ -34,6 +34,8 @@ rule compare_families:
     conda:
         "../../environment.yml"
     threads: threads_for_cases
+    resources:
+        gpu=lambda w: 1 if experiment(w).family_fitting.on_gpu else None,
     params:
         stamp=stamp(
             "compare_families",

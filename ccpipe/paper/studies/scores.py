@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ccpipe.analysis.swings import SLACK
 from ccpipe.assessment import coupled
 from ccpipe.assessment.validation import free_run
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
+from ccpipe.records.agreement import in_units
 from ccpipe.simulation.inputs import function_force
 from ccpipe.simulation.run import Run
 from ccpipe.simulation.simulate import simulate
@@ -39,17 +41,18 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
             e / spread if spread else np.inf for e, spread in zip(errors, spreads, strict=True)
         ]
     else:
+        records = [in_units(record, model.units) for record in case.records]
         validations = [
             coupled.free_run(model, record, init_samples)
             if isinstance(model, CoupledModel)
             else free_run(model, record, init_samples)
-            for record in case.records
+            for record in records
         ]
         runs, errors = [each.run for each in validations], [each.rmse for each in validations]
         shares = [each.nrmse for each in validations]
     rows = []
     for record, run, rmse, nrmse in zip(case.records, runs, errors, shares, strict=True):
-        # A measured run's true motion is unknown, so the model's own stands in.
+        # A measured run's true motion is unknown, so the model's own stands in, give or take.
         true = [record.channels[name] for name in "xv"] if case.system else None
         excursion = model.excursion(true[0], true[1]) if true else run.excursion
         rows.append(
@@ -59,7 +62,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
                 "rmse": rmse,
                 "nrmse": nrmse,
                 "status": run.status,
-                "inside": excursion == 0,
+                "inside": excursion <= (0 if true else SLACK),
             }
         )
     return rows
