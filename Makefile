@@ -54,7 +54,5 @@ peers: setup .venv-peers/installed
 	.venv-peers/bin/python -m pip install --quiet --no-deps --requirement $<
 	touch $@
 
-# Copies the generated comparison with the paper to the end of its page.
-docs: all
-	sed '/^<!-- generated/q' docs/paper.md | cat - results/paper/comparison.md > results/paper.md
-	mv results/paper.md docs/paper.md
+docs: setup
+	.venv/bin/python docs/write_reference.py

@@ -87,3 +87,28 @@ for seed, celsius in enumerate([0, 20, 40, 50, 60, 80]):
     write(f"simulated_campaign/mount_{celsius}C", "t (s),x (m),F (N)", *warm_mount(celsius, seed))
     sheet.append(f"mount_{celsius}C.csv,{celsius},{'validation' if celsius == 50 else 'training'}")
 (FOLDER / "simulated_campaign/runs.csv").write_text("\n".join([*sheet, ""]), encoding="utf-8")
+
+
+def pendulum(t, state):
+    """6 rad/s, with a dry pivot and a little viscous drag."""
+    angle, rate = state
+    return rate, -36 * np.sin(angle) - 0.3 * rate - 0.4 * np.tanh(1e3 * rate)
+
+
+swing = solve_ivp(pendulum, T[[0, -1]], [1.2, 0], "LSODA", T, rtol=1e-9, atol=1e-12).y[0]
+write("simulated_ring_down", "Time (s),Angle (deg)", np.degrees(swing))
+
+
+def blow(t):
+    return 40 * np.exp(-(((t - 0.3) / 0.03) ** 2))
+
+
+def struck(t, x, v):
+    """The acceleration of 2 kg on a spring of 800 N/m and a damper of 2 N·s/m."""
+    return (blow(t) - 800 * x - 2 * v) / 2
+
+
+ringing = solve_ivp(
+    lambda t, s: (s[1], struck(t, *s)), T[[0, -1]], [0, 0], t_eval=T, max_step=0.002
+).y
+write("simulated_hammer", "t (s),Hammer (N),Voltage_1 (g)", blow(T), struck(T, *ringing) / 9.80665)

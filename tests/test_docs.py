@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import runpy
 import shlex
 import shutil
 from contextlib import chdir
@@ -124,6 +125,10 @@ def test_relative_links_resolve(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(README)] == []
+
+
+def test_the_reference_is_what_make_docs_writes():
+    assert runpy.run_path(DOCS / "write_reference.py")["page"]() == text_of(DOCS / "reference.md")
 
 
 def test_every_config_key_is_documented():
