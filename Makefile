@@ -27,7 +27,8 @@ lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
-	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest \
+	.venv-lowest/bin/python -m pip freeze --exclude-editable > .venv-lowest/pins
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/pins \
 		fmpy hatchling hypothesis openpyxl pytest pytest-xdist xlwt
 	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses 2 --dist loadfile $(TESTS)
 

@@ -179,7 +179,7 @@ def _record(run: Stretch, options: Options, name: str) -> Record:
     signals = {CHANNEL_OF[role]: signal for role, signal in signals_of(run, options).items()}
     channels: dict[str, Any] = {channel: signal.values for channel, signal in signals.items()}
     units = {channel: signal.unit for channel, signal in signals.items() if signal.unit}
-    columns = {CHANNEL_OF[role]: column.name for role, column in run.roles.items()}
+    columns = {CHANNEL_OF[role]: run.roles[role].name for role in CHANNEL_OF if role in run.roles}
     return Record(**channels, name=name, units=units, columns=columns, notes=run.notes)
 
 

@@ -27,7 +27,9 @@ def output(*arguments):
 
 def test_the_library_the_commands_and_the_config_have_the_same_options():
     options = {field.name for field in fields(Options)}
-    assert options == set(signature(ccpipe.read).parameters) - {"path"} == set(Columns.model_fields)
+    assert options == set(signature(ccpipe.read).parameters) - {"path"}
+    options.remove("conditions")  # The commands and the config take those from a run sheet.
+    assert options == set(Columns.model_fields)
     assert options < set(signature(identify).parameters)
 
 
@@ -46,10 +48,10 @@ def test_inspect_measures_rate_gaps_blanks_and_noise(saved):
 
 
 def test_inspect_describes_columns_that_are_not_recognised(saved):
-    path = saved("t,[red]<b>,\x1b[2J,note\n" + text([[*row, "ok"] for row in ROWS]))
+    path = saved("t,[red]<b>,\x1b[2J,note\n" + text([[t, x, -x, "ok"] for t, x, _ in ROWS]))
     lines = [line.split() for line in output("inspect", path).splitlines()]
     assert ["2", "[red]<b>", "numbers", "12", "0", "-3.75", "1200.5"] in lines
-    assert ["3", "?[2J", "numbers", "12", "0", "-4", "12.5"] in lines
+    assert ["3", "?[2J", "numbers", "12", "0", "-1200.5", "3.75"] in lines
     assert ["4", "note", "text", "12", "0"] in lines
     assert "--position" in lines[-1]
     assert any(line[:5] == ["1", "12", "0", "2.75", "4"] for line in lines)

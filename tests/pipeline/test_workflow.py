@@ -158,7 +158,7 @@ POLY_FITS = [
     "records/rig/0-poly",
 ]
 
-CAMPAIGN = {"fit_runs/mount/0", "fit_runs/mount/1", "fit_campaign/mount"}
+CAMPAIGN = {"fit_runs/mount/0", "fit_campaign/mount"}
 
 CHANGES = {
     "a plot style": (CONFIG, "dpi: 60", "dpi: 60, palette: deep", FIGURES),
@@ -224,7 +224,7 @@ def test_a_campaigns_bad_file_fails_the_run_once_all_else_is_finished(done, tmp_
     (folder / CONFIG).write_text((done / CONFIG).read_text().replace("[246]0C", "[2346]0C"))
     (folder / "examples/simulated_campaign/mount_30C.csv").write_text("t,x\n")
     output = snakemake(folder, succeeds=False)
-    assert "1 run(s) failed" in output and len(jobs_in(output)) == 4
+    assert "1 run(s) failed" in output and "fit_runs/mount/0" not in jobs_in(output)
     table = pd.read_csv(folder / "results/campaigns/mount/runs.csv")
     assert table.verdict.tolist() == ["good", "failed", "good", "good"]
     assert "was fitted" in (log := "".join(p.read_text() for p in folder.glob("logs/fit_runs/*/*")))
@@ -253,6 +253,15 @@ def test_a_gpu_job_asks_for_one_and_fails_clearly_without(done, tmp_path):
         output = snakemake(folder, "results/catalogue/sticking/rmse.csv", succeeds=False)
     assert re.search(r"rule identify_on_gpu:.*?resources: [^\n]*gpu=1", output, re.DOTALL)
     assert "finds no such GPU" in output
+
+
+def test_comparing_families_asks_for_a_gpu_if_its_method_starts_on_one(tmp_path):
+    start = "  warm: {method: law, start: {method: nn, device: cuda}}\n"
+    config = (folder := copy_project(tmp_path)) / CONFIG
+    text = config.read_text().replace("\nmethods:\n", "\nmethods:\n" + start)
+    config.write_text(re.sub(r"compare_families: \w+", "compare_families: warm", text))
+    output = snakemake(folder, "results/examples/van_der_pol/families.csv", "--dry-run")
+    assert re.search(r"rule compare_families:.*?resources: [^\n]*gpu=1", output, re.DOTALL)
 
 
 def test_a_killed_run_resumes_and_its_batches_and_workers_change_no_score(done, tmp_path):

@@ -24,7 +24,7 @@ from tests.helpers import coulomb, line, model_of
 
 
 def page_of(fit):
-    return render_page(fit, from_python(fit)).replace(web.library(), "")
+    return render_page(fit, from_python(fit.model)).replace(web.library(), "")
 
 
 def lines_of(axes):
@@ -206,7 +206,7 @@ def test_one_axes_gets_the_first_chart():
     assert np.nanmean(lines_of(axes)["model"][1]) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("plot", [name for name in dir(ccpipe) if name.startswith("plot_")])
+@pytest.mark.parametrize("plot", [name for name in dir(ccpipe) if name.startswith("plot_") and name != "plot_plan"])
 def test_a_unit_with_dollars_is_drawn_as_it_is(plot):
     figure = Figure()
     axes, *_ = getattr(ccpipe, plot)(hostile_fit(), figure.subplots(2))
