@@ -3,7 +3,6 @@
 name: ccpipe
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.12
   - charset-normalizer>=3.3

@@ -256,7 +256,7 @@ def test_a_gpu_job_asks_for_one_and_fails_clearly_without(done, tmp_path):
 
 
 def test_comparing_families_asks_for_a_gpu_if_its_method_starts_on_one(tmp_path):
-    start = "  warm: {method: law, start: {method: nn, device: cuda}}\n"
+    start = "  warm: {identify: {method: law, start: {method: nn, device: cuda}}}\n"
     config = (folder := copy_project(tmp_path)) / CONFIG
     text = config.read_text().replace("\nmethods:\n", "\nmethods:\n" + start)
     config.write_text(re.sub(r"compare_families: \w+", "compare_families: warm", text))

@@ -99,11 +99,13 @@ def test_packed_hdf5_is_unpacked(tmp_path):
     assert record.units == {"t": "seconds", "x": "mm"}
 
 
-def test_a_scopes_counter_becomes_the_time(saved):
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_scopes_counter_becomes_the_time(saved, separator):
     head = "X,CH1,Start,Increment,\r\nSequence,Volt,-1.000000e-03,2.500000e-01\r\n"
-    record = ccpipe.read(saved(head + "".join(f"{n},{x:e},\r\n" for n, x in enumerate(X))))
+    content = head + "".join(f"{n},{x:e},\r\n" for n, x in enumerate(X))
+    record = ccpipe.read(saved(content.replace(",", separator)))
     assert record.t == pytest.approx(T - 1e-3) and np.array_equal(record.x, X)
-    assert record.columns["x"] == "CH1"
+    assert record.columns["x"] == "CH1 (Volt)"
 
 
 def uff_set(values, kind, unit, node=1, function=1, binary=False):

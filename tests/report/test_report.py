@@ -206,7 +206,9 @@ def test_one_axes_gets_the_first_chart():
     assert np.nanmean(lines_of(axes)["model"][1]) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("plot", [name for name in dir(ccpipe) if name.startswith("plot_") and name != "plot_plan"])
+@pytest.mark.parametrize(
+    "plot", [name for name in dir(ccpipe) if name.startswith("plot_") and name != "plot_plan"]
+)
 def test_a_unit_with_dollars_is_drawn_as_it_is(plot):
     figure = Figure()
     axes, *_ = getattr(ccpipe, plot)(hostile_fit(), figure.subplots(2))

@@ -8,7 +8,6 @@ from pathlib import Path
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes
 from ccpipe.records.cells import Notation
-from ccpipe.records.formats import scope
 from ccpipe.records.formats.delimited import read_delimited
 from ccpipe.records.formats.hdf5 import read_hdf5
 from ccpipe.records.formats.json_arrays import read_json
@@ -36,7 +35,6 @@ _BINARY = {
 _TEXT = {
     re.compile(rb" {4}-1 *\r?\n +\d+"): read_uff,
     re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{]|\[[-+.,\deE\s]+\]\s*$)'): read_json,
-    scope.HEAD: scope.read_scope,
 }
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _REFUSED = {

@@ -13,6 +13,7 @@ from ccpipe.errors import InputError
 from ccpipe.records import limits
 from ccpipe.records.cells import Notation, as_text, is_value
 from ccpipe.records.formats.encoding import detect_encoding, open_text, without_padding
+from ccpipe.records.formats.scope import find_time_base
 from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, Layout, Row, find_layout, to_columns
 from ccpipe.records.table import Column, Table
 
@@ -35,6 +36,9 @@ def read_delimited(content: bytes, source: str, notation: Notation | None) -> Ta
     width = max(map(len, rows), default=0)
     limits.check_shapes(source, [(min(line_count, limits.MAX_SAMPLES), width)])
 
+    if scope := find_time_base(rows):
+        rows[scope.row] = scope.names
+        del rows[scope.row + 1], lines[scope.row + 1]
     layout = find_layout(rows, lines, source, "line")
     if separator == "\t" and _tabs_only_align(layout.names, rows[len(layout.head) :]):
         separator = " "
@@ -57,6 +61,8 @@ def read_delimited(content: bytes, source: str, notation: Notation | None) -> Ta
     columns = to_columns(body, layout, source, "line", notation)
     if separator == " ":
         _check_no_cell_is_missing([columns[i] for i in sorted(layout.numeric) if i < len(columns)])
+    if scope:
+        columns[0] = scope.times(columns[0])
     style = ", decimal commas" if notation.decimal == "," else ""
     return Table(source, f"text ({encoding}, {_SEPARATORS[separator]}{style})", columns)
 

@@ -1,24 +1,32 @@
 """An oscilloscope's CSV that counts its samples, and states a start and an increment above them."""
 
-import re
-from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
-from ccpipe.records.cells import Notation
-from ccpipe.records.formats.delimited import read_delimited
-from ccpipe.records.table import Column, Table
-
-HEAD = re.compile(
-    rb"(?:\xef\xbb\xbf)?X,(?P<names>.+),Start,Increment,*\r?\n"
-    rb"Sequence,(?P<units>.*),(?P<start>[-+.\deE]+),(?P<step>[-+.\deE]+),*(?=\r?\n)"
-)
+from ccpipe.records.cells import is_value
+from ccpipe.records.layout import Row
+from ccpipe.records.table import Column
 
 
-def read_scope(content: bytes, source: str) -> Table:
-    head = HEAD.match(content)
-    assert head
-    named = zip(head["names"].split(b","), head["units"].split(b","), strict=True)
-    header = b"X," + b",".join(b"%b (%b)" % each for each in named) + b"\n"
-    counter, *channels = read_delimited(header + content[head.end() :], source, Notation()).columns
-    times = float(head["start"]) + float(head["step"]) * counter.numbers()
-    time = Column.headed("time", counter.cells * 0.0 + times, counter.origin, "s")
-    return Table(source, "oscilloscope CSV", [time, *(replace(c, name=c.stem) for c in channels)])
+class TimeBase(NamedTuple):
+    row: int
+    """That of the names. The next holds the units, the start and the increment."""
+    names: Row
+    start: float
+    increment: float
+
+    def times(self, counter: Column) -> Column:
+        cells = counter.cells.astype(float)
+        cells[:] = self.start + self.increment * counter.numbers()
+        return Column.headed("time", cells, counter.origin, "s")
+
+
+def find_time_base(rows: list[Row]) -> TimeBase | None:
+    for number, (names, below) in enumerate(pairwise(rows[:50])):
+        stated = dict(zip(map(str.casefold, names), below, strict=False))
+        numbers = [stated.get(name, "") for name in ("start", "increment")]
+        if names[0].casefold() == "x" and not is_value(below[0]) and all(map(is_value, numbers)):
+            channels = zip(names[1 : list(stated).index("start")], below[1:], strict=False)
+            headings = [names[0], *(f"{name} ({unit})" for name, unit in channels)]
+            return TimeBase(number, headings, *(float(n.replace(",", ".")) for n in numbers))
+    return None
