@@ -33,6 +33,6 @@ dependencies:
   # conda-forge has none of these.
   - pip:
       - nptdms>=1.9
-      - pyuff>=2.4.4
+      - pyuff>=2.4.5
       - snakemake[reports]>=9.0,<10
       - snakemake-executor-plugin-slurm>=1.0

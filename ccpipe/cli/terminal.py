@@ -25,7 +25,7 @@ def progress_bar(keeps: str = "Nothing was written.") -> Iterator[Callable[[str,
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
     ]
-    hidden = not console.is_terminal
+    console.quiet = hidden = not console.is_terminal
     bar = progress.Progress(*columns, console=console, transient=True, disable=hidden)
     with quitting_on_interrupt(bar.stop, keeps), bar:
         task_id, last_line = bar.add_task("Reading", total=None), 0.0

@@ -18,8 +18,8 @@ BLANKS = {
     *("overload", "overrange", "overflow", "ovld", "ol", "-ol", "+over", "-over", "over"),
     *("inf", "+inf", "-inf", "infinity", "-infinity"),
 }
-OVERLOAD = (9.9e37, 9.91e37)
-"""What a SCPI instrument sends for an overload, and for no number."""
+OVERLOAD = 9.9e37
+"""What a SCPI instrument sends for an overload. For no number, it sends 9.91e37."""
 _GAPS = " '’\u00a0\u202f"
 DATE = (
     r"(?:[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}"
@@ -92,12 +92,14 @@ class Notation:
 
     def parse(self, cells: pd.Series, unit: str = "") -> tuple[Array, NDArray[np.bool_]]:
         """The numbers in `unit`, with NaN for blanks, and where the cells are neither."""
-        text, sizes = as_text(cells).reset_index(drop=True), np.ones(len(cells))
-        dressed = text.str.fullmatch(_AMOUNT) & ~text.str.fullmatch(_NUMBER)
+        text, sizes = as_text(cells), np.ones(len(cells))
+        dressed = (text.str.fullmatch(_AMOUNT) & ~text.str.fullmatch(_NUMBER)).to_numpy(bool)
         if dressed.any():
             numbers, stated = zip(*map(_parts, text[dressed]), strict=True)
             ratios = {each: units.ratio(each or unit, unit) for each in set(stated)}
-            text[dressed], sizes[dressed] = list(numbers), [ratios[each] for each in stated]
+            bare = text.to_numpy(object, copy=True)
+            bare[dressed], sizes[dressed] = numbers, [ratios[each] for each in stated]
+            text = as_text(pd.Series(bare))
         valid = text.str.fullmatch(self._pattern).to_numpy(bool) & ~np.isnan(sizes)
         plain = text[valid].str.replace(f"[{_GAPS}{self.other}]", "", regex=True)
         for old, new in ((",", "."), ("−", "-"), ("d", "e"), ("D", "e")):

@@ -65,7 +65,8 @@ class Column:
             if wrong.any():
                 row = int(np.argmax(wrong))
                 raise self._cell_error(row, self._why_no_number(str(self.cells.iloc[row]).strip()))
-        return np.where(np.isinf(values) | np.isin(np.abs(values), OVERLOAD), np.nan, values)
+        overloaded = np.isinf(values) | (np.abs(np.abs(values) / OVERLOAD - 1) < 0.002)
+        return np.where(overloaded, np.nan, values)
 
     @property
     def is_clock(self) -> bool:

@@ -91,7 +91,7 @@ def test_files_are_joined_on_time_whatever_its_unit(saved):
     late = TIME + 0.03
     base = saved(text([["t (ms)", "y"], *zip(1000 * late, np.sin(late), strict=True)]), "base.csv")
     record = ccpipe.read([motion, base], base="y")
-    assert np.array_equal(record.x, SWING[2:])
+    assert record.x == pytest.approx(SWING[2:], abs=1e-14)
     assert record.base == pytest.approx(np.sin(TIME[2:]), abs=1e-7)
 
 
