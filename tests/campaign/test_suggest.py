@@ -11,7 +11,6 @@ from ccpipe import InputError, Record
 from tests.coupled import two_masses
 from tests.helpers import with_noise
 
-
 tried = cache(next_test)
 NEW_TERM = pytest.mark.xfail(reason="the forecast cannot know of a term that the new test reveals")
 
