@@ -4,7 +4,7 @@ TESTS ?= tests
 # The environment's programs come first, so that the workflow's jobs run in it too.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all setup test lint lowest lock benchmark accuracy docs
+.PHONY: all setup test test-all lint lowest lock benchmark accuracy docs
 
 all: setup
 	.venv/bin/snakemake --cores all
@@ -20,6 +20,9 @@ lint: setup
 	ruff check . && ruff format --check . && snakefmt --check Snakefile workflow && mypy
 
 test: lint
+	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+test-all: lint
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
 
 # The tests on the oldest release of each dependency that pyproject.toml admits.

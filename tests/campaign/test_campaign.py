@@ -57,6 +57,7 @@ def test_a_condition_that_is_out_of_range_missing_or_unknown_is_named():
         model.simulate([0, 1])
 
 
+@pytest.mark.slow
 def test_a_condition_may_change_during_a_run():
     fit = ccpipe.identify(run_at(np.linspace(0, 80, 2500), 0, 2500), **QUICK)
     cooling = run_at(np.linspace(70, 10, 600), 1, 600)
@@ -131,6 +132,7 @@ def test_octave_takes_the_condition(tmp_path):
     assert list(map(float, printed.split())) == pytest.approx([*stored_rates()] * 2)
 
 
+@pytest.mark.slow
 def test_pohls_wheel_has_one_spring_and_a_brake_that_goes_as_the_square(data):
     runs = measurements.pohl_currents(data)
     model = ccpipe.identify([runs[0.0][:1500], runs[0.1], runs[0.7]], **QUICK).model

@@ -16,11 +16,13 @@ NEW_TERM = pytest.mark.xfail(reason="the forecast cannot know of a term that the
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
 def test_a_suggested_test_keeps_its_limits_and_beats_a_sweep(seed):
     assert tried(seed).travel < 1.1 and tried(seed).band < 1
 
 
 @pytest.mark.parametrize("seed", [1, pytest.param(2, marks=NEW_TERM)])
+@pytest.mark.slow
 def test_the_band_after_it_is_as_foretold(seed):
     assert 1 / 2 < tried(seed).predicted < 2
 

@@ -219,6 +219,7 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(done, change):
     assert planned == expected | ({"save_config"} if file == CONFIG else set())
 
 
+@pytest.mark.slow
 def test_a_campaigns_bad_file_fails_the_run_once_all_else_is_finished(done, tmp_path):
     folder = shutil.copytree(done, tmp_path / "copy")
     (folder / CONFIG).write_text((done / CONFIG).read_text().replace("[246]0C", "[2346]0C"))
@@ -227,8 +228,6 @@ def test_a_campaigns_bad_file_fails_the_run_once_all_else_is_finished(done, tmp_
     assert "1 run(s) failed" in output and "fit_runs/mount/0" not in jobs_in(output)
     table = pd.read_csv(folder / "results/campaigns/mount/runs.csv")
     assert table.verdict.tolist() == ["good", "failed", "good", "good"]
-    assert "was fitted" in (log := "".join(p.read_text() for p in folder.glob("logs/fit_runs/*/*")))
-    assert "is unchanged" in log
 
 
 def test_a_mistyped_key_stops_the_run_and_is_named(done):

@@ -14,6 +14,7 @@ def test_ship_roll_is_found_in_the_whole_file(data):
     assert fit.model.natural_frequency() == pytest.approx(2.471, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_pendulums_spring_is_a_sine(data):
     path = data / "pendulum/SinglePendulumDataForParameterEstimation.mat"
     fit = ccpipe.identify(ccpipe.read_runs(path, time="Time_id", position="Y_id.1"))
@@ -21,6 +22,7 @@ def test_the_pendulums_spring_is_a_sine(data):
     assert fit.model.natural_frequency() == pytest.approx(8.014, rel=0.005)
 
 
+@pytest.mark.slow
 def test_emps_gives_its_mass_and_predicts_the_pulses(data):
     columns = {"position": "qm", "force": "vir", "force_scale": 35.15065188}
     model = ccpipe.identify(ccpipe.read(data / "emps/DATA_EMPS.mat", **columns)).model

@@ -157,6 +157,7 @@ def test_noise_on_the_force_is_neither_fitted_nor_held_against_the_model():
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.9], ids=["white", "coloured"])
+@pytest.mark.slow
 def test_bands_and_errors_match_the_scatter_between_trials(memory):
     system, truth = rig("0.3*v", "1.5*x", samples=400)
     covered, scores = [], []

@@ -43,7 +43,13 @@ def laws(model):
     return {each.law: each for each in model.elements}
 
 
-@pytest.mark.parametrize(("seed", "law"), list(enumerate(LAWS)))
+@pytest.mark.parametrize(
+    ("seed", "law"),
+    [
+        pytest.param(n, law, marks=[pytest.mark.slow] * (law == "maxwell"))
+        for n, law in enumerate(LAWS)
+    ],
+)
 def test_auto_names_the_memory_and_finds_its_parameters(law, seed):
     fit = ccpipe.identify(noisy(with_memory(law), 46, seed))
     assert (fit.verdict, set(laws(fit.model))) == ("good", {"viscous", "spring", law})
