@@ -7,14 +7,12 @@ import numpy as np
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain
-from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, simulated
 from ccpipe.estimation.structure import MASS, Structure
 from ccpipe.preparation.samples import Samples
 from ccpipe.regression.problem import NO_PRIORS
 from ccpipe.selection.library import Library
-from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.search import FEW_ROUNDS, search
 from ccpipe.selection.settings import LawSettings
@@ -28,15 +26,8 @@ def convert(library: Library, source: Scored) -> Scored:
     (new,) = first_structures(library, linear, trusted=True)
     begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
     begun = regain(begun, estimate)
-    best = search(settle(begun), library.proposals, allowed=_of_the_rig, rounds=FEW_ROUNDS)
-    if estimate.cost <= best.estimate.cost < 2 * estimate.cost:
-        best = search(best, library.proposals, allowed=_of_the_rig)
-    return search(best, library.proposals) if best.estimate.cost < estimate.cost else best
-
-
-def _of_the_rig(move: Move) -> bool:
-    """Instruments have been sought already. Curves that fit worse would only patch with them."""
-    return all(part.curve != INSTRUMENTS for part in move.new)
+    best = search(settle(begun), library.proposals, rounds=FEW_ROUNDS)
+    return search(best, library.proposals) if best.estimate.cost < 2 * estimate.cost else best
 
 
 def linear_nrmse(library: Library, found: Estimate) -> float | None:
