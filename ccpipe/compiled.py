@@ -27,6 +27,7 @@ _HELPER: dict[str, Any] = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
+_REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:
@@ -37,11 +38,6 @@ def kernel(function: Function) -> Function:
 def plain_kernel(function: Function) -> Function:
     """One that is handed all its arrays, and so need not count references to them."""
     return _cached(function, _nrt=False)
-
-
-def inlined(function: Function) -> Function:
-    """A kernel's helper that takes arrays: a true call would count references to each."""
-    return cast(Function, njit(forceinline=True, error_model="numpy")(function))
 
 
 def helper(function: Function) -> Function:
@@ -56,7 +52,11 @@ def inlined_helper(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """Compile with sums free to be reordered, without which they do not vectorise."""
-    return _cached(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _cached(function, fastmath=_REORDERED)
+
+
+def vector_helper(function: Function) -> Function:
+    return cast(Function, njit(forceinline=True, fastmath=_REORDERED, **_HELPER)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -14,12 +14,18 @@ MAX_PIECES = 2_000_000
 
 # Chebyshev–Lobatto points. The even ones are interpolated; the odd ones check the result.
 _PROBES = -np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))
-_FIT = np.linalg.inv(np.vander(_PROBES[::2], increasing=True)).T
+NODES = _PROBES[::2]
+FIT = np.linalg.inv(np.vander(NODES, increasing=True)).T
+"""From the values at the nodes to the coefficients."""
 _CHECK = np.vander(_PROBES[1::2], DEGREE + 1, increasing=True).T
 
 
 def approximate(
-    function: Callable[[Array], Array], knots: Array, tolerance: float, size: float | None = None
+    function: Callable[[Array], Array],
+    knots: Array,
+    tolerance: float,
+    size: float | None = None,
+    most: int = MAX_PIECES,
 ) -> Piecewise:
     """Interpolate between the knots, halving a piece until it is within `tolerance`.
 
@@ -27,7 +33,7 @@ def approximate(
     Halving closes in on kinks and jumps, so they end up at breaks.
     """
     low, high = knots[:-1], knots[1:]
-    limit = MAX_PIECES + low.size
+    limit = most + low.size
     finished, peak = [], 0.0
     for halvings in range(MAX_HALVINGS + 1):
         middle, half = (low + high) / 2, (high - low) / 2
@@ -37,7 +43,7 @@ def approximate(
         values = function(points.ravel()).reshape(points.shape)
         peaks = np.abs(values).max(axis=1)
         peak = max(peak, peaks.max())
-        coefficients = values[:, ::2] @ _FIT
+        coefficients = values[:, ::2] @ FIT
         error = np.abs(coefficients @ _CHECK - values[:, 1::2]).max(axis=1)
         # Far from zero the points themselves are rounded, and no halving mends that.
         rounding = 8 * np.ptp(values, axis=1) * np.spacing(np.abs(middle)) / half

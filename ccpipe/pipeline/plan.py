@@ -48,12 +48,9 @@ class Fitting:
         used = [self.method, *getattr(self.method, "rivals", [])]
         used += [start for each in used if (start := getattr(each, "start", None))]
         names: list[str] = [each.method for each in used if each.method in ("poly", "sindy")]
-        for network in (each for each in used if isinstance(each, NetworkSettings)):
-            names += [
-                "nn.method",
-                "nn.compiled_trainer" if network.compiled else "nn.torch_trainer",
-            ]
         modules = [f"ccpipe.regression.{name}" for name in names]
+        for network in (each for each in used if isinstance(each, NetworkSettings)):
+            modules += ["ccpipe.regression.nn.method", network.trainer_module]
         if self.chooses or self.method.method in ("law", "spline"):
             modules += SEARCH
         elif self.options.get("equations"):

@@ -12,7 +12,7 @@ Activation = Literal[
 
 
 LEAKS: dict[str, float] = {"relu": 0.0, "leaky_relu": 0.01}
-"""The slope below zero of each activation that the compiled trainer handles."""
+"""The slope below zero of each activation that is two straight lines."""
 
 
 class EdgeSettings(Settings):
@@ -57,16 +57,22 @@ class NetworkSettings(Settings):
 
     @property
     def compiled(self) -> bool:
-        fits = self.depth == 2 and self.activation in LEAKS and self.device == "cpu"
-        return fits and self.trainer != "torch"
+        return self.device == "cpu" and self.trainer != "torch"
+
+    @property
+    def walks(self) -> bool:
+        """Whether one kernel trains it from first to last."""
+        return self.compiled and self.depth == 2 and self.activation in LEAKS
+
+    @property
+    def trainer_module(self) -> str:
+        name = "walk" if self.walks else "node" if self.compiled else "torch"
+        return f"ccpipe.regression.nn.{name}_trainer"
 
     @model_validator(mode="after")
     def _check_trainer(self) -> Self:
         if self.trainer == "compiled" and not self.compiled:
-            raise ValueError(
-                "the compiled trainer needs depth 2, relu or leaky_relu, and the cpu. "
-                "Use trainer: auto."
-            )
+            raise ValueError("the compiled trainer needs the cpu. Use trainer: auto.")
         return self
 
 

@@ -95,7 +95,7 @@ def test_without_torch_a_project_runs_all_but_what_needs_it(installed, tmp_path)
             "rig": {
                 "training": "examples/simulated_rig.csv",
                 "family": "velocity",
-                "methods": ["poly", {"method": "nn", "depth": 3}],
+                "methods": ["poly", {"method": "nn", "trainer": "torch"}],
             }
         }
     }
@@ -115,7 +115,8 @@ def test_without_torch_a_project_runs_all_but_what_needs_it(installed, tmp_path)
 def test_without_torch_the_library_names_the_extra(site, tmp_path):
     script = (
         "import ccpipe, sys\n"
-        "ccpipe.identify(ccpipe.read(sys.argv[1]), 'velocity', {'method': 'nn', 'depth': 3})"
+        "record = ccpipe.read(sys.argv[1])\n"
+        "ccpipe.identify(record, 'velocity', {'method': 'nn', 'trainer': 'torch'})"
     )
     result = python(site, tmp_path, "-c", script, PROJECT / "examples/simulated_rig.csv", code=1)
     assert re.search(r"InputError: .*ccpipe\[torch\]", result.stderr.splitlines()[-1])
@@ -127,25 +128,26 @@ def test_the_starter_config_plans_a_record_and_a_study_and_needs_no_torch(instal
     assert wanted <= planned(result) and "torch" not in result.stdout + result.stderr
 
 
-def test_the_papers_config_loses_only_the_networks_that_need_torch(installed):
+def test_the_papers_config_needs_no_torch(installed):
     installed("init", "paper", "--paper")
     result = installed("run", "-n", "--directory", "paper")
-    networks = {job for job in planned(result) if job.startswith("train_architecture/")}
-    assert all(re.fullmatch(r".*/\d+x2-(leaky_)?relu", job) for job in networks) and networks
-    assert "identify/studies/van_der_pol/0-nn" in planned(result)
-    assert "architecture/activation=tanh" in result.stdout + result.stderr
+    wanted = {"train_architecture/100x4-relu", "train_architecture/100x2-tanh"}
+    assert wanted <= planned(result) and "ccpipe[torch]" not in result.stdout + result.stderr
 
 
 def test_an_experiment_that_loses_every_method_is_left_out_whole(installed, tmp_path):
     config = {
-        "methods": {"deep": {"identify": {"method": "nn", "depth": 3}}},
-        "examples": {"a": {"system": "van_der_pol", "methods": ["deep"]}},
-        "architecture": {"example": "a", "method": "deep", "depth": [2, 4]},
+        "methods": {
+            "stacked": {"identify": {"method": "nn", "trainer": "torch"}},
+            "plain": {"identify": "nn"},
+        },
+        "examples": {"a": {"system": "van_der_pol", "methods": ["stacked"]}},
+        "architecture": {"example": "a", "method": "plain", "depth": [2, 4]},
     }
-    (tmp_path / "deep.json").write_text(json.dumps(config))
-    jobs = planned(installed("run", "-n", "--configfile", "deep.json", "--", "all"))
+    (tmp_path / "own.json").write_text(json.dumps(config))
+    jobs = planned(installed("run", "-n", "--configfile", "own.json", "--", "all"))
     assert "train_architecture/100x2-relu" in jobs
-    assert not [job for job in jobs if re.search("deep|100x4|summarise|draw", job)]
+    assert not [job for job in jobs if re.search("stacked|summarise|draw", job)]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,9 +14,10 @@ from ccpipe.paper.systems.catalogue import catalogue
 from ccpipe.pipeline.fits import fit_case, fit_stacked, settings_for
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import silent
-from ccpipe.regression.nn import compiled_trainer
+from ccpipe.regression.nn import node_trainer, nodes, walk_trainer
+from ccpipe.regression.nn.activations import ACTIVATIONS, RANDOM_LEAKS, SMOOTH, randomly_leaky
 from ccpipe.regression.nn.method import NetworkProblem, fit_together
-from ccpipe.regression.nn.network import broken_line, initial_network, learning_rates
+from ccpipe.regression.nn.network import broken_line, evaluate, initial_network, learning_rates
 from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import LEAKS, NetworkSettings
 from tests.helpers import catalogue_record, swept
@@ -57,16 +59,16 @@ def off_the_kinks(task, leak):
     return clear
 
 
-def assert_gradients_match(networks, loss, task, leak):
+def assert_gradients_match(networks, loss, task, activation, trainer=walk_trainer, share=1e-5):
     loss.backward()
-    our_loss, ours = compiled_trainer.loss_and_gradient(task, leak)
-    assert our_loss == pytest.approx(loss.item(), rel=1e-5)
+    our_loss, ours = trainer.loss_and_gradient(task, activation)
+    assert our_loss == pytest.approx(loss.item(), rel=share)
     size = max(part.grad.abs().max().item() for net in networks for layer in net for part in layer)
     rounding = SINGLE_ROUNDING * np.sqrt(our_loss)
     for our_network, network in zip(ours, networks, strict=True):
         for our_layer, layer in zip(our_network, network, strict=True):
             for our_part, part in zip(our_layer, layer, strict=True):
-                assert np.abs(our_part - part.grad.numpy()).max() < 1e-5 * size + rounding
+                assert np.abs(our_part - part.grad.numpy()).max() < share * size + rounding
 
 
 @pytest.mark.parametrize("activation", LEAKS)
@@ -77,7 +79,7 @@ def test_gradients_match_autograd_on_the_papers_loss(family, activation, epochs)
     problem, leak = problem_of(family), LEAKS[activation]
     task = NetworkProblem(problem, settings).task
     if epochs:
-        task = replace(task, networks=compiled_trainer.train(task, settings, silent).networks)
+        task = replace(task, networks=walk_trainer.train(task, settings, silent).networks)
     problem = replace(problem, samples=problem.samples[off_the_kinks(task, leak)[:500]])
     task = replace(NetworkProblem(problem, settings).task, networks=task.networks)
     damping, restoring = networks = list(map(as_tensors, task.networks))
@@ -89,7 +91,7 @@ def test_gradients_match_autograd_on_the_papers_loss(family, activation, epochs)
         loss = (residual + torch_output(damping, s.v, leak)).square().mean()
         loss = loss + 0.01 * torch_output(restoring, np.zeros(1), leak).square().sum()
         loss = loss * len(s) / (len(s) + 1)  # The penalty is counted as one more sample.
-    assert_gradients_match(networks, loss, task, leak)
+    assert_gradients_match(networks, loss, task, activation)
 
 
 @given(st.integers(1, 40), st.integers(0, 1000), st.sampled_from(list(FAMILIES)))
@@ -101,7 +103,51 @@ def test_gradients_match_autograd_at_any_width_with_the_mass_unknown(width, seed
     for network, z, factor in zip(networks, task.inputs, task.factors, strict=True):
         residual = residual + torch_output(network, z, 0.01) * torch.tensor(factor)
     loss = (residual - free @ residual @ free).square().mean()
-    assert_gradients_match(networks, loss, task, 0.01)
+    assert_gradients_match(networks, loss, task, "leaky_relu")
+
+
+def autograd_loss(task, activation):
+    networks, free = list(map(as_tensors, task.networks)), torch.tensor(task.free)
+    function = torch.sin if activation == "sin" else getattr(torch.nn.functional, activation)
+    residual = -torch.tensor(task.target)
+    for network, z, factor in zip(networks, task.inputs, task.factors, strict=True):
+        z = torch.tensor(z)[:, None]
+        for weights, biases in network[:-1]:
+            z = function(z @ weights + biases)
+        residual = residual + (z @ network[-1][0] + network[-1][1])[:, 0] * torch.tensor(factor)
+    return networks, (residual - free @ residual @ free).square().mean()
+
+
+@given(
+    st.sampled_from(list(ACTIVATIONS)), st.integers(1, 4), st.integers(1, 20), st.integers(0, 999)
+)
+def test_gradients_at_nodes_match_autograd_for_any_network(activation, depth, width, seed):
+    settings = NetworkSettings(activation=activation, depth=depth, width=width, seed=seed)
+    task = NetworkProblem(problem_of(list(FAMILIES)[seed % 2], None, slice(150)), settings).task
+    assert_gradients_match(*autograd_loss(task, activation), task, activation, node_trainer, 1e-4)
+
+
+@pytest.mark.parametrize("activation", SMOOTH)
+def test_a_smooth_network_that_is_learning_a_jump_has_its_gradient_from_fewer_nodes(activation):
+    settings = NetworkSettings(activation=activation, width=30, epochs=1200, final_rate=None)
+    task = NetworkProblem(problem_of("velocity"), settings).task
+    trained = node_trainer.train(task, settings, silent)
+    for network, z in zip(trained.networks, np.sort(task.inputs).astype(np.float32), strict=True):
+        output = partial(evaluate, network, activation=activation)
+        assert nodes.smooth_nodes(output, z)[0].size < z.size
+    # Near its own minimum, a gradient is what rounding leaves of a sum that cancels.
+    task = replace(task, networks=trained.networks, target=task.target / 2)
+    assert_gradients_match(*autograd_loss(task, activation), task, activation, node_trainer, 1e-3)
+
+
+def test_a_training_rrelu_draws_even_slopes_below_zero():
+    z = np.tile(np.float32([-2, 3]), (5001, 1))
+    values, slopes = randomly_leaky(z, np.random.default_rng(0))
+    assert (values == slopes * z).all() and (slopes[:, 1] == 1).all()
+    shares = np.linspace(0, 1, 5)
+    assert np.quantile(slopes[:, 0], shares) == pytest.approx(
+        np.quantile(RANDOM_LEAKS, shares), abs=0.005
+    )
 
 
 @given(st.integers(1, 4), st.sampled_from([0.0, 0.01]), st.integers(0, 1000))
@@ -113,12 +159,12 @@ def test_a_relu_network_converts_exactly_to_a_broken_line(depth, leak, seed):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_both_trainers_take_the_same_steps(family):
+@pytest.mark.parametrize(("activation", "depth"), [("relu", 2), ("relu", 3), ("silu", 2)])
+def test_our_trainers_take_the_steps_that_torch_does(family, activation, depth):
     problem, z = problem_of(family), np.linspace(-1, 1, 50)
+    shape = {"width": 20, "depth": depth, "activation": activation, "epochs": 40, "scale": False}
     (ours, our_end), (theirs, their_end) = (
-        fit_together([problem], NetworkSettings(width=20, epochs=40, trainer=trainer, scale=False))[
-            0
-        ]
+        fit_together([problem], NetworkSettings(trainer=trainer, **shape))[0]
         for trainer in ("compiled", "torch")
     )
     assert our_end.loss == pytest.approx(their_end.loss, rel=1e-3)
@@ -149,7 +195,9 @@ def test_the_workflows_stacked_path_gives_each_case_its_own_model():
 def test_stacked_fits_equal_single_fits_and_each_stops_on_its_own():
     problems = [problem_of("velocity"), problem_of("position", samples=slice(300))]
     problems.append(Problem(Samples.of([swept()]), FAMILIES["velocity"], 2.0))
-    settings = NetworkSettings(width=16, epochs=200, activation="tanh", target_loss=0.3, rate=0.01)
+    settings = NetworkSettings(
+        width=16, epochs=200, activation="tanh", target_loss=0.3, rate=0.01, trainer="torch"
+    )
     together, z = fit_together(problems, settings), np.linspace(-1, 1, 50)
     for problem, (model, end) in zip(problems, together, strict=True):
         ((single, single_end),) = fit_together([problem], settings)
@@ -172,6 +220,7 @@ def test_the_stored_curves_have_the_loss_that_the_networks_had(activation, depth
     ("trainer", "activation", "stops"),
     [
         ("compiled", "relu", range(400, 700, 10)),
+        ("compiled", "rrelu", range(4, 44, 4)),
         ("torch", "relu", range(4, 44, 4)),
         ("torch", "rrelu", range(4, 44, 4)),
     ],
@@ -192,8 +241,11 @@ def test_training_that_stops_on_a_spike_returns_the_networks_from_before_it(
 
 
 @pytest.mark.parametrize("trainer", ["compiled", "torch"])
-def test_an_earlier_finite_loss_does_not_hide_a_divergence(trainer):
-    settings = NetworkSettings(width=8, epochs=20, rate=1e20, trainer=trainer)
+@pytest.mark.parametrize("activation", ["relu", "silu"])
+def test_an_earlier_finite_loss_does_not_hide_a_divergence(trainer, activation):
+    settings = NetworkSettings(
+        width=8, epochs=20, rate=1e20, trainer=trainer, activation=activation
+    )
     with pytest.raises(ccpipe.InputError, match="diverged"):
         fit_together([problem_of("velocity")], settings)
 

@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     if isinstance(method, NetworkSettings) and method.device != "cpu" and settled:
         fits = fit_stacked(derived, settings)
     else:
-        compiled = isinstance(method, NetworkSettings) and method.compiled
+        compiled = isinstance(method, NetworkSettings) and method.walks
         fits = job.map(fit_case, training, derived, settings, compiled=compiled)
     models, findings, seconds = zip(*fits, strict=True)
     store.write_models(job.output.models, models)

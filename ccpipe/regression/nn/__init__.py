@@ -1,1 +1,1 @@
-"""NN-CC: the method, its networks, and a compiled and a torch trainer."""
+"""NN-CC: the method, its networks, and their three trainers."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from importlib import import_module
 
 import numpy as np
 
@@ -15,16 +16,18 @@ from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import Term
 from ccpipe.progress import Progress, silent
+from ccpipe.regression.nn.activations import STEADY_LEAKS
 from ccpipe.regression.nn.network import (
     Network,
     Task,
     Trained,
     broken_line,
+    evaluate,
     initial_network,
 )
 from ccpipe.regression.powers import PowerBasis
 from ccpipe.regression.problem import Problem
-from ccpipe.regression.settings import LEAKS, NetworkSettings
+from ccpipe.regression.settings import NetworkSettings
 
 TABLE_REACH = 2.0
 """A smooth network is tabulated this many widths beyond each end of its training range."""
@@ -45,21 +48,16 @@ def fit_together(
 
 
 def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) -> list[Trained]:
+    trainer = import_module(settings.trainer_module)
     if settings.compiled:
-        from ccpipe.regression.nn import compiled_trainer
-
-        return [compiled_trainer.train(task, settings, progress) for task in tasks]
-    from ccpipe.regression.nn import torch_trainer
-
-    return torch_trainer.train(tasks, settings, progress)
+        return [trainer.train(task, settings, progress) for task in tasks]
+    return trainer.train(tasks, settings, progress)
 
 
 def table_of(network: Network, span: Range, settings: NetworkSettings) -> Piecewise:
-    if settings.activation in LEAKS:
-        return broken_line(network, LEAKS[settings.activation])
-    from ccpipe.regression.nn.torch_trainer import evaluate
-
-    output = partial(evaluate, network, settings.activation)
+    if settings.activation in STEADY_LEAKS:
+        return broken_line(network, STEADY_LEAKS[settings.activation])
+    output = partial(evaluate, network, activation=settings.activation)
     return tabulate(output, np.linspace(*span, 17), TABLE_TOLERANCE, TABLE_REACH)
 
 

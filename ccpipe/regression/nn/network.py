@@ -8,6 +8,7 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.regression.nn.activations import ACTIVATIONS
 from ccpipe.regression.settings import NetworkSettings
 
 ADAM_BETAS = (0.9, 0.999)
@@ -61,6 +62,14 @@ def learning_rates(settings: NetworkSettings) -> Array:
     final = settings.final_rate or settings.rate
     cosine = (1 + np.cos(np.pi * np.arange(settings.epochs) / settings.epochs)) / 2
     return final + (settings.rate - final) * cosine
+
+
+def evaluate(network: Network, z: Array, activation: str) -> Array:
+    """A trained network's output."""
+    units = z[:, None]
+    for weights, biases in network[:-1]:
+        units, _ = ACTIVATIONS[activation](units @ weights + biases)
+    return (units @ network[-1].weights + network[-1].biases)[:, 0]
 
 
 def broken_line(network: Network, leak: float) -> Piecewise:

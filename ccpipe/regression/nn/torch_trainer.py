@@ -1,4 +1,4 @@
-"""The general trainer: any depth, activation and device, and many tasks as one stacked model."""
+"""The trainer for a GPU, which takes many tasks as one stacked model."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,7 +12,6 @@ from ccpipe.regression.nn.network import (
     ADAM_EPSILON,
     COMPARED_EPOCHS,
     Layer,
-    Network,
     Task,
     Trained,
     learning_rates,
@@ -26,7 +25,7 @@ try:
 except ImportError:
     raise InputError(
         "This network needs torch, which is not installed. Install the extra, ccpipe[torch], "
-        "or use two relu layers on the cpu."
+        "or train on the cpu with trainer: auto."
     ) from None
 
 EPOCHS_A_REPORT = 100
@@ -111,13 +110,6 @@ def train(tasks: Sequence[Task], settings: NetworkSettings, progress: Progress) 
         finished.get(index) or finish(index, loss, settings.epochs)
         for index, loss in enumerate(losses(training=False).tolist())
     ]
-
-
-def evaluate(network: Network, activation: str, z: Array) -> Array:
-    """A trained network's output, in double precision."""
-    weights = [torch.tensor(np.atleast_2d(part))[None] for layer in network for part in layer]
-    inputs = torch.tensor(z).reshape(1, -1, 1)
-    return _forward(weights, inputs, _activation(activation, training=False)).numpy().ravel()
 
 
 def check_device(name: str) -> torch.device:

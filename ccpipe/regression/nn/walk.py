@@ -16,7 +16,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
-from ccpipe.compiled import inlined, vector_kernel
+from ccpipe.compiled import vector_helper, vector_kernel
 from ccpipe.regression.nn.network import ADAM_BETAS, ADAM_EPSILON
 
 Floats = NDArray[np.float32]
@@ -64,17 +64,18 @@ class Best(NamedTuple):
     start: int
 
 
-@inlined
-def _first_above(z: Floats, level: float) -> int:
-    base, size = 0, z.size
+@vector_helper
+def _first_above(z: Floats, level: float, base: int, end: int) -> int:
+    """Among the samples from `base` up to `end`, which is the answer if none is."""
+    size = end - base
     while size > 1:
         half = size >> 1
         base = base + half if z[np.uint64(base + half)] <= level else base
         size -= half
-    return base + (z[base] <= level)
+    return base + (size > 0 and z[np.uint64(base)] <= level)
 
 
-@inlined
+@vector_helper
 def _sort_kinks(net: Floats, kinks: Floats, units: Indices) -> None:
     for j in range(units.size):
         kinks[j] = -net[B1, j] / net[W1, j]
@@ -87,13 +88,13 @@ def _sort_kinks(net: Floats, kinks: Floats, units: Indices) -> None:
         units[slot] = j
 
 
-@inlined
+@vector_helper
 def _first_gate(w: f32, kink: f32, lowest: f32, leak: f32) -> f32:
     """A first-layer unit's slope factor at the lowest sample."""
     return f32(1) if (kink < lowest) == (w >= 0) else leak
 
 
-@vector_kernel
+@vector_helper
 def _forward(net: Floats, leak: f32, z: Floats, walk: Walk, c: int) -> None:
     """Note where the output's line changes, and by how much."""
     kinks, units, samples, flips = walk.kinks[c], walk.units[c], walk.samples[c], walk.flips[c]
@@ -125,19 +126,22 @@ def _forward(net: Floats, leak: f32, z: Floats, walk: Walk, c: int) -> None:
             samples[j] = -1
             continue
         at = z[-1] if last else kinks[j]
-        previous, sample = sample, _first_above(z, at)
+        # A kink seldom passes a sample from one epoch to the next.
+        previous, sample = sample, z.size if last else samples[j]
+        if not last and not (sample > 0 and z[sample - 1] <= at < z[sample]):
+            sample = _first_above(z, at, previous, z.size)
 
-        k = _next_flip(a, b, gate, at, lanes)
+        k = _next_flip(a, b, gate, at)
         while k >= 0:
             sign = -1 if gate[k] == 1 else 1
             gate[k] = f32(1) if sign > 0 else leak
-            flipped = min(max(_first_above(z, -b[k] / a[k]), previous), sample)
+            flipped = _first_above(z, -b[k] / a[k], previous, sample)
             changes[flipped, 0] += sign * jump * w3[k] * b[k]
             changes[flipped, 1] += sign * jump * w3[k] * a[k]
             flips[count, UNIT], flips[count, SAMPLE] = k, flipped
             flips[count, KINK], flips[count, SIGN] = rank, sign
             count += 1
-            k = _next_flip(a, b, gate, at, k)
+            k = _next_flip(a, b, gate, at)
         if last:
             break
 
@@ -153,17 +157,17 @@ def _forward(net: Floats, leak: f32, z: Floats, walk: Walk, c: int) -> None:
     flips[count, KINK] = -1
 
 
-@inlined
-def _next_flip(a: Floats, b: Floats, gate: Floats, at: f32, below: int) -> int:
+@vector_helper
+def _next_flip(a: Floats, b: Floats, gate: Floats, at: f32) -> int:
     """The highest unit whose gate is wrong at this input, or −1. A maximum, so it vectorises."""
     found = np.int32(-1)
-    for k in range(below):
+    for k in range(a.size):
         wrong = (a[k] * at + b[k] > 0) != (gate[k] == 1)
         found = max(found, np.int32(k) if wrong else np.int32(-1))
     return int(found)
 
 
-@vector_kernel
+@vector_helper
 def _backward(net: Floats, leak: f32, lowest: f32, walk: Walk, c: int, gradient: Floats) -> None:
     """Walk again. A unit's Σ gate·r up to a sample is gate·sums, less what its flips passed."""
     kinks, units, samples, flips = walk.kinks[c], walk.units[c], walk.samples[c], walk.flips[c]
@@ -215,7 +219,8 @@ def _backward(net: Floats, leak: f32, lowest: f32, walk: Walk, c: int, gradient:
 
 
 @vector_kernel
-def loss_and_gradient(nets: Floats, leak: f32, data: Data, walk: Walk, gradients: Floats) -> float:
+def walked(nets: Floats, leak: f32, data: Data, walk: Walk, gradients: Floats) -> float:
+    """Return the loss, and fill in its gradients."""
     residual, changes, sums, size = walk.residual, walk.changes, walk.sums, data.target.size
     for n in range(size):
         residual[n] = -data.target[n]
@@ -251,18 +256,19 @@ def loss_and_gradient(nets: Floats, leak: f32, data: Data, walk: Walk, gradients
 
 
 @vector_kernel
-def _adam(weights: Floats, gradient: Floats, moments: Floats, rate: float, step: int) -> None:
+def adam(weights: Floats, gradient: Floats, moments: Floats, rate: float, step: int) -> None:
     mean, square = moments[0], moments[1]
     beta_1, beta_2 = ADAM_BETAS
     correction = np.sqrt(1 - beta_2**step)
     size, epsilon = f32(rate * correction / (1 - beta_1**step)), f32(ADAM_EPSILON * correction)
     for i in range(weights.size):
-        m = mean[i] + f32(1 - beta_1) * (gradient[i] - mean[i])
-        s = square[i] + f32(1 - beta_2) * (gradient[i] * gradient[i] - square[i])
-        # A dead unit's moments decay into denormals, which are very slow to compute with.
-        mean[i] = m if abs(m) > f32(1e-25) else f32(0)
-        square[i] = s if s > f32(1e-30) else f32(0)
+        mean[i] = m = mean[i] + f32(1 - beta_1) * (gradient[i] - mean[i])
+        square[i] = s = square[i] + f32(1 - beta_2) * (gradient[i] * gradient[i] - square[i])
         weights[i] -= size * m / (np.sqrt(s) + epsilon)
+    # A dead unit's moments would decay into denormals, which are very slow to compute with.
+    for i in range(0 if step % 64 else weights.size):
+        mean[i] = mean[i] if abs(mean[i]) > f32(1e-25) else f32(0)
+        square[i] = square[i] if square[i] > f32(1e-30) else f32(0)
 
 
 @vector_kernel
@@ -271,6 +277,7 @@ def descend(
     leak: f32,
     data: Data,
     walk: Walk,
+    gradients: Floats,
     moments: Floats,
     rates: Array,
     done: int,
@@ -278,11 +285,10 @@ def descend(
     best: Best,
 ) -> int:
     """Take a step for each rate, after `done` earlier ones. Return the new count of steps."""
-    gradients = np.zeros_like(nets)
     weights, gradient = nets.reshape(-1), gradients.reshape(-1)
     kept = best.nets.reshape(-1)
     for rate in rates:
-        loss = loss_and_gradient(nets, leak, data, walk, gradients)
+        loss = walked(nets, leak, data, walk, gradients)
         if not loss > target_loss:
             break
         if done >= best.start and loss < best.loss[0]:
@@ -290,5 +296,5 @@ def descend(
             for i in range(weights.size):
                 kept[i] = weights[i]
         done += 1
-        _adam(weights, gradient, moments, rate, done)
+        adam(weights, gradient, moments, rate, done)
     return done
