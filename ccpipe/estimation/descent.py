@@ -5,21 +5,28 @@ from scipy.linalg import eigh
 from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.normal import column_sizes
+from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import Estimate
 
 LEAST_DAMPING, FIRST_RETREAT, MOST_DAMPING = 1e-12, 1e-5, 1e3
+SURPRISE = 3.0
+"""How many times more than a linearisation promises a descent may yet gain."""
 
 
 def descend(
-    estimate: Estimate, enough: float = 0.1, steps: int = 25, samples: float | None = None
+    estimate: Estimate,
+    enough: float = 0.1,
+    steps: int = 25,
+    samples: float | None = None,
+    goal: float = np.inf,
 ) -> Estimate:
     """Go downhill until a step would gain less than `enough`, in units of χ².
 
     That is for a residual which is worth so many `samples`; by default, for a white one.
+    It gives up once the cost is plainly not going to come down to the `goal`.
     """
     damping = LEAST_DAMPING
-    for _ in range(steps):
+    for moved in range(steps):
         structure, small = (
             estimate.structure,
             enough * estimate.cost / (samples or estimate.residual.size),
@@ -27,7 +34,7 @@ def descend(
         gram, answers = estimate.linear.normal(damping)
         step = np.append(bounded_step(gram, structure.rooms(), damping), 1.0)
         promised = estimate.cost - step @ gram @ step
-        if not promised > small:
+        if not promised > small or (moved and is_beyond(estimate, goal)):
             break
         trial = _attempt(estimate, step[:-1], -answers @ step)
         gained = estimate.cost - trial.cost
@@ -42,6 +49,15 @@ def descend(
             if damping > MOST_DAMPING:
                 break
     return estimate
+
+
+def is_beyond(estimate: Estimate, goal: float) -> bool:
+    """Whether even a few times all that the linearisation promises would not reach a cost."""
+    if estimate.cost <= goal:
+        return False
+    gram = estimate.linear.normal(LEAST_DAMPING)[0]
+    least = gram[-1, -1] - gram[-1, :-1] @ inverse(gram[:-1, :-1]) @ gram[:-1, -1]
+    return bool(estimate.cost - SURPRISE * (estimate.cost - least) > goal)
 
 
 def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:

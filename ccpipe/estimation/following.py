@@ -8,7 +8,7 @@ import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import chaotic, first_horizon, longer
+from ccpipe.estimation.horizon import chaotic, first_horizon, leap, longer
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, finished, scales_of, shooting
@@ -17,6 +17,8 @@ from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 
 STEPS = 8
+SETTLED = 1e-3
+"""The share of the cost that a further step must promise."""
 
 
 class HorizonFit(NamedTuple):
@@ -62,6 +64,8 @@ def _lengthened(
     """Each fit, and whether it is chaotic."""
     objective = SimulationError.of(records, first_horizon(records, motions))
     yield (estimate := fit_starts(objective.begin(structure, motions))), False
+    if far := leap(estimate):
+        yield (estimate := fit_starts(far)), False
     while not shooting(estimate).whole:
         unstable = chaotic(estimate := longer(estimate))
         yield (estimate := fit_starts(estimate)), unstable
@@ -77,10 +81,13 @@ def fit_starts(estimate: Estimate) -> Estimate:
     for _ in range(STEPS):
         if estimate.structure.biases and isinstance(estimate.structure, Finished):
             estimate = descend(estimate, steps=1)
-        steps = -lengths * estimate.linear.normal()[1][..., -1]
+        gram, answers = estimate.linear.normal()
+        if gram[-1, -1] > (1 - SETTLED) * estimate.cost:
+            break
+        steps = -lengths * answers[..., -1]
         trial = objective.attempt(estimate.structure, estimate.starts + steps)
         change = costs(trial) - costs(estimate)
-        if (np.abs(change) < 1e-3 * costs(estimate) + 1e-6 * estimate.cost).all():
+        if np.abs(change).sum() < SETTLED * estimate.cost:
             break
         better = (change < 0)[:, None]
         lengths = np.where(better, np.minimum(2 * lengths, 1), lengths / 4)

@@ -34,8 +34,21 @@ def longer(estimate: Estimate) -> Estimate:
     return shooting(estimate).with_horizon(estimate, GROWTH * shooting(estimate).horizon)
 
 
+def leap(estimate: Estimate, longest: float = np.inf) -> Estimate | None:
+    """On the longest segments at once, if they already keep in step with the record."""
+    first = last = shooting(estimate)
+    while not last.whole and GROWTH * last.horizon <= longest:
+        last = replace(last, horizon=GROWTH * last.horizon)
+    if last.horizon <= GROWTH * first.horizon:
+        return None
+    far = first.with_horizon(estimate, last.horizon)
+    return far if rms(miss_of(far)) < SLIPPED and not chaotic(far) else None
+
+
 def lengthen(estimate: Estimate, longest: float = np.inf) -> Estimate:
     """The estimate on whole records, or on the longest segments that can be predicted."""
+    if far := leap(estimate, longest):
+        return descend(far, ROUGHLY, steps=10)
     while not shooting(estimate).whole and GROWTH * shooting(estimate).horizon <= longest:
         if chaotic(trial := longer(estimate)):
             break
@@ -46,8 +59,11 @@ def lengthen(estimate: Estimate, longest: float = np.inf) -> Estimate:
     return estimate
 
 
-def regain(slipped: Estimate, before: Estimate) -> Estimate:
-    """If a change of structure has made long runs slip, fit it on short ones along those before."""
+def regain(slipped: Estimate, before: Estimate, hopeless: float = np.inf) -> Estimate:
+    """If a change of structure has made long runs slip, fit it on short ones along those before.
+
+    If even short runs cost more than is `hopeless`, it stays as it slipped.
+    """
     objective = slipped.objective
     if not isinstance(objective, SimulationError) or objective.imposed:
         return slipped
@@ -59,8 +75,11 @@ def regain(slipped: Estimate, before: Estimate) -> Estimate:
     begun = short.attempt(
         slipped.structure, short.starts_along(slipped.structure, simulated(before))
     )
-    middle = longer(descend(begun, ROUGHLY, steps=5))
-    return objective.with_horizon(descend(middle, ROUGHLY, steps=4), objective.horizon)
+    for steps, horizon in ((5, GROWTH * short.horizon), (4, objective.horizon)):
+        if (begun := descend(begun, ROUGHLY, steps, goal=hopeless)).cost > hopeless:
+            return slipped
+        begun = shooting(begun).with_horizon(begun, horizon)
+    return begun
 
 
 def chaotic(estimate: Estimate) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.estimation.correction import corrected, further_modes, instruments_of
+from ccpipe.estimation.misfit import BLEMISH
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Finished
@@ -23,6 +24,7 @@ from ccpipe.selection.coupled.choice import Challenger
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
+from ccpipe.selection.library import Library
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import Doubt
@@ -81,9 +83,12 @@ def _finished(
         model = methods.fit(pose(records, derived, winner.option), method, progress)
         return model, Findings(), winner.fit
     progress("Trying rivals", 0.0)
-    doubt = Doubt.about(extend(library, winner.fit), library)
+    # More samples would only lend weight to blemishes, unless they show more than the excerpt did.
+    doubt = _concluded(winner.fit, library) if winner.fit.is_close_enough else None
     progress("Fitting the whole record", 0.5)
-    doubt = replace(doubt, best=last_fit(finish(library, doubt.best), library))
+    if not (doubt and doubt.best.misfit < BLEMISH):
+        doubt = _concluded(extend(library, winner.fit), library)
+    doubt = replace(doubt, best=last_fit(doubt.best, library))
     ideal = corrected(doubt.best.estimate, records, derived)
     instruments = instruments_of(doubt.best.estimate.structure, doubt.best.noise.covariance)
     if step := getattr(library.instruments, "quantisation", None):
@@ -98,6 +103,11 @@ def _finished(
         linear_nrmse=linear_nrmse(library, winner.estimate),
     )
     return replace(as_model(doubt, library), further_modes=tuple(modes)), findings, doubt.best
+
+
+def _concluded(searched: Scored, library: Library) -> Doubt:
+    doubt = Doubt.about(searched, library)
+    return replace(doubt, best=finish(library, doubt.best))
 
 
 def _model(contender: Contender) -> Model:

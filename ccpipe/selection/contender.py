@@ -8,10 +8,8 @@ import numpy as np
 
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.horizon import chaotic, longer, regain
-from ccpipe.estimation.misfit import BLEMISH, structured
-from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
+from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
 from ccpipe.preparation.excerpt import excerpt
@@ -61,17 +59,6 @@ class Contender:
         return not isinstance(self.estimate.objective, SimulationError)
 
     @property
-    def misfit(self) -> float:
-        if self.balances:
-            return 0.0
-        return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
-
-    @property
-    def is_close_enough(self) -> bool:
-        """Whether all that it misses is a pattern as faint as the blemishes of any real rig."""
-        return self.misfit < BLEMISH and self.fit.noise.inflation > WHITE
-
-    @property
     def needs_short_runs(self) -> bool:
         return bool(self.estimate.colour) or chaotic(longer(self.estimate))
 
@@ -81,7 +68,7 @@ class Contender:
 
     def length(self, samples: float) -> float:
         """Infinite for a model that cannot simulate its own record."""
-        if self.misfit == np.inf:
+        if self.fit.misfit == np.inf:
             return np.inf
         price = 0 if self.library else COEFFICIENTS * price_of_parameter(samples)
         return self.fit.length(samples) + price + self.handicap
@@ -127,7 +114,7 @@ def contender(
         model = fit_edges(model, kept.samples, option.edges, option.priors)
         return Contender(option, Scored(run_of(model, problem)))
     library, start = Library(problem, method, instruments=option.instruments), None
-    if source and not source.balances and source.misfit < NEAR:
+    if source and not source.balances and source.fit.misfit < NEAR:
         if source.estimate.structure.instruments and problem.drive == "force":
             # Derivatives of what flawed instruments showed do not span the true motion.
             library = replace(library, problem=replace(problem, samples=_samples(source.estimate)))
@@ -169,7 +156,7 @@ def _by_length(field: Sequence[Contender]) -> list[Contender]:
     if len(field) == 1:
         return list(field)
     # A residual that still holds a missing law seems correlated, so the whiter one is right.
-    fitted = [each for each in field if each.library and each.misfit < np.inf]
+    fitted = [each for each in field if each.library and each.fit.misfit < np.inf]
     closest = min((each.estimate.cost for each in fitted), default=0.0)
     near = (each.fit.noise.samples for each in fitted if each.estimate.cost <= 4 * closest)
     samples = max(near, default=SEARCHED)

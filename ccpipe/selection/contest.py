@@ -41,13 +41,13 @@ class Contest:
         if reach.needs_memory:
             return self._or_failure([wide.coloured()] if wide else [])
         # No curve makes up for memory that halves the misfit, and leaves more than a pattern.
-        halves = wide and wide.misfit < plain[0].misfit / 2
+        halves = wide and wide.fit.misfit < plain[0].fit.misfit / 2
         settled = bool(wide and halves and wide.fit.noise.samples > FEWEST)
         if plain and not settled:
             plain[0] = plain[0].coloured()
         if wide and not goes_further((wide := wide.coloured()).fit, plain[0].fit):
             wide, settled = None, False
-        settled |= bool(plain and plain[0].is_close_enough)
+        settled |= bool(plain and plain[0].fit.is_close_enough)
         rest = [each for each in options[len(firsts) :] if each.is_plain or not settled]
         entered = self._entered(rest, plain, part_of(progress, 0.7, 1))
         return self._or_failure(ranked([*entered, wide]) if wide else entered)
@@ -56,7 +56,7 @@ class Contest:
         """A later leader may owe its lead to an instrument, so a simpler one starts from it too."""
         leader = entered[0]
         simpler = [each for each in entered if each.library and each.handicap < leader.handicap]
-        if not (simpler and leader.library) or leader.balances or leader.misfit > NEAR:
+        if not (simpler and leader.library) or leader.balances or leader.fit.misfit > NEAR:
             return entered
         old = simpler[0]
         new = contender(pose(self.records, self.derived, old.option), old.option, silent, leader)

@@ -7,16 +7,22 @@ import numpy as np
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain
+from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, simulated
 from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.model.element import RARE
 from ccpipe.preparation.samples import Samples
 from ccpipe.regression.problem import NO_PRIORS
+from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import FEW_ROUNDS, search
+from ccpipe.selection.search import FEW_ROUNDS, HOPELESS, search
 from ccpipe.selection.settings import LawSettings
 from ccpipe.selection.starting import first_structures, fit_equation
+
+NEAR = 2.0
+"""How many times its source's cost a fit may have, and still get a whole search."""
 
 
 def convert(library: Library, source: Scored) -> Scored:
@@ -25,9 +31,17 @@ def convert(library: Library, source: Scored) -> Scored:
     linear = fit_equation(library.first_structure, _explained(library, estimate))
     (new,) = first_structures(library, linear, trusted=True)
     begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
-    begun = regain(begun, estimate)
-    best = search(settle(begun), library.proposals, rounds=FEW_ROUNDS)
-    return search(best, library.proposals) if best.estimate.cost < 2 * estimate.cost else best
+    near = NEAR * estimate.cost
+    if source.noise.inflation > WHITE:
+        best = search(settle(regain(begun, estimate)), library.proposals, rounds=FEW_ROUNDS)
+        return search(best, library.proposals) if best.estimate.cost < near else best
+    # The source leaves only noise, so instruments cannot make up for curves that fit worse.
+    best = settle(regain(begun, estimate, HOPELESS * near), goal=near)
+    if best.estimate.cost < near:
+        best = search(best, library.proposals, only_laws=True)
+    if best.estimate.colour and best.estimate.cost < estimate.cost:
+        best = with_sound_colour(best)  # The colour may have stood in for what its curves follow.
+    return search(best, library.proposals) if best.lead(source) > RARE else best
 
 
 def linear_nrmse(library: Library, found: Estimate) -> float | None:

@@ -19,6 +19,13 @@ class Addition(NamedTuple):
     steps: Array
     """For each screened parameter. Those of an element's inner ones are times its weight."""
 
+    @property
+    def first_guess(self) -> tuple[float, ...]:
+        """Of an inner parameter."""
+        part, values, _ = self.proposal
+        first = len(part.screened) if part.curve == INSTRUMENTS else 1
+        return tuple(values.values())[first : first + 1]
+
     def joined_to(self, structure: Structure) -> Structure:
         part, guess, _ = self.proposal
         values = {name: guess[name] for name in part.names if name not in structure.index}
@@ -53,6 +60,11 @@ class Move:
     @cached_property
     def shapes(self) -> list[Selectable]:
         return [p for p in self.estimate.structure.selected if p not in self.dropped] + self.new
+
+    @property
+    def key(self) -> tuple[frozenset[Selectable], tuple[tuple[float, ...], ...]]:
+        """Moves that agree in their parts and first guesses lead to the same fit."""
+        return frozenset(self.shapes), tuple(each.first_guess for each in self.added)
 
     @property
     def bends(self) -> bool:

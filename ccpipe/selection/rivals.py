@@ -22,7 +22,7 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.plausibility import feeding, implausible, off_centre
 from ccpipe.selection.score import Scored, price_of
-from ccpipe.selection.search import LONG, MAX_SHAPES, fitted, is_possible, moves_from
+from ccpipe.selection.search import LONG, MAX_SHAPES, NEAR, is_possible, moves_from, near_rival
 from ccpipe.selection.settings import LawSettings
 
 NEARLY = 8.0
@@ -73,7 +73,7 @@ class Doubt:
             for each in sorted(rivals, key=lambda each: each.lead(best))
             if _laws(each) != _laws(best)
         }
-        near = [pair for pair in behind.values() if pair[1] < 1.5 * NEARLY]
+        near = [pair for pair in behind.values() if pair[1] < NEAR]
         return cls(best, sorted(near, key=lambda pair: pair[1]))
 
     def establishes(self, part: Selectable) -> bool:
@@ -138,7 +138,7 @@ def fitted_rivals(
             (m for m in own if frozenset(m.shapes) not in seen and m.physical), room
         ):
             seen.add(frozenset(move.shapes))
-            if rival := fitted(move.made, best):
+            if rival := near_rival(move.key, move.made, best):
                 yield rival
 
 

@@ -1,7 +1,7 @@
 """The one score: a description length (BIC) of elements, splines, instruments and noise."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import log
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.colour import counted
-from ccpipe.estimation.descent import descend
-from ccpipe.estimation.misfit import BLEMISH
-from ccpipe.estimation.noise import FEWEST, Noise
+from ccpipe.estimation.descent import descend, is_beyond
+from ccpipe.estimation.misfit import BLEMISH, structured
+from ccpipe.estimation.noise import FEWEST, WHITE, Noise
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import SimulationError, finished, miss_of
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import Selectable
@@ -32,6 +33,8 @@ class Scored:
     estimate: Estimate
     bias: Array | float = 0.0
     """A further error of the parameters, which the residual does not show."""
+    trials: dict[Hashable, "Scored | None"] = field(default_factory=dict, init=False, repr=False)
+    """What came of the changes of it that have been fitted, since several searches ask."""
 
     @cached_property
     def noise(self) -> Noise:
@@ -42,11 +45,27 @@ class Scored:
         return occam(self.estimate)
 
     @cached_property
+    def misfit(self) -> float:
+        """What its runs miss, beyond white noise."""
+        if not isinstance(self.estimate.objective, SimulationError):
+            return 0.0
+        return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
+
+    @property
+    def is_close_enough(self) -> bool:
+        """Whether all that it misses is a pattern as faint as the blemishes of any real rig."""
+        return self.misfit < BLEMISH and self.noise.inflation > WHITE
+
+    @cached_property
     def _implausible(self) -> int:
         return len({*implausible(self.estimate.structure), *off_centre(self.estimate.structure)})
 
     def length(self, samples: float, excused: float = 0.0) -> float:
         """The description length in units of χ², if the residual is worth so many samples."""
+        mean_square = (self.estimate.cost + excused) / self.estimate.residual.size
+        return samples * np.log(mean_square) + self._price(samples)
+
+    def _price(self, samples: float) -> float:
         structure = self.estimate.structure
         freed = [
             p for p in structure.parameters if p.usual is not None and p.name in structure.freed
@@ -62,9 +81,7 @@ class Scored:
         price += structure.held_force * (price_of_parameter(samples) + USUAL)
         price += counted(self.estimate.colour) * price_of_parameter(samples)
         found = (part for part in structure.instruments if not part.permanent)
-        price += sum(part.surprise(structure.values) for part in found)
-        mean_square = (self.estimate.cost + excused) / self.estimate.residual.size
-        return samples * np.log(mean_square) + price
+        return price + sum(part.surprise(structure.values) for part in found)
 
     def lead(self, other: "Scored") -> float:
         """How much shorter than the other's its description is."""
@@ -76,18 +93,29 @@ class Scored:
         blemish *= samples <= FEWEST
         return other.length(samples, blemish) - self.length(samples, blemish)
 
+    def bar_for(self, parts: Sequence[Selectable], behind: float) -> float:
+        """A cost above which no structure of these parts can be less than so far behind."""
+        cost, size, samples = self.estimate.cost, self.estimate.residual.size, self.noise.samples
+        spare = self._price(samples) - price_of(parts, samples) + behind
+        blemish = min(size * BLEMISH**2, 2 * cost) * (samples <= FEWEST)
+        # A better fit may prove to be worth every sample.
+        growth = spare / (samples if spare > 0 else size)
+        return (cost + blemish) * float(np.exp(min(growth, 50))) - blemish
 
-def settle(estimate: Estimate, samples: float | None = None) -> Scored:
+
+def settle(estimate: Estimate, samples: float | None = None, goal: float = np.inf) -> Scored:
     """Fit the parameters, and a spline's smoothness with them, closely enough to compare."""
     if not any(isinstance(part, SplineBasis) for part in estimate.structure.parts):
-        return Scored(descend(estimate, 0.2, 12, samples))
+        return Scored(descend(estimate, 0.2, 12, samples, goal))
     # Too much smoothing leaves a pattern, which looks like correlation, which calls for more.
     # So the smoothing starts light.
     size = estimate.residual.size
     worth = samples or size
     for _ in range(4):
         before = estimate.residual @ estimate.residual + estimate.floor
-        estimate = descend(smoothed(estimate, worth), 0.2, 8, worth)
+        estimate = descend(smoothed(estimate, worth), 0.2, 8, worth, goal)
+        if is_beyond(estimate, goal):
+            return Scored(estimate)
         after = estimate.residual @ estimate.residual + estimate.floor
         # The finer modes feel less of a correlated noise than the fit as a whole does.
         settled = Scored(estimate)

@@ -5,9 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ccpipe.estimation.descent import descend
+from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.horizon import regain
-from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
@@ -26,6 +25,8 @@ FIRST_TRIED, MOST_TRIED = 3, 8
 """How many of the most promising moves are really fitted: at first, and before giving up."""
 HOPELESS = 10.0
 """A move whose cost is this many times too high after a few steps is given up."""
+NEAR = 12.0
+"""The χ² by which a trial may be behind the best, and still be of any interest."""
 LONG = 12_000
 
 Trial = Callable[[], Estimate]
@@ -38,51 +39,70 @@ def search(
     allowed: Callable[[Move], bool] = lambda move: True,
     rounds: int = MAX_ROUNDS,
     patience: int | None = None,
+    only_laws: bool = False,
 ) -> Scored:
-    """Make the best of the moves that are `allowed`, until none is left that pays."""
+    """Make the best of the moves that are `allowed`, until none is left that pays.
+
+    With `only_laws`, no instrument is sought and no variant is tried.
+    """
     tried: set[Hashable] = set()
     # On a long record each fit is dear, and the moves have been tried on an excerpt.
     patience = patience or (MOST_TRIED if best.estimate.residual.size < LONG else 2)
     for _ in range(rounds):
         winner, lead = best, 0.0
-        moves = (m for m in moves_from(best, proposals) if is_possible(m, most) and allowed(m))
+        moves = (
+            m for m in moves_from(best, proposals, only_laws) if is_possible(m, most) and allowed(m)
+        )
         for count, move in enumerate(_promising(best, moves, tried), start=1):
-            if (rival := fitted(move.made, best)) and (ahead := rival.lead(best)) > lead + 0.01:
+            if (rival := near_rival(move.key, move.made, best)) and (
+                ahead := rival.lead(best)
+            ) > lead + 0.01:
                 winner, lead = rival, ahead
             if count >= (patience if winner is best else min(FIRST_TRIED, patience)):
                 break
-        if winner is best and (winner := best_variant(best)) is best:
+        if winner is best and (only_laws or (winner := best_variant(best)) is best):
             break
         best = winner
     return best
 
 
-def moves_from(best: Scored, proposals: Sequence[Proposal]) -> Iterator[Move]:
+def moves_from(
+    best: Scored, proposals: Sequence[Proposal], only_laws: bool = False
+) -> Iterator[Move]:
     """While a pattern is left, a spring and a damper could each mimic any part of it."""
-    moves = Screen(best.estimate, [*proposals, *instrument_proposals(best.estimate)]).moves()
+    instruments = [] if only_laws else instrument_proposals(best.estimate)
+    moves = Screen(best.estimate, [*proposals, *instruments]).moves()
     return moves if best.noise.inflation < WHITE else (move for move in moves if not move.crosses)
 
 
-def fitted(trial: Trial, best: Scored) -> Scored | None:
-    """A change of the best structure at its own minimum, unless it is hopeless."""
+def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
+    """A change of the best structure at its own minimum, unless it is hopeless or so far behind."""
+    hopeless = HOPELESS * best.estimate.cost
     try:
-        moved = regain(trial(), best.estimate)
+        moved = regain(trial(), best.estimate, hopeless)
+        goal = best.bar_for(moved.structure.selected, behind) if behind < np.inf else np.inf
         samples = min(3 * best.noise.samples, moved.residual.size)
-        moved = descend(moved, 1.0, 4, samples)
-        return None if moved.cost > HOPELESS * best.estimate.cost else settle(moved, samples)
+        moved = descend(moved, 1.0, 4, samples, min(goal, hopeless))
+        if moved.cost > hopeless or is_beyond(moved, goal):
+            return None
+        return found if (found := settle(moved, samples, goal)).estimate.cost <= goal else None
     except (ValueError, np.linalg.LinAlgError):  # A formula has no value, or runs blow up.
         return None
 
 
-def fitted_variants(best: Scored) -> Iterator[Scored]:
-    estimate = best.estimate
-    for structure in variants(estimate):
-        if rival := fitted(partial(estimate.objective.attempt, structure, estimate.starts), best):
-            yield rival
+def near_rival(key: Hashable, trial: Trial, best: Scored) -> Scored | None:
+    if key not in best.trials:
+        best.trials[key] = fitted(trial, best, NEAR)
+    return best.trials[key]
 
 
 def best_variant(best: Scored) -> Scored:
-    rival = max(fitted_variants(best), key=lambda each: each.lead(best), default=best)
+    objective, starts = best.estimate.objective, best.estimate.starts
+    rivals = (
+        near_rival(number, partial(objective.attempt, structure, starts), best)
+        for number, structure in enumerate(variants(best.estimate))
+    )
+    rival = max(filter(None, rivals), key=lambda each: each.lead(best), default=best)
     return rival if rival.lead(best) > 0.01 else best
 
 
@@ -120,8 +140,7 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
     def fresh(candidates: Sequence[Move], limit: int) -> Iterator[Move]:
         sets: set[Hashable] = set()
         for move in candidates:
-            names = frozenset(move.shapes)
-            key = names, tuple(_first_guess(each.proposal) for each in move.added)
+            names, _ = key = move.key
             if len(sets) < limit and key not in tried and names not in sets and move.physical:
                 tried.add(key)
                 sets.add(names)
@@ -132,9 +151,3 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
     yield from fresh([move for _, move in likely], MOST_TRIED - 4)
     yield from fresh([move for _, move in simpler if not move.bends], 1)
     yield from fresh([move for _, move in simpler], 2)
-
-
-def _first_guess(proposal: Proposal) -> tuple[float, ...]:
-    """Of an inner parameter."""
-    first = len(proposal.shape.screened) if proposal.shape.curve == INSTRUMENTS else 1
-    return tuple(proposal.values.values())[first : first + 1]

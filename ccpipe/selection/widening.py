@@ -54,7 +54,7 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     def goes_beyond(move: Move) -> bool:
         return any(part.curve not in curves for part in move.new)
 
-    best = search(begun, proposals, allowed=goes_beyond, rounds=1)
+    best = search(begun, proposals, allowed=goes_beyond, rounds=1, only_laws=True)
     afresh = library.reach.needs_memory or _may_hide_memory(library, plain)
     if not (afresh or goes_further(best, plain)):
         return plain
