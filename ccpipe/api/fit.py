@@ -12,6 +12,7 @@ from ccpipe.records.record import Record
 from ccpipe.regression.edges import fit_edges
 from ccpipe.selection.fitting import fit_curves
 from ccpipe.selection.settings import FitSettings
+from ccpipe.threads import one_thread
 
 
 class Fit(verdict.Fit):
@@ -23,6 +24,7 @@ class Fit(verdict.Fit):
         return render_card(self)
 
 
+@one_thread()
 def fit_records(records: Sequence[Record], settings: FitSettings, progress: Progress) -> Fit:
     progress("Estimating derivatives", 0.0)
     prepared = prepare_any(records, settings.find_release, settings.asks_for_coupling)

@@ -6,9 +6,9 @@ from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import column_sizes, inverse
-from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.objective import LEAST_DAMPING, Estimate
 
-LEAST_DAMPING, FIRST_RETREAT, MOST_DAMPING = 1e-12, 1e-5, 1e3
+FIRST_RETREAT, MOST_DAMPING = 1e-5, 1e3
 SURPRISE = 3.0
 """How many times more than a linearisation promises a descent may yet gain."""
 
@@ -55,7 +55,7 @@ def is_beyond(estimate: Estimate, goal: float) -> bool:
     """Whether even a few times all that the linearisation promises would not reach a cost."""
     if estimate.cost <= goal:
         return False
-    gram = estimate.linear.normal(LEAST_DAMPING)[0]
+    gram = estimate.linear.normal()[0]
     least = gram[-1, -1] - gram[-1, :-1] @ inverse(gram[:-1, :-1]) @ gram[:-1, -1]
     return bool(estimate.cost - SURPRISE * (estimate.cost - least) > goal)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.descent import descend
+from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
 from ccpipe.records.record import Record
@@ -59,11 +59,13 @@ def lengthen(estimate: Estimate, longest: float = np.inf) -> Estimate:
     return estimate
 
 
-def regain(slipped: Estimate, before: Estimate, hopeless: float = np.inf) -> Estimate:
-    """If a change of structure has made long runs slip, fit it on short ones along those before.
+def regain(slipped: Estimate, before: Estimate) -> Estimate:
+    """If a change of structure has made long runs slip, fit it on short ones along those before."""
+    return regain_within(slipped, before, np.inf) or slipped
 
-    If even short runs cost more than is `hopeless`, it stays as it slipped.
-    """
+
+def regain_within(slipped: Estimate, before: Estimate, goal: float) -> Estimate | None:
+    """None if even short runs cannot come down to a cost of `goal`, since long ones cost more."""
     objective = slipped.objective
     if not isinstance(objective, SimulationError) or objective.imposed:
         return slipped
@@ -76,8 +78,8 @@ def regain(slipped: Estimate, before: Estimate, hopeless: float = np.inf) -> Est
         slipped.structure, short.starts_along(slipped.structure, simulated(before))
     )
     for steps, horizon in ((5, GROWTH * short.horizon), (4, objective.horizon)):
-        if (begun := descend(begun, ROUGHLY, steps, goal=hopeless)).cost > hopeless:
-            return slipped
+        if is_beyond(begun := descend(begun, ROUGHLY, steps, goal=goal), goal):
+            return None
         begun = shooting(begun).with_horizon(begun, horizon)
     return begun
 

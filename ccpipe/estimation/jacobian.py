@@ -20,7 +20,7 @@ def jacobian_of(
     compiled = {shot.track.drive: shot.compiled for shot in shots}
     slopes = {drive: each.linearised(structure, proposals) for drive, each in compiled.items()}
     ends = np.cumsum([shot.miss.size for shot in shots])
-    jacobian = np.zeros((ends[-1], slopes[shots[0].track.drive].derivatives.values.shape[1]))
+    jacobian = np.zeros((ends[-1], slopes[shots[0].track.drive].width))
     # An element's force opposes the one that is applied.
     forces = [-each.history[0] for each in proposals if each.history is not None]
     pushes = np.split(np.reshape(forces, (-1, len(jacobian))).T.copy(), ends[:-1])

@@ -46,6 +46,7 @@ class Compiled(NamedTuple):
 
 class Linearised(NamedTuple):
     derivatives: Derivatives
+    width: int
     scale_slopes: list[tuple[int, Array]]
     """Columns of the Jacobian, and how their parameters change the scales of the starts."""
 
@@ -72,19 +73,20 @@ def linearised(
     terms = {term.curve: term for term in structure.terms}
     for n, (factor, table) in enumerate(zip(layout.curves, layout.pieces, strict=True)):
         if term := terms.get(factor.name):
-            z, block = _of_curve(structure, term, table, proposals, width - first)
+            z, block = _of_curve(structure, term, table, proposals)
         elif isinstance(factor.curve, KnownFactor) and factor.curve.values:
             z, block = _of_formula(factor, table, nudged, width - first)
         else:
             continue
-        if (used := first + np.flatnonzero(block.any(axis=0))).size:
-            lines.append((len(equation.inputs) + n, points, z.size, used[0], used[-1] + 1))
+        if (used := np.flatnonzero(block.any(axis=1))).size:
+            low, high = used[0], used[-1] + 1
+            lines.append((len(equation.inputs) + n, points, z.size, first + low, first + high))
             grids.append(z)
-            blocks.append(block)
+            blocks.append(block[low:high])
             points += z.size
-    values = np.zeros((points, width))
-    if blocks:
-        np.concatenate(blocks, out=values[:, first:])
+    values = np.empty((points, max(map(len, blocks), default=0)))
+    for (_, start, size, *_), block in zip(lines, blocks, strict=True):
+        values[start : start + size, : len(block)] = block.T
 
     weights = weights_of(equation)
     slopes = np.zeros((weights.size, width))
@@ -101,7 +103,7 @@ def linearised(
         weight_slopes=slopes[slopes != 0],
         forces=np.empty((0, 0)),
     )
-    return Linearised(derivatives, scale_slopes)
+    return Linearised(derivatives, width, scale_slopes)
 
 
 def _nudged(structure: Structure, compiled: Compiled) -> Iterator[Nudged]:
@@ -121,16 +123,14 @@ def _scales(equation: Equation) -> Array:
 
 
 def _of_curve(
-    structure: Structure, term: Term, table: Piecewise, proposals: Sequence[Proposal], width: int
+    structure: Structure, term: Term, table: Piecewise, proposals: Sequence[Proposal]
 ) -> tuple[Array, Array]:
     shapes = [(p.shape, p.values) for p in proposals if p.shape.curve == term.curve]
     if not (shapes or structure.parts_of(term)):
-        return np.empty(0), np.empty((0, width))
+        return np.empty(0), np.empty((0, 0))
     knots = [k for shape, values in shapes if isinstance(shape, Shape) for k in shape.knots(values)]
     z = _grid(table, np.array(knots), structure.span(term))
-    block = np.zeros((z.size, width))
-    block[:, :-1] = structure.derivatives(term, z, proposals).T
-    return z, block
+    return z, structure.derivatives(term, z, proposals)
 
 
 def _of_formula(
@@ -145,11 +145,11 @@ def _of_formula(
         if other and other != curve:
             others[column] = step, other
     if not others:
-        return np.empty(0), np.empty((0, width))
+        return np.empty(0), np.empty((0, 0))
     z = _grid(table, np.empty(0), Range(min(curve.knots), max(curve.knots)))
-    block, here = np.zeros((z.size, width)), curve(z)
+    block, here = np.zeros((width, z.size)), curve(z)
     for column, (step, other) in others.items():
-        block[:, column] = (other(z) - here) / step
+        block[column] = (other(z) - here) / step
     return z, block
 
 

@@ -16,6 +16,8 @@ from ccpipe.estimation.colour import Colour
 from ccpipe.estimation.structure import MASS, Proposal, Structure
 from ccpipe.preparation.samples import Samples
 
+LEAST_DAMPING = 1e-12
+
 
 class Objective(Protocol):
     @property
@@ -94,26 +96,36 @@ class Linear:
         """Each start's normal matrix. One that the data cannot place stays where it is."""
         own = self._products[1][..., : self.starts]
         ridge = np.diag(self.cost / len(self.jacobian) / self.widths**2)
-        return own * (1 + (damping + 1e-13) * np.eye(self.starts)) + ridge
+        return own * (1 + damping * np.eye(self.starts)) + ridge
 
     def normal(self, damping: float = 0.0, penalised: bool = True) -> tuple[Array, Array]:
         """The columns' products with the starts solved for; and how each start answers to each."""
-        gram, cross = self._products[0], self._products[1][..., self.starts :]
-        answers = np.linalg.solve(self._own(damping), cross)
-        gram = gram - cross.reshape(-1, len(gram)).T @ answers.reshape(-1, len(gram))
-        gram[-1, -1] += self.floor
+        gram, answers = self._reduced(damping) if damping > LEAST_DAMPING else self._undamped
+        gram = gram.copy()
         if penalised:
             (matrix, offset), own = self.structure.prior, slice(self.structure.vector.size)
             gram[own, own] += matrix
             gram[own, -1] = gram[-1, own] = gram[own, -1] + matrix @ offset
             gram[-1, -1] += self.structure.penalty
+        return gram, answers
+
+    def _reduced(self, damping: float) -> tuple[Array, Array]:
+        gram, cross = self._products[0], self._products[1][..., self.starts :]
+        answers = np.linalg.solve(self._own(damping), cross)
+        gram = gram - cross.reshape(-1, len(gram)).T @ answers.reshape(-1, len(gram))
+        gram[-1, -1] += self.floor
         return gram, np.asarray(answers, dtype=float)
+
+    @cached_property
+    def _undamped(self) -> tuple[Array, Array]:
+        return self._reduced(LEAST_DAMPING)
 
     def without_starts(self, columns: Array) -> Array:
         """What is left of these columns once each segment's start has explained all it can."""
         columns = np.ascontiguousarray(columns)
         answers = np.linalg.solve(
-            self._own(0), _segment_products(self.jacobian, self.starts, self.cuts, columns)
+            self._own(LEAST_DAMPING),
+            _segment_products(self.jacobian, self.starts, self.cuts, columns),
         )
         for start in range(self.starts):
             answer = np.repeat(answers[:, start], np.diff(self.cuts), axis=0)

@@ -47,14 +47,20 @@ class SimulationError:
     passage: Passage | None = None
 
     @classmethod
-    def of(cls, records: Sequence[Record], horizon: int) -> SimulationError:
+    def of(cls, records: Sequence[Record], horizon: int, miss: float = 0.0) -> SimulationError:
+        """Runs need only be exact beside the noise, or beside a `miss` that no law has mended."""
         tracks = []
         for record in records:
             alike = [each.signal for each in records if each.measured == record.measured]
             tracks.append(Track(record, float(np.nanstd(np.concatenate(alike))) or 1.0))
         noise = min(noise_level(track.record.signal) / track.unit for track in tracks)
         weights = [track.weights for track in tracks]
-        return cls(tracks, horizon, weights, float(np.clip(1e-3 * noise, 1e-8, 2e-6)))
+        return cls(
+            tracks,
+            horizon,
+            weights,
+            max(float(np.clip(1e-3 * noise, 1e-8, 2e-6)), min(2e-3 * miss, 1e-5)),
+        )
 
     @cached_property
     def cuts(self) -> list[Cuts]:

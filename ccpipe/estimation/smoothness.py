@@ -9,7 +9,8 @@ from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.spline_basis import SplineBasis
 
-UPDATES = 20
+UPDATES, SETTLED = 20, 0.02
+"""The most updates of the penalties, and the change in degrees of freedom that ends them."""
 FIRST, WEAKEST, STRONGEST = (1e-3, 1e-4, 1e-6), 1e-12, 1e6
 """Strengths of penalties, as shares of what the data say about a basis's smoothest mode."""
 EARNED = 8.0
@@ -51,7 +52,7 @@ class _Ridge:
     floor: float
 
     def precision(self, strengths: Array) -> Array:
-        return np.tensordot(strengths, self.penalties)
+        return strengths.ravel() @ self.penalties.reshape(strengths.size, -1)
 
     def _solve(self, precision: Array) -> tuple[Array, Array, float]:
         spread = inverse(self.gram[:-1, :-1] + np.diag(precision))
@@ -70,7 +71,10 @@ class _Ridge:
             ratio = cost / self.samples * (self.penalties @ resolved)
             ratio /= self.penalties @ best**2 + 1e-300
             moved = np.clip(strengths * np.clip(ratio, 0.01, 100) ** 1.5, WEAKEST, STRONGEST)
-            strengths = np.where(strengths < STRONGEST, moved, STRONGEST)
+            strengths, before = np.where(strengths < STRONGEST, moved, STRONGEST), precision
+            # Each mode's freedom follows from its penalty, so once those hold still, all does.
+            if np.abs(self.precision(strengths) - before) @ np.diag(spread) < SETTLED:
+                break
         return strengths
 
 

@@ -65,8 +65,9 @@ class SplineBasis:
         inside = np.clip(u, 0, self.intervals)
         # The slope at the very end is barely determined, so a chord's is taken.
         reach = EDGE * self.intervals
-        low, inner_low, inner_high, high = spline(
-            [0, reach, self.intervals - reach, self.intervals]
+        values = spline(
+            np.concatenate([[0, reach, self.intervals - reach, self.intervals], inside])
         )
-        below, above = np.minimum(u, 0)[:, None], np.maximum(u - self.intervals, 0)[:, None]
-        return spline(inside) + (below * (inner_low - low) + above * (high - inner_high)) / reach
+        low, inner_low, inner_high, high = values[:4]
+        beyond = np.array([np.minimum(u, 0), np.maximum(u - self.intervals, 0)]) / reach
+        return values[4:] + beyond.T @ [inner_low - low, high - inner_high]

@@ -34,8 +34,17 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., Any]]] = {
     "min": (2, min, np.minimum),
     "max": (2, max, np.maximum),
 }
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """numpy takes ten times as long over a small whole power as products do."""
+    if isinstance(exponent, float) and exponent in (2, 3, 4, 5):
+        return math.prod([base] * int(exponent - 1), start=np.asarray(base))
+    return np.power(base, exponent)
+
+
 _ON_ARRAYS = {name: forms[2] for name, forms in FUNCTIONS.items()}
-_ON_ARRAYS |= {"_power": np.power, "_if": np.where}
+_ON_ARRAYS |= {"_power": _power, "_if": np.where}
 CONSTANTS = {"pi": math.pi}
 _ARITHMETIC = {
     ast.Add: "+",
@@ -72,7 +81,7 @@ class Formula:
         def curve(z: Array) -> Array:
             # Both sides of an `if` are computed, and the unused one may be undefined.
             with np.errstate(all="ignore"):
-                return function(z) + np.zeros_like(z, dtype=float)
+                return function(z) + np.zeros(np.shape(z))
 
         return curve
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from math import comb
 
 import numpy as np
@@ -26,12 +26,11 @@ class Piecewise:
     coefficients: Array
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            values = np.asarray(getattr(self, field.name), dtype=float)
-            if not np.isfinite(values).all():
-                raise ValueError(f"{field.name} must be finite")
-            object.__setattr__(self, field.name, values)
-        if self.breaks.ndim != 1 or (np.diff(self.breaks) <= 0).any():
+        for name, given in vars(self).items():
+            if not np.isfinite(values := np.asarray(given, dtype=float)).all():
+                raise ValueError(f"{name} must be finite")
+            vars(self)[name] = values
+        if self.breaks.ndim != 1 or (self.breaks[1:] <= self.breaks[:-1]).any():
             raise ValueError("breaks must increase")
         pieces = (self.breaks.size + 1,)
         shapes = (self.origins.shape, self.scales.shape, self.coefficients.shape[:-1])

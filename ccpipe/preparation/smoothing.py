@@ -5,6 +5,7 @@ derivative. SciPy's smoothing spline is cubic, so its ẍ is only a broken line.
 """
 
 from collections.abc import Callable
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -22,41 +23,68 @@ TRIAL_SAMPLES = 20_000
 GCV_SLACK = 1.05
 """A derivative needs more smoothing than the signal, so take the most that is nearly as good."""
 CHUNK = 100_000
+_QUADRATURE = np.polynomial.legendre.leggauss(DEGREE - PENALISED + 1)
 
 Differentiator = Callable[[Array], tuple[Array, Array, Array]]
 """From samples to the signal as the method sees it, and its first two derivatives."""
 
 
-class Smoother:
-    """The linear map from samples at t to the spline that halves a period of `cutoff` samples."""
+class Basis:
+    """B-splines on so many spans, with the bands of their two quadratic forms."""
 
-    def __init__(self, t: Array, cutoff: float) -> None:
-        # Knots thin out as the smoothing grows, which keeps the equations well conditioned.
-        spans = max(1, int((t.size - 1) / max(1.0, cutoff / KNOTS_A_CUTOFF)))
+    def __init__(self, t: Array, spans: int) -> None:
         breaks = np.interp(np.linspace(0, t.size - 1, spans + 1), np.arange(t.size), t)
         outward = np.arange(1, DEGREE + 1) * (t[-1] - t[0]) / spans
         self.knots = np.concatenate([t[0] - outward[::-1], breaks, t[-1] + outward])
         self.design = BSpline.design_matrix(t, self.knots, DEGREE)
+        self.products = _bands(self.design)
+        self.roughness = _bands(self._derivatives(breaks, step=(t[-1] - t[0]) / (t.size - 1)))
 
-        step = (t[-1] - t[0]) / (t.size - 1)
-        roughness = self._roughness(breaks, unit=cutoff * step / (2 * np.pi))
-        normal = self.design.T @ self.design + roughness / step
-        bands = [np.pad(normal.diagonal(k), (0, k)) for k in range(DEGREE + 1)]
-        self._factor = cholesky_banded(bands, lower=True)
+    @staticmethod
+    def spans_for(samples: int, cutoff: float) -> int:
+        """Knots thin out as the smoothing grows, which keeps the equations well conditioned."""
+        return max(1, int((samples - 1) / max(1.0, cutoff / KNOTS_A_CUTOFF)))
 
-    def _roughness(self, breaks: Array, unit: float) -> sparse.csr_array:
-        """The quadratic form of ∫ (fourth derivative)² dt, with the derivative per `unit`."""
-        knots, derivative = self.knots, sparse.eye_array(self.design.shape[1], format="csr")
-        for degree in range(DEGREE, DEGREE - PENALISED, -1):
-            slopes = degree * unit / (knots[degree + 1 : -1] - knots[1 : -degree - 1])
-            derivative = sparse.diags_array(slopes) @ (derivative[1:] - derivative[:-1])
-            knots = knots[1:-1]
-        nodes, weights = np.polynomial.legendre.leggauss(DEGREE - PENALISED + 1)
+    def _derivatives(self, breaks: Array, step: float) -> sparse.csr_array:
+        """Rows whose squares add up to ∫ (fourth derivative)² dt, with time in steps."""
+        nodes, weights = _QUADRATURE
         half = np.diff(breaks)[:, None] / 2
         points = (breaks[:-1, None] + half * (1 + nodes)).ravel()
-        basis = BSpline.design_matrix(points, knots, DEGREE - PENALISED)
-        gram = basis.T @ sparse.diags_array((half * weights).ravel()) @ basis
-        return derivative.T @ gram @ derivative
+        low = BSpline.design_matrix(points, self.knots[PENALISED:-PENALISED], DEGREE - PENALISED)
+        rows = low.data.reshape(points.size, -1) * np.sqrt(half * weights / step).reshape(-1, 1)
+        first = low.indices[:: rows.shape[1], None]
+        for order in range(PENALISED, 0, -1):
+            knots, degree = self.knots[order:-order], DEGREE - order + 1
+            slopes = degree * step / (knots[degree:] - knots[:-degree])
+            scaled, rows = (
+                rows * slopes[first + np.arange(degree)],
+                np.zeros((points.size, degree + 1)),
+            )
+            rows[:, 1:] = scaled
+            rows[:, :-1] -= scaled
+        columns, starts = first + np.arange(DEGREE + 1), np.arange(0, rows.size + 1, DEGREE + 1)
+        return sparse.csr_array((rows.ravel(), columns.ravel(), starts))
+
+
+def _bands(matrix: sparse.csr_array) -> Array:
+    """The lower bands of matrixᵀ·matrix, if each row holds DEGREE + 1 entries in a run."""
+    rows, first = matrix.data.reshape(-1, DEGREE + 1).T.copy(), matrix.indices[:: DEGREE + 1]
+    starts = np.flatnonzero(np.diff(first, prepend=-1))
+    bands = np.zeros((DEGREE + 1, matrix.shape[1]))
+    for n in range(DEGREE + 1):
+        sums = np.add.reduceat(rows[n] * rows[n:], starts, axis=1)
+        bands[: len(sums), first[starts] + n] += sums
+    return bands
+
+
+class Smoother:
+    """The linear map from samples at t to the spline that halves a period of `cutoff` samples."""
+
+    def __init__(self, t: Array, cutoff: float, basis: Basis | None = None) -> None:
+        basis = basis or Basis(t, Basis.spans_for(t.size, cutoff))
+        self.knots, self.design = basis.knots, basis.design
+        penalty = (cutoff / (2 * np.pi)) ** (2 * PENALISED)
+        self._factor = cholesky_banded(basis.products + penalty * basis.roughness, lower=True)
 
     def _solve(self, samples: Array) -> Array:
         return cho_solve_banded((self._factor, True), self.design.T @ samples)
@@ -65,10 +93,8 @@ class Smoother:
         mean = samples.mean()
         return BSpline(self.knots, self._solve(samples - mean) + mean, DEGREE)
 
-    def cross_validation(self, samples: Array) -> float:
+    def cross_validation(self, samples: Array, probes: Array) -> float:
         """The generalised cross-validation score, with the trace found from random probes."""
-        count = int(np.clip(40_000 // samples.size, 1, 32))
-        probes = np.random.default_rng(0).choice([-1.0, 1.0], (samples.size, count))
         signals = np.column_stack([samples - samples.mean(), probes])
         residuals = signals - self.design @ self._solve(signals)
         return np.mean(residuals[:, 0] ** 2) / np.mean(probes * residuals[:, 1:]) ** 2
@@ -82,9 +108,13 @@ def choose_cutoff(t: Array, samples: Array) -> float:
     t, samples = t[start : start + TRIAL_SAMPLES], samples[start : start + TRIAL_SAMPLES]
 
     chosen, cutoff, best = 2.0, 2.0, np.inf
+    basis_on = lru_cache(maxsize=1)(partial(Basis, t))
+    count = int(np.clip(40_000 // samples.size, 1, 32))
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (samples.size, count))
     while cutoff <= t.size / 2:
         try:
-            score = Smoother(t, cutoff).cross_validation(samples)
+            smoother = Smoother(t, cutoff, basis_on(Basis.spans_for(t.size, cutoff)))
+            score = smoother.cross_validation(samples, probes)
         except np.linalg.LinAlgError:  # Steps so uneven that this cutoff cannot be resolved.
             score = np.inf
         best = min(best, score)

@@ -1,6 +1,7 @@
 """What a signal's spectrum says of it. Samples count as evenly spaced, and blanks are bridged."""
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from ccpipe.arrays import Array
 from ccpipe.records.record import Record
@@ -44,7 +45,7 @@ def shaken(record: Record) -> Record:
 
 def dominant_period(signal: Array) -> float:
     """The period of the strongest oscillation, in samples. A steady drift is none."""
-    size = 4 * signal.size
+    size = 4 * next_fast_len(signal.size, real=True)
     values, ramp = _centred(signal), np.linspace(-1, 1, signal.size)
     power = np.abs(np.fft.rfft(values - ramp * (ramp @ values) / (ramp @ ramp), size))
     return size / (4 + int(np.argmax(power[4:])))

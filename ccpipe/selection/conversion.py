@@ -6,8 +6,7 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain
-from ccpipe.estimation.noise import WHITE
+from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain, regain_within
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, simulated
 from ccpipe.estimation.structure import MASS, Structure
@@ -17,28 +16,31 @@ from ccpipe.regression.problem import NO_PRIORS
 from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import FEW_ROUNDS, HOPELESS, search
+from ccpipe.selection.search import FEW_ROUNDS, search
 from ccpipe.selection.settings import LawSettings
 from ccpipe.selection.starting import first_structures, fit_equation
 
 NEAR = 2.0
 """How many times its source's cost a fit may have, and still get a whole search."""
+EXACT_SAMPLES = 700
+"""Enough to copy curves from, since they hold no noise."""
 
 
 def convert(library: Library, source: Scored) -> Scored:
     """The best structure of this library, from another's curves, instruments and runs."""
     estimate = source.estimate
-    linear = fit_equation(library.first_structure, _explained(library, estimate))
+    linear = fit_equation(library.first_structure, _explained(library, estimate), EXACT_SAMPLES)
     (new,) = first_structures(library, linear, trusted=True)
     begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
     near = NEAR * estimate.cost
-    if source.noise.inflation > WHITE:
+    if not source.is_white:
         best = search(settle(regain(begun, estimate)), library.proposals, rounds=FEW_ROUNDS)
         return search(best, library.proposals) if best.estimate.cost < near else best
     # The source leaves only noise, so instruments cannot make up for curves that fit worse.
-    best = settle(regain(begun, estimate, HOPELESS * near), goal=near)
-    if best.estimate.cost < near:
-        best = search(best, library.proposals, only_laws=True)
+    if not (moved := regain_within(begun, estimate, near)):
+        return Scored(begun)
+    if (best := settle(moved, goal=near)).estimate.cost < near:
+        best = search(best, library.proposals, brief=True)
     if best.estimate.colour and best.estimate.cost < estimate.cost:
         best = with_sound_colour(best)  # The colour may have stood in for what its curves follow.
     return search(best, library.proposals) if best.lead(source) > RARE else best

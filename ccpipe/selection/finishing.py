@@ -44,7 +44,7 @@ def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
     records, motions = excerpt(library.problem.records, library.problem.derived, FITTED, enough)
     if sum(map(len, records)) <= found.estimate.residual.size:
         return found
-    more = readied(library, settle(carried_over(found.estimate, records, motions)))
+    more = readied(library, settle(carried_over(found.estimate, records, motions, found.misfit)))
     if not finished(more.estimate):
         return found
     if not found.estimate.colour:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY, first_horizon, lengthen
+from ccpipe.estimation.horizon import ROUGHLY, first_horizon, leap, lengthen
 from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.tones import FurtherMode, Tone
@@ -24,7 +24,7 @@ from ccpipe.selection.library import Library
 from ccpipe.selection.modal import modal_start
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import FEW_ROUNDS, adds, search
+from ccpipe.selection.search import FEW_ROUNDS, NEAR, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     PLAIN,
@@ -77,11 +77,14 @@ def first_fit(
 
 
 def _likeliest(starts: Iterable[Estimate]) -> Scored:
-    best, *others = (
-        Scored(descend(with_floor(each, PLAIN), ROUGHLY, samples=SEARCHED / 10)) for each in starts
-    )
-    for other in others:
-        best = other if other.lead(best) > 0 else best
+    def fitted(start: Estimate, goal: float = np.inf) -> Scored:
+        return Scored(descend(start, ROUGHLY, samples=SEARCHED / 10, goal=goal))
+
+    first, *others = sorted((with_floor(each, PLAIN) for each in starts), key=lambda e: e.cost)
+    best = fitted(first)
+    for start in others:
+        other = fitted(start, goal := best.bar_for(start.structure.selected, NEAR))
+        best = other if other.estimate.cost < goal and other.lead(best) > 0 else best
     return best
 
 
@@ -106,17 +109,21 @@ def _smoother_signal(record: Record) -> Record:
     return record.with_channels({"a": None, "v": v - drift(record.t, v, period)})
 
 
-def carried_over(found: Estimate, records: list[Record], motions: list[Record]) -> Estimate:
+def carried_over(
+    found: Estimate, records: list[Record], motions: list[Record], miss: float = 0.0
+) -> Estimate:
     """The same structure on other records. It keeps its runs if their times are the same."""
     before = shooting(found)
     old, new = (np.array([r.t[[0, -1]] for r in each]) for each in (before.records, records))
     if old.shape == new.shape and (np.abs(old - new) < 0.02 * np.diff(new)).all():
         horizon = before.horizon * sum(map(len, records)) // found.residual.size
-        return SimulationError.of(records, horizon + 1).begin(found.structure, simulated(found))
-    begun = SimulationError.of(records, first_horizon(records, motions)).begin(
+        return SimulationError.of(records, horizon + 1, miss).begin(
+            found.structure, simulated(found)
+        )
+    begun = SimulationError.of(records, first_horizon(records, motions), miss).begin(
         found.structure, motions
     )
-    return lengthen(descend(begun, ROUGHLY, steps=3))
+    return leap(begun) or lengthen(descend(begun, ROUGHLY, steps=3))
 
 
 def readied(library: Library, best: Scored) -> Scored:

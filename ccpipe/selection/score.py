@@ -52,9 +52,14 @@ class Scored:
         return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
 
     @property
+    def is_white(self) -> bool:
+        """Whether what it leaves is mostly noise."""
+        return self.noise.inflation <= WHITE
+
+    @property
     def is_close_enough(self) -> bool:
         """Whether all that it misses is a pattern as faint as the blemishes of any real rig."""
-        return self.misfit < BLEMISH and self.noise.inflation > WHITE
+        return self.misfit < BLEMISH and not self.is_white
 
     @cached_property
     def _implausible(self) -> int:

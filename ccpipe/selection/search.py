@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 
 from ccpipe.estimation.descent import descend, is_beyond
-from ccpipe.estimation.horizon import regain
+from ccpipe.estimation.horizon import regain_within
 from ccpipe.estimation.instruments.tones import FurtherMode
-from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal
@@ -39,11 +38,11 @@ def search(
     allowed: Callable[[Move], bool] = lambda move: True,
     rounds: int = MAX_ROUNDS,
     patience: int | None = None,
-    only_laws: bool = False,
+    brief: bool = False,
 ) -> Scored:
     """Make the best of the moves that are `allowed`, until none is left that pays.
 
-    With `only_laws`, no instrument is sought and no variant is tried.
+    A `brief` search seeks no instrument, and fits no variant and no long shot.
     """
     tried: set[Hashable] = set()
     # On a long record each fit is dear, and the moves have been tried on an excerpt.
@@ -51,36 +50,36 @@ def search(
     for _ in range(rounds):
         winner, lead = best, 0.0
         moves = (
-            m for m in moves_from(best, proposals, only_laws) if is_possible(m, most) and allowed(m)
+            m for m in moves_from(best, proposals, brief) if is_possible(m, most) and allowed(m)
         )
-        for count, move in enumerate(_promising(best, moves, tried), start=1):
+        for count, move in enumerate(_promising(best, moves, tried, brief), start=1):
             if (rival := near_rival(move.key, move.made, best)) and (
                 ahead := rival.lead(best)
             ) > lead + 0.01:
                 winner, lead = rival, ahead
             if count >= (patience if winner is best else min(FIRST_TRIED, patience)):
                 break
-        if winner is best and (only_laws or (winner := best_variant(best)) is best):
+        if winner is best and (brief or (winner := best_variant(best)) is best):
             break
         best = winner
     return best
 
 
-def moves_from(
-    best: Scored, proposals: Sequence[Proposal], only_laws: bool = False
-) -> Iterator[Move]:
+def moves_from(best: Scored, proposals: Sequence[Proposal], brief: bool = False) -> Iterator[Move]:
     """While a pattern is left, a spring and a damper could each mimic any part of it."""
-    instruments = [] if only_laws else instrument_proposals(best.estimate)
+    instruments = [] if brief else instrument_proposals(best.estimate)
     moves = Screen(best.estimate, [*proposals, *instruments]).moves()
-    return moves if best.noise.inflation < WHITE else (move for move in moves if not move.crosses)
+    return moves if best.is_white else (move for move in moves if not move.crosses)
 
 
 def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
     """A change of the best structure at its own minimum, unless it is hopeless or so far behind."""
     hopeless = HOPELESS * best.estimate.cost
     try:
-        moved = regain(trial(), best.estimate, hopeless)
-        goal = best.bar_for(moved.structure.selected, behind) if behind < np.inf else np.inf
+        begun = trial()
+        goal = best.bar_for(begun.structure.selected, behind) if behind < np.inf else np.inf
+        if not (moved := regain_within(begun, best.estimate, min(goal, hopeless))):
+            return None
         samples = min(3 * best.noise.samples, moved.residual.size)
         moved = descend(moved, 1.0, 4, samples, min(goal, hopeless))
         if moved.cost > hopeless or is_beyond(moved, goal):
@@ -119,7 +118,9 @@ def is_possible(move: Move, most: int = MAX_SHAPES) -> bool:
     return shapes <= most and memory <= MAX_MEMORY and (sprung or not rings)
 
 
-def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Iterator[Move]:
+def _promising(
+    best: Scored, moves: Iterable[Move], tried: set[Hashable], brief: bool
+) -> Iterator[Move]:
     """The moves worth fitting, the likeliest first."""
     estimate, samples = best.estimate, best.noise.samples
     price = price_of(estimate.structure.selected, samples)
@@ -150,4 +151,4 @@ def _promising(best: Scored, moves: Iterable[Move], tried: set[Hashable]) -> Ite
     yield from fresh([move for _, move in likely if not move.bends], 1)
     yield from fresh([move for _, move in likely], MOST_TRIED - 4)
     yield from fresh([move for _, move in simpler if not move.bends], 1)
-    yield from fresh([move for _, move in simpler], 2)
+    yield from fresh([move for _, move in simpler], 0 if brief else 2)

@@ -82,7 +82,9 @@ def by_equation(library: Library, linear: Estimate) -> Scored | None:
 def first_structures(library: Library, linear: Estimate, trusted: bool) -> list[Structure]:
     """What simulation starts from. Another model's forces are `trusted`, and noisy ones are not."""
     rough = Scored(with_floor(linear, PLAIN if trusted else GROSS))
-    grown = search(rough, library.rough_proposals, STARTING_SHAPES, allowed=adds).estimate
+    grown = search(
+        rough, library.rough_proposals, STARTING_SHAPES, allowed=adds, brief=True
+    ).estimate
     if isinstance(library.settings, SplineSettings):
         grown = with_spline_bases(library, grown, samples=None if trusted else 100).estimate
     plain = [] if trusted else [linear.structure, *_with_friction(library, linear)]

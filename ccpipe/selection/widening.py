@@ -12,7 +12,6 @@ from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay
 from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, structured
-from ccpipe.estimation.noise import WHITE
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
 from ccpipe.estimation.structure import Proposal
@@ -54,7 +53,7 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     def goes_beyond(move: Move) -> bool:
         return any(part.curve not in curves for part in move.new)
 
-    best = search(begun, proposals, allowed=goes_beyond, rounds=1, only_laws=True)
+    best = search(begun, proposals, allowed=goes_beyond, rounds=1, brief=plain.is_white)
     afresh = library.reach.needs_memory or _may_hide_memory(library, plain)
     if not (afresh or goes_further(best, plain)):
         return plain
@@ -74,7 +73,7 @@ def _may_hide_memory(library: Library, plain: Scored) -> bool:
     """A gross misfit may. So may filters, delays and modes, which have memory of their own."""
     found = (part for part in plain.estimate.structure.instruments if not part.permanent)
     mimics = any(isinstance(part, Filter | Delay | ActuatorLag | FurtherMode) for part in found)
-    pattern = structured(miss_of(plain.estimate)) * (plain.noise.inflation > WHITE)
+    pattern = structured(miss_of(plain.estimate)) * (not plain.is_white)
     return library.reach.memory != "none" and pattern > (BLEMISH if mimics else DOUBTFUL)
 
 

@@ -121,10 +121,8 @@ class SensorError:
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
         structure, volley = coupled(estimate), volley_of(estimate)
         nudged = list(structure.nudged(volley.curves, proposals))
-        slopes = linearised(
-            structure, volley.equation, volley.layout, proposals, nudged
-        ).derivatives
-        states, width = len(volley.equation.states), slopes.values.shape[1]
+        slopes, width, _ = linearised(structure, volley.equation, volley.layout, proposals, nudged)
+        states = len(volley.equation.states)
         columns = {name: states + n for name, n in structure.columns(proposals).items()}
         lines = sorted({structure.line(pickup) for pickup in structure.pickups})
         jacobian = np.empty((self.segments[-1], width))

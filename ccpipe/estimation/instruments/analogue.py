@@ -4,7 +4,7 @@ A filter is a sum of first-order modes. Each is integrated exactly over the cubi
 four samples, so a cutoff may lie anywhere, even beyond the Nyquist frequency.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,15 +24,18 @@ _LAGRANGE = np.linalg.inv(np.vander(np.arange(TAPS), increasing=True))
 
 def mode_response(signals: Array, pole: complex) -> Complex:
     """Of 1 / (s − pole), from rest, down the first axis. The unit of time is one step."""
+    before = np.minimum(np.arange(TAPS - 1, 0, -1), len(signals) - 1)
+    padded = np.concatenate([2 * signals[:1] - signals[before], signals])
+    return lfilter(*_recursion(pole), padded, axis=0)[TAPS - 1 :]
+
+
+@lru_cache(maxsize=64)
+def _recursion(pole: complex) -> tuple[Any, Any]:
     reach = min(1.0, FORGOTTEN / max(-pole.real, 1e-300)) / 2
     ago = reach * (_NODES + 1)
-    taps: Any = reach * _WEIGHTS * np.exp(pole * ago) @ np.vander(ago, TAPS, True) @ _LAGRANGE
-    widths = [(TAPS - 1, 0)] + [(0, 0)] * (signals.ndim - 1)
-    padded = np.pad(signals, widths, "reflect", reflect_type="odd")
-    decay = np.exp(pole)
-    if not pole.imag:
-        taps, decay = taps.real, decay.real
-    return lfilter(taps, [1, -decay], padded, axis=0)[TAPS - 1 :]
+    taps = reach * _WEIGHTS * np.exp(pole * ago) @ np.vander(ago, TAPS, True) @ _LAGRANGE
+    feedback = np.array([1, -np.exp(pole)])
+    return (taps, feedback) if pole.imag else (taps.real, feedback.real)
 
 
 @cache

@@ -56,7 +56,7 @@ class Derivatives(NamedTuple):
     curves: Integers
     grid: Array
     values: Array
-    """A line for each point of the grid of each curve's argument."""
+    """A line for each point of the grid of each curve's argument, from its first column on."""
     weights: Integers
     weight_slopes: Array
     """Pairs of a term and a column, and the derivative of that weight."""
@@ -280,13 +280,15 @@ def _accumulate(
             half = size >> 1
             low, size = low + half * (grid[_index(low + half)] <= z), size - half
         between, below = (z - grid[low]) / (grid[low + 1] - grid[low]), _index(low)
+        column = _index(curves[c, FIRST_COLUMN])
         for i in range(count):
             effect = _effect(eq, gains, work, node, i, eq.states + f)
             lower, upper, to = effect * (1 - between), effect * between, _index(wanted + i)
-            for j in range(_index(curves[c, FIRST_COLUMN]), _index(curves[c, END_COLUMN])):
-                changes[to, j] += lower * values[below, j] + upper * values[below + _index(1), j]
+            for j in range(_index(curves[c, END_COLUMN] - curves[c, FIRST_COLUMN])):
+                value = lower * values[below, j] + upper * values[below + _index(1), j]
+                changes[to, column + j] += value
     for k in range(len(weights)):
-        term, column = weights[k, 0], weights[k, 1]
+        term, column = weights[k, 0], _index(weights[k, 1])
         push, slot = weight_slopes[k] * term_product(eq, work, term), eq.functions + eq.row[term]
         for i in range(count):
             effect = _effect(eq, gains, work, node, i, eq.states + 1 + slot)
