@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.core import config, event
 
+from ccpipe.helper_compiler import HelperCompiler
 from ccpipe.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,6 +27,7 @@ _HELPER: dict[str, Any] = {
     "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
+    "pipeline_class": HelperCompiler,
 }
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 

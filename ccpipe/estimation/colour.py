@@ -4,6 +4,7 @@ The noise is white, plus up to two oscillators under random forces. One may be t
 gusts that were not measured. Any other is steady, as a sensor's filtered noise is.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from ccpipe.arrays import Array
-from ccpipe.compiled import kernel, vector_kernel
+from ccpipe.compiled import helper, kernel, vector_kernel
 
 MOST = 2
 FAINTEST, STRONGEST = 0.03, 300.0
@@ -172,13 +173,17 @@ def _guesses(rig: float, peak: float, fastest: float) -> Sequence[Resonance]:
     return [Resonance(*shape, size) for shape in shapes for size in (0.3, 1.5, 10.0)]
 
 
-@kernel
+@helper
 def transition(stiffness: float, damping: float, step: float) -> tuple[float, float, float, float]:
     """The rows of exp(step·[[0, 1], [−stiffness, −damping]])."""
     half = damping / 2
-    root = np.sqrt(complex(half**2 - stiffness)) + 1e-7
-    slow, fast = np.exp((root - half) * step), np.exp(-(root + half) * step)
-    even, odd = (slow + fast).real / 2, ((slow - fast) / root).real / 2
+    root = math.sqrt(abs(half * half - stiffness)) + 1e-7
+    if half * half > stiffness:
+        slow, fast = math.exp((root - half) * step), math.exp(-(root + half) * step)
+        even, odd = (slow + fast) / 2, (slow - fast) / root / 2
+    else:
+        decay = math.exp(-half * step)
+        even, odd = decay * math.cos(root * step), decay * math.sin(root * step) / root
     return even + half * odd, odd, -stiffness * odd, even - half * odd
 
 
