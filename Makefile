@@ -49,13 +49,15 @@ accuracy: setup
 	.venv/bin/python -m benchmarks.accuracy
 
 .PHONY: peers
-peers: setup .venv-peers/installed
+peers: setup .venv-peers/installed .venv-jax/installed
 	@.venv/bin/python -m benchmarks.peers
 
-# The peers pin what they like in an environment of their own.
+# The peers pin what they like in environments of their own.
 .venv-peers/installed: benchmarks/peers/requirements.txt
-	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet --no-deps --requirement $<
+.venv-jax/installed: benchmarks/peers/requirements-jax.txt
+.venv-peers/installed .venv-jax/installed:
+	test -x $(@D)/bin/python || $(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --no-deps --requirement $<
 	touch $@
 
 docs: setup

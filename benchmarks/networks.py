@@ -76,7 +76,7 @@ def networks() -> Iterator[Ratio]:
         f"final loss {trained.loss:.1e}, against {loss:.1e}",
         trained.loss <= LIKE_LOSS * loss,
     )
-    yield Ratio("NN-CC, 500 samples, 20,000 epochs", ours, torch_fit, 50, note=note, sound=sound)
+    yield Ratio("NN-CC, 500 samples, 20,000 epochs", ours, torch_fit, 100, note=note, sound=sound)
     yield _long_record()
     yield _one_run(model, trained)
     yield _study(torch_fit)

@@ -10,9 +10,9 @@ import yaml
 
 import ccpipe
 from benchmarks.campaigns import TEMPERATURES, numbers_at, write_campaign
+from benchmarks.installs import PROJECT
 from benchmarks.timing import Ratio, watched
 
-PROJECT = Path(__file__).parents[1]
 STUDY = "stick_slip_slow"
 
 
@@ -34,7 +34,7 @@ def cores() -> Iterator[Ratio]:
     methods = ["poly", "sindy", "nn", "nn_annealed"]
     (one, _, alone), (two, _, shared) = (run_study(30, count, methods) for count in (1, 2))
     note = "the same scores" if alone == shared else "other scores"
-    yield Ratio("A study on two cores, against one", two, one, 1.8, None, note, alone == shared)
+    yield Ratio("A study on two cores, against one", two, one, 1.85, None, note, alone == shared)
 
 
 def size() -> Iterator[Ratio]:

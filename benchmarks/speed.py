@@ -4,14 +4,17 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.commands import auto, start
+from benchmarks.commands import start
+from benchmarks.lengths import lengths
 from benchmarks.networks import networks
+from benchmarks.release import identify, workflow
 from benchmarks.scaling import campaign, cores, masses, size
 
 
 def main() -> None:
     threadpool_limits(1)
-    parts = {part.__name__: part for part in (networks, cores, size, masses, campaign, auto, start)}
+    every = identify, networks, start, cores, campaign, lengths, masses, size, workflow
+    parts = {part.__name__: part for part in every}
     print("| Work | ccpipe | Baseline | Ratio | Target | Met | Note |")
     print("|---|---|---|---|---|---|---|")
     missed = False

@@ -9,14 +9,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from .exchange import Outcome, Task, read, write
-from .problems import Problem, silverbox, stick_slip
+from .problems import REGRESSORS, SIMULATORS, Problem, bouc_wen, pendulums, silverbox, stick_slip
 from .table import HEADER, LEGEND, Row, lines
 
 ROOT = Path(__file__).parents[2]
 RESULT = ROOT / "results/benchmarks/peers.md"
-PEERS = ROOT / ".venv-peers/bin/python"
-LIBRARIES = {"ccpipe": Path(sys.executable), "pycc": PEERS, "pysindy": PEERS, "sysidentpy": PEERS}
+PYTHONS = {
+    "ccpipe": Path(sys.executable),
+    **dict.fromkeys(REGRESSORS, ROOT / ".venv-peers/bin/python"),
+    **dict.fromkeys(SIMULATORS, ROOT / ".venv-jax/bin/python"),
+}
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+ONE_THREAD["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
 
 
 class LibraryError(Exception):
@@ -28,7 +32,7 @@ def solve(library: str, task: Task) -> list[Outcome]:
         source, target = Path(folder, "task.npz"), Path(folder, "outcomes.npz")
         write(source, [task])
         done = subprocess.run(
-            [LIBRARIES[library], "-m", f"{__package__}.with_{library}", source, target],
+            [PYTHONS[library], "-m", f"{__package__}.with_{library}", source, target],
             cwd=ROOT,
             env=os.environ | ONE_THREAD,
             capture_output=True,
@@ -42,7 +46,7 @@ def solve(library: str, task: Task) -> list[Outcome]:
 
 
 def rows(problem: Problem) -> Iterator[Row]:
-    for library in LIBRARIES:
+    for library in ("ccpipe", *problem.peers):
         try:
             first = solve(library, problem.tasks[0])
             picked = {outcome.method: outcome.settings for outcome in first}
@@ -58,18 +62,20 @@ def rows(problem: Problem) -> Iterator[Row]:
 
 def page() -> Iterator[str]:
     data = os.environ.get("CCPIPE_DATA")
-    problems = stick_slip() + ([silverbox(Path(data))] if data else [])
+    problems = stick_slip() + [
+        each(Path(data)) for each in (silverbox, bouc_wen, pendulums) if data
+    ]
     yield HEADER
     for problem in problems:
         yield from lines(problem, list(rows(problem)))
     if not data:
-        yield "| Silverbox | – | – | – | – | – | – | skipped: CCPIPE_DATA is not set |"
+        yield "| The public records | – | – | – | – | – | – | skipped: CCPIPE_DATA is not set |"
     yield LEGEND
 
 
 def main() -> None:
-    if not PEERS.exists():
-        sys.exit(f"{PEERS} is missing. `make peers` builds the peers' environment.")
+    for python in (each for each in PYTHONS.values() if not each.exists()):
+        sys.exit(f"{python} is missing. `make peers` builds the peers' environments.")
     text = ""
     for line in page():
         print(line, flush=True)

@@ -17,14 +17,15 @@ START_SAMPLES = 50
 
 
 def times(step: float, samples: Array) -> Array:
-    return np.arange(samples.size, dtype=np.float64) * step
+    return np.arange(len(samples), dtype=np.float64) * step
 
 
 @dataclass(frozen=True)
 class Task:
     """All that a library is told. The truth stays with the driver."""
 
-    family: str
+    family: str | None
+    """None if the rig is in neither."""
     mass: float | None
     step: float
     x: Array
@@ -35,6 +36,8 @@ class Task:
     """Each test's force, and its first samples of x."""
     probes: list[Array]
     """Where to evaluate the damping and the restoring curve. Empty if the truth is unknown."""
+    equation: str = ""
+    """The name of the true one, for a row that is told it."""
     picked: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Each method's settings, if an earlier draw of the noise has settled them."""
 

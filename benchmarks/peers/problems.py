@@ -1,9 +1,10 @@
-"""The three problems: what the libraries are told, and what they are scored against."""
+"""The problems: what the libraries are told, and what they are scored against."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from benchmarks import measurements
 from ccpipe.arrays import rms
@@ -16,6 +17,7 @@ from .tuning import free_run_error
 
 NOISE_DB = 40
 NOISE_SEEDS = 3
+REGRESSORS, SIMULATORS = ("pycc", "pysindy", "sysidentpy"), ("jax_sysid",)
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Problem:
     """For each score, the number of a test and the true x."""
     curves: list[Array]
     unit: float = 1.0
+    peers: tuple[str, ...] = REGRESSORS
 
     def run_errors(self, outcome: Outcome) -> list[float]:
         return [free_run_error(outcome.runs[test], x) / self.unit for test, x in self.truths]
@@ -75,6 +78,27 @@ def silverbox(data: Path) -> Problem:
     x, force = training.signal, training.channels["force"]
     tests = [(run.channels["force"], run.signal[:START_SAMPLES]) for run in (multisine, arrow)]
     step = float(np.ptp(training.t)) / (len(training) - 1)
-    task = Task("position", None, step, x, force, None, None, tests, [])
+    task = Task("position", None, step, x, force, None, None, tests, [], "duffing")
     truths = [(0, multisine.signal), (1, arrow.signal), (1, within_range.signal)]
-    return Problem("Silverbox", [task], truths, curves=[], unit=1e-3)
+    return Problem("Silverbox", [task], truths, [], 1e-3, REGRESSORS + SIMULATORS)
+
+
+def bouc_wen(data: Path) -> Problem:
+    training, runs = measurements.bouc_wen(data)
+    x, force, step = training.signal, training.channels["force"], float(training.t[1])
+    tests = [(run.channels["force"], run.signal[:START_SAMPLES]) for run in runs]
+    task = Task(None, None, step, x, force, None, None, tests, [], "bouc_wen")
+    truths = list(enumerate(run.signal for run in runs))
+    return Problem("Bouc–Wen", [task], truths, [], 1e-6, SIMULATORS)
+
+
+def pendulums(data: Path) -> Problem:
+    """At even times, as jax-sysid needs. The last third of the decay is the test."""
+    record = measurements.coupled_pendulums(data, "3.1", sensors=2)
+    t, step = np.linspace(record.t[0], record.t[-1], len(record), retstep=True)
+    x, test = np.split(make_interp_spline(record.t, record.signal, k=1)(t), [2 * t.size // 3])
+    tests = [(np.zeros(len(test)), test[:START_SAMPLES])]
+    task = Task(None, None, float(step), x, np.zeros(len(x)), None, None, tests, [], "pendulums")
+    return Problem(
+        "Coupled pendulums", [task], [(0, test)], [], float(x.std(axis=0).mean()), SIMULATORS
+    )

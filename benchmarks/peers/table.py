@@ -14,11 +14,12 @@ HEADER = """\
 |---|---|---|---|---|---|---|---|"""
 LEGEND = f"""
 **Bold** beats ccpipe's `auto`. A test's first {START_SAMPLES} samples set the start, and the rest
-are scored. Silverbox's errors are in mV: multisine / arrow / arrow without extrapolation. Curve
+are scored. Silverbox's errors are in mV: multisine / arrow / arrow without extrapolation.
+Bouc–Wen's are in µm: multisine / sweep. The pendulums' are shares of the training signal. Curve
 errors are damping / restoring, over the training range. With noise, figures are medians of
-{NOISE_SEEDS} draws, with settings picked on the first. Times are warm, on one thread. A peer's
-settings are picked by a free run on the training record, and its time leaves that search out;
-ccpipe's time is all of `identify`. A row that is "told" a law knows more than ccpipe does."""
+{NOISE_SEEDS} draws, with settings picked on the first. Times are warm, on one thread, but JAX
+compiles for each fit. A peer's settings are picked by a free run on the training record, and its
+time leaves that search out; ccpipe's time is all of `identify`, and `auto` is told nothing."""
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def steadied(seconds: float, work: Callable[[], object]) -> float:
 
 def free_run_error(predicted: Array, x: Array) -> float:
     """The RMSE after the start, or infinity if the run diverged."""
-    error = (predicted[: x.size] - x)[START_SAMPLES:]
+    error = (predicted[: len(x)] - x)[START_SAMPLES:]
     # A run may blow up and still end before it overflows.
     bounded = np.all(np.abs(error) < 100 * np.ptp(x))
     return float(np.sqrt(np.mean(error**2))) if bounded else np.inf

@@ -1,7 +1,8 @@
-"""ccpipe with its defaults, told what the peers are told."""
+"""ccpipe with its defaults. `auto` is told nothing, and the paper's methods what the peers are."""
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +16,25 @@ WARM_UP_SAMPLES = 2000
 
 def free_run(model: ccpipe.Model, step: float, force: Array, start: Array) -> Array:
     # validate wants samples to score, but the rest of x is withheld. They do not affect the run.
-    x = np.resize(start, force.size)
-    record = ccpipe.Record(t=times(step, force), x=x, force=force)
+    x = np.resize(start, (force.size, *start.shape[1:]))
+    record = ccpipe.Record(t=times(step, force), x=x, force=force if force.any() else None)
     return ccpipe.validate(model, record, START_SAMPLES, "ideal").predicted
 
 
 def solve(task: Task) -> Iterator[Outcome]:
-    record = ccpipe.Record(t=task.t, x=task.x, v=task.v, a=task.a, force=task.force)
-    for method in "auto", "nn", "poly":
-        identify = partial(ccpipe.identify, family=task.family, method=method, mass=task.mass)
+    force = task.force if task.force.any() else None
+    record = ccpipe.Record(t=task.t, x=task.x, v=task.v, a=task.a, force=force)
+    for method in ("auto", "nn", "poly") if task.family else ("auto",):
+        told: dict[str, Any] = (
+            {} if method == "auto" else {"family": task.family, "mass": task.mass}
+        )
+        identify = partial(ccpipe.identify, method=method, **told)
         identify(record[:WARM_UP_SAMPLES])
         work = partial(identify, record)
         seconds, fit = timed(work)
         model = fit.model
         runs = [free_run(model, task.step, force, start) for force, start in task.tests]
-        curves = [f(z) for f, z in zip((model.damping, model.restoring), task.probes, strict=False)]
+        curves = [model.curve(term)(z) for term, z in zip(model.terms, task.probes, strict=False)]
         yield Outcome(method, "defaults", steadied(seconds, work), runs, curves)
 
 

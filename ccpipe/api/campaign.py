@@ -14,6 +14,7 @@ from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.agreement import in_common_units, in_units
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings
+from ccpipe.threads import one_thread
 
 
 class CampaignFit(assessment.CampaignFit, Fit):
@@ -34,6 +35,7 @@ def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tu
     return Member(name, records=kept, model=fit.model, summary=fit.summary()), fit
 
 
+@one_thread()
 def fit_campaign(
     members: Sequence[Member],
     settings: FitSettings,

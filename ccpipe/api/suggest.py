@@ -9,8 +9,10 @@ from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
 from ccpipe.selection.settings import FitSettings, LawSettings
+from ccpipe.threads import one_thread
 
 
+@one_thread()
 def suggest(
     fit: Fit | Model,
     duration: float,

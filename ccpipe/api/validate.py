@@ -18,10 +18,12 @@ from ccpipe.preparation.faults import unwrapped
 from ccpipe.records.agreement import in_units
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings, KnownInstruments
+from ccpipe.threads import one_thread
 
 logger = logging.getLogger(__name__)
 
 
+@one_thread()
 def validate(
     model: Model, record: Record, init_samples: int = INIT_SAMPLES, instruments: Any = "auto"
 ) -> Validation:

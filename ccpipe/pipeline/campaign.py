@@ -19,7 +19,7 @@ from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline import store
 from ccpipe.pipeline.fingerprint import SEARCH, code_of, digest_of
 from ccpipe.progress import Progress
-from ccpipe.records.read import read_runs
+from ccpipe.records.read import read_files
 from ccpipe.records.sheet import Entry
 from ccpipe.report import web
 from ccpipe.report.campaign import render_campaign
@@ -46,7 +46,7 @@ class Campaign(NamedTuple):
         for stale in (_NOTES, "report.html", "model.json", "curves.csv", _RECORDS):
             (folder / stale).unlink(missing_ok=True)
         try:
-            records = read_runs(entry.path, name=entry.name, **{"run": None} | dict(entry.options))
+            records = read_files([entry.path], name=entry.name, **entry.options)
             records = [replace(each, imposed=self.imposed) for each in records]
             member, fit = fit_alone(records, self._settings(entry), entry.name)
             outputs = render_outputs(fit, folder, self.origin, script=f"../../{SCRIPT}")

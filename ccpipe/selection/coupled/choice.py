@@ -169,9 +169,7 @@ def _finished(law: Scored, settings: FitSettings, progress: Progress) -> tuple[M
     progress("Trying rivals", 0.8)
     doubt, formula, method = Doubt.among(law, rivals_of), None, settings.method
     doubt = replace(doubt, best=polish(doubt.best.estimate))
-    if method.method == "spline" or (
-        method.method == "auto" and misfit_of(doubt.best.estimate) > 0.0
-    ):
+    if method.method == "spline" or (method.method == "auto" and misfit_of(doubt.best.estimate)):
         progress("Trying splines", 0.9)
         spline = with_splines(doubt.best, getattr(method, "intervals", 32))
         if spline is not doubt.best and (method.method == "spline" or spline.lead(doubt.best) > 0):
