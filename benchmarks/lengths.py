@@ -31,7 +31,7 @@ def _chain(count: int) -> Callable[[np.random.Generator], Array]:
     )
 
     def columns(rng: np.random.Generator) -> Array:
-        t, force = STEP * np.arange(3 * PERIOD), _force(rng, 0.3)
+        t, force = np.arange(3 * PERIOD, dtype=float) * STEP, _force(rng, 0.3)
         return np.column_stack([chain.run(t, force)[0], force(t)])
 
     return columns

@@ -24,8 +24,8 @@ def times(step: float, samples: Array) -> Array:
 class Task:
     """All that a library is told. The truth stays with the driver."""
 
-    family: str | None
-    """None if the rig is in neither."""
+    family: str
+    """Empty if the rig is in neither."""
     mass: float | None
     step: float
     x: Array

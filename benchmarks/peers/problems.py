@@ -87,7 +87,7 @@ def bouc_wen(data: Path) -> Problem:
     training, runs = measurements.bouc_wen(data)
     x, force, step = training.signal, training.channels["force"], float(training.t[1])
     tests = [(run.channels["force"], run.signal[:START_SAMPLES]) for run in runs]
-    task = Task(None, None, step, x, force, None, None, tests, [], "bouc_wen")
+    task = Task("", None, step, x, force, None, None, tests, [], "bouc_wen")
     truths = list(enumerate(run.signal for run in runs))
     return Problem("Bouc–Wen", [task], truths, [], 1e-6, SIMULATORS)
 
@@ -98,7 +98,7 @@ def pendulums(data: Path) -> Problem:
     t, step = np.linspace(record.t[0], record.t[-1], len(record), retstep=True)
     x, test = np.split(make_interp_spline(record.t, record.signal, k=1)(t), [2 * t.size // 3])
     tests = [(np.zeros(len(test)), test[:START_SAMPLES])]
-    task = Task(None, None, float(step), x, np.zeros(len(x)), None, None, tests, [], "pendulums")
+    task = Task("", None, float(step), x, np.zeros(len(x)), None, None, tests, [], "pendulums")
     return Problem(
         "Coupled pendulums", [task], [(0, test)], [], float(x.std(axis=0).mean()), SIMULATORS
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -25,10 +24,8 @@ def solve(task: Task) -> Iterator[Outcome]:
     force = task.force if task.force.any() else None
     record = ccpipe.Record(t=task.t, x=task.x, v=task.v, a=task.a, force=force)
     for method in ("auto", "nn", "poly") if task.family else ("auto",):
-        told: dict[str, Any] = (
-            {} if method == "auto" else {"family": task.family, "mass": task.mass}
-        )
-        identify = partial(ccpipe.identify, method=method, **told)
+        family, mass = ("auto", None) if method == "auto" else (task.family, task.mass)
+        identify = partial(ccpipe.identify, family=family, method=method, mass=mass)
         identify(record[:WARM_UP_SAMPLES])
         work = partial(identify, record)
         seconds, fit = timed(work)

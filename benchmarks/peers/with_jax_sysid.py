@@ -91,14 +91,15 @@ def black_box(data: Scaled) -> Model:
     a[:, -1], b[-1] = 0.0, 0.0
     a[-1, -1], a[sensors, -1] = 0.9, 0.01
 
-    def advance(state: Any, forces: Any, weights: Any) -> Any:
-        a, b, inner, bias, outer, drift = weights[:6]
-        ends = forces[:: 2 * SUBSTEPS]
-        hidden = jax.nn.sigmoid(inner @ jnp.append(state, ends) + bias) - 0.5
-        return a @ state + b @ ends + 0.1 * (outer @ hidden + drift)
+    # jax-sysid passes these arguments by name.
+    def advance(x: Any, u: Any, params: Any) -> Any:
+        a, b, inner, bias, outer, drift = params[:6]
+        ends = u[:: 2 * SUBSTEPS]
+        hidden = jax.nn.sigmoid(inner @ jnp.append(x, ends) + bias) - 0.5
+        return a @ x + b @ ends + 0.1 * (outer @ hidden + drift)
 
-    def read(state: Any, forces: Any, weights: Any) -> Any:
-        return weights[6] @ state + weights[7]
+    def read(x: Any, u: Any, params: Any) -> Any:
+        return params[6] @ x + params[7]
 
     network = [rng.normal(0, 0.5, (NEURONS, states + 2)), rng.normal(0, 0.5, NEURONS)]
     network += [rng.normal(0, 1e-3, (states, NEURONS)), np.zeros(states)]
@@ -140,14 +141,14 @@ def told_the_equation(data: Scaled) -> Model:
     gains, start = data.linear
     (rates, guess, hidden), h = EQUATIONS[data.task.equation](gains), data.step / SUBSTEPS
 
-    def advance(state: Any, forces: Any, parameters: Any) -> Any:
+    def advance(x: Any, u: Any, params: Any) -> Any:
         for n in range(0, 2 * SUBSTEPS, 2):
-            k1 = rates(state, forces[n], parameters[0])
-            k2 = rates(state + h / 2 * k1, forces[n + 1], parameters[0])
-            k3 = rates(state + h / 2 * k2, forces[n + 1], parameters[0])
-            k4 = rates(state + h * k3, forces[n + 2], parameters[0])
-            state = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-        return state
+            k1 = rates(x, u[n], *params)
+            k2 = rates(x + h / 2 * k1, u[n + 1], *params)
+            k3 = rates(x + h / 2 * k2, u[n + 1], *params)
+            k4 = rates(x + h * k3, u[n + 2], *params)
+            x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        return x
 
     model = Model(start.size + hidden, len(gains), 2 * SUBSTEPS + 1, jax.jit(advance), y_in_x=True)
     model.init([guess], np.append(start, np.zeros(hidden)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -160,7 +160,7 @@ def _backward(network: Network, steps: list[_Step], pull: Floats, gradient: Netw
 
 def _views(vector: Floats, like: list[Network]) -> Iterator[Network]:
     parts = [part for network in like for layer in network for part in layer]
-    cut = iter(np.split(vector, np.cumsum([part.size for part in parts])[:-1]))
+    cut: Iterator[Any] = iter(np.split(vector, np.cumsum([part.size for part in parts])[:-1]))
     for network in like:
         yield [Layer(*(next(cut).reshape(part.shape) for part in layer)) for layer in network]
 
