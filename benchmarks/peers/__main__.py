@@ -20,7 +20,8 @@ PYTHONS = {
     **dict.fromkeys(SIMULATORS, ROOT / ".venv-jax/bin/python"),
 }
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-ONE_THREAD["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+# With more, XLA hands each step of a long run to another thread, and takes twenty times as long.
+ONE_THREAD |= {"NPROC": "1", "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false"}
 
 
 class LibraryError(Exception):

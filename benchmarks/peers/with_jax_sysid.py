@@ -23,8 +23,6 @@ from .tuning import timed
 
 SUBSTEPS = 2
 NEURONS = 16
-BLACK_BOX_SAMPLES = 16_384
-"""Its cost grows with them, and is already many times that of any other row."""
 EVALUATIONS = 2000
 
 Rates = Callable[[Any, Any, Any], Any]
@@ -60,7 +58,8 @@ class Scaled:
         columns = np.column_stack([x, v, self.forces(self.task.force)[:, 0]])
         return np.linalg.lstsq(columns, a)[0].T, np.append(x[0], v[0])
 
-    def trained(self, model: Model, samples: int, ridge: float) -> Model:
+    def trained(self, model: Model, ridge: float) -> Model:
+        samples = len(self.task.x)
         model.loss(rho_x0=1e-10, rho_th=ridge)
         for length, evaluations in (
             (samples // 16, 100),
@@ -105,7 +104,7 @@ def black_box(data: Scaled) -> Model:
     network += [rng.normal(0, 1e-3, (states, NEURONS)), np.zeros(states)]
     model = Model(states, sensors, 2 * SUBSTEPS + 1, jax.jit(advance), jax.jit(read))
     model.init([a, b, *network, np.eye(sensors, states), np.zeros(sensors)], np.append(start, 0.0))
-    return data.trained(model, min(len(data.task.x), BLACK_BOX_SAMPLES), ridge=1e-9)
+    return data.trained(model, ridge=1e-9)
 
 
 def duffing(gains: Array) -> tuple[Rates, Array, int]:
@@ -152,13 +151,13 @@ def told_the_equation(data: Scaled) -> Model:
 
     model = Model(start.size + hidden, len(gains), 2 * SUBSTEPS + 1, jax.jit(advance), y_in_x=True)
     model.init([guess], np.append(start, np.zeros(hidden)))
-    return data.trained(model, len(data.task.x), ridge=0.0)
+    return data.trained(model, ridge=0.0)
 
 
 def solve(task: Task) -> Iterator[Outcome]:
-    data, seen = Scaled(task), min(len(task.x), BLACK_BOX_SAMPLES)
+    data = Scaled(task)
     for method, fit, note in (
-        ("black box", black_box, f"{NEURONS} neurons, {seen} samples"),
+        ("black box", black_box, f"{NEURONS} neurons"),
         ("told the equation", told_the_equation, task.equation),
     ):
         seconds, model = timed(partial(fit, data))

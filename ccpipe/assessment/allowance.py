@@ -11,9 +11,8 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.horizon import first_horizon, lengthen
 from ccpipe.estimation.instruments.part import Setup
-from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.parts import CENTRE, Parameter, Values
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of
+from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import MASS, Structure
 from ccpipe.model.curve import Curve
 from ccpipe.model.instrument import Instrument
@@ -25,7 +24,7 @@ from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
 from ccpipe.selection.instruments import is_sprung, with_flat_tops_clipped, with_instruments
 from ccpipe.selection.moves import Move
-from ccpipe.selection.score import Scored, polish, settle
+from ccpipe.selection.score import polish, settle
 from ccpipe.selection.search import search
 from ccpipe.selection.settings import InstrumentChoice
 from ccpipe.selection.starting import SEARCHED
@@ -80,7 +79,7 @@ def allowed_for(
     plain, *others = (settle(lengthen(settle(short.begin(s, motions)).estimate)) for s in starts)
     best = next((each for each in others if each.lead(plain) > 0), plain)
     best = polish(search(best, [], allowed=_of_instruments).estimate)
-    explains = _misfit(best) < EXPLAINED * _misfit(plain)
+    explains = best.misfit < EXPLAINED * plain.misfit
     if not (best.estimate.structure.instruments and (explains or choice != "auto")):
         return record, []
     (ideal,) = corrected(best.estimate, [record], [motion])
@@ -99,7 +98,3 @@ def _loosened(model: Model, record: Record) -> Structure:
 def _of_instruments(move: Move) -> bool:
     """Creep and further modes are the rig's own, so a model has to answer for them."""
     return not any(getattr(part, "kind", "") in ("creep", "mode") for part in move.new)
-
-
-def _misfit(fit: Scored) -> float:
-    return structured(miss_of(fit.estimate)) if finished(fit.estimate) else np.inf

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccpipe.arrays import Array, columns_of, rms, squeezed
-from ccpipe.assessment.validation import Validation, check_init_samples
+from ccpipe.assessment.validation import (
+    BIAS_COST,
+    MARGIN,
+    TOLERANCE,
+    Validation,
+    check_init_samples,
+)
 from ccpipe.errors import InputError
 from ccpipe.estimation.coupled.objective import SensorError, bias_name
 from ccpipe.estimation.coupled.structure import Coupled, Pickup
@@ -22,11 +28,7 @@ from ccpipe.simulation.coupled import run_under
 from ccpipe.simulation.run import Run
 from ccpipe.simulation.tables import FAR_OUT
 
-_TOLERANCE = 1e-9
-_MARGIN = 24
-"""Samples beyond which a spline's end has no effect."""
 _RESTARTS = 6
-_BIAS_COST = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,7 +74,7 @@ def run_from(
     """The score is that of the worst sensor. A rate's bias is by default the mean difference."""
     take, sensors, readings = Take(record), sensors_of(record), readings_of(record)
     inputs = take.functions(model.dynamics, model.held_force)
-    run = run_under(model, record.t, inputs, take.base, np.array(start), _TOLERANCE)
+    run = run_under(model, record.t, inputs, take.base, np.array(start), TOLERANCE)
     predicted = np.transpose(
         [columns_of(getattr(run, s.motion))[:, n] for n, s in enumerate(sensors)]
     )
@@ -103,17 +105,16 @@ def _scored(run: Run, predicted: Array, readings: Array, skip: int = 0) -> Valid
 def fitted_start(model: CoupledModel, record: Record, samples: int) -> Array:
     """Of starts that the samples cannot tell apart, the one at rest."""
     structure: Coupled = _finished(model, record)
-    early = record[: samples + _MARGIN]
+    early = record[: samples + MARGIN]
     spreads = np.nanstd(readings_of(record), axis=0)
     spreads[spreads == 0] = 1.0
     rates = [n for n, motion in enumerate(structure.motions) if motion != "x"]
 
     def over(count: int) -> SensorError:
         take = Take(early, counted=count)
-        return SensorError([take], len(early), spreads, spreads, _TOLERANCE, _TOLERANCE, FAR_OUT)
+        return SensorError([take], len(early), spreads, spreads, TOLERANCE, TOLERANCE, FAR_OUT)
 
-    # So few samples cannot tell a bias from a start, so a bias costs a little.
-    costs = {bias_name(structure, 0, n): _BIAS_COST * samples / spreads[n] ** 2 for n in rates}
+    costs = {bias_name(structure, 0, n): BIAS_COST * samples / spreads[n] ** 2 for n in rates}
     structure = over(samples).with_biases(structure, rates).with_values(dict.fromkeys(costs, 0.0))
     structure = replace(structure, precisions=costs)
     ranges = np.array([model.ranges[state] for state in model.dynamics.states]).T

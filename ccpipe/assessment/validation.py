@@ -29,13 +29,13 @@ from ccpipe.simulation.run import Run
 from ccpipe.simulation.tables import FAR_OUT
 
 INIT_SAMPLES = 50
-_MARGIN = 24
+MARGIN = 24
 """Samples beyond which a spline's end has no effect."""
 _MOST_SAMPLES = 4000
-_TOLERANCE = 1e-9
+TOLERANCE = 1e-9
 _CLOSELY: dict[str, Any] = {"enough": 1e-3, "steps": 30}
 _HIDDEN_GUESSES = np.linspace(-1, 1, 9)
-_BIAS_COST = 1e-4
+BIAS_COST = 1e-4
 """So few samples cannot tell a bias from a start, so a bias costs this share of a misfit."""
 
 
@@ -77,7 +77,7 @@ def changing_run(model: ConditionedModel, record: Record, init_samples: int) -> 
     check_init_samples(record, ~np.isnan(record.signal), init_samples)
     start = _fit_start(model.bare_at(along[:, :init_samples].mean(axis=1)), record, init_samples)
     loading = Track(record, 1.0).loading(model.held_force)
-    run = run_through(model, record.t, along, loading, start, _TOLERANCE)
+    run = run_through(model, record.t, along, loading, start, TOLERANCE)
     return _scored(record, run, None, init_samples)
 
 
@@ -104,7 +104,7 @@ def run_from(
     A signal with no origin of its own has a `bias`, which by default is the mean difference.
     """
     loading = Track(record, 1.0).loading(model.held_force)
-    return _scored(record, run_under(model, record.t, loading, start, _TOLERANCE), bias, skip)
+    return _scored(record, run_under(model, record.t, loading, start, TOLERANCE), bias, skip)
 
 
 def _scored(record: Record, run: Run, bias: float | None, skip: int) -> Validation:
@@ -129,14 +129,14 @@ def _fit_start(model: Model, record: Record, samples: int) -> Array:
         return np.empty(0)
     # The drift of an integrated base is found from the whole record.
     whole = {"base": base_position(record), "base_acceleration": None} if record.has_base else {}
-    early = record.with_channels(whole)[: samples + _MARGIN]
+    early = record.with_channels(whole)[: samples + MARGIN]
     weights = np.isfinite(early.signal) & (np.arange(len(early)) < samples)
     track = Track(early, float(np.nanstd(record.signal)) or 1.0)
     objective = SimulationError(
-        [track], len(early), [weights.astype(float)], _TOLERANCE, _TOLERANCE, FAR_OUT
+        [track], len(early), [weights.astype(float)], TOLERANCE, TOLERANCE, FAR_OUT
     )
     structure = objective.with_biases(Finished.of(model))
-    structure = replace(structure, precisions={"bias 0": _BIAS_COST * samples / track.unit**2})
+    structure = replace(structure, precisions={"bias 0": BIAS_COST * samples / track.unit**2})
 
     def attempt(start: Array) -> Estimate:
         estimate = objective.attempt(structure, start[None])

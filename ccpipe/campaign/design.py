@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibrium
+from ccpipe.analysis.loops import usual_frequency
 from ccpipe.analysis.modes import natural_frequency
 from ccpipe.arrays import Array
 from ccpipe.campaign.drives import SIZE, Drives
@@ -66,7 +67,7 @@ def design(
         raise InputError(f"The test needs 30 to {MOST_SAMPLES:,} samples, not {duration * rate:g}.")
     assert model.uncertainty
     rest = model.x_range.middle if (own := equilibrium(model)) is None else own
-    frequency = natural_frequency(model) or model.v_range.width / model.x_range.width
+    frequency = natural_frequency(model) or usual_frequency(model)
     spans = {"x": Range(rest - over, rest + over), "v": Range(-over * frequency, over * frequency)}
     wanted = {term: spans[term.argument] for term in model.terms}
     forecast = Forecast(model, model.uncertainty, rest, wanted, 1 / rate)

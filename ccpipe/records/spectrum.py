@@ -1,7 +1,6 @@
 """What a signal's spectrum says of it. Samples count as evenly spaced, and blanks are bridged."""
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from ccpipe.arrays import Array
 from ccpipe.records.record import Record
@@ -45,6 +44,8 @@ def shaken(record: Record) -> Record:
 
 def dominant_period(signal: Array) -> float:
     """The period of the strongest oscillation, in samples. A steady drift is none."""
+    from scipy.fft import next_fast_len  # Reading a file needs no SciPy.
+
     size = 4 * next_fast_len(signal.size, real=True)
     values, ramp = _centred(signal), np.linspace(-1, 1, signal.size)
     power = np.abs(np.fft.rfft(values - ramp * (ramp @ values) / (ramp @ ramp), size))

@@ -20,7 +20,7 @@ from ccpipe.selection.search import FEW_ROUNDS, search
 from ccpipe.selection.settings import LawSettings
 from ccpipe.selection.starting import first_structures, fit_equation
 
-NEAR = 2.0
+PROMISING = 2.0
 """How many times its source's cost a fit may have, and still get a whole search."""
 EXACT_SAMPLES = 700
 """Enough to copy curves from, since they hold no noise."""
@@ -32,7 +32,7 @@ def convert(library: Library, source: Scored) -> Scored:
     linear = fit_equation(library.first_structure, _explained(library, estimate), EXACT_SAMPLES)
     (new,) = first_structures(library, linear, trusted=True)
     begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
-    near = NEAR * estimate.cost
+    near = PROMISING * estimate.cost
     if not source.is_white:
         best = search(settle(regain(begun, estimate)), library.proposals, rounds=FEW_ROUNDS)
         return search(best, library.proposals) if best.estimate.cost < near else best

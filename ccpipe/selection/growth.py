@@ -24,7 +24,7 @@ from ccpipe.selection.library import Library
 from ccpipe.selection.modal import modal_start
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import FEW_ROUNDS, NEAR, adds, search
+from ccpipe.selection.search import FEW_ROUNDS, MOST_BEHIND, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     PLAIN,
@@ -83,7 +83,7 @@ def _likeliest(starts: Iterable[Estimate]) -> Scored:
     first, *others = sorted((with_floor(each, PLAIN) for each in starts), key=lambda e: e.cost)
     best = fitted(first)
     for start in others:
-        other = fitted(start, goal := best.bar_for(start.structure.selected, NEAR))
+        other = fitted(start, goal := best.bar_for(start.structure.selected, MOST_BEHIND))
         best = other if other.estimate.cost < goal and other.lead(best) > 0 else best
     return best
 

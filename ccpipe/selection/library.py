@@ -20,7 +20,7 @@ from ccpipe.selection.instruments import is_sprung, with_instruments
 from ccpipe.selection.proposals import features, of_curve_law, of_own_term
 from ccpipe.selection.settings import InstrumentChoice, LawSettings, Reach, SplineSettings
 
-LINES = ("viscous", "linear_damping", "spring")
+STRAIGHT = ("viscous", "linear_damping", "spring")
 """What a spline's basis leaves out."""
 TWO_CURVES = Reach()
 STEPS = ("offset", "coulomb", "tanh_friction", "coulomb_by_direction")
@@ -98,7 +98,7 @@ class Library:
 
     @property
     def _lines(self) -> tuple[str, ...]:
-        return ("viscous", "spring") if isinstance(self.settings, LawSettings) else LINES
+        return ("viscous", "spring") if isinstance(self.settings, LawSettings) else STRAIGHT
 
     @cached_property
     def rough_proposals(self) -> list[Proposal]:
@@ -132,7 +132,7 @@ class Library:
             centre=0.0 if term.argument == "v" else self._fixed_centre,
             # Or two dampers, to the base and the ground, could cancel while the base is slow.
             one_way=self.problem.priors.dissipates(term) or term == GROUND_TERMS[0],
-            permanent=self._is_spline(term) and law.name in LINES,
+            permanent=self._is_spline(term) and law.name in STRAIGHT,
         )
 
     def _is_spline(self, term: Term) -> bool:
@@ -158,7 +158,7 @@ class Library:
     def _laws(self, term: Term) -> list[CurveLaw]:
         laws = [law for law in CURVE_LAWS if law.form == term.form]
         if self._is_spline(term):
-            return [law for law in laws if law.name in (*LINES, *STEPS)] + features(term)
+            return [law for law in laws if law.name in (*STRAIGHT, *STEPS)] + features(term)
         if term.link == GROUND:  # A constant load is the same against either.
             return [law for law in laws if law.name != "offset"]
         # Viscous damping is in both families.

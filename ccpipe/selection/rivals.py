@@ -22,7 +22,14 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.plausibility import feeding, implausible, off_centre
 from ccpipe.selection.score import Scored, price_of
-from ccpipe.selection.search import LONG, MAX_SHAPES, NEAR, is_possible, moves_from, near_rival
+from ccpipe.selection.search import (
+    LONG,
+    MAX_SHAPES,
+    MOST_BEHIND,
+    is_possible,
+    moves_from,
+    near_rival,
+)
 from ccpipe.selection.settings import LawSettings
 
 NEARLY = 8.0
@@ -73,7 +80,7 @@ class Doubt:
             for each in sorted(rivals, key=lambda each: each.lead(best))
             if _laws(each) != _laws(best)
         }
-        near = [pair for pair in behind.values() if pair[1] < NEAR]
+        near = [pair for pair in behind.values() if pair[1] < MOST_BEHIND]
         return cls(best, sorted(near, key=lambda pair: pair[1]))
 
     def establishes(self, part: Selectable) -> bool:

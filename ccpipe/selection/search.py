@@ -24,7 +24,7 @@ FIRST_TRIED, MOST_TRIED = 3, 8
 """How many of the most promising moves are really fitted: at first, and before giving up."""
 HOPELESS = 10.0
 """A move whose cost is this many times too high after a few steps is given up."""
-NEAR = 12.0
+MOST_BEHIND = 12.0
 """The χ² by which a trial may be behind the best, and still be of any interest."""
 LONG = 12_000
 
@@ -91,7 +91,7 @@ def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
 
 def near_rival(key: Hashable, trial: Trial, best: Scored) -> Scored | None:
     if key not in best.trials:
-        best.trials[key] = fitted(trial, best, NEAR)
+        best.trials[key] = fitted(trial, best, MOST_BEHIND)
     return best.trials[key]
 
 

@@ -175,7 +175,7 @@ def test_pure_noise_is_poor():
         (swept(), {"family": "speed"}, "family"),
         (swept(), {"mass": -1}, "mass"),
         (swept(), {"edge": {}}, "Did you mean 'edges'"),
-        (swept(), {"method": {"method": "nn", "depth": 3, "trainer": "compiled"}}, "depth 2"),
+        (swept(), {"method": {"method": "nn", "device": "cuda", "trainer": "compiled"}}, "cpu"),
         (measured(swept()), {"derivatives": {"method": "exact"}}, "exact derivatives need"),
         (replace(swept(), force=-swept().force), {"method": "poly"}, "force-scale -1"),
         (replace(measured(swept()), force=-swept().force), {}, "force-scale -1"),

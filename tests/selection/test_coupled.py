@@ -189,3 +189,16 @@ def test_real_coupled_pendulums_give_both_modes(data, sensors):
     fit = ccpipe.identify(measurements.coupled_pendulums(data, "3.1", sensors))
     assert frequencies(fit) == pytest.approx([3.898, 4.056], rel=5e-3) and fit.nrmse < 0.03
     assert not chains.nonlinear_elements(fit.model)
+
+
+def test_a_long_record_is_fitted_where_it_moves_most_and_scored_from_its_own_start(monkeypatch):
+    monkeypatch.setattr("ccpipe.selection.coupled.starting.MOST_SAMPLES", 300)
+    t, sweep = np.arange(6000) * 0.2, chains.multisine(np.random.default_rng(0), 0.3, 2.4, 0.3)
+
+    def force(t):
+        return sweep(t) * t / 1200
+
+    record = Record(t, with_noise(PAIR.run(t, force)[0]), force(t))
+    ((take,), _), fit = laid_out([record]), ccpipe.identify(record)
+    assert take.late and len(take.record) < len(record) / 2
+    assert frequencies(fit) == pytest.approx(PAIR.frequencies, rel=0.01) and fit.nrmse < 0.03

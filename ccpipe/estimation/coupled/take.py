@@ -27,6 +27,8 @@ class Take:
     """Only every so many readings count. The inputs keep all their samples."""
     counted: int | None = None
     """If given, only so many of the first do."""
+    late: bool = False
+    """Whether it is a stretch of a longer record, whose start is not its own."""
 
     @cached_property
     def t(self) -> Array:

@@ -109,10 +109,11 @@ def findings_of(doubt: Doubt) -> Findings:
     estimate = doubt.best.estimate
     structure, objective = coupled(estimate), sensor_error(estimate)
     states, sensors = len(structure.dynamics.states), range(len(structure.motions))
+    starts = [runs.motion[:states, 0].tolist() for runs in volley_of(estimate).runs]
     return Findings(
         instruments=list(_instruments(doubt)),
         rivals=doubt.near,
-        starts=[runs.motion[:states, 0].tolist() for runs in volley_of(estimate).runs],
+        starts=() if any(take.late for take in objective.takes) else starts,
         biases=[
             [
                 (structure.motions[s] != "x") * structure.number(bias_name(structure, n, s))

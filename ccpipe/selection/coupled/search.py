@@ -55,12 +55,6 @@ def refined(best: Scored) -> Scored:
     return _explored(_rescaled(best.estimate), lambda move: True)
 
 
-def lengthened(estimate: Estimate) -> Estimate:
-    while (longer := _longer(estimate)) is not estimate:
-        estimate = longer
-    return estimate
-
-
 def _longer(estimate: Estimate) -> Estimate:
     """On longer segments, unless the runs then lose the record."""
     if (objective := sensor_error(estimate)).whole:

@@ -28,17 +28,17 @@ def laid_out(records: Sequence[Record]) -> tuple[list[Take], Spectra]:
     longest = np.pi / abs(spectra.s[-1]) / max(np.ptp(r.t) / (len(r) - 1) for r in records)
     step = max(int(min(np.ceil(wanted), longest)), 1)
     share = LONGEST * step / wanted
-    return [Take(_liveliest(record, share), step) for record in records], spectra
+    return [_liveliest(record, step, share) for record in records], spectra
 
 
-def _liveliest(record: Record, share: float) -> Record:
+def _liveliest(record: Record, step: int, share: float) -> Take:
     """The stretch of this share of a record over which its first sensor moves most."""
     if (length := max(int(share * len(record)), MOST_SAMPLES)) >= len(record):
-        return record
+        return Take(record, step)
     signal = bridged(sensors_of(record)[0].values)
     energy = np.cumsum((signal - signal.mean()) ** 2)
     start = int(np.argmax(energy[length:] - energy[:-length]))
-    return record[start : start + length]
+    return Take(record[start : start + length], step, late=start > 0)
 
 
 def horizon_of(takes: Sequence[Take], spectra: Spectra, periods: float) -> int:
