@@ -160,4 +160,8 @@ def _by_length(field: Sequence[Contender]) -> list[Contender]:
     closest = min((each.estimate.cost for each in fitted), default=0.0)
     near = (each.fit.noise.samples for each in fitted if each.estimate.cost <= 4 * closest)
     samples = max(near, default=SEARCHED)
+    if any(each.estimate.colour for each in fitted):
+        # One that leaves no pattern, with no colour, shows that each sample's noise is its own.
+        bare = (each for each in fitted if not (each.estimate.colour or each.fit.misfit))
+        samples = max([samples, *(each.estimate.residual.size for each in bare)])
     return sorted(field, key=lambda each: each.length(samples))

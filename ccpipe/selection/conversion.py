@@ -8,7 +8,7 @@ from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain, regain_within
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, miss_of, simulated
+from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
 from ccpipe.estimation.structure import MASS, Structure
 from ccpipe.model.element import RARE
 from ccpipe.preparation.samples import Samples
@@ -41,9 +41,17 @@ def convert(library: Library, source: Scored) -> Scored:
         return Scored(begun)
     if (best := settle(moved, goal=near)).estimate.cost < near:
         best = search(best, library.proposals, brief=True)
-    if best.estimate.colour and best.estimate.cost < estimate.cost:
-        best = with_sound_colour(best)  # The colour may have stood in for what its curves follow.
+    if best.estimate.colour and best.estimate.cost < near:
+        best = _with_own_colour(best, library)
     return search(best, library.proposals) if best.lead(source) > RARE else best
+
+
+def _with_own_colour(best: Scored, library: Library) -> Scored:
+    """The source's colour may stand in for what these curves could follow, and so hide it."""
+    bare = settle(shooting(best.estimate).under((), best.estimate))
+    afresh = with_sound_colour(search(bare, library.proposals, brief=True))
+    kept = with_sound_colour(best)
+    return afresh if afresh.lead(kept) > 0 else kept
 
 
 def linear_nrmse(library: Library, found: Estimate) -> float | None:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import ccpipe
+from benchmarks import systems
 from ccpipe import InputError, Record
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.paper.systems.excitation import Tone, Tones
@@ -171,3 +172,11 @@ def test_bands_and_errors_match_the_scatter_between_trials(memory):
         scores.append((model.mass - 2) / model.mass_error)
     assert np.mean(covered) > 0.85
     assert 0.6 < np.std(scores) < 1.5
+
+
+@pytest.mark.parametrize("seed", [1, 2, 7])
+def test_coloured_noise_does_not_stand_in_for_a_curve_that_no_law_follows(seed):
+    system, truth = systems.formless("Ripples")
+    fit = ccpipe.identify(systems.noisy(truth, "x", 40, seed))
+    assert fit.model.method == "spline" and fit.verdict == "good"
+    assert max(systems.curve_errors(fit.model, system, truth, relative=True)) < 0.05
