@@ -59,6 +59,11 @@ class Contender:
         return not isinstance(self.estimate.objective, SimulationError)
 
     @property
+    def drifts(self) -> bool:
+        """Whether it leaves a pattern with no spring, where unmeasured forces add up."""
+        return bool(self.library and not self.library.sprung and not self.fit.is_white)
+
+    @property
     def needs_short_runs(self) -> bool:
         return bool(self.estimate.colour) or chaotic(longer(self.estimate))
 

@@ -40,6 +40,8 @@ class Contest:
         progress("Fitting the noise", 0.65)
         if reach.needs_memory:
             return self._or_failure([wide.coloured()] if wide else [])
+        if wide and wide.drifts:  # Memory would undo a drift, as a spring that is not there.
+            wide = None
         # No curve makes up for memory that halves the misfit, and leaves more than a pattern.
         halves = wide and wide.fit.misfit < plain[0].fit.misfit / 2
         settled = bool(wide and halves and wide.fit.noise.samples > FEWEST)
@@ -50,7 +52,7 @@ class Contest:
         settled |= bool(plain and plain[0].fit.is_close_enough)
         rest = [each for each in options[len(firsts) :] if each.is_plain or not settled]
         entered = self._entered(rest, plain, part_of(progress, 0.7, 1))
-        return self._or_failure(ranked([*entered, wide]) if wide else entered)
+        return _least_adrift(self._or_failure(ranked([*entered, wide]) if wide else entered))
 
     def _with_second_chance(self, entered: list[Contender]) -> list[Contender]:
         """A later leader may owe its lead to an instrument, so a simpler one starts from it too."""
@@ -101,6 +103,15 @@ class Contest:
             cause = self.failed[0][1] if self.failed else "No element with memory could be fitted."
             raise InputError(str(cause))
         return entered
+
+
+def _least_adrift(field: list[Contender]) -> list[Contender]:
+    """A drift is worth too few samples to pay for any curve, yet it spoils every long run."""
+    if not field[0].drifts:
+        return field
+    closest = min((each for each in field if each.library), key=lambda each: each.fit.misfit)
+    halves = closest.fit.misfit < field[0].fit.misfit / 2
+    return sorted(field, key=lambda each: not (halves and each is closest))
 
 
 def _label(option: FitSettings) -> str:

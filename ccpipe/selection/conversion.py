@@ -1,6 +1,7 @@
 """Another library's fit of the same runs, started from a fit that is already near."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -34,8 +35,10 @@ def convert(library: Library, source: Scored) -> Scored:
     begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
     near = PROMISING * estimate.cost
     if not source.is_white:
-        best = search(settle(regain(begun, estimate)), library.proposals, rounds=FEW_ROUNDS)
-        return search(best, library.proposals) if best.estimate.cost < near else best
+        # With no spring the pattern is a drift, which an instrument would undo as well as any part.
+        grow = partial(search, proposals=library.proposals, brief=not library.sprung)
+        best = grow(settle(regain(begun, estimate)), rounds=FEW_ROUNDS)
+        return grow(best) if best.estimate.cost < near else best
     # The source leaves only noise, so instruments cannot make up for curves that fit worse.
     if not (moved := regain_within(begun, estimate, near)):
         return Scored(begun)

@@ -1,8 +1,8 @@
 """From the best structure on an excerpt to its fit on as many samples as a fit takes."""
 
-from ccpipe.estimation.horizon import lengthen
+from ccpipe.estimation.horizon import LOST, lengthen
 from ccpipe.estimation.objective import EquationError
-from ccpipe.estimation.shooting import finished, shooting
+from ccpipe.estimation.shooting import shooting
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.growth import carried_over, readied
@@ -45,7 +45,7 @@ def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
     if sum(map(len, records)) <= found.estimate.residual.size:
         return found
     more = readied(library, settle(carried_over(found.estimate, records, motions, found.misfit)))
-    if not finished(more.estimate):
+    if more.misfit > found.misfit + LOST:
         return found
     if not found.estimate.colour:
         return more
