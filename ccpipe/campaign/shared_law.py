@@ -14,7 +14,7 @@ import numpy as np
 from ccpipe.campaign.refit import Stint, refit
 from ccpipe.estimation.structure import Selectable, Structure
 from ccpipe.model.model import Model
-from ccpipe.progress import Progress
+from ccpipe.progress import Progress, silent
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
@@ -42,13 +42,41 @@ class SharedLaw(NamedTuple):
     """The curve and the name of each part that no near rival does without."""
 
 
+class Summit(NamedTuple):
+    """Where no single move pays."""
+
+    fits: list[Scored]
+    doubted: set[tuple[str, str]]
+    rival: list[Scored]
+    """The fits of the nearest law that does without one of its parts, if any is near."""
+
+
 def shared_law(
     stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings, progress: Progress
 ) -> SharedLaw:
     """`own` has the models that the runs got alone. The plain laws that most hold are the start."""
     library = _library(stints, own, settings)
     template = _usual_structure(library, own)
-    fits, refused = [_unanchored(refit(template, stint)) for stint in stints], dict[Key, float]()
+    found = _climbed(library, stints, [_unanchored(refit(template, s)) for s in stints], progress)
+    # While one curve is wrong it hides what the other needs, so a near rival may lead further.
+    if found.rival:
+        back = _named(found.fits[0].estimate.structure.selected)
+        away = _named(found.rival[0].estimate.structure.selected)
+        refused = {(away - back, back - away): _lead(found.fits, found.rival)}
+        other = _climbed(library, stints, found.rival, silent, refused)
+        found = other if _lead(other.fits, found.fits) > 0.01 else found
+    fits = sorted(found.fits, key=lambda fit: np.log(np.diag(fit.noise.covariance) + 1e-300).sum())
+    return SharedLaw(library, fits, {*_named(fits[0].estimate.structure.selected)} - found.doubted)
+
+
+def _climbed(
+    library: Library,
+    stints: Sequence[Stint],
+    fits: list[Scored],
+    progress: Progress,
+    refused: Mapping[Key, float] = {},
+) -> Summit:
+    """Make the best move until none pays. `refused` has the leads of those not to be tried."""
     for number in range(MAX_ROUNDS):
         progress("Finding the law that the runs share", 1 - 0.7**number)
         tables = [_moves(library, fit) for fit in fits]
@@ -63,14 +91,15 @@ def shared_law(
         leads = {
             key: _lead(made[key], fits) if made[key] else -np.inf for key in likely if key in made
         }
-        refused |= leads
-        if max(leads.values(), default=0.0) <= 0.01:
+        refused, best = {**refused, **leads}, max(leads, key=lambda key: leads[key], default=None)
+        if best is None or leads[best] <= 0.01:
             break
-        best = max(leads, key=lambda key: leads[key])
         fits, refused = made[best], {(best[1], best[0]): -leads[best]}
-    doubted = {part for key, lead in (hopes | refused).items() if lead > -NEARLY for part in key[0]}
-    fits.sort(key=lambda fit: np.log(np.diag(fit.noise.covariance) + 1e-300).sum())
-    return SharedLaw(library, fits, {*_named(fits[0].estimate.structure.selected)} - doubted)
+    near = [key for key, lead in {**hopes, **refused}.items() if lead > -NEARLY]
+    # A rival that only adds a part would just drop it again.
+    swaps = (key for key, lead in leads.items() if key[0] and -NEARLY < lead <= 0.01)
+    rival = max(swaps, key=lambda key: leads[key], default=None)
+    return Summit(fits, {part for key in near for part in key[0]}, made[rival] if rival else [])
 
 
 def _library(stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings) -> Library:
