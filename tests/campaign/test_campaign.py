@@ -133,6 +133,13 @@ def test_octave_takes_the_condition(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_campaign_searches_on_from_a_law_that_no_single_move_improves(data):
+    runs = measurements.pohl_currents(data)
+    model = ccpipe.identify([runs[0.0], runs[0.2], runs[0.7]]).model
+    assert "c" in model.trends and ccpipe.validate(model, runs[0.1]).nrmse < 0.05
+
+
+@pytest.mark.slow
 def test_pohls_wheel_has_one_spring_and_a_brake_that_goes_as_the_square(data):
     runs = measurements.pohl_currents(data)
     model = ccpipe.identify([runs[0.0][:1500], runs[0.1], runs[0.7]], **QUICK).model

@@ -44,6 +44,7 @@ def test_lab_exports_give_their_reference_frequencies(data, file, columns, frequ
     assert fit.model.natural_frequency() == pytest.approx(frequency, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_bouc_wen_benchmark_is_named_and_predicted(data):
     training, (multisine, _) = measurements.bouc_wen(data)
     model = ccpipe.identify(training[:2000], method="law").model

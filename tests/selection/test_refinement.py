@@ -174,6 +174,7 @@ def test_bands_and_errors_match_the_scatter_between_trials(memory):
     assert 0.6 < np.std(scores) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 7])
 def test_coloured_noise_does_not_stand_in_for_a_curve_that_no_law_follows(seed):
     system, truth = systems.formless("Ripples")
