@@ -1,8 +1,7 @@
 """jax-sysid, which also fits by simulation: as a black box, and told the equation.
 
 Both start from a linear oscillator that is fitted to smoothed derivatives, and see ever longer
-stretches, which serves them better than its default start does. Signals are scaled to unit
-variance, and the unit of time is a radian of the swing.
+stretches. Signals are scaled to unit variance, and the unit of time is a radian of the swing.
 """
 
 from collections.abc import Callable, Iterator

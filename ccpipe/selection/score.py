@@ -92,20 +92,21 @@ class Scored:
         """How much shorter than the other's its description is."""
         # A residual that still holds a missing law seems correlated, so the whiter one is right.
         samples = max(self.noise.samples, other.noise.samples)
-        # Where both are all pattern, what is no more than a real rig's blemishes counts for little.
-        ours, theirs = self.estimate.cost, other.estimate.cost
-        blemish = min(self.estimate.residual.size * BLEMISH**2, 2 * min(ours, theirs))
-        blemish *= samples <= FEWEST
+        blemish = self._excused(min(self.estimate.cost, other.estimate.cost), samples)
         return other.length(samples, blemish) - self.length(samples, blemish)
 
     def bar_for(self, parts: Sequence[Selectable], behind: float) -> float:
         """A cost above which no structure of these parts can be less than so far behind."""
         cost, size, samples = self.estimate.cost, self.estimate.residual.size, self.noise.samples
         spare = self._price(samples) - price_of(parts, samples) + behind
-        blemish = min(size * BLEMISH**2, 2 * cost) * (samples <= FEWEST)
+        blemish = self._excused(cost, samples)
         # A better fit may prove to be worth every sample.
         growth = spare / (samples if spare > 0 else size)
         return (cost + blemish) * float(np.exp(min(growth, 50))) - blemish
+
+    def _excused(self, cost: float, samples: float) -> float:
+        """Where all is pattern, what is no more than a real rig's blemishes counts for little."""
+        return min(self.estimate.residual.size * BLEMISH**2, 2 * cost) * (samples <= FEWEST)
 
 
 def settle(estimate: Estimate, samples: float | None = None, goal: float = np.inf) -> Scored:

@@ -53,7 +53,7 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     def goes_beyond(move: Move) -> bool:
         return any(part.curve not in curves for part in move.new)
 
-    brief = plain.is_white and not _mimics(plain)
+    brief = plain.is_white and not _has_mimic(plain)
     best = search(begun, proposals, allowed=goes_beyond, rounds=1, brief=brief)
     afresh = library.reach.needs_memory or _may_hide_memory(library, plain)
     if not (afresh or goes_further(best, plain)):
@@ -70,16 +70,16 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     return search(best, all_proposals(library, best.estimate))
 
 
-def _mimics(plain: Scored) -> int:
-    """Its filters, delays and modes, which have memory of their own."""
+def _has_mimic(plain: Scored) -> bool:
+    """Filters, delays and modes have memory of their own."""
     found = (part for part in plain.estimate.structure.instruments if not part.permanent)
-    return sum(isinstance(part, Filter | Delay | ActuatorLag | FurtherMode) for part in found)
+    return any(isinstance(part, Filter | Delay | ActuatorLag | FurtherMode) for part in found)
 
 
 def _may_hide_memory(library: Library, plain: Scored) -> bool:
     """A gross misfit may, or a faint one beside a mimic."""
     pattern = structured(miss_of(plain.estimate)) * (not plain.is_white)
-    return library.reach.memory != "none" and pattern > (BLEMISH if _mimics(plain) else DOUBTFUL)
+    return library.reach.memory != "none" and pattern > (BLEMISH if _has_mimic(plain) else DOUBTFUL)
 
 
 def goes_further(wide: Scored, plain: Scored) -> bool:
