@@ -3,27 +3,33 @@ EVERYTHING = .[torch,mdf,dev]
 TESTS ?= tests
 # The environment's programs come first, so that the workflow's jobs run in it too.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
+# Containers often set this, and each of hundreds of jobs would then compile every module anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all setup test test-all lint lowest lock benchmark accuracy docs
+.PHONY: all setup test test-all lint kernels lowest lock benchmark accuracy peers docs
 
 all: setup
 	.venv/bin/snakemake --cores all
 
 setup: .venv/installed
 
+# Most modules of the libraries are never imported, so pip need not compile them.
 .venv/installed: pyproject.toml requirements.lock
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --constraint requirements.lock --editable '$(EVERYTHING)'
+	.venv/bin/python -m pip install --quiet --no-compile --constraint requirements.lock --editable '$(EVERYTHING)'
 	touch $@
 
 lint: setup
 	ruff check . && ruff format --check . && snakefmt --check Snakefile workflow && mypy
 
-test: lint
-	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"
+# Compiled once, while mypy leaves a core idle. Otherwise each worker would compile them.
+kernels: setup
+	.venv/bin/python -c "import ccpipe; ccpipe.identify(ccpipe.read('examples/simulated_rig.csv'))"
 
-test-all: lint
-	.venv/bin/pytest --numprocesses 2 --dist loadfile
+test: CHOSEN = -m "not slow"
+test test-all: setup
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	.venv/bin/pytest --numprocesses 2 --dist loadfile $(CHOSEN)
 
 # The tests on the oldest release of each dependency that pyproject.toml admits.
 lowest:
@@ -42,13 +48,12 @@ lock:
 	.venv-lock/bin/python -m pip freeze --exclude-editable | sed 's/+.*//' > .venv-lock/pins
 	mv .venv-lock/pins requirements.lock
 
-benchmark: setup
+benchmark: kernels
 	.venv/bin/python -m benchmarks.speed
 
 accuracy: setup
 	.venv/bin/python -m benchmarks.accuracy
 
-.PHONY: peers
 peers: setup .venv-peers/installed .venv-jax/installed
 	@.venv/bin/python -m benchmarks.peers
 

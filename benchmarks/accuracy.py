@@ -114,7 +114,7 @@ def _jump(seed: int) -> tuple[float, float]:
 def jump() -> Iterator[Row]:
     errors, covered = np.transpose(in_parallel(_jump, [(seed,) for seed in range(SEEDS)]))
     yield Row("tanh(500·v), 40 dB on x: damping RMSE", f"{np.median(errors):.2g}", "", None)
-    yield share_between("Its band holds the truth, for |v| from 1e-4 to 0.02", covered, 0.88, 1)
+    yield share_between("Its band holds the truth, at speeds of 1e-4 to 0.02", covered, 0.88, 1)
 
 
 def _emps_window(data: Path, window: tuple[int, int | None]) -> float:
