@@ -88,7 +88,13 @@ def test_the_readmes_command_finds_the_simulated_rig(start):
     assert model.restoring(0.05) == pytest.approx(80 * 0.05 + 12000 * 0.05**3, rel=0.01)
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem == "campaigns"))
+        for page in PAGES
+    ],
+)
 def test_the_examples_run(page, start, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(start, tmp_path / "project"))
     for command in commands(page):

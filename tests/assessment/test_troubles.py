@@ -157,7 +157,7 @@ def pure_noise(t):
     ("source", "options"),
     [
         (two_modes, {"coordinates": 1, "method": "law"}),
-        (hysteresis, {"memory": "none"}),
+        pytest.param(hysteresis, {"memory": "none"}, marks=pytest.mark.slow),
         (pure_noise, {}),
     ],
 )

@@ -131,7 +131,9 @@ def test_bad_input_exits_2_with_one_message_and_no_output(cli, tmp_path, argumen
     assert {path.name for path in tmp_path.iterdir()} == {*files, "rig.csv"}
 
 
-@pytest.mark.parametrize(("method", "millivolts"), [("poly", 2.5), ("nn", 5.0)])
+@pytest.mark.parametrize(
+    ("method", "millivolts"), [("poly", 2.5), pytest.param("nn", 5.0, marks=pytest.mark.slow)]
+)
 def test_silverbox_multisine_is_predicted_from_an_earlier_slice(cli, data, method, millivolts):
     file = [data / "silverbox/SNLS80mV.csv", "--rate", 610.35, "--position", "V2", "--force", "V1"]
     cli("identify", *file, "--window", "66.6:80", "--method", method, "--out", "fit")

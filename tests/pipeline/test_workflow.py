@@ -263,6 +263,7 @@ def test_comparing_families_asks_for_a_gpu_if_its_method_starts_on_one(tmp_path)
     assert re.search(r"rule compare_families:.*?resources: [^\n]*gpu=1", output, re.DOTALL)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_its_batches_and_workers_change_no_score(done, tmp_path):
     folder, stages = copy_project(tmp_path), tmp_path / "results/studies/stop/stages/0"
     # One batch, where `done` has two, so that jobs here get two workers.

@@ -8,6 +8,7 @@ from benchmarks import measurements
 from tests.helpers import codes
 
 
+@pytest.mark.slow
 def test_ship_roll_is_found_in_the_whole_file(data):
     fit = ccpipe.identify(ccpipe.read(data / "ship-roll/model_test_21337.csv", position="phi"))
     assert "lead_in" in codes(fit) and fit.nrmse < 0.008
@@ -34,7 +35,7 @@ def test_emps_gives_its_mass_and_predicts_the_pulses(data):
 @pytest.mark.parametrize(
     ("file", "columns", "frequency"),
     [
-        ("cassy_pohl_wheel.csv", {}, 3.25),
+        pytest.param("cassy_pohl_wheel.csv", {}, 3.25, marks=pytest.mark.slow),
         ("phyphox_pendulum.csv", {"acceleration": "Linear Acceleration x"}, 2 * np.pi / 1.596),
         ("labview_rlc.csv", {"position": "V_C"}, 56_983),
     ],

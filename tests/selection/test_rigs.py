@@ -46,7 +46,7 @@ def laws(model):
 @pytest.mark.parametrize(
     ("seed", "law"),
     [
-        pytest.param(n, law, marks=[pytest.mark.slow] * (law == "maxwell"))
+        pytest.param(n, law, marks=[pytest.mark.slow] * (law in ("maxwell", "bouc_wen")))
         for n, law in enumerate(LAWS)
     ],
 )
