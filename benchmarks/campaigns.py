@@ -1,6 +1,5 @@
 """Campaigns and suggested tests. The simulated damper follows Arrhenius, and the spring a line."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,12 +9,9 @@ from scipy.integrate import odeint
 from scipy.interpolate import CubicSpline
 
 import ccpipe
-from benchmarks import measurements
 from benchmarks.chains import measured, multisine
-from benchmarks.rows import Row, at_most, in_parallel, on_measurements, score
 from ccpipe import Record
 from ccpipe.arrays import rms
-from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.numbers import with_covariance
 from ccpipe.model.terms import BASE
@@ -111,22 +107,3 @@ def next_test(seed: int) -> Suggested:
     return Suggested(
         np.abs(moved(plan.t, plan.force)).max() / size, found / swept, foretold / found
     )
-
-
-def suggestions() -> Iterator[Row]:
-    travels, bands, foretold = np.transpose(in_parallel(next_test, [(n,) for n in range(100, 120)]))
-    yield at_most("`suggest`, 20 rigs: the widest travel over the limit", travels.max(), 1.1)
-    yield at_most("The median band, over a plain sweep's", np.median(bands), 0.8)
-    factors = np.maximum(foretold, 1 / foretold)
-    case = f"The foretold band's median factor ({np.sum(factors <= 1.5)} of 20 within 1.5)"
-    yield at_most(case, np.median(factors), 1.5)
-
-
-@on_measurements
-def real_campaign(data: Path) -> Iterator[Row]:
-    runs = measurements.pohl_currents(data)
-    for unseen in (0.1, 0.2):
-        model = ccpipe.identify([run for amps, run in runs.items() if amps != unseen]).model
-        assert isinstance(model, ConditionedModel)
-        moving = ", ".join(f"{n}: {t.forms['current']}" for n, t in model.trends.items() if t.forms)
-        yield at_most(f"Pohl, {unseen} A unseen ({moving})", score(model, runs[unseen]).nrmse, 0.05)

@@ -17,8 +17,7 @@ class Decay(NamedTuple):
     name: str
     record: Record
     frequency: float
-    within: float
-    nrmse: float | None = None
+    """Its authors', in rad/s."""
 
 
 def silverbox(data: Path) -> tuple[Record, list[Record]]:
@@ -34,20 +33,18 @@ def emps(data: Path) -> tuple[Record, Record]:
 
 def decays(data: Path) -> Iterator[Decay]:
     ship = ccpipe.read(data / "ship-roll/model_test_21337.csv", position="phi")
-    yield Decay("Ship roll", ship, 2.471, 0.01, 0.008)
+    yield Decay("ship-roll", ship, 2.471)
 
     path = data / "pendulum/SinglePendulumDataForParameterEstimation.mat"
     pieces = [ccpipe.read_runs(path, time=f"Time_{n}", position=f"Y_{n}.1") for n in ("id", "vad")]
     angle = np.concatenate([piece.signal for part in pieces for piece in part])
-    yield Decay("Pendulum", Record(np.arange(angle.size) / 1000, angle), 8.014, 0.005, 0.008)
+    yield Decay("pendulum", Record(np.arange(angle.size) / 1000, angle), 8.014)
 
     exports = data / "exports"
-    yield Decay("Pohl wheel", ccpipe.read(exports / "cassy_pohl_wheel.csv"), 3.25, 0.01)
+    yield Decay("pohl-wheel", ccpipe.read(exports / "cassy_pohl_wheel.csv"), 3.25)
     phone = ccpipe.read(exports / "phyphox_pendulum.csv", acceleration="Linear Acceleration x")
-    yield Decay("Phone pendulum", phone, 2 * np.pi / 1.596, 0.01)
-    yield Decay(
-        "RLC circuit", ccpipe.read(exports / "labview_rlc.csv", position="V_C"), 56_983, 0.01
-    )
+    yield Decay("phone-pendulum", phone, 2 * np.pi / 1.596)
+    yield Decay("rlc-circuit", ccpipe.read(exports / "labview_rlc.csv", position="V_C"), 56_983)
 
 
 def bouc_wen(data: Path) -> tuple[Record, list[Record]]:

@@ -91,3 +91,24 @@ def shaker(seed: int) -> tuple[Record, float]:
         for each in (absolute(relative), base(t))
     )
     return Record(t, a=a, base_acceleration=below), 2 * ratio * natural
+
+
+def damper_in_a_machine(seed: int) -> tuple[Record, Record]:
+    """A Dahl element and a dashpot under two imposed motions: at 40 dB on the force, and clean."""
+    rng = np.random.default_rng(seed)
+    stiffness, slip, damping = rng.uniform([3, 0.5, 0.05], [8, 1.0, 0.2])
+    t = np.linspace(0, 60, 1200)
+
+    def record(frequencies: Array) -> Record:
+        def velocity(time: Any) -> Any:
+            return (0.3 * frequencies * np.sin(np.multiply.outer(time, frequencies))).sum(axis=-1)
+
+        def rate(time: float, z: Array) -> Any:
+            return velocity(time) - stiffness / slip * abs(velocity(time)) * z
+
+        x = -0.3 * np.cos(np.outer(t, frequencies)).sum(axis=1)
+        z = solve_ivp(rate, t[[0, -1]], [0], t_eval=t, rtol=1e-8, atol=1e-10).y[0]
+        return Record(t, x, stiffness * z + damping * velocity(t), imposed=True)
+
+    training, test = (record(rng.uniform(0.3, 2, 3)) for _ in range(2))
+    return noisy(training, "force", 40, seed), test

@@ -1,7 +1,7 @@
 """How the cost of `ccpipe identify` grows with the length of a record."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import chains, rigs
-from benchmarks.timing import Ratio, watched
+from benchmarks.speed.timing import ratio, watched
 from ccpipe.arrays import Array
 
 STEP, PERIOD = 0.1, 5000
@@ -42,12 +42,14 @@ def _with_memory(rng: np.random.Generator) -> Array:
     return np.column_stack([record.signal, record.channels["force"]])
 
 
-def lengths() -> Iterator[Ratio]:
-    for rig, make in {"one mass": _chain(1), "memory": _with_memory, "3 masses": _chain(3)}.items():
-        period = make(np.random.default_rng(0))[-PERIOD:]
-        (small, _), (large, memory) = (_identify(period, n) for n in (100_000, 1_000_000))
-        work = f"A million samples, against 100,000: {rig}"
-        yield Ratio(work, large, small, None, 10, f"{memory:.2g} GB at most", memory < 2)
+RIGS = {"one-mass": _chain(1), "memory": _with_memory, "three-masses": _chain(3)}
+
+
+def million_samples(rig: str) -> dict[str, float]:
+    """Against 100,000."""
+    period = RIGS[rig](np.random.default_rng(0))[-PERIOD:]
+    (small, _), (large, memory) = (_identify(period, n) for n in (100_000, 1_000_000))
+    return ratio(large, small) | {"gigabytes": memory}
 
 
 def _identify(period: Array, samples: int) -> tuple[float, float]:

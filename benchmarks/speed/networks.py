@@ -1,14 +1,14 @@
 """NN-CC against a plain torch loop and LSODA, on one thread."""
 
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
-from benchmarks import baselines
-from benchmarks.timing import Ratio, timed
+from benchmarks.speed import baselines
+from benchmarks.speed.timing import ratio, timed
 from ccpipe.arrays import rms
-from ccpipe.model.model import Model
 from ccpipe.model.terms import FAMILIES
 from ccpipe.paper.studies.case import Case
 from ccpipe.paper.studies.generate import generate
@@ -23,8 +23,6 @@ from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import NetworkSettings
 
 PAPER = NetworkSettings(rate=1e-4, final_rate=None, scale=False, gauge_weight=0.01, target_loss=0)
-LIKE_LOSS = 5.0
-"""At a constant rate Adam's loss oscillates by about this factor from epoch to epoch."""
 # Single precision supports no tighter tolerance, and a looser one would flatter our accuracy.
 LSODA = (1e-7, 1e-9)
 SYSTEMS, RUNS, SAMPLED = 30, 30, 10
@@ -66,52 +64,60 @@ def with_lsoda(trained: Trained, case: Case, exact: bool = False) -> np.ndarray:
     return baselines.simulate(list(modules), *run, *LSODA)
 
 
-def networks() -> Iterator[Ratio]:
-    torch.set_num_threads(1)
+def training() -> dict[str, float]:
+    """The paper's 20,000 epochs on 500 samples."""
     problem = posed(stick_slip("training"))
-    with_torch(problem, epochs=1)
-    ours, (model, trained) = timed(lambda: fit_together([problem], PAPER)[0], repeats=5)
-    torch_fit, loss = timed(lambda: with_torch(problem, PAPER.epochs))
-    note, sound = (
-        f"final loss {trained.loss:.1e}, against {loss:.1e}",
-        trained.loss <= LIKE_LOSS * loss,
-    )
-    yield Ratio("NN-CC, 500 samples, 20,000 epochs", ours, torch_fit, 100, note=note, sound=sound)
-    yield _long_record()
-    yield _one_run(model, trained)
-    yield _study(torch_fit)
+    with _one_thread():
+        ours, (_, trained) = timed(lambda: fit_together([problem], PAPER)[0], repeats=5)
+        theirs, loss = _torch_fit(problem)
+    return ratio(ours, theirs) | {"loss": trained.loss / loss}
 
 
-def _long_record() -> Ratio:
+def long_record() -> dict[str, float]:
+    """An epoch on 65,000 samples."""
     problem, epochs = posed(stick_slip("training", samples=65_000)), 2000
     settings = PAPER.model_copy(update={"epochs": epochs})
-    ours, _ = timed(lambda: fit_together([problem], settings), repeats=3)
-    theirs, _ = timed(lambda: with_torch(problem, epochs=10), repeats=3)
-    return Ratio("NN-CC, 65,000 samples, an epoch", ours / epochs, theirs / 10, 300)
+    with _one_thread():
+        ours, _ = timed(lambda: fit_together([problem], settings), repeats=3)
+        theirs, _ = timed(lambda: with_torch(problem, epochs=10), repeats=3)
+    return ratio(ours / epochs, theirs / 10)
 
 
-def _one_run(model: Model, trained: Trained) -> Ratio:
+def validation_run() -> dict[str, float]:
     case = stick_slip("validation")
-    ours, run = timed(lambda: next(true_start_runs(model, case)), repeats=21)
-    theirs, x = timed(lambda: with_lsoda(trained, case), repeats=3)
+    with _one_thread():
+        model, trained = fit_together([posed(stick_slip("training"))], PAPER)[0]
+        ours, run = timed(lambda: next(true_start_runs(model, case)), repeats=21)
+        theirs, x = timed(lambda: with_lsoda(trained, case), repeats=3)
     exact = with_lsoda(trained, case, exact=True)
-    errors = rms(run.x - exact), rms(x - exact)
-    note = f"error {errors[0]:.1e}, against {errors[1]:.1e}"
-    return Ratio("A validation run", ours, theirs, 100, note=note, sound=errors[0] <= errors[1])
+    return ratio(ours, theirs) | {"miss": rms(run.x - exact) / rms(x - exact)}
 
 
-def _study(torch_fit: float) -> Ratio:
+def study() -> dict[str, float]:
+    """30 fits and 900 runs. The baseline is scaled up from one fit and ten runs."""
     problems = [posed(stick_slip("training", n)) for n in range(SYSTEMS)]
     cases = [stick_slip("validation", n, runs=RUNS) for n in range(SYSTEMS)]
 
-    def study() -> list[Trained]:
-        fits = fit_together(problems, PAPER)
-        for (model, _), problem, case in zip(fits, problems, cases, strict=True):
+    def fit_and_run(count: int) -> list[Trained]:
+        fits = fit_together(problems[:count], PAPER)
+        for (model, _), problem, case in zip(fits, problems, cases, strict=False):
             list(true_start_runs(fit_edges(model, problem.samples), case))
         return [trained for _, trained in fits]
 
-    ours, trained = timed(study)
-    sample, _ = timed(lambda: list(map(with_lsoda, trained[:SAMPLED], cases)))
-    theirs = SYSTEMS * torch_fit + SYSTEMS * RUNS * sample / SAMPLED
-    note = f"the baseline is scaled up from 1 fit and {SAMPLED} runs"
-    return Ratio("A study: 30 fits and 900 runs", ours, theirs, 60, note=note)
+    with _one_thread():
+        fit_and_run(1)  # It loads the kernels.
+        ours, trained = timed(lambda: fit_and_run(SYSTEMS))
+        sample, _ = timed(lambda: list(map(with_lsoda, trained[:SAMPLED], cases)))
+        torch_fit, _ = _torch_fit(problems[0])
+    return ratio(ours, SYSTEMS * torch_fit + SYSTEMS * RUNS * sample / SAMPLED)
+
+
+def _torch_fit(problem: Problem) -> tuple[float, float]:
+    """Its seconds, and its last loss."""
+    with_torch(problem, epochs=1)
+    return timed(lambda: with_torch(problem, PAPER.epochs))
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    torch.set_num_threads(1)
+    return threadpool_limits(1)

@@ -1,7 +1,6 @@
 """How the cost grows: with cores, with the size of a study, and with the masses of a rig."""
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,8 +9,8 @@ import yaml
 
 import ccpipe
 from benchmarks.campaigns import TEMPERATURES, numbers_at, write_campaign
-from benchmarks.installs import PROJECT
-from benchmarks.timing import Ratio, watched
+from benchmarks.harness.versions import PROJECT
+from benchmarks.speed.timing import ratio, watched
 
 STUDY = "stick_slip_slow"
 
@@ -30,30 +29,27 @@ def run_study(systems: int, cores: int, methods: list[str]) -> tuple[float, floa
         return seconds, memory, Path(folder, scores).read_text()
 
 
-def cores() -> Iterator[Ratio]:
+def two_cores() -> dict[str, float]:
+    """A study on two cores, against one."""
     methods = ["poly", "sindy", "nn", "nn_annealed"]
     (one, _, alone), (two, _, shared) = (run_study(30, count, methods) for count in (1, 2))
-    note = "the same scores" if alone == shared else "other scores"
-    yield Ratio("A study on two cores, against one", two, one, 1.85, None, note, alone == shared)
+    return ratio(two, one) | {"same_scores": alone == shared}
 
 
-def size() -> Iterator[Ratio]:
+def large_study() -> dict[str, float]:
+    """300 systems, against 30."""
     small, large = (run_study(systems, 2, ["poly"]) for systems in (30, 300))
-    yield Ratio("300 systems, against 30", large[0], small[0], at_most=10)
-    yield Ratio("300 systems, against 30: memory", large[1], small[1], at_most=1.5, unit="GB")
+    return ratio(large[0], small[0]) | {"memory": large[1] / small[1]}
 
 
-def masses() -> Iterator[Ratio]:
+def masses(count: int) -> dict[str, float]:
     """A default fit of 10,000 samples with a sensor on each mass, against that of one mass."""
-    fit = "import ccpipe, benchmarks.chains as c; ccpipe.identify(c.draw(100, {}, 10_000)[1])"
-    watched([sys.executable, "-c", fit.format(2)], cwd=PROJECT)  # It fills the cache of kernels.
-    costs = {
-        n: watched([sys.executable, "-c", fit.format(n)], cwd=PROJECT) for n in (1, 2, 3, 5, 8)
-    }
-    for count, (seconds, memory) in list(costs.items())[1:]:
-        sound = count != 5 or (seconds < 120 and memory < 2)
-        note = f"{memory:.2g} GB" + "; the aim is 120 s and 2 GB" * (count == 5)
-        yield Ratio(f"{count} masses, against 1", seconds, costs[1][0], None, count**2, note, sound)
+    fit = "import ccpipe, benchmarks.chains as c; ccpipe.identify(c.draw(100, {}, {})[1])"
+    watched([sys.executable, "-c", fit.format(2, 1000)], cwd=PROJECT)  # It compiles what they need.
+    (one, _), (several, memory) = (
+        watched([sys.executable, "-c", fit.format(n, 10_000)], cwd=PROJECT) for n in (1, count)
+    )
+    return ratio(several, one) | {"gigabytes": memory}
 
 
 def run_campaign(runs: int) -> tuple[float, float, bool]:
@@ -78,9 +74,7 @@ def run_campaign(runs: int) -> tuple[float, float, bool]:
     return seconds, memory, named == [broken, strangers] and max(misses) <= 1
 
 
-def campaign() -> Iterator[Ratio]:
+def large_campaign() -> dict[str, float]:
+    """200 runs, against 20."""
     small, large = run_campaign(20), run_campaign(200)
-    note = "3 failed, 2 flagged, and the trend in its band" if large[2] else "a wrong result"
-    yield Ratio("A campaign of 200 runs, against a limit", large[0], 600, None, 1, note, large[2])
-    yield Ratio("200 runs, against 20", large[0], small[0], at_most=11)
-    yield Ratio("200 runs, against 20: memory", large[1], small[1], at_most=2, unit="GB")
+    return ratio(large[0], small[0]) | {"memory": large[1] / small[1], "right": large[2]}

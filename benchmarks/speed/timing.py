@@ -1,42 +1,19 @@
-"""Time and memory of a call or a command, and a ratio beside its target."""
+"""Time and memory of a call or a command."""
 
 import contextlib
 import statistics
 import subprocess
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import psutil
 
 Result = TypeVar("Result")
 
 
-class Ratio(NamedTuple):
-    work: str
-    ours: float
-    baseline: float
-    faster: float | None = None
-    at_most: float | None = None
-    """The target: so many times faster than the baseline, or at most so many times it."""
-    note: str = ""
-    sound: bool = True
-    """Whether the condition in the note holds."""
-    unit: str = "s"
-
-    @property
-    def met(self) -> bool:
-        limit = self.at_most or 1 / (self.faster or 1)
-        return self.sound and self.ours / self.baseline <= limit
-
-    def __str__(self) -> str:
-        if self.faster:
-            ratio, target = f"{self.baseline / self.ours:.3g}× faster", f"{self.faster:g}×"
-        else:
-            ratio, target = f"{self.ours / self.baseline:.3g}×", f"≤ {self.at_most:g}×"
-        sizes = (f"{size:.3g} {self.unit}" for size in (self.ours, self.baseline))
-        cells = (self.work, *sizes, ratio, target, "yes" if self.met else "NO", self.note)
-        return f"| {' | '.join(cells)} |"
+def ratio(ours: float, baseline: float) -> dict[str, float]:
+    return {"ratio": ours / baseline, "ours": ours, "baseline": baseline}
 
 
 def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:

@@ -1,17 +1,15 @@
-"""This checkout and the last release, side by side, each with nothing compiled or computed."""
+"""The code being measured and an earlier release, side by side, each with nothing compiled."""
 
-import io
 import os
 import shutil
-import subprocess
-import tarfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-PROJECT = Path(__file__).parents[1]
+from benchmarks.harness.versions import PROJECT, extract
+
 RELEASE = "e7c1379"
 
 Install = dict[str, Any]
@@ -23,16 +21,9 @@ def side_by_side() -> Iterator[tuple[Install, Install]]:
     """Ours, and the release."""
     with TemporaryDirectory() as folder:
         ours, theirs = Path(folder, "ours"), Path(folder, "release")
-        for name in _git("ls-files", "-z").decode().rstrip("\0").split("\0"):
-            (ours / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(PROJECT / name, ours / name)
-        with tarfile.open(fileobj=io.BytesIO(_git("archive", RELEASE))) as archive:
-            archive.extractall(theirs, filter="data")
+        shutil.copytree(PROJECT, ours, ignore=shutil.ignore_patterns("__pycache__"))
+        extract(RELEASE, theirs)
         yield _install(ours), _install(theirs)
-
-
-def _git(*arguments: str) -> bytes:
-    return subprocess.run(["git", *arguments], cwd=PROJECT, check=True, capture_output=True).stdout
 
 
 def _install(folder: Path) -> Install:

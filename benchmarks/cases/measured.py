@@ -1,0 +1,64 @@
+"""Accuracy on public measurements and benchmarks."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from benchmarks.accuracy import Outcome, measured
+from benchmarks.harness.case import Case, at_most, only, worst
+from benchmarks.harness.job import Job
+
+EMPS_WINDOWS = (200, None), (0, -500), (700, -300), (100, -100)
+DECAYS = {
+    "ship-roll": {"frequency": 0.01, "nrmse": 0.008},
+    "pendulum": {"frequency": 0.005, "nrmse": 0.008},
+    "pohl-wheel": {"frequency": 0.01},
+    "phone-pendulum": {"frequency": 0.01},
+    "rlc-circuit": {"frequency": 0.01},
+}
+
+
+def _job(trial: Callable[..., Outcome], data: str, *arguments: Any) -> Job:
+    return Job(trial, (arguments,), tuple(data.split()))
+
+
+def _rows(name: str, job: Job, limits: dict[str, float], note: str = "") -> Iterator[Case]:
+    for figure, limit in limits.items():
+        yield Case(f"measured/{name}/{figure}", [job], only(figure), at_most(limit), note)
+
+
+def cases() -> Iterator[Case]:
+    # The best that a release has had, which was e7c1379.
+    best = {
+        "multisine": 0.239,
+        "arrow": 0.284,
+        "no-extrapolation": 0.231,
+    }
+    job = _job(measured.silverbox, "silverbox")
+    yield from _rows("silverbox", job, {test: 1.02 * mv for test, mv in best.items()}, "mV")
+
+    job = _job(measured.emps, "emps", 0, None)
+    yield from _rows("emps", job, {"mass": 0.03}, "{kg:.4g} kg")
+    yield from _rows("emps", job, {"rmse": 8}, "mm; {laws}")
+    jobs = [_job(measured.emps, "emps", *window) for window in EMPS_WINDOWS]
+    yield Case("measured/emps/worst-window", jobs, worst("rmse"), at_most(8), "{rmse:.2g} mm")
+
+    for name, limits in DECAYS.items():
+        job = _job(measured.decay, "ship-roll pendulum exports", name)
+        yield from _rows(name, job, limits, "{found:.5g} rad/s; {laws}")
+
+    limits = {"multisine": 1e-6, "sweep": 4e-6, "parameters": 0.02}
+    yield from _rows("bouc-wen", _job(measured.bouc_wen, "bouc-wen"), limits, "{laws}")
+    job = _job(measured.friction_damper, "friction-damper")
+    yield from _rows("friction-damper", job, {"sine": 0.1, "earthquakes": 0.44}, "{laws}")
+    for grams in (250, 450):
+        job = _job(measured.friction_frame, "friction-frame", grams)
+        yield from _rows(f"frame-{grams}g", job, {"nrmse": 0.02, "stiffness": 0.05}, "{k:.0f} N/m")
+
+    for name in measured.PENDULUM_MODES:
+        for sensors, which in ((2, "two-sensors"), (1, "one-sensor")):
+            job = _job(measured.coupled_pendulums, "coupled-pendulums", name, sensors)
+            yield from _rows(f"pendulums-{name}/{which}", job, {"modes": 0.005, "nrmse": 0.03})
+    yield from _rows("resonant-beam", _job(measured.resonant_beam, "resonant-beam"), {"miss": 0.03})
+    for amperes in (0.1, 0.2):
+        job = _job(measured.pohl_currents, "pohl-currents", amperes)
+        yield from _rows(f"pohl-without-{amperes}A", job, {"nrmse": 0.05}, "{trends}")

@@ -1,0 +1,54 @@
+"""Speed and memory. A `time` is ours over a baseline's, from the same job."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from benchmarks.harness.case import Case, at_least, at_most, only
+from benchmarks.harness.job import Job, Outcome
+from benchmarks.speed import commands, lengths, networks, release, scaling
+
+TIMES = "{ours:.3g} s against {baseline:.3g} s"
+LIKE_LOSS = 5.0
+"""At a constant rate Adam's loss oscillates by about this factor from epoch to epoch."""
+
+
+def _rows(
+    name: str,
+    trial: Callable[..., Outcome],
+    *arguments: Any,
+    time: float,
+    data: tuple[str, ...] = (),
+    must_hold: str = "",
+    **limits: float,
+) -> Iterator[Case]:
+    jobs = [Job(trial, (arguments,), data, alone=True)]
+    yield Case(f"{name}/time", jobs, only("ratio"), at_most(time), TIMES)
+    for figure, limit in limits.items():
+        yield Case(f"{name}/{figure}", jobs, only(figure), at_most(limit))
+    if must_hold:
+        yield Case(f"{name}/{must_hold.replace('_', '-')}", jobs, only(must_hold), at_least(1))
+
+
+def cases() -> Iterator[Case]:
+    yield from _rows("identify/first", release.first_identify, time=1)
+    yield from _rows("identify/example", release.identify_example, time=1 / 3)
+    silverbox = release.identify_silverbox
+    yield from _rows("identify/silverbox", silverbox, time=1 / 2, data=("silverbox",))
+    yield from _rows("workflow", release.default_workflow, time=1 / 2.4)
+
+    yield from _rows("nn/training", networks.training, time=1 / 100, loss=LIKE_LOSS)
+    yield from _rows("nn/long-record", networks.long_record, time=1 / 300)
+    yield from _rows("nn/validation-run", networks.validation_run, time=1 / 100, miss=1)
+    yield from _rows("nn/study", networks.study, time=1 / 60)
+
+    yield from _rows("start/help", commands.print_help, time=2)
+    yield from _rows("start/load-and-simulate", commands.load_and_simulate, time=1.5)
+
+    yield from _rows("two-cores", scaling.two_cores, time=1 / 1.85, must_hold="same_scores")
+    yield from _rows("large-study", scaling.large_study, time=10, memory=1.5)
+    yield from _rows("large-campaign", scaling.large_campaign, time=11, memory=2, must_hold="right")
+    for rig in lengths.RIGS:
+        name = f"million-samples/{rig}"
+        yield from _rows(name, lengths.million_samples, rig, time=10, gigabytes=2)
+    for count in (2, 3, 5, 8):
+        yield from _rows(f"masses/{count}", scaling.masses, count, time=count**2, gigabytes=2)

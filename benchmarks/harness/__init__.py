@@ -1,0 +1,1 @@
+"""Jobs, their cache, and the table that they fill."""
