@@ -13,14 +13,14 @@ dependencies:
   - jinja2>=3.1
   - joblib>=1.4
   - matplotlib-base>=3.9
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - pandas>=2.2
   - plotly>=6.0
   - pyarrow>=17.0
   - pydantic>=2.9
   - pysindy>=2.1,<3
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - pytorch-cpu>=2.4
   - pyyaml>=6.0
   - rich>=13.0

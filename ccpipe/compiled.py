@@ -1,6 +1,5 @@
 """How every kernel is compiled, and where it is cached."""
 
-import hashlib
 import logging
 import os
 import stat
@@ -62,26 +61,17 @@ def vector_helper(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    # numba's cache misses an edit to a helper in another file, so its name holds their hash.
-    if (folder := Path(function.__code__.co_filename).parent).name == "kernels":
-        function.__qualname__ += f"_{_digest(folder)}"
     dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if config.DISABLE_JIT:
         return function
     try:
         # numba tries NUMBA_CACHE_DIR, the package's own folder, then the user's cache folder.
-        dispatcher._cache = KernelCache(function)
+        dispatcher._cache = KernelCache(dispatcher)
     except RuntimeError:
         if private := _private_folder():
             config.CACHE_DIR = str(private)
-            dispatcher._cache = KernelCache(function)
+            dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
-
-
-@cache
-def _digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:8]
 
 
 @cache

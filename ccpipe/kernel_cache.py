@@ -7,6 +7,9 @@ from functools import cache
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.dispatcher import Dispatcher
+
+from ccpipe.kernel_fingerprint import fingerprint
 
 logger = logging.getLogger(__name__)
 
@@ -14,7 +17,13 @@ logger = logging.getLogger(__name__)
 class KernelCache(FunctionCache):
     """numba numbers the entries of one index, so two kinds of processor that compile at once can
     take the same number, and one then loads the other's code. Here each entry has its own index.
+
+    An entry is stale once anything that reaches the kernel has changed.
     """
+
+    def __init__(self, kernel: Dispatcher) -> None:
+        super().__init__(kernel.py_func)
+        self.kernel = kernel
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -34,7 +43,7 @@ class KernelCache(FunctionCache):
 
     def _open(self, signature: Any, codegen: Any) -> None:
         entry = hashlib.sha256(f"{signature}{codegen.magic_tuple()}".encode()).hexdigest()[:12]
-        name, stamp = f"{self._impl.filename_base}.{entry}", self._impl.locator.get_source_stamp()
+        name, stamp = f"{self._impl.filename_base}.{entry}", fingerprint(self.kernel, signature)
         self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
 
 

@@ -48,3 +48,68 @@ def test_an_empty_index_is_mended_and_processors_share_no_file(run, tmp_path):
 def test_a_full_disk_gives_a_notice(run):
     done = run(NO_ROOM)
     assert done.stdout == "42 0\n" and "cannot be kept" in done.stderr
+
+
+HELPERS = """
+from typing import NamedTuple
+import numpy as np
+from ccpipe.compiled import helper
+
+GAIN, TABLE = 2.0, np.array([1.0, 5.0])
+
+class Pair(NamedTuple):
+    low: float
+    high: float
+
+@helper
+def inner(x, shift=0.0):
+    return GAIN * x + TABLE[1] + shift
+
+@helper
+def outer(x):
+    return inner(x)
+"""
+CALLER = """
+import helpers
+from ccpipe.compiled import kernel
+from helpers import Pair, outer
+
+@kernel
+def work(pair):
+    return outer(pair.low) + helpers.GAIN * 100
+
+print(work(Pair(low=1.0, high=10.0)), sum(work.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "printed"),
+    [
+        ("GAIN * x", "GAIN * x * 3", "211.0 0"),
+        ("2.0, np", "3.0, np", "308.0 0"),
+        ("1.0, 5.0", "1.0, 6.0", "208.0 0"),
+        ("shift=0.0", "shift=0.5", "207.5 0"),
+        ("low: float\n    high: float", "high: float\n    low: float", "207.0 0"),
+        ("@helper\ndef outer", "# Only a comment.\n@helper\ndef outer", "207.0 1"),
+    ],
+    ids=["code", "constant", "array", "default", "fields", "comment"],
+)
+def test_an_edit_in_another_file_recompiles_a_kernel_if_it_reaches_it(
+    run, tmp_path, old, new, printed
+):
+    (tmp_path / "script.py").write_text(CALLER)
+    (tmp_path / "helpers.py").write_text(HELPERS)
+    assert run(PYTHONDONTWRITEBYTECODE="1").stdout == "207.0 0\n"
+    (tmp_path / "helpers.py").write_text(HELPERS.replace(old, new))
+    assert run(PYTHONDONTWRITEBYTECODE="1").stdout.strip() == printed
+
+
+def test_the_packages_own_kernels_have_the_same_fingerprint_in_every_process(run, tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import gc, ccpipe.selection.choice, ccpipe.regression.nn.method\n"
+        "from ccpipe.kernel_cache import KernelCache, fingerprint\n"
+        "caches = [each for each in gc.get_objects() if type(each) is KernelCache]\n"
+        "print(*sorted(fingerprint(each.kernel, ()) for each in caches))\n"
+    )
+    first, second = (run(PYTHONHASHSEED=seed).stdout.split() for seed in "12")
+    assert len(first) > 5 and first == second
