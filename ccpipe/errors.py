@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The error that bad input raises."""
 
 
 class InputError(ValueError):
@@ -6,3 +6,10 @@ class InputError(ValueError):
 
     options: tuple[str, ...] = ()
     """Sets of options, any of which would settle it if added to the command."""
+
+
+class DomainError(InputError):
+    """Numbers at which a model has no finite value, or no meaning.
+
+    A search meets these in trials and passes on. It catches nothing wider, so that a bug is seen.
+    """

@@ -3,11 +3,10 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from ccpipe.errors import InputError
 from ccpipe.records import units
-from ccpipe.records.record import NAMES, Record
+from ccpipe.records.record import CONDITION, NAMES, Record
 
 logger = logging.getLogger(__name__)
 
@@ -19,17 +18,21 @@ def in_common_units(records: Sequence[Record]) -> list[Record]:
     """In those of the first record that states them. A rate is per the unit of time, not in g."""
     wanted: dict[str, str] = {}
     for record in records:
-        wanted = _coherent(record.units) | wanted
+        wanted = _coherent(record) | wanted
     return [in_units(record, wanted) for record in records]
 
 
 def in_units(record: Record, wanted: Mapping[str, str]) -> Record:
-    """A channel whose unit is unknown, on either side, stays as it is."""
-    stated = {name: unit for name, unit in record.units.items() if name in record.channels}
+    """A channel or a condition whose unit is not stated, on either side, stays as it is."""
+    conditions = {f"{CONDITION}{name}": value for name, value in record.conditions.items()}
+    values = record.channels | conditions
+    stated = {name: unit for name, unit in record.units.items() if name in values}
     if not (found := conversions(record.name, stated, wanted)):
         return record
-    converted = record.with_channels({n: record.channels[n] * k for n, (k, _) in found.items()})
-    return replace(converted, units={**record.units, **{n: u for n, (_, u) in found.items()}})
+    values |= {name: values[name] * factor for name, (factor, _) in found.items()}
+    converted = {name.removeprefix(CONDITION): values.pop(name) for name in conditions}
+    new_units = {**record.units, **{name: unit for name, (_, unit) in found.items()}}
+    return record.with_channels(values | {"conditions": converted, "units": new_units})
 
 
 def conversions(
@@ -38,7 +41,7 @@ def conversions(
     """The factor and the new unit of each channel that needs one. They are logged."""
     found = {}
     for channel, given in stated.items():
-        name, unit = NAMES.get(channel, "time"), _unit_for(channel, wanted)
+        name, unit = (NAMES | {"t": "time"}).get(channel, channel), _unit_for(channel, wanted)
         if unit and (factor := _factor(f"{source}: the {name}", given, unit)) != 1:
             found[channel] = factor, unit
             logger.info(f"{source}: converted the {name} from {given} to {unit}.")
@@ -46,15 +49,15 @@ def conversions(
 
 
 def _factor(what: str, given: str, wanted: str) -> float:
-    if not math.isnan(ratio := units.ratio(given, wanted)):
-        return ratio
-    if units.is_unit(given) and units.is_unit(wanted) and {given, wanted}.isdisjoint(("-", "1")):
+    if given in units.PLACEHOLDERS or wanted in units.PLACEHOLDERS:
+        return 1.0
+    if math.isnan(ratio := units.ratio(given, wanted)):
         raise InputError(
-            f"{what} is in {given}, which cannot be converted to the {wanted} of the first record "
-            "or the model. Give the calibration as a scale, such as --position-scale, or correct "
-            "the unit in the header."
+            f"{what} is in {given}, which cannot be converted to the {wanted} of the model, the "
+            "first record or the other channels. Give the calibration as a scale, such as "
+            "--position-scale, or correct the unit in the header."
         )
-    return 1.0
+    return ratio
 
 
 def _unit_for(channel: str, wanted: Mapping[str, str]) -> str:
@@ -69,11 +72,31 @@ def _length(stated: Mapping[str, str]) -> str:
     return next((each for each in lengths if units.base(each) in ("m", "rad")), "")
 
 
-def _coherent(stated: Mapping[str, str]) -> dict[str, str]:
-    found = dict(stated)
-    for channel in (each for each in ("a", "base_acceleration") if stated.get(each) == "g"):
-        found[channel] = f"{_length(stated) or 'm'}/s²"
-    rates = (units.split_rate(found[each])[1] for each in _ORDERS if each in found)
-    if (per := next(filter(None, rates), "")) and units.base(found.get("t", "")) == "s":
+def _coherent(record: Record) -> dict[str, str]:
+    """Its units, with every motion in those of the first, and in one unit of time."""
+    found = {name: unit for name, unit in record.units.items() if unit not in units.PLACEHOLDERS}
+    if not (motions := [each for each in _ORDERS if each in found]):
+        return found
+    for channel in motions:
+        # g and rpm are rates that name no unit of length or of time.
+        if (order := units.motion_order(found[channel])) and not units.split_rate(found[channel])[
+            2
+        ]:
+            is_spin = units.ratio(found[channel], "rpm") > 0
+            found[channel] = units.join_rate(
+                _length(found) or ("rad" if is_spin else "m"), "s", order
+            )
+    per = next(filter(None, (units.split_rate(found[each])[1] for each in motions)), "")
+    if per and units.base(found.get("t", "")) == "s":
         found["t"] = per
+
+    first, *others = motions
+    length, _, order = units.split_rate(found[first])
+    for channel in others:
+        if not (units.is_unit(found[first]) or units.is_unit(found[channel])):
+            continue  # Such words are labels, as in x (top) beside y (table).
+        if _ORDERS[channel] == _ORDERS[first]:
+            found[channel] = found[first]
+        elif (order, units.motion_order(found[channel])) == (_ORDERS[first], _ORDERS[channel]):
+            found[channel] = units.join_rate(length, per, _ORDERS[channel])
     return found

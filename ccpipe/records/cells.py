@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
 from ccpipe.records import units
+from ccpipe.records.unit_table import READINGS
 
 BLANKS = {
     *("", "-", "--", "---", "—", "nan", "-nan", "na", "n/a", "nat", "null", "none"),
@@ -18,9 +19,16 @@ BLANKS = {
     *("overload", "overrange", "overflow", "ovld", "ol", "-ol", "+over", "-over", "over"),
     *("inf", "+inf", "-inf", "infinity", "-infinity"),
 }
+DECIMAL_MARKS: dict[str | None, Literal[".", ","]] = {
+    "point": ".",
+    "comma": ",",
+    ".": ".",
+    ",": ",",
+}
 OVERLOAD = 9.9e37
 """What a SCPI instrument sends for an overload. For no number, it sends 9.91e37."""
-_GAPS = " '’\u00a0\u202f"
+_SPACES = " \u00a0\u2009\u202f"
+_GAPS = f"'’{_SPACES}"
 DATE = (
     r"(?:[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}"
     r"|(?:[0-9]{1,2}[- ][A-Z][A-Za-z]{2,8}[- ]|[A-Z][a-z]{2,8} [0-9]{1,2},? )[0-9]{2,4})"
@@ -28,9 +36,10 @@ DATE = (
 _CLOCK = r"[0-9]+:[0-9]{1,2}(?::[0-9]{1,2})?(?:[.,:][0-9]+)? ?(?:[AaPp][Mm])?"
 _ZONE = r" ?(?:Z|UTC|GMT)?(?:[-+][0-9]{2}:?[0-9]{2})?"
 _NUMBER = rf"[-+−]?(?:[0-9]+(?:[.,{_GAPS}][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
-_UNIT = rf"(?:{'|'.join(map(re.escape, units.SYMBOLS))})(?:/s(?:\^?2|²)?)?"
-_AMOUNT = rf"(?:{_NUMBER}-?|\({_NUMBER}\))(?: ?{_UNIT})?"
-_WITH_UNIT = rf"^(?P<number>.*?[0-9.)-]) ?(?P<unit>{_UNIT})?$"
+_SYMBOL = "|".join(map(re.escape, sorted({*READINGS, "G", "KN", "Kg", "° C"} - {'"'})))
+_UNIT = rf"(?:{_SYMBOL})(?:[·*/-](?:N|m|mm|cm|in|ft|lbf?|s|sec|min|rad)(?:\^2|\*\*2|2|²)?){{0,2}}"
+_AMOUNT = rf"(?:{_NUMBER}-?|\({_NUMBER}\))(?:[{_SPACES}]?{_UNIT})?"
+_WITH_UNIT = rf"^(?P<number>.*?[0-9.)-])[{_SPACES}]?(?P<unit>{_UNIT})?$"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 VALUE = rf"{_AMOUNT}|[-+]?[Ii]nf|{DATE}|(?:{DATE}(?:T|,? +))?{_CLOCK}{_ZONE}"
 """What a sample may look like, in any notation. Whatever else a cell holds is words."""
@@ -39,6 +48,11 @@ _VALUE = re.compile(VALUE)
 
 def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell.translate(_FULL_WIDTH)))
+
+
+def is_amount(cell: str) -> bool:
+    """Whether it is a number in some notation, with or without a unit."""
+    return bool(re.fullmatch(_AMOUNT, cell.translate(_FULL_WIDTH)))
 
 
 def is_words(cell: str) -> bool:
@@ -63,6 +77,11 @@ def _parts(cell: str) -> tuple[str, str]:
     return re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", found["number"]), found["unit"] or ""
 
 
+def _numbers_in(cells: Iterable[str]) -> list[str]:
+    bare = (_parts(cell.translate(_FULL_WIDTH))[0] for cell in cells)
+    return [cell for cell in bare if re.fullmatch(_NUMBER, cell)]
+
+
 @dataclass(frozen=True)
 class Notation:
     decimal: Literal[".", ","] = "."
@@ -70,21 +89,44 @@ class Notation:
     """Whether the other mark is known to group thousands. If not, a cell with it is refused."""
 
     @classmethod
-    def detect(cls, cells: Iterable[str], *, semicolons: bool = False) -> Self:
+    def named(cls, name: str | None) -> Self | None:
+        """The one that --decimal names."""
+        return cls(DECIMAL_MARKS[name], grouped=True) if name in DECIMAL_MARKS else None
+
+    @classmethod
+    def evident_in(cls, cells: Iterable[str]) -> Self | None:
         """Go by the numbers that can be read in one way only: 1,234 and 1.234 cannot."""
-        bare = (_parts(cell.translate(_FULL_WIDTH))[0] for cell in cells)
-        numbers = [cell for cell in bare if re.fullmatch(_NUMBER, cell)]
+        numbers = _numbers_in(cells)
         point, comma = cls(".", True), cls(",", True)
         readings = [
             (bool(re.fullmatch(point._pattern, cell)), bool(re.fullmatch(comma._pattern, cell)))
             for cell in numbers
         ]
         points, commas = readings.count((True, False)), readings.count((False, True))
-        grouped = any("." in cell and "," in cell for cell in numbers)
-        if points or commas:
-            return cls("," if commas >= points else ".", grouped)
+        grouped = any(
+            any(fits) and cell.count(".") + cell.count(",") > 1
+            for cell, fits in zip(numbers, readings, strict=True)
+        )
+        return cls("," if commas >= points else ".", grouped) if points or commas else None
+
+    @classmethod
+    def detect(cls, cells: Iterable[str], *, semicolons: bool = False) -> Self:
+        cells = list(cells)
+        if evident := cls.evident_in(cells):
+            return evident
         # Without evidence, choose the mark under which a doubtful cell is refused, not misread.
-        return cls("," if semicolons and any("." in cell for cell in numbers) else ".")
+        return cls("," if semicolons and any("." in cell for cell in _numbers_in(cells)) else ".")
+
+    def objection(self, cell: str) -> str:
+        """Why `parse` finds no number in a cell, and the cure."""
+        if is_value(cell) and self.other in cell and ":" not in cell:
+            return (
+                f"is ambiguous: {self.other!r} may mark decimals or group thousands. Name the "
+                "decimal mark with --decimal point or --decimal comma"
+            )
+        if unit := unit_in(pd.Series([cell])):
+            return f"is in {unit}, unlike the first cell. Give the column one kind of unit"
+        return "is not a finite number. Correct the cell, or leave it blank"
 
     @property
     def other(self) -> str:

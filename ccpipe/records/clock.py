@@ -52,6 +52,17 @@ def to_seconds(cells: pd.Series) -> Array:
     return seconds
 
 
+def unrounded(times: Array, step: float) -> Array:
+    """An even clock of this step, if the times differ from one by no more than their rounding."""
+    even = times[0] + step * np.arange(times.size)
+    if not np.isfinite(times).all() or np.abs(times).max() > 1e9:
+        return times
+    resolution = np.gcd.reduce(np.round(1e9 * (times - times[0])).astype(np.int64)) / 1e9
+    # The step is written to about seven digits, so its own rounding adds up too.
+    allowed = max(resolution, step / 2) + 1e-6 * (even - even[0])
+    return even if (np.abs(times - even) <= allowed).all() else times
+
+
 def _parse(text: pd.Series) -> tuple[Array, Array]:
     parts = text.astype(pd.ArrowDtype(pa.string())).str.extract(_STAMP)
     _refuse(parts["date"].isna(), "is not a date or a clock time. Correct the cell")

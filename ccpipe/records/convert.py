@@ -68,14 +68,15 @@ def _times(values: Array, factor: float) -> Array:
 
 
 def _may_be_degrees(unit: str) -> bool:
-    return units.size(unit) in (None, units.size("deg")) or units.base(unit) == "V"
+    is_raw = units.base(unit) in (None, "V") and not units.motion_order(unit)
+    return is_raw or units.ratio(unit, "deg") == 1
 
 
 def _motion(signal: Signal, first_length: str, time_unit: str, options: Options) -> Signal:
     """A rate follows the position and the time where it is stated in their units."""
     length, per, power = units.split_rate(signal.unit)
     factor, in_degrees = 1.0, options.degrees and _may_be_degrees(length)
-    if not length or not first_length or units.size(length) == units.size(first_length):
+    if not length or not first_length or units.ratio(length, first_length) == 1:
         factor, length = options.position_scale, units.scaled(length, options.position_scale)
     if in_degrees:
         factor, length = math.radians(factor), "rad"

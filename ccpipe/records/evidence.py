@@ -22,7 +22,8 @@ def likely_times(columns: Iterable[Column]) -> list[Column]:
     return [
         column
         for column, values in _varying(columns).items()
-        if _is_ramp(values) and not _is_counter(values) and units.base(column.unit) in (None, "s")
+        if _is_ramp(values) and not _is_counter(values) and not _is_something_else(column)
+        if units.base(column.unit) in (None, "s")
     ]
 
 
@@ -46,7 +47,7 @@ def likely_motions(columns: Iterable[Column]) -> list[Column]:
 def motion_of(column: Column) -> Role:
     """By its unit, or else by its name. A bare voltage is taken for a position."""
     roles: tuple[Role, ...] = ("position", "velocity", "acceleration")
-    if power := 2 if column.unit == "g" else units.split_rate(column.unit)[2]:
+    if power := units.motion_order(column.unit):
         return roles[power]
     if re.search(r"gyro", units.fold(column.stem)):
         return "velocity"
@@ -59,7 +60,7 @@ def _is_something_else(column: Column) -> bool:
     stem, unit = column.stem, column.unit
     is_force = is_usual(stem, unit, "force") or mentions(stem, unit, "force")
     is_base = is_usual(stem, unit, "base") or is_usual(stem, unit, "base_acceleration")
-    return is_force or is_base or units.base(unit) in ("N", "N·m") or unit in ("°C", "K")
+    return is_force or is_base or units.base(unit) in ("N", "N·m", "K", "°C", "°F")
 
 
 def _varying(columns: Iterable[Column]) -> dict[Column, Array]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.records import units
+from ccpipe.records.agreement import conversions
 from ccpipe.records.options import Options
 from ccpipe.records.roles import Choice, Roles
 from ccpipe.records.table import Column, Table
@@ -51,8 +51,9 @@ def _resampled(column: Column, clock: Column, time: Column) -> Column:
     if clock.is_clock and time.is_clock:  # Each counts from its own first stamp.
         firsts = [each.cells.dropna().iloc[:1] for each in (time, clock)]
         own = own + np.diff(replace(clock, cells=pd.concat(firsts)).times())
-    elif units.base(clock.unit) == units.base(time.unit) == "s":
-        own = own * units.ratio(clock.unit, time.unit)
+    elif not (clock.is_clock or time.is_clock):
+        found = conversions(column.origin.place, {"t": clock.unit}, {"t": time.unit})
+        own = own * found.get("t", (1.0, ""))[0]
     timed = ~np.isnan(own)
     own, values = own[timed], values[timed]
     if (np.diff(own) <= 0).any() or np.isfinite(values).sum() < 2:
@@ -60,14 +61,14 @@ def _resampled(column: Column, clock: Column, time: Column) -> Column:
             f"{column.origin.place}: column {column.name!r} has times of its own, which do not "
             "increase, so it cannot be joined to the others. Save one run at a time."
         )
-    found = _at(wanted, own, values)
-    if np.isnan(found).all():
+    samples = _at(wanted, own, values)
+    if np.isnan(samples).all():
         raise InputError(
             f"{column.origin.place}: column {column.name!r} runs from {own[0]:g} to {own[-1]:g}, "
             f"and the others from {np.nanmin(wanted):g} to {np.nanmax(wanted):g}. Pick columns "
             "that were recorded together."
         )
-    return replace(column, cells=pd.Series(found, index=time.cells.index))
+    return replace(column, cells=pd.Series(samples, index=time.cells.index))
 
 
 def _at(wanted: Array, t: Array, values: Array) -> Array:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -12,18 +12,23 @@ from numpy.typing import NDArray
 
 from ccpipe.errors import InputError
 from ccpipe.records.cells import BLANKS, VALUE, Notation, as_text, is_value, is_words
-from ccpipe.records.names import has_usual_name
-from ccpipe.records.table import LONGEST_NAME, Column, Origin
-from ccpipe.records.units import is_unit
-
-Row = list[str]
+from ccpipe.records.header import (
+    COMMENT,
+    STEADY_ROWS,
+    Row,
+    find_header,
+    holds_units,
+    is_comment,
+    is_odd_row_of_settings,
+    unbracketed,
+    uncommented,
+)
+from ccpipe.records.table import Column, Origin
 
 HEAD_ROWS = 1500
 HEAD_CELLS = 60_000
 """The layout is judged on the first rows, up to either number."""
-_STEADY_ROWS = 8
-"""More rows of numbers in a row than metadata has."""
-_COMMENT = r"(?:#|%|//)"
+_STEP_KEYS = ("delta t", "delta_t", "delta_x", "dt")
 
 
 class NoSamples(InputError):
@@ -40,13 +45,21 @@ class Layout:
 
     @property
     def names(self) -> Row:
-        return [] if self.header is None else _uncommented(self.head[self.header])
+        return [] if self.header is None else uncommented(self.head[self.header])
 
     @property
     def units(self) -> Row:
         below = [] if self.header is None else self.head[self.header + 1 :]
-        row = next((row for row in map(_uncommented, below) if _holds_units(row)), [])
-        return [_unbracketed(cell) for cell in row]
+        row = next((row for row in map(uncommented, below) if holds_units(row)), [])
+        return [unbracketed(cell) for cell in row]
+
+    def stated_step(self, column: int, notation: Notation) -> float | None:
+        """LabVIEW gives each waveform's `delta t` above its samples, beside its time column."""
+        row = next((row for row in self.head if row[0].casefold() in _STEP_KEYS), [])
+        steps, _ = notation.parse(
+            pd.Series([cell for cell in row[column + 1 :] if cell], dtype=str)
+        )
+        return float(steps[0]) if steps.size and steps[0] > 0 else None
 
 
 def find_layout(rows: Sequence[Row], lines: Sequence[int], place: str, row_word: str) -> Layout:
@@ -60,13 +73,10 @@ def find_layout(rows: Sequence[Row], lines: Sequence[int], place: str, row_word:
         [bool(v & numeric) and not w & numeric for v, w in zip(values, words, strict=True)]
     )
     wide = [i for i in range(steady) if _spans(rows[i], numeric)]
-    worded = [i for i in wide if words[i] and not values[i] & numeric]
-    # Failing a row of words, the first line may name some columns by numbers.
-    numbered = [i for i in wide[:1] if i == steady - 1 and len(rows[i]) > max(numeric)]
-    header = _best_header(rows, worded or numbered)
+    header = find_header(rows, wide, steady, numeric)
     if header is None:
         start = next(
-            (i for i in range(steady) if values[i] >= numeric and not _is_comment(rows[i])), steady
+            (i for i in range(steady) if values[i] >= numeric and not is_comment(rows[i])), steady
         )
     else:
         start = next(
@@ -75,6 +85,8 @@ def find_layout(rows: Sequence[Row], lines: Sequence[int], place: str, row_word:
         )
     if header is None and len(numeric) > 1 and len(rows[start]) == 1 and start + 1 < len(rows):
         start += 1  # A title that is one number.
+    elif is_odd_row_of_settings(rows, header, start):
+        header, start = None, start + 1
     return Layout(rows[:start], header, numeric)
 
 
@@ -91,16 +103,19 @@ def to_columns(
 
     names, units = dict(enumerate(layout.names)), dict(enumerate(layout.units))
     used = [i for i in body if names.get(i) or (body[i].notna().any())]
-    return [
+    columns = [
         Column.headed(names.get(i) or f"column {i + 1}", body[i], origin, units.get(i, ""))
         for i in range(max(used, default=-1) + 1)
     ]
+    if not layout.stated_step(0, notation):
+        return columns
+    return [replace(c, stated_step=layout.stated_step(i, notation)) for i, c in enumerate(columns)]
 
 
 def _numeric_columns(values: list[set[int]], words: list[set[int]]) -> frozenset[int]:
     """Judged on the later rows, which are past any metadata."""
     holding = [i for i, row in enumerate(values) if row]
-    later = holding[len(holding) // 2 :] if len(holding) > _STEADY_ROWS else holding
+    later = holding[len(holding) // 2 :] if len(holding) > STEADY_ROWS else holding
     numbers = Counter(column for i in later for column in values[i])
     texts = Counter(column for i in later for column in words[i])
     return frozenset([column for column in numbers if numbers[column] >= texts[column]] or numbers)
@@ -110,7 +125,7 @@ def _first_steady_row(clean: list[bool]) -> int:
     stretches = [
         list(rows) for is_clean, rows in groupby(range(len(clean)), clean.__getitem__) if is_clean
     ]
-    enough = min(max(map(len, stretches), default=0), _STEADY_ROWS)
+    enough = min(max(map(len, stretches), default=0), STEADY_ROWS)
     return next((rows[0] for rows in stretches if len(rows) >= enough), len(clean) - 1)
 
 
@@ -120,42 +135,8 @@ def _spans(row: Row, numeric: frozenset[int]) -> bool:
     return 2 * filled > len(numeric) or unnamed_index or filled > 1
 
 
-def _best_header(rows: Sequence[Row], candidates: list[int]) -> int | None:
-    """The row with the most usual names, or else the fullest and last that is not one of units."""
-
-    def merit(index: int) -> tuple[int, bool, int, int]:
-        row = _uncommented(rows[index])
-        usual = sum(has_usual_name(cell[:LONGEST_NAME]) for cell in row)
-        return usual, not _holds_units(row), sum(map(bool, row)), index
-
-    # A header that is repeated above a second run counts where it first stands.
-    return rows.index(rows[max(candidates, key=merit)]) if candidates else None
-
-
 def _is_sample(row: Row, values: set[int]) -> bool:
-    return bool(values) and not _is_comment(row) and not _holds_units(row)
-
-
-def _holds_units(row: Row) -> bool:
-    cells = [cell[:LONGEST_NAME] for cell in row if cell]
-    units = [cell for cell in cells if cell != _unbracketed(cell) or is_unit(cell)]
-    return (
-        any(map(is_words, units))
-        and 2 * len(units) >= len(cells)
-        and not any(has_usual_name(cell) for cell in cells if cell not in units)
-    )
-
-
-def _unbracketed(cell: str) -> str:
-    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(re.match(_COMMENT, row[0])) and row[0].casefold() not in BLANKS
-
-
-def _uncommented(row: Row) -> Row:
-    return [re.sub(rf"^{_COMMENT}+\s*(?=\S)", "", row[0]), *row[1:]]
+    return bool(values) and not is_comment(row) and not holds_units(row)
 
 
 def _stray_rows(body: pd.DataFrame, layout: Layout) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -173,7 +154,7 @@ def _stray_rows(body: pd.DataFrame, layout: Layout) -> tuple[NDArray[np.bool_], 
         values += is_number
         words += worded
         if i == 0 and (0 in layout.numeric or not worded[:1].any()):
-            comments = worded & text.str.match(_COMMENT).to_numpy(bool)
+            comments = worded & text.str.match(COMMENT).to_numpy(bool)
             keys = [row[0] for row in layout.head[: layout.header]]
             headings = worded & text.isin(keys).to_numpy(bool)
 

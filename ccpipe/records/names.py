@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from ccpipe.records.units import fold, is_unit
+from ccpipe.records.units import base, fold, is_unit, motion_order
 
 Role = Literal["time", "position", "force", "velocity", "acceleration", "base", "base_acceleration"]
 
@@ -16,6 +16,11 @@ _SPELLED: dict[Role, str] = {
     "force": "force torque kraft drehmoment fuerza forza força kracht",
     "velocity": "velocity vel geschwindigkeit vitesse velocidad snelheid",
     "acceleration": "acceleration accel acc beschleunigung accélération aceleración",
+}
+_COUNTING = {
+    *("no", "nr", "num", "number", "nummer", "lfd", "id", "idx", "index", "serial", "seq", "order"),
+    *("row", "line", "sample", "run", "test", "trial", "attempt", "repeat", "rep", "experiment"),
+    *("measurement", "versuch", "messung", "essai"),
 }
 _BASES = ("base", "shaker", "ground", "table")
 _WORDS = {role: set(words.split()) for role, words in _SPELLED.items()}
@@ -31,23 +36,14 @@ _NAMES: dict[Role, set[str]] = {
     },
 }
 # Alone, a "V" or an "A" is as often volts or amperes.
-_NAMES_WITH_UNIT: dict[Role, tuple[str, str]] = {
-    "velocity": ("v", r".+/s"),
-    "acceleration": ("a", r".+/s(\^?2|/s)|g"),
-}
-# A "T" in kelvin, an "f" in hertz and an "x" in m/s² are something else.
-_WRONG_UNITS: dict[Role, str] = {
-    "time": r"k|° ?[cf]|deg ?[cf]|c|n.?m",
-    "position": r".+/s(\^?2|/s)?|g",
-    "force": r"k?hz|1/s",
-}
+_LETTERS: dict[Role, tuple[str, int]] = {"velocity": ("v", 1), "acceleration": ("a", 2)}
 
 _BRACKETS = re.compile(
     r"(.+?)[\s/]*(?:[(（]((?:[^()（）]|\([^()]*\))*)[)）]|[\[［]([^\[\]]*)[\]］])"
 )
 _SPACED_SLASH = re.compile(r"(.+?)\s+/\s+(\S+)")
 _BARE_UNIT = re.compile(r"(.+?)(?:\s*/\s*|_|,\s*|\s+in\s+)([^\s_,]+)")
-_SUBSCRIPT = r"(_(in|min|rev|[ghAK])|[-1])$"
+_SUBSCRIPT = r"(_(in|min|rev|[gGhAK]|kp|turn|day)|[-1])$"
 """Endings that could be units, but mostly are not: F_in, x_g, x_1."""
 _RUN = re.compile(
     r"[\s_,:(\[-]*(?<![^\W_])((?:run|trial|data set|messung)[\s_]*#?\d+|latest(?=:))[\s_:)\]-]*",
@@ -70,6 +66,11 @@ def split_unit(name: str) -> tuple[str, str]:
     return name, ""
 
 
+def split_bracketed_unit(name: str) -> tuple[str, str]:
+    """For a condition, whose name keeps any other ending."""
+    return split_unit(name) if name.endswith((")", "]")) else (name, "")
+
+
 def split_run(name: str) -> tuple[str, str]:
     """Take `Angle (rad) Run #2` or `Run 2: Angle (rad)` apart as the rest, and the run."""
     match = _RUN.search(name)
@@ -79,12 +80,12 @@ def split_run(name: str) -> tuple[str, str]:
 
 def is_usual(stem: str, unit: str, role: Role) -> bool:
     """Whether the name is all that a column in this role is usually called."""
-    stem, unit = fold(stem), fold(unit)
-    letter, right_unit = _NAMES_WITH_UNIT.get(role, (None, ""))
+    stem = fold(stem)
+    letter, order = _LETTERS.get(role, (None, 0))
     if stem == letter:
-        return bool(re.fullmatch(right_unit, unit))
+        return motion_order(unit) == order
     if role not in _WORDS:  # A base, of which a bare name leaves open what was measured.
-        accelerates = bool(re.fullmatch(_NAMES_WITH_UNIT["acceleration"][1], unit))
+        accelerates = motion_order(unit) == 2
         if stem in _BASES:
             return (
                 accelerates if role == "base_acceleration" else stem == "base" and not accelerates
@@ -104,7 +105,7 @@ def mentions(stem: str, unit: str, role: Role) -> bool:
     if role == "force" and unit in ("N", "kN", "mN"):
         return True
     words = re.findall(r"[^\W\d_]+", fold(stem))
-    return not _WORDS[role].isdisjoint(words) and _allows(fold(unit), role)
+    return not _WORDS[role].isdisjoint(words) and _allows(unit, role)
 
 
 def has_usual_name(name: str) -> bool:
@@ -112,5 +113,16 @@ def has_usual_name(name: str) -> bool:
     return any(is_usual(stem, unit, role) or is_usual_with_symbol(stem, role) for role in _WORDS)
 
 
+def is_counter(name: str) -> bool:
+    """Whether it is all words such as No., Test # and Lfd. Nr., which head a count of the rows."""
+    words = re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    return _COUNTING.issuperset(words) and bool(name)
+
+
 def _allows(unit: str, role: Role) -> bool:
-    return role not in _WRONG_UNITS or not re.fullmatch(_WRONG_UNITS[role], unit)
+    """A T in kelvin, an f in hertz and an x in m/s² are something else."""
+    if role == "time":
+        return base(unit) not in ("K", "°C", "°F", "N·m") and fold(unit) != "nm"
+    if role == "force":
+        return not re.fullmatch(r"k?hz|1/s", fold(unit))
+    return role != "position" or not motion_order(unit)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from ccpipe.arrays import as_number
 from ccpipe.errors import InputError
+from ccpipe.records.cells import DECIMAL_MARKS
 from ccpipe.records.limits import MAX_RUNS
 from ccpipe.records.names import Role
 from ccpipe.records.record import MOST_FORCES, MOST_SENSORS
@@ -18,7 +19,6 @@ ColumnKeys = ColumnKey | Sequence[ColumnKey]
 RunChoice = int | str | Iterable[int | str]
 """A number from 1, several, text such as "1,3-5", or "all"."""
 LISTABLE: tuple[Role, ...] = ("position", "velocity", "acceleration", "force")
-DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +104,13 @@ def _window(given: tuple[float, float]) -> tuple[float, float]:
     except (TypeError, ValueError):
         raise InputError(f"A window is two times, a start and an end, not {given!r}.") from None
     return start, end
+
+
+def is_run_choice(text: str) -> bool:
+    try:
+        return bool(_runs(text))
+    except InputError:
+        return False
 
 
 def _runs(given: RunChoice) -> tuple[int, ...] | Literal["all"]:

@@ -19,15 +19,16 @@ from ccpipe.records.cells import Notation
 from ccpipe.records.formats import read_table
 from ccpipe.records.formats.frame import read_frame
 from ccpipe.records.joining import joined
-from ccpipe.records.names import Role, split_unit
-from ccpipe.records.options import DECIMAL_MARKS, ColumnKey, ColumnKeys, Options, RunChoice
-from ccpipe.records.record import Record
+from ccpipe.records.names import Role, split_bracketed_unit, split_unit
+from ccpipe.records.options import ColumnKey, ColumnKeys, Options, RunChoice
+from ccpipe.records.record import CONDITION, Record
 from ccpipe.records.roles import BASE_ROLES, ColumnError
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.sensors import in_step, one_at_a_time, side_by_side
 from ccpipe.records.spectrum import bridged
 from ccpipe.records.table import Table
+from ccpipe.records.units import fold
 
 logger = logging.getLogger(__name__)
 
@@ -129,7 +130,7 @@ def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: A
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"from_dataframe takes a pandas DataFrame, not {type(frame).__name__}.")
     chosen = Options(**options)
-    table = read_frame(frame, name, "DataFrame", notation=_notation(chosen))
+    table = read_frame(frame, name, "DataFrame", notation=Notation.named(chosen.decimal))
     return _only(_records(table, chosen, name), name)
 
 
@@ -163,7 +164,7 @@ def read_inputs(
 
 
 def open_table(path: Paths, options: Options) -> Table:
-    tables = [read_table(each, _notation(options)) for each in _listed(path)]
+    tables = [read_table(each, Notation.named(options.decimal)) for each in _listed(path)]
     return tables[0] if len(tables) == 1 else joined(tables, options)
 
 
@@ -181,10 +182,6 @@ def _record(run: Stretch, options: Options, name: str) -> Record:
     units = {channel: signal.unit for channel, signal in signals.items() if signal.unit}
     columns = {CHANNEL_OF[role]: run.roles[role].name for role in CHANNEL_OF if role in run.roles}
     return Record(**channels, name=name, units=units, columns=columns, notes=run.notes)
-
-
-def _notation(options: Options) -> Notation | None:
-    return Notation(DECIMAL_MARKS[options.decimal], grouped=True) if options.decimal else None
 
 
 def _records(table: Table, options: Options, name: str) -> list[Record]:
@@ -205,19 +202,28 @@ def _under_conditions(table: Table, options: Options, name: str) -> list[Record]
     records = _records(table, replace(options, conditions=None), name)
     clock = {key: getattr(options, key) for key in ("time", "rate", "run", "time_scale", "window")}
     for heading, given in (options.conditions or {}).items():
-        condition, unit = split_unit(heading) if heading.endswith((")", "]")) else (heading, "")
+        condition, unit = split_bracketed_unit(heading)
         values = [given] * len(records)
-        if isinstance(given, str):
+        if isinstance(given, str) and _is_time_column(given, records[0]):
+            values, unit = [each.t for each in records], records[0].units.get("t", "")
+        elif isinstance(given, str):
             logs = _records(table, Options(**clock, position=given, force="none"), name)
             pairs = in_step([records, logs], table.source)
             values = [np.interp(r.t, log.t, bridged(log.signal)) for r, log in pairs]
-            unit = unit or logs[0].units.get("x", "")
-        units = {f"condition {condition}": unit} if unit else {}
+            logged = logs[0].units.get("x", "")
+            unit, key = unit or logged, CONDITION + condition
+            factor, _ = conversions(name, {key: logged}, {key: unit}).get(key, (1.0, ""))
+            values = [each * factor for each in values]
+        units = {CONDITION + condition: unit} if unit else {}
         records = [
             replace(r, conditions={**r.conditions, condition: value}, units={**r.units, **units})
             for r, value in zip(records, values, strict=True)
         ]
     return records
+
+
+def _is_time_column(name: str, record: Record) -> bool:
+    return fold(split_unit(name)[0]) == fold(split_unit(record.columns.get("t", ""))[0])
 
 
 def _only(runs: list[One], source: str) -> One:

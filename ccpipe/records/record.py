@@ -19,6 +19,8 @@ NAMES = {str(channel): name for channel, name in MOTIONS.items()} | {
 }
 BASES = ("base", "base_acceleration")
 MOST_SENSORS, MOST_FORCES = 16, 8
+CONDITION = "condition "
+"""What stands before a condition's name among the keys of `units`."""
 CHANNELS = ("t", "x", "force", "v", "a", *BASES)
 
 

@@ -26,6 +26,10 @@ def flag(role: Role) -> str:
     return "--" + role.replace("_", "-")
 
 
+def _as_number(key: ColumnKey) -> ColumnKey:
+    return int(key) if isinstance(key, str) and key.strip().isdecimal() and len(key) < 9 else key
+
+
 @dataclass(frozen=True)
 class Doubt:
     role: Role
@@ -64,8 +68,10 @@ class Choice:
         needs_force = "position" not in wanted and not options.has_base
         roles: Roles = {}
         doubts: list[Doubt] = []
+        # A scope names its channels 1 and 2. Whoever gives the time by number means numbers.
+        counts = isinstance(_as_number(given.get("time", "")), int)
         for role, key in given.items():
-            found = self._find(key)
+            found = self._find(_as_number(key) if counts else key)
             if len(found) == 1 and found[0] not in roles.values():
                 roles[role] = found[0]
             elif found or role not in OPTIONAL or fold(str(key)) != "none" or needs_force:

@@ -21,6 +21,10 @@ SETTLED, SLIGHT = 10, 0.1
 """A slip has so many even steps on each side, and is under this share of the time before it."""
 
 
+class OnlyOneRun(InputError):
+    """A later run is asked of a file that has one."""
+
+
 @dataclass(frozen=True)
 class Stretch:
     """The rows of some columns that are one run."""
@@ -77,7 +81,8 @@ def pick(
     picked = {}
     for number in numbers:
         if number not in runs:
-            raise InputError(f"{source}: there is no run {number}. The last is --run {len(runs)}.")
+            kind = OnlyOneRun if len(runs) == 1 else InputError
+            raise kind(f"{source}: there is no run {number}. The last is --run {len(runs)}.")
         if isinstance(run := runs[number], ColumnError):
             raise InputError(f"Run {number} of {run}")
         picked[number] = run

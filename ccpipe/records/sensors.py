@@ -90,10 +90,25 @@ def side_by_side(records: Sequence[Record], options: "Options") -> Record:
                 if any(np.array_equal(values[n], each, equal_nan=True) for each in values[:n]):
                     raise InputError(f"{first.name}: column {name!r} is given twice, or is a copy.")
             channels[channel], columns[channel] = np.column_stack(values), "\n".join(names)
-    return replace(first, **channels, columns=columns)
+    notes = (note for channel in channels for note in _unlike_units(shared, channel))
+    return replace(first, **channels, columns=columns, notes=(*first.notes, *notes))
 
 
 def _to_unit_of(first: Record, other: Record, channel: str) -> float:
-    """Columns in m and in mm are all given in the first one's unit."""
+    """Columns in m and in mm are all given in the first one's unit. One in rad keeps its own."""
     wanted, given = (each.units.get(channel, "") for each in (first, other))
     return float(np.nan_to_num(units.ratio(given, wanted), nan=1.0))
+
+
+def _unlike_units(records: Sequence[Record], channel: str) -> tuple[tuple[str, str], ...]:
+    """A rig may have a length beside an angle, so this is no error."""
+    stated = [each.units.get(channel, "") for each in records]
+    stated = [unit for unit in stated if unit not in units.PLACEHOLDERS]
+    unlike = [unit for unit in dict.fromkeys(stated) if np.isnan(units.ratio(unit, stated[0]))]
+    if not unlike or not any(map(units.is_unit, stated)):
+        return ()
+    text = (
+        f"its {NAMES[channel]} columns are in {stated[0]} and in {' and '.join(unlike)}, which "
+        f"cannot be converted. Each keeps its own numbers, though all are labelled {stated[0]}."
+    )
+    return (("mixed_units", text),)

@@ -1,29 +1,27 @@
 """A run sheet: a row for each file, with its conditions, its role and any reading options."""
 
-import csv
-import io
+import logging
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ccpipe.errors import InputError
-from ccpipe.files import read_bytes
+from ccpipe.files import is_same_file
+from ccpipe.records.cells import Notation
 from ccpipe.records.finding import conditions_in, files_at
-from ccpipe.records.formats.encoding import detect_encoding, open_text
-from ccpipe.records.formats.workbook import rows_of_first_sheet
-from ccpipe.records.options import Options, window_of
-from ccpipe.records.units import fold
+from ccpipe.records.read import read_files
+from ccpipe.records.record import Record
+from ccpipe.records.roles import ColumnError
+from ccpipe.records.runs import OnlyOneRun
+from ccpipe.records.sheet_columns import NAME_KEYS, SheetColumns
+from ccpipe.records.sheet_table import Line, SheetTable, read_sheet_table
 
-MAX_BYTES, MOST_ROWS = 10 * 10**6, 20_000
-COLUMN = "column:"
-"""What starts the cell of a condition that a column of the record logs."""
-_FILE, _NAME = ("file", "path", "filename", "file_name"), ("name", "run_name", "sample", "id")
-_ROLES = {"": False, "train": False, "training": False, "test": True, "validation": True}
-_OPTIONS = {each.name for each in fields(Options)} - {"conditions"}
-_NUMBERS = ("rate", "time_scale", "position_scale", "force_scale")
+logger = logging.getLogger(__name__)
+
+MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -36,13 +34,38 @@ class Entry:
     labels: Mapping[str, str] = field(default_factory=dict)
     error: str = ""
     """What is wrong with its row. That costs no other row."""
+    run_is_serial: bool = False
+    """Whether its `run` may only number the sheet's rows, and so mean nothing within the file."""
+    set_by_sheet: tuple[str, ...] = ()
+    """The reading options that its row gives."""
+
+    def read(self) -> list[Record]:
+        try:
+            return read_files([self.path], name=self.name, **self.options)
+        except OnlyOneRun as error:
+            if self.run_is_serial:
+                return read_files([self.path], name=self.name, **{**self.options, "run": None})
+            raise self._blaming_the_sheet(error) from None
+        except ColumnError as error:
+            raise self._blaming_the_sheet(error) from None
+
+    def _blaming_the_sheet(self, error: InputError) -> InputError:
+        if not (given := [f"{key} ({self.options[key]})" for key in self.set_by_sheet]):
+            return error
+        return InputError(
+            f"{error} The sheet's column {' and '.join(given)} says how to read this file. If it "
+            "is meant as a condition or a label, give it another heading, or a unit."
+        )
 
 
 def entries_of(
     sheet: Path | None, paths: Sequence[Path], pattern: str | None, options: Mapping[str, Any]
 ) -> list[Entry]:
     """Each with a name of its own. A row's options take the place of those for all."""
-    listed = [*(_read(sheet) if sheet else ()), *map(Entry, paths)]
+    listed = [
+        *(_read(sheet, Notation.named(options.get("decimal"))) if sheet else ()),
+        *map(Entry, paths),
+    ]
     found = [each for entry in listed for each in _expanded(entry, sheet)]
     if not 0 < len(found) <= MOST_ROWS:
         raise InputError(f"A campaign has 1 to {MOST_ROWS:,} runs, not {len(found):,}.")
@@ -71,7 +94,7 @@ def _expanded(entry: Entry, sheet: Path | None) -> list[Entry]:
         paths = [entry.path] if entry.error else files_at(entry.path)
     except InputError as error:
         return [replace(entry, error=str(error))]
-    paths = [path for path in paths if not sheet or path.resolve() != sheet.resolve()]
+    paths = [path for path in paths if not is_same_file(path, sheet)]
     several = len(paths) > 1 and entry.name
     return [
         replace(entry, path=p, name=f"{entry.name}/{p.stem}" if several else entry.name)
@@ -79,82 +102,44 @@ def _expanded(entry: Entry, sheet: Path | None) -> list[Entry]:
     ]
 
 
-def _read(sheet: Path) -> Iterator[Entry]:
-    header, *rows = _rows(sheet) or [[]]
-    keys = [fold(heading).replace(" ", "_").replace("-", "_") for heading in header]
-    if not {*keys} & {*_FILE}:
-        raise InputError(
-            f"{sheet}: no column is headed file. Its first row is: {', '.join(header)}."
-        )
-    if twice := [key for key, count in Counter(keys).items() if key and count > 1]:
-        raise InputError(f"{sheet}: two columns are headed {twice[0]!r}. Rename one.")
-    rows = [row + [""] * (len(header) - len(row)) for row in rows]
-    # A column is a condition if it is mostly numbers, so that a slip in one cell costs one row.
-    conditions = [
-        n
-        for n, key in enumerate(keys)
-        if key not in ("", "role", *_FILE, *_NAME, *_OPTIONS)
-        and 2 * sum(_is_condition(row[n]) for row in rows) > sum(bool(row[n]) for row in rows)
-    ]
-    for number, row in enumerate(rows, start=2):
-        cells = {key: cell for key, cell in zip(keys, row, strict=False) if cell}
-        file, name = (next(filter(None, map(cells.get, own)), "") for own in (_FILE, _NAME))
-        path = sheet.parent / Path(os.path.expandvars(file.replace("\\", "/"))).expanduser()
-        labels = {
-            header[n]: row[n]
-            for n, key in enumerate(keys)
-            if n not in conditions and key not in ("", "role", *_FILE, *_NAME, *_OPTIONS)
-        }
-        entry = Entry(path, name or ("" if file else f"row {number}"), labels=labels)
+def _read(sheet: Path, decimal: Notation | None) -> Iterator[Entry]:
+    table = read_sheet_table(sheet)
+    if len(table.rows) > MOST_ROWS:
+        raise InputError(f"{sheet}: {len(table.rows):,} rows, past the limit of {MOST_ROWS:,}.")
+    columns, files = SheetColumns(table, decimal), [_file_in(row, table) for row in table.rows]
+    _tell_how_it_was_read(columns)
+    names = [table.keys.index(key) for key in NAME_KEYS if key in table.keys]
+    listings = Counter(files)
+    for row, file in zip(table.rows, files, strict=True):
+        name = next(filter(None, map(row.cell, names)), "" if file else f"row {row.number}")
+        # Path.expanduser would raise on ~old.csv, for which there is no such user.
+        path = sheet.parent / os.path.expanduser(os.path.expandvars(file))  # noqa: PTH111
+        entry = Entry(path, name, labels={table.headings[n]: row.cell(n) for n in columns.labels})
         try:
-            if not file or any(row[len(header) :]):
+            if not file or any(row.cells[len(table.headings) :]):
                 raise InputError(
                     "it has more cells than headings." if file else "it names no file."
                 )
-            if (role := fold(cells.get("role", ""))) not in _ROLES:
-                raise InputError(f"the role is training or validation, not {role!r}.")
-            options = {key: _option(key, cell) for key, cell in cells.items() if key in _OPTIONS}
-            options["conditions"] = {header[n]: _condition(header[n], row[n]) for n in conditions}
-            yield replace(entry, validation=_ROLES[role], options=options)
+            options = columns.reading_options(row)
+            yield replace(
+                entry,
+                validation=columns.is_validation(row),
+                options=options,
+                run_is_serial="run" in options and listings[file] == 1,
+                set_by_sheet=tuple(key for key in options if key != "conditions"),
+            )
         except InputError as error:
-            yield replace(entry, error=f"{sheet}, row {number}: {error}")
+            yield replace(entry, error=f"{sheet}, row {row.number}: {error}")
 
 
-def _rows(sheet: Path) -> list[list[str]]:
-    content = read_bytes(sheet, MAX_BYTES)
-    if content.startswith(b"PK\x03\x04"):
-        rows = rows_of_first_sheet(content, str(sheet))
-    else:
-        lines = open_text(content, detect_encoding(content, str(sheet))).readlines()
-        lines = [line for line in lines if line.strip() and not line.startswith(("#", "sep="))]
-        delimiter = max("\t;,", key=lambda mark: "".join(lines[:1]).count(mark))
-        try:
-            rows = list(csv.reader(io.StringIO("".join(lines)), delimiter=delimiter))
-        except csv.Error as error:
-            raise InputError(f"{sheet}: it cannot be read as a table: {error}.") from None
-    return [[cell.strip() for cell in row] for row in rows if any(map(str.strip, row))]
+def _file_in(row: Line, table: SheetTable) -> str:
+    return next(filter(None, map(row.cell, table.file_columns)), "").replace("\\", "/")
 
 
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        return None
-
-
-def _is_condition(cell: str) -> bool:
-    return _number(cell) is not None or cell.startswith(COLUMN)
-
-
-def _condition(heading: str, cell: str) -> float | str | None:
-    if not _is_condition(cell):
-        raise InputError(f"{heading} is {cell!r}. Give a number, or {COLUMN}NAME.")
-    return cell.removeprefix(COLUMN).strip() if cell.startswith(COLUMN) else _number(cell)
-
-
-def _option(key: str, cell: str) -> Any:
-    if key == "degrees":
-        return fold(cell) not in ("0", "no", "false")
-    if key == "window":
-        return window_of(cell.replace(",", "."))
-    return _number(cell) if key in _NUMBERS and _is_condition(cell) else cell
+def _tell_how_it_was_read(columns: SheetColumns) -> None:
+    table = columns.table
+    if labels := [table.headings[n] for n in columns.labels]:
+        conditions = ", ".join(map(columns.heading, columns.conditions)) or "none"
+        logger.info(f"{table.path}: conditions: {conditions}. Labels only: {', '.join(labels)}.")
+    if lines := [str(row.number) for row in table.commented_out]:
+        logger.info(f"{table.path}: left out for the # that starts it: row {', '.join(lines)}.")

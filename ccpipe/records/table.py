@@ -10,7 +10,7 @@ import pandas as pd
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.records import clock
-from ccpipe.records.cells import OVERLOAD, Notation, is_value, unit_in
+from ccpipe.records.cells import OVERLOAD, Notation, unit_in
 from ccpipe.records.names import split_run, split_unit
 
 LONGEST_NAME = 200
@@ -45,6 +45,8 @@ class Column:
     origin: Origin
     clock: "Column | None" = None
     """Its own times, in a file whose channels each have theirs."""
+    stated_step: float | None = None
+    """For a column of times, the step that the file's header gives."""
 
     @classmethod
     def headed(cls, heading: str, cells: pd.Series, origin: Origin, unit: str = "") -> Self:
@@ -64,7 +66,8 @@ class Column:
             values, wrong = self.origin.notation.parse(self.cells, self.unit)
             if wrong.any():
                 row = int(np.argmax(wrong))
-                raise self._cell_error(row, self._why_no_number(str(self.cells.iloc[row]).strip()))
+                cell = str(self.cells.iloc[row]).strip()
+                raise self._cell_error(row, self.origin.notation.objection(cell))
         overloaded = np.isinf(values) | (np.abs(np.abs(values) / OVERLOAD - 1) < 0.002)
         return np.where(overloaded, np.nan, values)
 
@@ -74,22 +77,13 @@ class Column:
 
     def times(self) -> Array:
         try:
-            return clock.to_seconds(self.cells) if self.is_clock else self.numbers()
+            times = clock.to_seconds(self.cells) if self.is_clock else self.numbers()
         except clock.UnclearTime as error:
             raise self._cell_error(error.row, error.cause) from None
+        return clock.unrounded(times, self.stated_step) if self.stated_step else times
 
     def locate(self, row: int) -> str:
         return f"{self.origin.place}, {self.origin.row_word} {self.cells.index[row]}"
-
-    def _why_no_number(self, cell: str) -> str:
-        if is_value(cell) and self.origin.notation.other in cell and ":" not in cell:
-            return (
-                f"is ambiguous: {self.origin.notation.other!r} may mark decimals or group "
-                "thousands. Name the decimal mark with --decimal point or --decimal comma"
-            )
-        if unit := unit_in(pd.Series([cell])):
-            return f"is in {unit}, unlike the first cell. Give the column one kind of unit"
-        return "is not a finite number. Correct the cell, or leave it blank"
 
     def _cell_error(self, row: int, cause: str) -> InputError:
         cell = str(self.cells.iloc[row]).strip()[:40]

@@ -1,8 +1,10 @@
 """Run sheets, folders, globs and names, as people write them."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -10,9 +12,10 @@ from hypothesis import strategies as st
 
 import ccpipe
 from ccpipe import InputError
-from ccpipe.pipeline.campaign import folder_of
+from ccpipe.pipeline.run_store import folder_of
 from ccpipe.records.finding import conditions_in, files_at
 from ccpipe.records.sheet import entries_of
+from tests.files import text, write_xlsx
 from tests.helpers import write_csv
 
 ROWS = [
@@ -61,11 +64,28 @@ def test_folders_and_globs_give_records_in_their_natural_order(tmp_path):
         ("1.3_100mA.csv", "{current}mA", {"current": 100}),
         ("rig_-5C_1p5N.csv", "{T}C*{load}N", {"T": -5, "load": 1.5}),
         ("rig-5C.csv", "{T}C", {"T": 5}),
+        ("a_1e-3A.csv", "{I}A", {"I": 1e-3}),
+        ("a_2.5E+2A.csv", "{I}A", {"I": 250}),
+        ("a_.5A.csv", "{I}A", {"I": 0.5}),
+        ("a_-.5A.csv", "{I}A", {"I": -0.5}),
+        ("a−5A.csv", "{I}A", {"I": -5}),
+        ("rig_0,25A_12.csv", "{I}A_{n}", {"I": 0.25, "n": 12}),
         ("data/40C/run 2.csv", "{T}C/run", {"T": 40}),
     ],
 )
 def test_conditions_are_taken_from_a_files_name(name, pattern, expected):
     assert conditions_in(Path(name), pattern) == expected
+
+
+@given(st.floats(-1e30, 1e30), st.sampled_from(["{!r}", "{:.3e}", "{:.4f}"]))
+def test_any_number_in_a_name_is_read_whole(value, form):
+    written = form.format(value)
+    assert conditions_in(Path(f"rig_{written}mA.csv"), "{I}mA") == {"I": float(written)}
+
+
+def test_a_name_whose_comma_may_group_thousands_is_refused():
+    with pytest.raises(InputError, match="may mark decimals or group thousands"):
+        conditions_in(Path("rig_1,200N.csv"), "{load}N")
 
 
 @given(st.text(min_size=1), st.text(min_size=1))
@@ -81,3 +101,150 @@ def test_a_condition_is_a_number_or_a_column_that_no_scale_touches(tmp_path):
     record = ccpipe.read(path, position_scale=2, conditions={"oil": "Oil", "load (N)": 3})
     assert record[1:].conditions["oil"] == pytest.approx(20 + t[1:])
     assert record.conditions["load"] == 3 and record.units["condition oil"] == "°C"
+    assert ccpipe.read(path, conditions={"wear": "t"}).conditions["wear"] == pytest.approx(t)
+
+
+@pytest.fixture
+def sheet(saved):
+    return lambda content, **options: entries_of(saved(content, "runs.csv"), [], None, options)
+
+
+def conditions(entries):
+    return [each.error or each.options["conditions"] for each in entries]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "name", "values"),
+    [
+        ("oil", ["20 °C", "-5°C", "40"], "oil (°C)", [20, -5, 40]),
+        ("load (N)", ["800", "1 200", "1.6 kN"], "load (N)", [800, 1200, 1600]),
+        ("load", ["1\u202f200", "1'600", "(5)"], "load", [1200, 1600, -5]),
+        ("load", ['"1,200.5"', '"1,600"', "800"], "load", [1200.5, 1600, 800]),
+        ("load", ['"20,5"', '"1,250"', "30.5"], "load", [20.5, 1.25, 30.5]),
+        ("field", ["5 mT", "0.1 T", "2e1 mT"], "field (mT)", [5, 100, 20]),
+    ],
+)
+def test_a_cell_is_read_as_a_records_would_be(sheet, heading, cells, name, values):
+    rows = "".join(f"r{n}.csv,{cell}\n" for n, cell in enumerate(cells))
+    assert conditions(sheet(f"file,{heading}\n{rows}")) == [
+        {name: pytest.approx(v)} for v in values
+    ]
+
+
+def test_a_number_that_can_be_read_in_two_ways_waits_for_the_decimal_mark(sheet):
+    content = 'file,load\nr0.csv,800\nr1.csv,"1,200"\n'
+    assert "row 3: load is '1,200', which is ambiguous" in sheet(content)[1].error
+    assert conditions(sheet(content, decimal="point"))[1] == {"load": 1200}
+    assert conditions(sheet(content, decimal="comma"))[1] == {"load": 1.2}
+    # The option is mostly meant for the records, so the sheet's own evidence outranks it.
+    assert conditions(sheet("file;load\na.csv;0,5\nb.csv;1,200\n", decimal="point"))[1] == {
+        "load": 1.2
+    }
+
+
+def test_a_cell_in_a_unit_of_another_kind_costs_its_row(sheet):
+    first, second = conditions(sheet("file,oil (K)\na.csv,300\nb.csv,20 °C\n"))
+    assert first == {"oil (K)": 300} and "oil (K) is '20 °C', which is in °C" in second
+
+
+def test_degrees_is_yes_or_no_in_several_languages_or_is_refused(sheet):
+    words = ["N", "nein", "FALSCH", "-", "0", "Ja", "TRUE", "x", "oui", "maybe"]
+    *clear, unclear = sheet("file,degrees\n" + "".join(f"{w}.csv,{w}\n" for w in words))
+    assert [each.options["degrees"] for each in clear] == [False] * 5 + [True] * 4
+    assert "degrees is yes or no, not 'maybe'" in unclear.error
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        ("#1,a.csv\n#2,b.csv\nspare,c.csv", ["#1", "#2", "spare"]),
+        ("#A,a.csv\n#B,b.csv", ["#A", "#B"]),
+        ("# Day 2, after lunch\ncold,a.csv\n#warm,b.csv", ["cold"]),
+        ("1,a.csv\n#2,b.csv\n3,c.csv", ["1", "3"]),
+    ],
+)
+def test_a_hash_starts_a_name_unless_it_comments_a_row_out_and_then_that_is_said(
+    sheet, caplog, rows, names
+):
+    with caplog.at_level(logging.INFO, "ccpipe"):
+        assert [each.name for each in sheet(f"name,file\n{rows}\n")] == names
+    assert ("left out for the #" in caplog.text) == (len(names) < rows.count(".csv"))
+
+
+DRESSED = [
+    ["Mount tests, March", "", ""],
+    ["", "", ""],
+    ["File", "load", "oil"],
+    ["", "[N]", "°C"],
+    ["a.csv", 800, 20.125],
+    ["Second day", "", ""],
+    ["", "", ""],
+    ["b.csv", "oops", 30],
+    ["c.csv", 1200, 25],
+]
+
+
+@pytest.mark.parametrize("form", ["csv", "xlsx"])
+def test_titles_units_and_blank_rows_are_passed_over_and_an_error_gives_the_true_row(
+    form, tmp_path
+):
+    path = tmp_path / f"runs.{form}"
+    if form == "xlsx":
+        write_xlsx(path, Notes=[["See the next sheet"]], Runs=DRESSED)
+    else:
+        pd.DataFrame(DRESSED).to_csv(path, index=False, header=False, encoding="utf-8-sig")
+    first, second, third = conditions(entries_of(path, [], None, {}))
+    assert (first, third) == (
+        {"load (N)": 800, "oil (°C)": 20.125},
+        {"load (N)": 1200, "oil (°C)": 25},
+    )
+    assert "row 8: load is 'oops'" in second
+
+
+def test_a_merged_cell_holds_for_each_row_and_a_window_that_became_a_time_is_explained(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["file", "oil", "window"], ["a.csv", 20], ["b.csv"], ["c.csv", 40, 62 / 1440]):
+        book.active.append(row)
+    book.active.merge_cells("B2:B3")
+    book.active["C4"].number_format = "h:mm"
+    book.save(path := tmp_path / "runs.xlsx")
+    *merged, timed = conditions(entries_of(path, [], None, {}))
+    assert merged == [{"oil": 20}] * 2 and "has made a clock time of it" in timed
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "is_condition"),
+    [
+        ("No.", [1, 2, 3], False),
+        ("Test #", [11, 12, 15], False),
+        ("Lfd", [3, 1, 2], False),
+        ("pos.", [1, 2, 3], False),
+        ("weights", [1, 3, 2], True),
+        ("current (A)", [1, 2, 3], True),
+    ],
+)
+def test_a_column_that_counts_the_rows_is_a_label(sheet, heading, values, is_condition):
+    rows = "".join(f"r{n}.csv,{value},{800 + 400 * n}\n" for n, value in enumerate(values))
+    entry = sheet(f"file,{heading},load\n{rows}")[0]
+    assert (heading in entry.options["conditions"]) == is_condition == (heading not in entry.labels)
+
+
+def test_the_only_condition_stays_one_though_it_goes_1_2_3(sheet):
+    assert conditions(sheet("file,weights\na.csv,1\nb.csv,2\n")) == [{"weights": 1}, {"weights": 2}]
+
+
+def test_a_run_column_picks_within_a_file_of_several_runs_and_else_numbers_the_rows(sheet, saved):
+    saved("t,x,F\n" + text(), "one.csv")
+    saved("t,x,F\n" + text() + text([[t, 7 * t, 0] for t in range(4)]), "two.csv")
+    assert [len(e.read()[0]) for e in sheet("Run,file\n2,two.csv\n3,one.csv\n")] == [4, 12]
+    assert [e.labels for e in sheet("Run,file\nA,one.csv\n")] == [{"Run": "A"}]
+    with pytest.raises(InputError, match=r"no run 2.*The sheet's column run \(2\)"):
+        sheet("Run,file\n1,one.csv\n2,one.csv\n")[1].read()
+
+
+@pytest.mark.parametrize("name", ["~old.csv", "q" * 300, "a\x01b/[.csv"])
+def test_no_file_cell_costs_more_than_its_row(sheet, name):
+    bad, good = sheet(f"file,load\n{name},1\nr1.csv,2\n")
+    assert not good.error
+    with pytest.raises(InputError):
+        bad.read()

@@ -3,13 +3,15 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes
 from ccpipe.records.cells import Notation
 from ccpipe.records.formats.delimited import read_delimited
-from ccpipe.records.formats.hdf5 import read_hdf5
+from ccpipe.records.formats.hdf5 import is_hdf5, read_hdf5
 from ccpipe.records.formats.json_arrays import read_json
 from ccpipe.records.formats.lvm import read_lvm
 from ccpipe.records.formats.matlab import read_matlab
@@ -24,7 +26,7 @@ from ccpipe.records.limits import MAX_BYTES
 from ccpipe.records.table import Table
 
 _BINARY = {
-    (b"MATLAB 7.3 MAT", b"MATLAB 7.0 MAT", b"\x89HDF\r\n"): read_hdf5,
+    (b"MATLAB 7.3 MAT", b"MATLAB 7.0 MAT"): read_hdf5,
     (b"MATLAB 5.0 MAT",): read_matlab,
     (b"\x93NUMPY",): read_npy,
     (b"PAR1\x15",): read_parquet,
@@ -36,7 +38,7 @@ _TEXT = {
     re.compile(rb" {4}-1 *\r?\n +\d+"): read_uff,
     re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{]|\[[-+.,\deE\s]+\]\s*$)'): read_json,
 }
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_ARCHIVE, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFUSED = {
     (b"<?xml", b"\xef\xbb\xbf<?xml"): "XML, which has no one way to hold samples. Export it as CSV",
     (
@@ -56,8 +58,19 @@ _REFUSED = {
 
 def read_table(path: PathLike, notation: Notation | None = None) -> Table:
     content = read_bytes(path, MAX_BYTES)
-    try:
+    with reporting_damage(path):
         return _read(content, str(path), notation)
+
+
+def is_workbook(content: bytes) -> bool:
+    """As far as its first bytes tell."""
+    return content.startswith((_ARCHIVE, _OLD_OFFICE))
+
+
+@contextmanager
+def reporting_damage(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except MemoryError:
@@ -75,6 +88,8 @@ def _read(content: bytes, source: str, notation: Notation | None) -> Table:
     for marks, reader in _BINARY.items():
         if content.startswith(marks):
             return reader(content, source)
+    if is_hdf5(content):
+        return read_hdf5(content, source)
     for marks, what in _REFUSED.items():
         if content.startswith(marks):
             raise InputError(f"{source}: it is {what}.")
@@ -85,7 +100,7 @@ def _read(content: bytes, source: str, notation: Notation | None) -> Table:
         if "EncryptedPackage".encode("utf-16-le") in content:
             raise InputError(f"{source}: it is a workbook with a password. Save it without one.")
         return read_workbook(content, source, notation)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ARCHIVE):
         return _read_archive(content, source, notation)
     # The oldest .mat files have no mark.
     if Path(source).suffix.lower() == ".mat" and b"\0" in content[:4]:

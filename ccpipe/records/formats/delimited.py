@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TextIO
 
@@ -14,7 +16,9 @@ from ccpipe.records import limits
 from ccpipe.records.cells import Notation, as_text, is_value
 from ccpipe.records.formats.encoding import detect_encoding, open_text, without_padding
 from ccpipe.records.formats.scope import find_time_base
-from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, Layout, Row, find_layout, to_columns
+from ccpipe.records.header import Row
+from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, Layout, find_layout, to_columns
+from ccpipe.records.names import is_counter, is_usual, split_unit
 from ccpipe.records.table import Column, Table
 
 _HEAD_CHARACTERS = 2**20
@@ -53,7 +57,8 @@ def read_delimited(content: bytes, source: str, notation: Notation | None) -> Ta
         layout = _spaced_header(layout, rows[start])
     if separator == "," and layout.header is None and not notation:
         _check_commas_part_cells(rows[start:], lines[start], source)
-    _check_lengths(layout, rows[start:], lines[start:], source)
+    may_be_decimals = separator == "," and not notation
+    layout = _with_unnamed_columns(layout, rows[start:], lines[start:], may_be_decimals, source)
     notation = notation or Notation.detect(
         (cell for row in rows[start:] for cell in row), semicolons=separator == ";"
     )
@@ -107,23 +112,27 @@ def _split(line: str, separator: str) -> Row:
     return [cell.strip() for cell in cells]
 
 
-def _first_rows(head: list[str], separator: str, source: str) -> tuple[list[int], list[Row]]:
-    """The first rows that hold something, and their line numbers."""
-    reader = csv.reader(head, delimiter=separator, skipinitialspace=True)
-    lines: list[int] = []
-    rows: list[Row] = []
-    line, cell_count = 1, 0
-    while line <= len(head) and len(rows) < HEAD_ROWS and cell_count < HEAD_CELLS:
-        text = head[line - 1]
+def filled_rows(lines: list[str], separator: str, source: str) -> Iterator[tuple[int, Row]]:
+    """The rows that hold something, each with the number of its line."""
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    while line <= len(lines):
+        text = lines[line - 1]
         try:
             row = _split(text, " ") if separator == " " else [c.strip() for c in next(reader)]
         except csv.Error:
             raise _open_quote(source, line) from None
         if any(row) and not text.lstrip('"').startswith(("sep=", "```")):
-            lines.append(line)
-            rows.append(row)
-            cell_count += len(row)
+            yield line, row
         line = max(line, reader.line_num) + 1
+
+
+def _first_rows(head: list[str], separator: str, source: str) -> tuple[list[int], list[Row]]:
+    lines, rows, cell_count = [], [], 0
+    for line, row in filled_rows(head, separator, source):
+        lines.append(line)
+        rows.append(row)
+        if len(rows) == HEAD_ROWS or (cell_count := cell_count + len(row)) >= HEAD_CELLS:
+            break
     return lines, rows
 
 
@@ -168,13 +177,45 @@ def _check_commas_part_cells(rows: list[Row], line: int, source: str) -> None:
             )
 
 
-def _check_lengths(layout: Layout, rows: list[Row], lines: list[int], source: str) -> None:
-    """Numbers past the last name may have been pushed there by a decimal comma."""
-    if names := layout.names:
-        named = max(i for i, name in enumerate(names) if name) + 1
-        for line, row in zip(lines, rows, strict=True):
-            if len(row) > len(names) and is_value(row[0]) and any(map(is_value, row[named:])):
-                raise _too_many_cells(source, line, len(row), len(names))
+def _with_unnamed_columns(
+    layout: Layout, rows: list[Row], lines: list[int], may_be_decimals: bool, source: str
+) -> Layout:
+    """Numbers past the last name are columns if all rows have them, and if they cannot have been
+    pushed there by decimal commas."""
+    if not (names := layout.names) or layout.header is None:
+        return layout
+    named = max(i for i, name in enumerate(names) if name) + 1
+    samples = {line: row for line, row in zip(lines, rows, strict=True) if is_value(row[0])}
+    longer = [
+        n for n, r in samples.items() if len(r) > len(names) and any(map(is_value, r[named:]))
+    ]
+    if not longer:
+        return layout
+    usual, _ = Counter(map(len, samples.values())).most_common(1)[0]
+    may_be_decimals &= not any("." in cell for row in samples.values() for cell in row)
+    allowed = len(names) if may_be_decimals else max(len(names), usual)
+    for line in longer:
+        if len(samples[line]) > allowed:
+            raise _too_many_cells(source, line, len(samples[line]), allowed)
+    full = [row for row in samples.values() if len(row) == usual]
+    if usual == len(names) + 1 and _has_row_names(names, full, f"{source}, line {longer[0]}"):
+        head = [["", *row] if n >= layout.header else row for n, row in enumerate(layout.head)]
+        return replace(layout, head=head)
+    return layout
+
+
+def _has_row_names(names: Row, rows: list[Row], place: str) -> bool:
+    """R and pandas leave the header one short, for a first column that counts the rows."""
+    columns = [Notation.detect(c).parse(pd.Series(c))[0] for c in zip(*rows, strict=True)]
+    if is_counter(names[0]) or not (np.diff(columns[0]) == 1).all():
+        return False
+    for n, name in enumerate(names):
+        if is_usual(*split_unit(name), "time"):
+            return bool((np.diff(columns[n + 1]) > 0).all())
+    raise InputError(
+        f"{place}: {len(columns)} cells under {len(names)} names, and the first cells count the "
+        "rows, so either end may be the one with no name. Give each column a name."
+    )
 
 
 def _body(
@@ -225,7 +266,8 @@ def _check_no_cell_is_missing(columns: list[Column]) -> None:
 def _too_many_cells(source: str, line: int, found: int, expected: int) -> InputError:
     return InputError(
         f"{source}, line {line}: {found} cells, but the table has {expected} columns. Give each "
-        "column a name; if commas mark decimals, part the columns with semicolons or tabs."
+        "column a name; if commas mark decimals, part the columns with semicolons or tabs, and "
+        "if they do not, give --decimal point."
     )
 
 

@@ -15,6 +15,24 @@ from ccpipe.records.formats.variables import Variable, tabulate
 from ccpipe.records.table import Table
 
 _OBJECTS = ("MATLAB_object_decode", "MATLAB_sparse")
+_SIGNATURE, _LEAST_USER_BLOCK = b"\x89HDF\r\n\x1a\n", 512
+_DEFAULT_FILLS = {
+    "i2": -32_767,
+    "u2": 65_535,
+    "i4": -2_147_483_647,
+    "u4": 4_294_967_295,
+    "i8": -9_223_372_036_854_775_806,
+    "u8": 18_446_744_073_709_551_614,
+    "f4": 9.9692099683868690e36,
+    "f8": 9.9692099683868690e36,
+}
+"""What netCDF leaves in a sample that was never written. Bytes have too few values to spare one."""
+
+
+def is_hdf5(content: bytes) -> bool:
+    """The signature may follow a user block, of 512 bytes times a power of two."""
+    offsets = (0, *(_LEAST_USER_BLOCK << n for n in range(len(content).bit_length())))
+    return any(content.startswith(_SIGNATURE, offset) for offset in offsets)
 
 
 def read_hdf5(content: bytes, source: str) -> Table:
@@ -76,17 +94,46 @@ def _variables(path: str, node: Any) -> list[Variable]:
     unit = next(filter(None, (_attribute(node, name) for name in ("units", "unit", "Units"))), "")
     # netCDF's times are in "seconds since" some date, and its rates in "m s-1".
     unit = re.sub(r" s-([12])$", r"/s^\1", unit.partition(" since ")[0]).removesuffix("^1")
-    return [Variable(path, node, unit, partial(_unpacked, node.attrs))]
+    return [Variable(path, node, unit, partial(_unpacked, node))]
 
 
-def _unpacked(attributes: Any, counts: np.ndarray) -> np.ndarray:
-    """By the CF conventions, which netCDF files follow."""
-    gaps = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
-    if not (gaps or "scale_factor" in attributes or "add_offset" in attributes):
+def _unpacked(node: Any, counts: np.ndarray) -> np.ndarray:
+    """By the netCDF and CF conventions. What marks a missing sample is in counts, not scaled."""
+    if counts.dtype.kind not in "fiu":
+        return counts
+    attributes, missing = node.attrs, _is_missing(node, counts)
+    if _attribute(node, "_Unsigned") == "true" and counts.dtype.kind == "i":
+        counts = counts.astype(f"u{counts.dtype.itemsize}")
+    if not (missing.any() or "scale_factor" in attributes or "add_offset" in attributes):
         return counts
     scale, offset = attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0)
     values = counts.astype(float) * np.ravel(scale)[0] + np.ravel(offset)[0]
-    return np.where(np.isin(counts, np.hstack([*gaps, []])), np.nan, values)
+    return np.where(missing, np.nan, values)
+
+
+def _is_missing(node: Any, counts: np.ndarray) -> np.ndarray:
+    stated = {
+        name: values
+        for name in ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
+        if name in node.attrs and (values := np.ravel(node.attrs[name])).dtype.kind in "fiu"
+    }
+    marks = [*stated.get("_FillValue", ()), *stated.get("missing_value", ())]
+    default = _DEFAULT_FILLS.get(counts.dtype.str[1:])
+    # In plain HDF5 a converter's counts may well reach the value that netCDF would fill with.
+    is_netcdf = "_NCProperties" in node.file.attrs or "DIMENSION_LIST" in node.attrs
+    could_fill = is_netcdf or counts.dtype.kind == "f" or node.fillvalue == default
+    if default and could_fill and "_FillValue" not in stated:
+        marks.append(counts.dtype.type(default))
+    missing = np.isin(counts, marks)
+    # CF gives a packed variable's limits in its own type. Those in another are not in counts.
+    is_packed = "scale_factor" in node.attrs or "add_offset" in node.attrs
+    for name, end, is_beyond in (("valid_min", 0, np.less), ("valid_max", -1, np.greater)):
+        bounds = stated.get("valid_range", stated.get(name))
+        if bounds is None or "_Unsigned" in node.attrs:
+            continue
+        if bounds.dtype.kind == counts.dtype.kind or not is_packed:
+            missing |= is_beyond(counts, bounds[end])
+    return missing
 
 
 def _attribute(node: Any, name: str) -> str:

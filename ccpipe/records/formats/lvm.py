@@ -100,8 +100,7 @@ def _segments(text: str, source: str, notation: Notation | None) -> Iterator[Seg
     text = _SPECIAL.sub(lambda block: "\n" * block[0].count("\n"), text)
     head, *blocks = re.split(_END, text, flags=re.MULTILINE)
     separator = "," if re.search(r"^Separator.Comma", head, re.MULTILINE) else "\t"
-    comma = re.search(r"^Decimal_Separator\t,|^Time\t[\d:]+,", head, re.MULTILINE)
-    origin = Origin(source, "line", notation or Notation("," if comma else "."))
+    origin = Origin(source, "line", notation or _notation(text, separator))
     line, names = head.count("\n") + 2, list[str]()
     tags: dict[str, list[str]] = {}
     # A block holds one segment's names and samples, and then the next segment's tags.
@@ -119,6 +118,13 @@ def _segments(text: str, source: str, notation: Notation | None) -> Iterator[Seg
         stride = 2 if re.search(r"^X_Columns.Multi", head, re.MULTILINE) else 1
         tags = tags | {row[0]: [cell.strip() for cell in row[1::stride]] for row in stated}
         line += block.count("\n") + 1
+
+
+def _notation(text: str, separator: str) -> Notation:
+    """The samples decide, since the header's own numbers may be in another locale."""
+    samples = text[max(text.find(f"\n{_TIME}"), 0) :]
+    number = re.search(r"^[-+\d\tEe]*\d([.,])\d", samples, re.MULTILINE)
+    return Notation("," if separator != "," and number and number[1] == "," else ".")
 
 
 def _body(rows: str, width: int, separator: str, notation: Notation, line: int) -> pd.DataFrame:

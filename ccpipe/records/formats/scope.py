@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ccpipe.records.cells import is_value
-from ccpipe.records.layout import Row
+from ccpipe.records.header import Row
 from ccpipe.records.table import Column
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ccpipe.errors import InputError
 from ccpipe.records import limits, units
 from ccpipe.records.formats.waveforms import Waveform, timed_columns
 from ccpipe.records.names import is_usual
@@ -22,6 +23,7 @@ def read_tdms(content: bytes, source: str) -> Table:
         groups = {group.name: list(filter(len, group.channels())) for group in file.groups()}
         groups = {name: channels for name, channels in groups.items() if channels}
         limits.check_shapes(source, [(len(each), 1) for group in groups.values() for each in group])
+        groups = _without_spectra(groups, source)
         stamps = [_stamp(each) for group in groups.values() for each in group]
         first = min((each for each in stamps if each is not None), default=_UNSET)
         columns = [
@@ -32,6 +34,22 @@ def read_tdms(content: bytes, source: str) -> Table:
             for column in _group([_waveform(each, first) for each in channels], Origin(source))
         ]
     return Table(source, "LabVIEW .tdms", columns)
+
+
+def _without_spectra(groups: dict[str, list[Any]], source: str) -> dict[str, list[Any]]:
+    kept = {name: [c for c in own if not _is_spectrum(c)] for name, own in groups.items()}
+    if groups and not any(kept.values()):
+        raise InputError(
+            f"{source}: it holds a spectrum, whose X axis is frequency, and no time record. "
+            "Save the waveform itself."
+        )
+    return {name: channels for name, channels in kept.items() if channels}
+
+
+def _is_spectrum(channel: Any) -> bool:
+    axis, unit = (str(channel.properties.get(each, "")) for each in ("wf_xname", "wf_xunit_string"))
+    is_frequency = any(units.ratio(unit, each) > 0 for each in ("Hz", "rad/s"))
+    return is_frequency or units.fold(axis).startswith("freq")
 
 
 def _group(waveforms: list[Waveform], origin: Origin) -> list[Column]:

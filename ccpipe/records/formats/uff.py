@@ -1,15 +1,17 @@
 """The Universal File Format's data sets 58 and 58b, as modal test systems write them."""
 
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from ccpipe.errors import InputError
-from ccpipe.records import limits
+from ccpipe.records import limits, units
 from ccpipe.records.formats.waveforms import Waveform, timed_columns
 from ccpipe.records.table import Origin, Table
 
-_FUNCTION, _TIME_AXIS = 58, 17
+_FUNCTION, _UNITS, _TIME_AXIS = 58, 164, 17
+_HEADER = re.compile(rb"    -1 *\r?\n +58(?=[b \r\n])(?:[^\n]*\n){12}")
 _UNKNOWN, _TIME_RESPONSE = 0, 1
 _OTHER_FUNCTIONS = {
     2: "an auto spectrum",
@@ -24,6 +26,8 @@ _OTHER_FUNCTIONS = {
 }
 _QUANTITIES = {8: "Displacement", 9: "Force", 11: "Velocity", 12: "Acceleration", 13: "Force"}
 _DIRECTIONS = dict(enumerate(["X", "Y", "Z", "RX", "RY", "RZ"], 1))
+_ORDERS = {8: 0, 11: 1, 12: 2}
+"""How often each motion is differentiated."""
 
 
 def read_uff(content: bytes, source: str) -> Table:
@@ -31,9 +35,10 @@ def read_uff(content: bytes, source: str) -> Table:
 
     limits.check(source, "data sets", content.count(b"    -1") // 2, limits.MAX_VARIABLES)
     with tempfile.TemporaryDirectory() as folder:  # pyuff reads only from a path.
-        (path := Path(folder, "copy.uff")).write_bytes(content)
+        (path := Path(folder, "copy.uff")).write_bytes(_HEADER.sub(_as_utf8, content))
         file = UFF(str(path))
-        numbers = [n for n, kind in enumerate(file.get_set_types()) if kind == _FUNCTION]
+        types = list(file.get_set_types())
+        numbers = [n for n, kind in enumerate(types) if kind == _FUNCTION]
         heads = {n: file.read_sets(n, header_only=True) for n in numbers}
         timed = {n: head for n, head in heads.items() if _is_time_record(head)}
         if not timed:
@@ -44,11 +49,47 @@ def read_uff(content: bytes, source: str) -> Table:
                 "Export the time histories, as data set 58."
             )
         limits.check_shapes(source, [(head["num_pts"], 1) for head in timed.values()])
-        sets = [file.read_sets(n) for n in timed]
+        systems = {n: file.read_sets(n) for n, kind in enumerate(types) if kind == _UNITS}
+        sets = [_with_unit(file.read_sets(n), _system_at(n, systems)) for n in timed]
     if any(len(each["data"]) < each["num_pts"] for each in sets):
         raise ValueError("a data set is cut short")
     waveforms = [_waveform(each, sets) for each in sets]
     return Table(source, "UFF 58", timed_columns(waveforms, Origin(source)))
+
+
+def _as_utf8(header: re.Match[bytes]) -> bytes:
+    """Analysers write m/s² in Latin-1, and pyuff would lose the ²."""
+    try:
+        return header[0].decode().encode()
+    except UnicodeDecodeError:
+        return header[0].decode("latin-1").encode()
+
+
+def _system_at(number: int, systems: dict[int, dict[str, Any]]) -> dict[str, Any] | None:
+    """Data set 164 holds for the sets after it. A file's first also holds for any before it."""
+    before = [system for n, system in systems.items() if n < number]
+    return before[-1] if before else next(iter(systems.values()), None)
+
+
+def _with_unit(own: dict[str, Any], system: dict[str, Any] | None) -> dict[str, Any]:
+    """A set with no label of its own is in the file's system of units.
+
+    That system gives each unit as the factor that turns SI to it. One with no name is turned back.
+    """
+    kind, turns = own["ordinate_spec_data_type"], abs(own["rsp_dir"]) > 3
+    if not system or _stated(own["ordinate_axis_units_lab"]) or kind not in _QUANTITIES:
+        return own
+    if kind in _ORDERS:
+        si, factor = ("rad", 1.0) if turns else ("m", system["length"])
+    else:
+        si, factor = (
+            ("N·m", system["force"] * system["length"]) if turns else ("N", system["force"])
+        )
+    if not factor > 0:
+        return own
+    named = units.scaled(si, factor)
+    label = units.join_rate(named or si, "s", _ORDERS.get(kind, 0))
+    return own | {"ordinate_axis_units_lab": label, "data": own["data"] / (1 if named else factor)}
 
 
 def _is_time_record(head: dict[str, Any]) -> bool:

@@ -5,14 +5,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import accumulate, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ccpipe.errors import InputError
 from ccpipe.records import limits
 from ccpipe.records.cells import Notation
 from ccpipe.records.layout import HEAD_CELLS, HEAD_ROWS, NoSamples, find_layout, to_columns
@@ -21,27 +20,15 @@ from ccpipe.records.table import Column, Table
 MAX_CELLS = 6_000_000
 """Fewer than other formats may hold, since each becomes a Python object on its way."""
 _CHUNK = 2**22
+_EPOCHS = {1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
+"""Day 0 of each of Excel's two date systems."""
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})([0-9]{1,10})["'][^>/]*>""")
 
 
 def read_workbook(content: bytes, source: str, notation: Notation | None) -> Table:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    if is_zipped := content.startswith(b"PK"):
-        _check_size(content, source)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = [
-        sheet.name
-        for sheet in book.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-    ]
-    sheets, failures = {}, []
-    for name in names:
-        grid = book.get_sheet_by_name(name)
-        if not is_zipped:
-            limits.check(source, "cells", grid.height * grid.width, MAX_CELLS)
-        rows = grid.to_python(skip_empty_area=False)
-        place = f"{source}, sheet {name!r}" if len(names) > 1 else source
+    sheets, failures, visible = {}, [], list(visible_sheets(content, source))
+    for name, rows in visible:
+        place = f"{source}, sheet {name!r}" if len(visible) > 1 else source
         try:
             sheets[name] = _columns(rows, place, notation)
         except NoSamples as failure:
@@ -56,22 +43,33 @@ def read_workbook(content: bytes, source: str, notation: Notation | None) -> Tab
     return Table(source, "Excel workbook", columns)
 
 
-def rows_of_first_sheet(content: bytes, source: str) -> list[list[str]]:
-    from python_calamine import CalamineError, CalamineWorkbook
+def visible_sheets(
+    content: bytes, source: str, fill_merged: bool = False
+) -> Iterator[tuple[str, list[list[Any]]]]:
+    """Each one's name and rows. `fill_merged` repeats a cell down the rows that it spans."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    try:
+    if is_zipped := content.startswith(b"PK"):
         _check_size(content, source)
-        sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0)
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{source}: it cannot be read as a workbook: {error}.") from None
-    return [list(map(_text, row)) for row in sheet.to_python()]
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    for sheet in book.sheets_metadata:
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
+            grid = book.get_sheet_by_name(sheet.name)
+            if not is_zipped:
+                limits.check(source, "cells", grid.height * grid.width, MAX_CELLS)
+            rows = grid.to_python(skip_empty_area=False)
+            merged = grid.merged_cell_ranges if fill_merged else None
+            for (top, column), (bottom, _) in merged or ():
+                for row in rows[top + 1 : bottom + 1] if column < len(rows[0]) else ():
+                    row[column] = rows[top][column]
+            yield sheet.name, rows
 
 
 def _columns(rows: list[list[Any]], place: str, notation: Notation | None) -> list[Column]:
-    filled = (i for i, row in enumerate(rows) if any(map(_text, row)))
+    filled = (i for i, row in enumerate(rows) if any(map(cell_text, row)))
     width = len(rows[0]) if rows else 1
     first = list(islice(filled, min(HEAD_ROWS, HEAD_CELLS // width)))
-    head = [[_text(cell) for cell in rows[i]] for i in first]
+    head = [[cell_text(cell) for cell in rows[i]] for i in first]
     layout = find_layout(head, [i + 1 for i in first], place, "row")
     first = first[len(layout.head) :]
     notation = notation or Notation.detect(
@@ -87,12 +85,16 @@ def _columns(rows: list[list[Any]], place: str, notation: Notation | None) -> li
 def _cells(cells: tuple[Any, ...], notation: Notation) -> pd.Series:
     if all(type(cell) in (float, int) or cell == "" for cell in cells):
         return pd.Series([np.nan if cell == "" else cell for cell in cells], dtype=float)
-    return pd.Series([_text(cell, notation.decimal) or None for cell in cells], dtype="string")
+    return pd.Series([cell_text(cell, notation.decimal) or None for cell in cells], dtype="string")
 
 
-def _text(cell: Any, decimal: str = ".") -> str:
+def cell_text(cell: Any, decimal: str = ".") -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0").replace(".", decimal)
+    if isinstance(cell, date) and cell.year in _EPOCHS and cell.month == 1:
+        # A clock time past midnight is a number over 1, which comes back as one of the first days.
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        cell = moment - _EPOCHS[cell.year]
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
