@@ -54,5 +54,9 @@ class CPrinter(CodePrinter):
         return f"{self.condition(test)} ? {branches}", Level.CHOICE
 
 
-def write(model: Model, name: str) -> str:
-    return render("c.{}c.jinja", CPrinter, model, prefix=f"{identifier(name)}_")
+def write(model: Model, name: str, static: bool = False) -> str:
+    """Code that is `static` is for another file to include, and shows no name to the linker."""
+    linkage = {"function": "static inline ", "declared": "static ", "defined": "static "}
+    if not static:
+        linkage = {"function": "", "declared": "extern ", "defined": ""}
+    return render("c.{}c.jinja", CPrinter, model, prefix=f"{identifier(name)}_", **linkage)

@@ -3,44 +3,66 @@
 import hashlib
 import io
 import logging
-import os
-import platform
-import shlex
-import shutil
-import subprocess
-import tempfile
+import re
 import uuid
 import zipfile
 from pathlib import Path
+from typing import Any
 
 from ccpipe.export import c
 from ccpipe.export.code import templates
+from ccpipe.export.fmu_binary import build
 from ccpipe.export.names import identifier
-from ccpipe.export.ports import ports_of
+from ccpipe.export.ports import Ports, ports_of
 from ccpipe.model.model import Model
+from ccpipe.records.units import measure
 from ccpipe.version import __version__
 
 logger = logging.getLogger(__name__)
 
-_BINARIES = {"Linux": "linux64/{}.so", "Darwin": "darwin64/{}.dylib", "Windows": "win64/{}.dll"}
 _SOLVER = Path(__file__).with_name("fmu.solver.c")
+_BASE_UNITS = {"kg", "m", "s", "A", "K", "rad"}
 
 
 def write(model: Model, name: str) -> bytes:
-    name, law, ports = identifier(name), c.write(model, "law"), ports_of(model)
-    guid = uuid.UUID(bytes=hashlib.sha256(f"{law}{ports}".encode()).digest()[:16])
+    name, law, ports = identifier(name), c.write(model, "law", static=True), ports_of(model)
+    guid = uuid.UUID(bytes=hashlib.sha256(f"{name}{law}{ports}".encode()).digest()[:16])
     given = {"name": name, "ports": ports, "guid": guid, "version": __version__}
-    files = {
-        "modelDescription.xml": templates().get_template("fmu.xml.jinja").render(given).encode(),
-        "sources/fmu.c": templates().get_template("fmu.c.jinja").render(given).encode(),
-        "sources/law.c": law.encode(),
-        "sources/solver.c": _SOLVER.read_bytes(),
+    interface = _rendered("fmu.c.jinja", **given)
+    functions = re.findall(r"^FMI2_Export .*?(fmi2\w+)\(", interface, re.MULTILINE)
+    sources = {
+        "fmu.c": interface,
+        "declarations.h": _rendered("fmu.declarations.h.jinja", functions=functions),
+        "law.h": law,
+        "solver.h": _SOLVER.read_text(encoding="utf-8"),
     }
-    place = _BINARIES.get(platform.system())
-    if place and (binary := _compiled(files)):
-        files[f"binaries/{place.format(name)}"] = binary
-    else:
+    binary = build(sources)
+    if binary is None:
         logger.warning("So this is a source FMU: the tool that imports it must compile it.")
+    elif binary.caveat:
+        logger.warning(binary.caveat)
+    given |= {"units": _unit_definitions(ports), "description": binary and binary.caveat}
+    files = {"modelDescription.xml": _rendered("fmu.xml.jinja", **given).encode()}
+    files |= {f"sources/{file}": text.encode() for file, text in sources.items()}
+    if binary:
+        files[f"binaries/{binary.folder}/{name}{binary.suffix}"] = binary.content
+    return _zipped(files)
+
+
+def _rendered(template: str, **context: Any) -> str:
+    return templates().get_template(template).render(context)
+
+
+def _unit_definitions(ports: Ports) -> dict[str, dict[str, float]]:
+    """Each unit in SI base units, by which an importer checks and converts a connection."""
+    found = {}
+    for unit in filter(None, (port.unit for port in ports.variables)):
+        powers, size = dict(measure(unit).dimension), measure(unit).size
+        found[unit] = {**powers, "factor": size} if powers.keys() <= _BASE_UNITS else {}
+    return found
+
+
+def _zipped(files: dict[str, bytes]) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for path, each in files.items():
@@ -48,21 +70,3 @@ def write(model: Model, name: str) -> bytes:
             member.external_attr = 0o644 << 16
             archive.writestr(member, each, zipfile.ZIP_DEFLATED)
     return content.getvalue()
-
-
-def _compiled(files: dict[str, bytes]) -> bytes | None:
-    found = filter(None, map(shutil.which, ("cc", "gcc", "clang")))
-    compiler = shlex.split(os.environ.get("CC", "")) or [*found][:1]
-    if not compiler:
-        logger.warning("No C compiler was found. Install one, or name it in CC.")
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        for path, content in files.items():
-            Path(folder, Path(path).name).write_bytes(content)
-        command = [*compiler, "-std=c99", "-O2", "-shared", "-fPIC", "fmu.c", "-o", "built", "-lm"]
-        try:
-            subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-        except (OSError, subprocess.CalledProcessError) as error:
-            logger.warning(f"The C compiler failed: {getattr(error, 'stderr', '') or error}")
-            return None
-        return next(Path(folder).glob("built*")).read_bytes()

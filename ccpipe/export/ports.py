@@ -1,6 +1,7 @@
 """A model as a block in another tool: what goes in, what comes out, and where it can stick."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from ccpipe.arrays import Array
 from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Curve
-from ccpipe.model.dynamics import TIME
+from ccpipe.model.dynamics import BASE_ACCELERATION, TIME
 from ccpipe.model.equation import Equation, equation_of, signal_at
 from ccpipe.model.model import Model
+from ccpipe.records.units import seconds_in, time_unit
 
 _HAIR = 1e-9
 """Of a curve's range: how far from 0 its two sides are compared."""
@@ -23,6 +25,9 @@ class Port(NamedTuple):
     start: float = 0.0
     size: float = 1.0
     """For a state, about how far it moves."""
+    scale: float = 1.0
+    """What it shows over what the model holds: a rate is shown per second."""
+    description: str = ""
 
 
 @dataclass(frozen=True)
@@ -35,11 +40,40 @@ class Ports:
     surfaces: list[list[float]]
     """Each row, times the state, is a speed at whose zero some friction jumps."""
     time_scale: float
+    seconds: float
+    """In the model's unit of time; 1 if that is not known."""
     conditions: int = 0
     """How many of the inputs, at their end, are conditions."""
     has_base: bool = False
     time_input: int | None = None
     """Where equations take the time among their inputs."""
+
+    @cached_property
+    def variables(self) -> list[Port]:
+        """The inputs, the states' starts, the states and the readings, each with its own name.
+
+        A user may call a state `sensor1` or `u_start`. The fixed names then come first, the user's
+        next and the starts last, and one that is taken gets an underscore.
+        """
+        taken: set[str] = set()
+
+        def named(port: Port) -> Port:
+            name = _printable(port.name)
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            return port._replace(name=name)
+
+        given = len(self.inputs) - self.conditions
+        readings, inputs, states, conditions = (
+            list(map(named, ports))
+            for ports in (self.readings, self.inputs[:given], self.states, self.inputs[given:])
+        )
+        starts = [
+            named(port._replace(name=f"{port.name}_start", description=f"{port.name} at the start"))
+            for port in states
+        ]
+        return [*inputs, *conditions, *starts, *states, *readings]
 
     @property
     def normals(self) -> list[list[float]]:
@@ -48,52 +82,63 @@ class Ports:
 
 
 def ports_of(model: Model) -> Ports:
-    equation = equation_of(model, model.drive)
+    equation, known = equation_of(model, model.drive), seconds_in(time_unit(model.units))
     if isinstance(model, CoupledModel):
-        return _of_equations(model, equation)
-    force, x, t = (model.units.get(channel, "") for channel in ("force", "x", "t"))
-    v, a = (f"{x}/{t}{power}" if x and t else "" for power in ("", "2"))
+        return _of_equations(model, equation, known or 1.0)
+    seconds, force = known or 1.0, Port("force", _printable(model.units.get("force", "")))
+    length = _printable(model.units.get("x", ""))
+    time = "s" if known else _printable(model.units.get("t", ""))
+
+    def motion(name: str, order: int, size: float = 1.0) -> Port:
+        rate = f"{length}/{time}{'2' * (order == 2)}" if length and time else ""
+        return Port(name, rate if order else length, size=size, scale=seconds**-order)
+
     given = model.conditions if isinstance(model, ConditionedModel) else ()
-    taken = {"x", "v", "a", "force", *model.hidden_states}
-    conditions = [
-        Port(name + "_" * (name in taken), unit, float(np.mean(span))) for name, span, unit in given
-    ]
+    conditions = [Port(name, _printable(unit), float(np.mean(span))) for name, span, unit in given]
     hidden = [Port(name, size=equation.ranges[name].width) for name in model.hidden_states]
+    times = equation.time_scale, seconds
     if model.drive == "imposed":
-        inputs = [Port("x", x), Port("v", v), Port("a", a), *conditions]
-        readings = [Port("force", force)]
-        return Ports("imposed", inputs, hidden, readings, [], equation.time_scale, len(given))
+        inputs = [motion("x", 0), motion("v", 1), motion("a", 2), *conditions]
+        return Ports("imposed", inputs, hidden, [force], [], *times, len(given))
 
     travel, speed = (equation.ranges[name].width for name in ("x 0", "v 0"))
-    states = [Port("x", x, size=travel), Port("v", v, size=speed), *hidden]
-    inputs, shares = [Port("force", force)], {"v 0": np.eye(len(states))[1]}
+    states = [motion("x", 0, travel), motion("v", 1, speed), *hidden]
+    inputs, shares = [force], {"v 0": np.eye(len(states))[1]}
     if has_base := model.drive == "base":
-        states += [Port("base_x", x, size=travel), Port("base_v", v, size=speed)]
-        inputs.append(Port("base_acceleration", a))
+        states += [motion("base_x", 0, travel), motion("base_v", 1, speed)]
+        inputs.append(motion("base_acceleration", 2))
         unit = np.eye(len(states))
         shares = {"v 0": unit[1] - unit[-1], "v base": unit[-1]}
-    surfaces, scale = _surfaces(equation, shares, states), equation.time_scale
-    inputs += conditions
-    return Ports("mass", inputs, states, [Port("a", a)], surfaces, scale, len(given), has_base)
+    surfaces, readings = _surfaces(equation, shares, states), [motion("a", 2)]
+    return Ports(
+        "mass", inputs + conditions, states, readings, surfaces, *times, len(given), has_base
+    )
 
 
-def _of_equations(model: CoupledModel, equation: Equation) -> Ports:
-    names = list(equation.inputs)
+def _of_equations(model: CoupledModel, equation: Equation, seconds: float) -> Ports:
+    def port(name: str, size: float = 1.0) -> Port:
+        order = 2 if name == BASE_ACCELERATION else name.count("'")
+        spelled = name.replace("'", "_dot")
+        return Port(spelled, size=size, scale=seconds**-order, description=name * (name != spelled))
+
+    names, length = list(equation.inputs), _printable(model.units.get("x", ""))
     shares = dict(zip(equation.states, np.eye(len(equation.states)), strict=True))
-    states = [Port(_spelled(name), size=equation.ranges[name].width or 1.0) for name in shares]
+    states = [port(name, equation.ranges[name].width or 1.0) for name in shares]
     return Ports(
         "equations",
-        [Port(_spelled(name)) for name in names if name != TIME],
+        [port(name) for name in names if name != TIME],
         states,
-        [Port(f"sensor{n}", model.units.get("x", "")) for n in range(1, len(model.sensors) + 1)],
+        [Port(f"sensor{n}", length) for n in range(1, len(model.sensors) + 1)],
         _surfaces(equation, shares, states),
         equation.time_scale,
+        seconds,
         time_input=names.index(TIME) if TIME in names else None,
     )
 
 
-def _spelled(name: str) -> str:
-    return name.replace("'", "_dot")
+def _printable(text: str) -> str:
+    """XML has no place for a control character."""
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def _surfaces(
