@@ -28,7 +28,7 @@ include: "workflow/rules/draw.smk"
 
 
 onstart:
-    LOCKS.append(claim(Path(".snakemake/ccpipe.lock")))
+    claim_folder()
 
 
 # Too brief to be worth a place in a cluster's queue.

@@ -30,3 +30,8 @@ def warn(message: str) -> None:
 def warn_of_part(call: str, left_out: str, whole: str) -> None:
     """For a call that knows only x and ẋ, on a model that has more states."""
     warn(f"{call} leaves out the model's {left_out}. For the whole state, use {whole}.")
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """Of a share that may be vast, such as an error that the data do not bound."""
+    return f"{share:.{decimals}%}" if share < 9.99 else "over 999%"

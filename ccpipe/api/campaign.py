@@ -27,12 +27,12 @@ def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tu
         raise InputError(f"{name}: a campaign takes one sensor and one force. Give one column.")
     records = in_common_units(records)
     if any(record.has_changing_conditions for record in records):
-        kept = [stint for record in records for stint in held_still(record, settings)]
+        kept, changes = held_still(records, settings)
         whole = settings.model_copy(update={"find_release": False})
         fit = fit_records([kept[len(kept) // 2]], whole, silent)
     else:
-        kept = list((fit := fit_records(records, settings, silent)).records)
-    return Member(name, records=kept, model=fit.model, summary=fit.summary()), fit
+        kept, changes = list((fit := fit_records(records, settings, silent)).records), {}
+    return Member(name, records=kept, model=fit.model, summary=fit.summary(), changes=changes), fit
 
 
 @one_thread()
@@ -59,4 +59,6 @@ def _in_units_of(first: Record, member: Member, settings: FitSettings) -> Member
         alone, _ = fit_alone(records, settings, member.name)
     except InputError as error:
         return replace(member, records=(), model=None, summary={}, error=str(error))
-    return replace(alone, validation=member.validation, labels=member.labels)
+    return replace(
+        alone, validation=member.validation, labels=member.labels, changes=member.changes
+    )

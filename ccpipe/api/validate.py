@@ -39,9 +39,12 @@ def validate(
             raise InputError(f"validate: no instruments can be given for {model.description}.")
         return coupled.free_run(model, record, init_samples)
     if isinstance(model, ConditionedModel):
+        own = dict(model.in_order(record.conditions))
+        if others := [name for name in record.conditions if name not in own]:
+            logger.info(f"{record.name}: the model does not depend on {' or '.join(others)}.")
         if record.has_changing_conditions:
             return changing_run(model, record, init_samples)
-        model = model.at(record.conditions)
+        model = model.at(own)
     if record.is_multichannel:
         return free_run(model, record, init_samples)
     if model.drive == "base" and not record.has_base:

@@ -10,6 +10,7 @@ from ccpipe.assessment.identifiability import DETERMINED, UNSURE
 from ccpipe.assessment.judgement import Judged, judge_replay
 from ccpipe.assessment.validation import INIT_SAMPLES
 from ccpipe.model.coupled import CoupledModel
+from ccpipe.notices import percent
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
 from ccpipe.selection.findings import Findings
@@ -100,6 +101,6 @@ def _unsure_curves(model: CoupledModel) -> Iterator[FitWarning]:
         if band and (width := rms(np.nan_to_num(band(z)))) > DETERMINED * size > 0:
             yield FitWarning(
                 "uncertain_curve",
-                f"The 95% band of {term.curve} is {width / size:.0%} of the force. Record for "
-                "longer, or drive the rig so that this part moves more.",
+                f"The 95% band of {term.curve} is {percent(width / size)} of the force. Record "
+                "for longer, or drive the rig so that this part moves more.",
             )

@@ -11,6 +11,7 @@ from ccpipe.estimation.misfit import structured
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.model.terms import Term
+from ccpipe.notices import percent
 from ccpipe.preparation.base import base_position
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
@@ -103,7 +104,7 @@ def _mass_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarni
     elif model.mass_error and 2 * model.mass_error > UNSURE * model.mass:
         yield FitWarning(
             "not_identifiable",
-            f"The mass is uncertain by {2 * model.mass_error / model.mass:.0%}. Drive the rig "
+            f"The mass is uncertain by {percent(2 * model.mass_error / model.mass)}. Drive the rig "
             "faster, through its resonance, or give --mass.",
         )
 
@@ -157,7 +158,7 @@ def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitW
         if (share := rms(curve.band(middles)) / size) > DETERMINED:
             yield FitWarning(
                 "uncertain_curve",
-                f"The {term.curve} curve is uncertain by {share:.0%} of its size. "
+                f"The {term.curve} curve is uncertain by {percent(share)} of its size. "
                 "Record for longer, with less noise, or over a wider range of swings.",
             )
             return

@@ -7,10 +7,12 @@ import numpy as np
 from ccpipe.assessment.validation import Validation
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
+from ccpipe.notices import percent
 from ccpipe.preparation.pulses import impulse_error
 from ccpipe.preparation.quantisation import quantum
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import NAMES, Record
+from ccpipe.records.units import cycles, time_unit
 
 NOTICEABLE = 0.01
 """Of a signal's spread, or of an impulse."""
@@ -43,17 +45,18 @@ def instrument_warnings(
     if share > NOTICEABLE:
         yield FitWarning(
             "short_pulse",
-            f"The force is a pulse of a few samples, so its impulse is uncertain by {share:.0%}. "
+            f"The force is a pulse of a few samples, so its impulse is uncertain by "
+            f"{percent(share)}. "
             + "So are the mass and every force, and their errors allow for it. "
             * bool(model.mass_error)
             + "The frequency and the damping ratio are not. Sample faster, or use a softer tip.",
         )
     if model.further_modes:
-        cycles = ", ".join(f"{mode.frequency / (2 * np.pi):.5g}" for mode in model.further_modes)
-        unit = "Hz" if records[0].units.get("t") == "s" else "cycles per unit time"
+        rings = [cycles(m.frequency, time_unit(records[0].units)) for m in model.further_modes]
+        listed, unit = ", ".join(f"{value:.5g}" for value, _ in rings), rings[0][1]
         yield FitWarning(
             "further_modes",
-            f"The signal also rings at {cycles} {unit}. That was taken out, and the law and its "
+            f"The signal also rings at {listed} {unit}. That was taken out, and the law and its "
             "runs are of one mode alone. To identify another, measure where that one is strongest. "
             "A whole multiple of the first frequency may be the sensor's own distortion.",
         )

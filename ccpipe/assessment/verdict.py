@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-import numpy as np
-
 from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mode
 from ccpipe.assessment import coupled_judgement
@@ -23,6 +21,7 @@ from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
+from ccpipe.records.units import cycles, time_unit
 from ccpipe.selection.findings import Findings, Rival
 from ccpipe.selection.options import Candidate
 
@@ -75,7 +74,7 @@ class Fit:
             "mass": model.mass if rig else None,
             "equilibrium": equilibrium(model),
             "natural_frequency": frequency,
-            "natural_frequency_hz": frequency and frequency / (2 * np.pi),
+            "natural_frequency_hz": frequency and cycles(frequency, time_unit(model.units))[0],
             "frequency_range": spans and list(spans.frequency),
             "damping_ratio": own and own.damping_ratio,
             "damping_ratio_range": spans and list(spans.damping_ratio),

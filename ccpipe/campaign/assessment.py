@@ -1,6 +1,6 @@
 """How well a campaign's model predicts each run, in a table and in a verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,11 @@ from ccpipe.assessment.identifiability import resolved_swings
 from ccpipe.assessment.judgement import Judged, judge
 from ccpipe.assessment.validation import as_driven, free_run
 from ccpipe.assessment.verdict import Fit, Verdict, verdict_of
+from ccpipe.campaign.cautions import (
+    confounded_conditions,
+    switching_conditions,
+    unexplained_differences,
+)
 from ccpipe.campaign.joint import Joint, Placed
 from ccpipe.campaign.members import Member
 from ccpipe.model.conditioned import ConditionedModel
@@ -20,6 +25,10 @@ from ccpipe.preparation.warning import FitWarning
 MOST = 0.9
 """The share of the runs that a verdict speaks for."""
 MOST_NAMED = 5
+_OWN_COLUMNS = {
+    *("run", "role", "verdict", "warnings", "disagrees", "error"),
+    *("natural_frequency", "damping_ratio", "nrmse", "joint_nrmse"),
+}
 SHARED_WARNINGS = ("free_decay", "unknown_mass", "unknown_origin")
 """Those of a run alone that say how to read the whole campaign's model."""
 
@@ -61,7 +70,7 @@ def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) 
     return CampaignFit(
         model=model if by_law == "good" else model.without_claims(),
         verdict=verdict,
-        warnings=list(_warnings(rows, counted, by_trends, by_law)),
+        warnings=list(_warnings(joint, rows, counted, by_trends, by_law)),
         nrmse=max(replay.nrmse for replay in replays),
         candidates=[],
         records=records,
@@ -90,14 +99,12 @@ def _row(
 ) -> dict[str, Any]:
     """A run that was cut into stints has their means."""
     row = {"run": member.name, "role": "validation" if member.validation else "training"}
-    row |= member.labels
+    row |= _as_columns(member.labels)
     if not placed:
         return row | {"verdict": "failed", "disagrees": "", "error": member.error}
     own = member.summary
-    found: dict[str, Any] = {
-        name: float(np.mean([each.stint.conditions[name] for each in placed]))
-        for name in placed[0].stint.conditions
-    }
+    held = [each.stint.conditions for each in placed]
+    found = _as_columns({name: float(np.mean([each[name] for each in held])) for name in held[0]})
     found |= {
         "verdict": own["verdict"],
         "warnings": " ".join(dict.fromkeys(each["code"] for each in own["warnings"])),
@@ -113,8 +120,17 @@ def _row(
     return row | found | {"error": ""}
 
 
+def _as_columns(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A label or a condition may have the name of one of the table's own columns."""
+    return {name + " (given)" * (name in _OWN_COLUMNS): value for name, value in given.items()}
+
+
 def _warnings(
-    rows: list[dict[str, Any]], counted: list[Placed], by_trends: Verdict, by_law: Verdict
+    joint: Joint,
+    rows: list[dict[str, Any]],
+    counted: list[Placed],
+    by_trends: Verdict,
+    by_law: Verdict,
 ) -> Iterator[FitWarning]:
     def named(key: str) -> str:
         names = [row["run"] for row in rows if row.get(key)]
@@ -141,6 +157,15 @@ def _warnings(
             "The law fits each run, but its numbers scatter about their trends, so long runs drift "
             "out of step. The bands allow for that. A condition that is not listed may explain it.",
         )
+    elif differences := unexplained_differences(joint, counted):
+        yield FitWarning(
+            "run_scatter",
+            f"The runs differ by more than their errors, and no trend explains it: "
+            f"{'; '.join(differences[:MOST_NAMED])}. The bands allow for that. Runs at more "
+            "values of each condition may show a trend, or a condition may be missing.",
+        )
+    yield from confounded_conditions(joint, counted)
+    yield from switching_conditions(counted)
     own = [{each["code"]: each for each in p.member.summary["warnings"]} for p in counted]
     for code in SHARED_WARNINGS:
         if all(code in each for each in own):

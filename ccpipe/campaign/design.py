@@ -28,6 +28,8 @@ if the resonance is not where the model has it."""
 SURPRISE = 0.3
 """About the share of the unseen laws that show in a test twice as wide as any before."""
 HEADROOM = 0.97
+AMPLE = 1e3
+"""A force that is surely too large, over that which swings the bare mass through its travel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,9 @@ def design(
         releases = (within(Test(t, 0 * t, rest + side * max_position), 20) for side in (1, -1))
         test = min(releases, key=loss)
     else:
+        # A limit far past any force that the travel allows would only overflow the first trials.
+        fastest = max(drives.highest, frequency)
+        max_force = min(max_force, AMPLE * model.mass * fastest**2 * max_position)
         point = _searched(
             lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse), rest), 5)),
             drives.first_points(),
@@ -102,7 +107,13 @@ def design(
         force = drives.at(point, t)
         test = within(Test(t, max_force * force / np.abs(force).max(), rest), 20)
         sweep = forecast.outcome(Test(t, np.abs(test.force).max() * drives.plain_sweep(t), rest))
-    return _plan(forecast, test, max_position, sweep)
+    plan = _plan(forecast, test, max_position, sweep)
+    if not np.isfinite([plan.gain, plan.gain_over_sweep or 1]).all():
+        raise InputError(
+            "The model has no finite response at these limits, which are far past its records. "
+            "Lower --max-position, --over or --max-force."
+        )
+    return plan
 
 
 def _within(test: Test, rest: float, share: Callable[[Test], float], steps: int) -> Test:

@@ -8,11 +8,16 @@ import numpy as np
 
 from ccpipe.arrays import Array, to_digits
 from ccpipe.model.conditioned import Condition, symbol_of
+from ccpipe.records.names import split_bracketed_unit
+from ccpipe.records.units import base, fold
 
-ZERO_CELSIUS = 273.15
+ABSOLUTE_ZERO = {"K": 0.0, "°C": -273.15, "°F": -459.67}
 WARMEST_CELSIUS = 150.0
 """A temperature with no unit is in kelvin if it is never below this."""
-_TEMPERATURE = re.compile(r"(?i:.*temp.*|theta|θ|° ?c|deg ?c|celsius|kelvin)|T|K|C|T_\w+")
+_TEMPERATURE_WORDS = {
+    *("temp", "temperature", "temperatur", "température", "temperatura", "temperatuur"),
+    *("celsius", "degc", "kelvin", "fahrenheit"),
+}
 EXPONENTS = {"p": (1.5, 1.0), "e": (0.0, 2.0), "E": (0.0, 10.0)}
 """The first guess of each, and the size that is expected of it. Any other is an amplitude."""
 
@@ -73,13 +78,20 @@ def formula_of(forms: Sequence[Form]) -> tuple[str, dict[str, bool]]:
 
 
 def _absolute_zero(condition: Condition) -> float | None:
-    """In the condition's own unit, if it is a temperature."""
+    """In the condition's own unit, if it is a temperature. A stated unit outranks the name."""
     name, (low, _), unit = condition
-    if not any(map(_TEMPERATURE.fullmatch, (name, unit))) or "F" in unit:
+    words = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    if unit := unit or split_bracketed_unit(name)[1]:
+        scale = "°F" if unit == "F" else base(unit)
+        is_named = base(unit) == "rad" and _TEMPERATURE_WORDS.intersection(words)  # 20°, or 20 deg.
+        scale = "°C" if is_named else scale
+    elif _TEMPERATURE_WORDS.intersection(words) or re.fullmatch(r"T(_\w+|\d*)", name):
+        scale = "K" if low >= WARMEST_CELSIUS or words[-1] in ("k", "kelvin") else "°C"
+        scale = {"f": "°F", "fahrenheit": "°F", "c": "°C", "celsius": "°C"}.get(words[-1], scale)
+    else:
         return None
-    kelvin = unit == "K" or (not unit and low >= WARMEST_CELSIUS)
-    zero = 0.0 if kelvin else -ZERO_CELSIUS
-    return zero if low > zero else None
+    zero = ABSOLUTE_ZERO.get(scale or "")
+    return zero if zero is not None and low > zero else None
 
 
 def _natural_spline(z: str, knots: list[float]) -> str:

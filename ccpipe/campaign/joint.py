@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.campaign.members import Member, conditions_of
+from ccpipe.campaign.members import Member, conditions_of, no_training_run
 from ccpipe.campaign.refit import Measured, Stint, measured, pulled, refit
 from ccpipe.campaign.shared_law import SharedLaw, shared_law
 from ccpipe.campaign.trends import FEWEST_TO_DISAGREE, Regression
@@ -43,15 +43,20 @@ class Placed:
 class Joint:
     model: Model
     """A ConditionedModel, if any condition varies."""
-    names: list[str]
+    conditions: tuple[Condition, ...]
+    trends: dict[str, Trend]
+    """By the name of each of the law's numbers."""
     placed: list[Placed]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.trends)
 
 
 def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Progress) -> Joint:
     pairs = [(member, stint) for member in members for stint in member.stints(settings)]
     if not (training := [pair for pair in pairs if not pair[0].validation]):
-        causes = "".join(f" {each.name}: {each.error}" for each in members[:3] if each.error)
-        raise InputError(f"No run is left to train on.{causes}")
+        raise no_training_run(members)
     conditions = conditions_of([stint for _, stint in training])
     heard = _spread(training, conditions)
     stints, own = [stint for _, stint in heard], [m.model for m, _ in heard if m.model]
@@ -88,7 +93,8 @@ def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Prog
         cause = f"{names[worst]} is {alone.values[worst]:.4g}, where the others give {usual:.4g}"
         cause = f"the shared law misses it by an NRMSE of {alone.nrmse:.2g}" if unlike[n] else cause
         placed[n] = replace(placed[n], disagreement=cause)
-    return Joint(_across(conditions, model, trends, regression.covariance(solution)), names, placed)
+    model = _across(conditions, model, trends, regression.covariance(solution))
+    return Joint(model, conditions, trends, placed)
 
 
 def _points(stints: Sequence[Stint], conditions: Sequence[Condition]) -> Array:

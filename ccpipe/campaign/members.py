@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,20 @@ from ccpipe.model.conditioned import MOST_CONDITIONS, Condition
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.preparation.prepare import prepare
-from ccpipe.records.record import Record
+from ccpipe.records.record import CONDITION, Record
 from ccpipe.records.spectrum import dominant_period
 from ccpipe.selection.settings import FitSettings
 
 SWINGS, FEWEST, MOST_STINTS = 5, 120, 24
 """A run whose conditions change is cut into stints of at least so many swings and samples."""
+
+
+class Change(NamedTuple):
+    """How a condition moves within the stint of a run in which it moves most."""
+
+    low: float
+    high: float
+    deviation: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,8 @@ class Member:
     error: str = ""
     labels: Mapping[str, Any] = field(default_factory=dict)
     """Whatever else its row of a run sheet says."""
+    changes: Mapping[str, Change] = field(default_factory=dict)
+    """For each condition that was logged."""
 
     def stints(self, settings: FitSettings) -> list[Stint]:
         groups: dict[tuple[tuple[str, float], ...], list[Record]] = {}
@@ -51,16 +61,37 @@ def is_campaign(records: Sequence[Record]) -> bool:
     )
 
 
-def held_still(record: Record, settings: FitSettings) -> list[Record]:
-    """Short stretches of a record whose conditions change, each at their means."""
+def held_still(
+    records: Sequence[Record], settings: FitSettings
+) -> tuple[list[Record], dict[str, Change]]:
+    """Short stretches of records whose conditions change, each at their means; and what is lost."""
     pieces = []
-    for run in prepare([record], settings.find_release).records:
-        length = max(SWINGS * dominant_period(run.signal), FEWEST, len(record) / MOST_STINTS)
-        for own in np.array_split(np.arange(len(run)), max(int(len(run) / length), 1)):
-            piece = run[own[0] : own[-1] + 1]
-            means = {name: float(np.mean(each)) for name, each in piece.conditions.items()}
-            pieces.append(replace(piece, conditions=means))
-    return pieces
+    for run in (run for each in records for run in prepare([each], settings.find_release).records):
+        length = max(SWINGS * dominant_period(run.signal), FEWEST, len(run) / MOST_STINTS)
+        parts = np.array_split(np.arange(len(run)), max(int(len(run) / length), 1))
+        pieces += [run[own[0] : own[-1] + 1] for own in parts]
+    logs = [pair for piece in pieces for pair in piece.conditions.items() if np.ndim(pair[1])]
+    changes = {
+        name: Change(float(log.min()), float(log.max()), float(log.std()))
+        for name, log in sorted(logs, key=lambda pair: np.std(pair[1]))  # The widest stays.
+    }
+    means = ({name: np.mean(log) for name, log in each.conditions.items()} for each in pieces)
+    return [
+        replace(piece, conditions=own) for piece, own in zip(pieces, means, strict=True)
+    ], changes
+
+
+def no_training_run(members: Sequence[Member]) -> InputError:
+    causes = "".join(f" {each.name}: {each.error}" for each in members[:3] if each.error)
+    return InputError(f"No run is left to train on.{causes}")
+
+
+def check_condition_count(names: Sequence[str]) -> None:
+    if len(names) > MOST_CONDITIONS:
+        raise InputError(
+            f"The runs differ in {len(names)} conditions, past the limit of {MOST_CONDITIONS}: "
+            f"{', '.join(names)}. Leave out those that do not act on the rig."
+        )
 
 
 def conditions_of(stints: Sequence[Stint]) -> tuple[Condition, ...]:
@@ -70,11 +101,7 @@ def conditions_of(stints: Sequence[Stint]) -> tuple[Condition, ...]:
         if lacking := [stint for stint in stints if name not in stint.conditions]:
             raise InputError(f"{lacking[0].records[0].name} has no {name}, but other runs have.")
         span = Range.of(np.array([stint.conditions[name] for stint in stints]))
-        unit = stints[0].records[0].units.get(f"condition {name}", "")
+        unit = stints[0].records[0].units.get(CONDITION + name, "")
         found += [Condition(name, span, unit)] * bool(span.width)
-    if len(found) > MOST_CONDITIONS:
-        raise InputError(
-            f"The runs differ in {len(found)} conditions, past the limit of {MOST_CONDITIONS}: "
-            f"{', '.join(each.name for each in found)}. Leave out those that do not act on the rig."
-        )
+    check_condition_count([each.name for each in found])
     return tuple(found)

@@ -5,9 +5,10 @@ from typing import Annotated
 from typer import Option
 
 from ccpipe.cli import options
+from ccpipe.cli.outputs import check_outputs
 from ccpipe.errors import InputError
 from ccpipe.export import DEFAULT_NAME, SUFFIXES, format_named
-from ccpipe.files import atomic, is_same_file
+from ccpipe.files import write_files
 
 
 def export(
@@ -47,8 +48,7 @@ def export(
     """
     import ccpipe
 
-    if is_same_file(out, model):
-        raise InputError(f"{out}: --out would replace the model. Choose another name.")
+    check_outputs([out] if out else [], [model])
     if to is None:
         to = format_named(out.suffix) if out else "python"
     if to is None:
@@ -63,8 +63,7 @@ def export(
     if not out:
         sys.stdout.buffer.write(text.encode())  # UTF-8 in any locale, as in a file.
         return
-    with atomic(out) as path:
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    write_files({out: text if isinstance(text, bytes) else text.encode()})
     if format_named(to) == "matlab":
         from ccpipe.export.matlab import function_name
 

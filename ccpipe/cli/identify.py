@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ccpipe.cli import knowledge, options
-from ccpipe.cli.interrupt import uninterrupted
+from ccpipe.cli.outputs import check_outputs, replacing
 from ccpipe.cli.terminal import print_json, progress_bar
 from ccpipe.errors import InputError
-from ccpipe.files import setting_aside, write_texts
+from ccpipe.files import write_files
 
 
 @options.reads_files()
@@ -101,7 +101,6 @@ def identify(
     from ccpipe.records.read import read_files
     from ccpipe.report.origin import from_command
 
-    options.check_folder(out)
     if not (files or sheet):
         raise InputError("Give a FILE, or a run sheet with --sheet.")
     settings: dict[str, Any] = {
@@ -126,10 +125,12 @@ def identify(
 
         reading["conditions"] = options.assignments("--condition", condition)
         campaign = Campaign(out, FitSettings.parse(settings, "identify"), imposed, origin)
-        identify_campaign(campaign, entries_of(sheet, files or [], pattern, reading), json)
+        identify_campaign(campaign, sheet, entries_of(sheet, files or [], pattern, reading), json)
         return
+    paths = [path for file in files or () for path in files_at(file)]
+    check_outputs((out / name for name in ("model.json", "curves.csv", "report.html")), paths)
     with progress_bar() as progress:
-        records = read_files([path for file in files or () for path in files_at(file)], **reading)
+        records = read_files(paths, **reading)
         fit = ccpipe.identify(records, imposed=imposed, progress=progress, **settings)
         progress("Writing the report", 1.0)
         from ccpipe.report.console import describe_fit
@@ -137,11 +138,8 @@ def identify(
 
         outputs = render_outputs(fit, out, origin)
 
-    with uninterrupted():
-        with setting_aside(out, outputs) as earlier:
-            write_texts(outputs)
-        if earlier:
-            print(f"The earlier result is kept in {earlier}", file=sys.stderr)
+    with replacing(out, outputs):
+        write_files(outputs)
     if json:
         print_json(fit.summary())
     else:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ccpipe.errors import InputError
-from ccpipe.files import write_texts
+from ccpipe.files import write_files
 from ccpipe.pipeline.shipped import CONFIG, ROOT
 
 COPIED = [
@@ -37,7 +37,7 @@ def init(
     sources = {folder / CONFIG: CONFIG if paper else "config/starter.yaml"}
     sources |= {folder / name: name for name in COPIED}
     new = {path: name for path, name in sources.items() if not os.path.lexists(path)}
-    write_texts({path: (ROOT / name).read_text(encoding="utf-8") for path, name in new.items()})
+    write_files({path: (ROOT / name).read_text(encoding="utf-8") for path, name in new.items()})
     for path in sources:
         print(f"{'Wrote' if path in new else 'Kept '} {path}")
     print(

@@ -109,8 +109,3 @@ def loaded_at(path: Path, at: list[str] | None) -> "Model":
     from ccpipe.api.model import Model, load
 
     return Model.of(load(path).at(assignments("--at", at)))
-
-
-def check_folder(out: Path) -> None:
-    if next(path for path in (out, *out.absolute().parents) if path.exists()).is_file():
-        raise InputError(f"{out}: --out must be a folder, but a file is in the way.")

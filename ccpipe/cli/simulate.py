@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ccpipe.cli import options
+from ccpipe.cli.outputs import check_outputs
 from ccpipe.errors import InputError
+from ccpipe.notices import percent
 
 if TYPE_CHECKING:
     from ccpipe.model.model import Model
@@ -68,7 +70,7 @@ def simulate(
 
     import ccpipe
     from ccpipe.arrays import as_number
-    from ccpipe.files import is_same_file, write_text
+    from ccpipe.files import write_text
     from ccpipe.tables import to_csv
 
     if file and harmonic:
@@ -77,8 +79,7 @@ def simulate(
         raise InputError("The column options describe a FILE with the force, and none is given.")
     if not file and duration is None:
         raise InputError("Give --duration, or a FILE with the force.")
-    if is_same_file(out, model) or is_same_file(out, file):
-        raise InputError(f"{out}: --out would replace an input. Choose another name.")
+    check_outputs([out] if out else [], [model, file])
     if imposed and (
         any(x0 or ()) or any(v0 or ()) or hold or {"base", "base_acceleration"} & set(reading)
     ):
@@ -111,7 +112,8 @@ def simulate(
         print(f"The run ended after t = {ended:g}, with the status {run.status}.", file=sys.stderr)
         sys.exit(1)
     if run.excursion:
-        print(f"The run left the training range by {run.excursion:.1%} of it.", file=sys.stderr)
+        share = percent(run.excursion, 1)
+        print(f"The run left the training range by {share} of it.", file=sys.stderr)
 
 
 def _columns(model: "Model", run: "Run") -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from ccpipe.cli import options
-from ccpipe.cli.interrupt import uninterrupted
+from ccpipe.cli.outputs import check_outputs, replacing
 from ccpipe.cli.terminal import print_json, progress_bar
 
 
@@ -42,12 +42,12 @@ def suggest(
 
     import ccpipe
     from ccpipe.arrays import rms
-    from ccpipe.files import atomic, setting_aside
+    from ccpipe.files import write_files
     from ccpipe.report.facts import labels_of
     from ccpipe.report.plan import describe_plan
     from ccpipe.tables import to_csv
 
-    options.check_folder(out)
+    check_outputs([out / "drive.csv", out / "plan.png"], [model])
     loaded, picture = options.loaded_at(model, at), io.BytesIO()
     with progress_bar() as progress:
         plan = ccpipe.suggest(
@@ -59,10 +59,8 @@ def suggest(
         figure.savefig(picture, format="png", dpi=120)
     drive = to_csv({"t": plan.t, "force": plan.force + 0.0}).encode()
     outputs = {out / "drive.csv": drive, out / "plan.png": picture.getvalue()}
-    with uninterrupted(), setting_aside(out, outputs):
-        for path, content in outputs.items():
-            with atomic(path) as scratch:
-                scratch.write_bytes(content)
+    with replacing(out, outputs):
+        write_files(outputs)
     if json:
         bands = {
             n: {name: rms(band.half_width) for name, band in getattr(plan, n).items()}

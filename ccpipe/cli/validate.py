@@ -21,6 +21,9 @@ def validate(
         int, Option(metavar="N", help="Fit the start on this many samples, and score the rest.")
     ] = 50,
     instruments: options.Instruments = "auto",
+    imposed: Annotated[
+        bool, Option("--imposed", help="Score the force. It is implied for a model fitted so.")
+    ] = False,
     at: options.At = None,
     json: options.Json = False,
 ) -> None:
@@ -42,8 +45,9 @@ def validate(
 
     loaded = ccpipe.load(model)
     record = ccpipe.read(files, **reading, conditions=options.assignments("--at", at))
+    record = replace(record, imposed=imposed or loaded.drive == "imposed")
     result = ccpipe.validate(loaded, record, init_samples, instruments)
-    for channel, values in replace(record, imposed=loaded.drive == "imposed").inputs.items():
+    for channel, values in record.inputs.items():
         if blanks := np.isnan(values).sum():
             print(
                 f"{blanks} blank samples of the {NAMES[channel]} were bridged by straight lines. "

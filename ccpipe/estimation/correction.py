@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ccpipe.arrays import Array, rms
+from ccpipe.errors import InputError
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
@@ -15,6 +16,7 @@ from ccpipe.estimation.shooting import shooting, shots_of
 from ccpipe.estimation.structure import Finished, Structure
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.mode import Mode
+from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.records.record import Record
 
 CHUNK = 30_000
@@ -77,6 +79,12 @@ def _corrected(estimate: Estimate, record: Record, motion: Record) -> Record:
         signal = (record.signal - chain.added(record) - rest) / gain + rest
     for part in chain.parts:
         signal[part.blanks(record, chain.values)] = np.nan
+    if (left := np.isfinite(signal).sum()) < MIN_SAMPLES:
+        raise InputError(
+            f"{record.name}: the response lies at two flat limits in all but {left} samples, as a "
+            "square wave or a sensor that is far out of its range does. Pick another column, or "
+            "widen the sensor's range."
+        )
     t, inputs = chain.applied(Inputs(record.t, record.inputs), record)
     return record.with_channels({"t": t, record.measured: signal, **inputs})
 

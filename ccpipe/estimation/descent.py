@@ -5,6 +5,7 @@ from scipy.linalg import eigh
 from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
+from ccpipe.errors import DomainError
 from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import LEAST_DAMPING, Estimate
 
@@ -66,7 +67,7 @@ def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
         structure = structure.matched_to(estimate.structure.linear_curves(step))
     try:
         return estimate.objective.attempt(structure, estimate.starts + start_step)
-    except ValueError:  # A formula has no value there.
+    except DomainError:
         return estimate
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError
 from ccpipe.model.piecewise import Piecewise
 
 DEGREE = 7
@@ -55,7 +55,7 @@ def approximate(
         low, middle, high = low[~done], middle[~done], high[~done]
         low, high = np.append(low, middle), np.append(middle, high)
         if low.size > limit:
-            raise InputError(
+            raise DomainError(
                 "The function is too rough to follow: it may be random, or rounded to few digits. "
                 "Give its samples instead."
             )
@@ -73,8 +73,8 @@ def tabulate(
     steps = (knots[-1] - knots[0]) * reach / 2.0 ** np.arange(np.log2(reach) + 2)[::-1]
     values = np.abs(function(np.concatenate([inner, knots[0] - steps, knots[-1] + steps])))
     size = values[: inner.size].max()
-    if not np.isfinite(size):
-        raise InputError("A formula has no value somewhere in the range of the record.")
+    if not size < 1e300:  # Beyond that its polynomials would overflow.
+        raise DomainError("A formula has no value, or overflows, within the range of the record.")
     # A formula may be undefined, or overflow, well outside the range that it was meant for.
     below, above = np.logical_and.accumulate(values[inner.size :].reshape(2, -1) < 1e100, axis=1)
     knots = np.concatenate([(knots[0] - steps[below])[::-1], knots, knots[-1] + steps[above]])

@@ -98,9 +98,9 @@ class ConditionedModel(Model):
 
     def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
         """The ordinary model at a value of each condition. It warns outside their ranges."""
-        point = np.array(
-            [as_number(n, v) for n, v in self.in_order({**(conditions or {}), **more})]
-        )
+        given = {**(conditions or {}), **more}
+        point = np.array([as_number(name, value) for name, value in self.in_order(given)])
+        self.check_known(given)
         self.warn_outside(point)
         model, covariance = self.bare_at(point), self.covariance_at(point)
         known = model.uncertainty and replace(model.uncertainty, covariance=covariance)
@@ -128,6 +128,14 @@ class ConditionedModel(Model):
                     f"--at {name}=VALUE or model.at({{{name!r}: value}}).{''.join(others)}"
                 )
         return [(name, given[name]) for name in names]
+
+    def check_known(self, given: Iterable[str]) -> None:
+        names = [each.name for each in self.conditions]
+        if others := [name for name in given if name not in names]:
+            raise InputError(
+                f"The model does not depend on {others[0]}, only on {' and '.join(names)}. "
+                "Leave it out, or identify it from runs at several values."
+            )
 
     def warn_outside(self, values: Iterable[ArrayLike]) -> None:
         for (name, (low, high), _), own in zip(self.conditions, values, strict=True):

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError, InputError
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.dynamics import Dynamics, text_of
 from ccpipe.model.element import COUPLING, Element
@@ -62,7 +62,7 @@ class CoupledModel(Model):
         if {*dynamics.numbers} != {*self.parameters}:
             raise ValueError("each number of the equations needs one value")
         if not all(0 < self.ranges[n].width < np.inf for n in (*dynamics.states, *dynamics.inputs)):
-            raise ValueError("a training range must run from low to high")
+            raise DomainError("a training range must run from low to high")
         if not self.sensors or any(
             s.motion not in MOTIONS or len(s.shape) != len(dynamics.orders) for s in self.sensors
         ):
@@ -70,7 +70,7 @@ class CoupledModel(Model):
         zeros = [each.zero for each in self.sensors]
         numbers = [*self.parameters.values(), *self.shapes.ravel(), *zeros, self.time_scale]
         if not (np.isfinite(numbers).all() and self.time_scale > 0):
-            raise ValueError("the numbers must be finite")
+            raise DomainError("the numbers must be finite")
 
     def __repr__(self) -> str:
         return f"<Model by {self.method}: {self.description}>"

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
+from ccpipe.errors import DomainError
 from ccpipe.model.law import Law
 from ccpipe.model.piecewise import Piecewise
 
@@ -71,7 +72,7 @@ class LinearEdge:
 
     def __post_init__(self) -> None:
         if not np.isfinite(astuple(self)).all():
-            raise ValueError("an edge must be finite")
+            raise DomainError("an edge must be finite")
 
     @property
     def line(self) -> Piecewise:
@@ -101,7 +102,7 @@ class Curve:
 
     def __post_init__(self) -> None:
         if self.edges and not self.edges[0].start < self.edges[1].start:
-            raise ValueError("the lower edge must start below the upper one")
+            raise DomainError("the lower edge must start below the upper one")
 
     def __call__(self, z: ArrayLike) -> Array:
         return self.pieces(z) if self.edges else self.fitted(z)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
+from ccpipe.errors import DomainError
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.formula import Formula, names_in, summands
 from ccpipe.model.piecewise import Piecewise
@@ -36,7 +37,7 @@ class Law:
 
     def __post_init__(self) -> None:
         if not np.isfinite([*self.parameters.values(), *self.knots, self.offset]).all():
-            raise ValueError("a law's numbers must be finite")
+            raise DomainError("a law's numbers must be finite")
         if len(set(self.knots)) < 2:
             raise ValueError("a law needs two knots")
 

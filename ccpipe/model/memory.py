@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError
 from ccpipe.model.curve import Extent
 from ccpipe.model.element import MemoryLaw
 from ccpipe.model.elements import MEMORY_LAWS
@@ -37,7 +37,7 @@ class Memory:
         if set(self.parameters) != set(wanted := self.definition.parameters):
             raise ValueError(f"{self.law} has the parameters {', '.join(wanted)}")
         if not all(map(math.isfinite, self.parameters.values())):
-            raise InputError(f"the parameters of {self.law} must be finite")
+            raise DomainError(f"the parameters of {self.law} must be finite")
 
     @property
     def definition(self) -> MemoryLaw:
@@ -57,7 +57,7 @@ class Memory:
     def size(self, extent: Extent) -> float:
         size = constant(self.definition.size, {**self.parameters, **extent.maxima})
         if not 0 < size < math.inf:
-            raise InputError(f"The parameters of {self.law} give its state no positive size")
+            raise DomainError(f"The parameters of {self.law} give its state no positive size")
         return size
 
     def _evaluate(self, text: str, v: ArrayLike, **hidden: Array) -> Array:

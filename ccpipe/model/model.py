@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError, InputError
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.element import Element, Kind
 from ccpipe.model.memory import Memory
@@ -87,9 +87,9 @@ class Model:
         for mass, _ in self.coordinates:
             # A part that a machine moves may be too light to show its mass.
             if not (0 < mass < np.inf or (mass == 0 and self.drive == "imposed")):
-                raise ValueError(f"the mass must be positive, not {mass}")
+                raise DomainError(f"the mass must be positive, not {mass}")
         if not all(0 < span.width < np.inf for each in self.extents.values() for span in each):
-            raise ValueError("a training range must run from low to high")
+            raise DomainError("a training range must run from low to high")
         links = [*map(Link, range(len(self.coordinates))), *self.links]
         if not all(link in self.extents for link in links):
             raise ValueError("each link needs its training ranges")

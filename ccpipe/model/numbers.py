@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError
 from ccpipe.model.curve import Band
 from ccpipe.model.model import Coordinate, Model
 from ccpipe.model.notation import hidden_of
@@ -35,6 +35,10 @@ def fitted_numbers(model: Model) -> dict[str, float]:
 def with_numbers(
     model: AnyModel, values: Mapping[str, float], errors: Mapping[str, float] | None = None
 ) -> AnyModel:
+    if not np.isfinite([*values.values()]).all():
+        lost = ", ".join(name for name, value in values.items() if not np.isfinite(value))
+        raise DomainError(f"No model has these numbers: {lost} would not be finite.")
+
     def changed(old: Mapping[str, float], new: Mapping[str, float] | None) -> dict[str, float]:
         return {name: float((new or {}).get(name, value)) for name, value in old.items()}
 
@@ -52,8 +56,8 @@ def with_numbers(
     curves = {**model.curves, **curves}
     try:
         return replace(model, coordinates=(mass,), curves=curves, memory=tuple(memory))
-    except ValueError as error:
-        raise InputError(f"No model has these numbers: {error}.") from None
+    except DomainError as error:
+        raise DomainError(f"No model has these numbers: {error}.") from None
 
 
 def with_covariance(model: AnyModel, covariance: Array) -> AnyModel:

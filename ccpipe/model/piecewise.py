@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
+from ccpipe.errors import DomainError
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +29,16 @@ class Piecewise:
     def __post_init__(self) -> None:
         for name, given in vars(self).items():
             if not np.isfinite(values := np.asarray(given, dtype=float)).all():
-                raise ValueError(f"{name} must be finite")
+                raise DomainError(f"{name} must be finite")
             vars(self)[name] = values
         if self.breaks.ndim != 1 or (self.breaks[1:] <= self.breaks[:-1]).any():
-            raise ValueError("breaks must increase")
+            raise DomainError("breaks must increase")
         pieces = (self.breaks.size + 1,)
         shapes = (self.origins.shape, self.scales.shape, self.coefficients.shape[:-1])
         if any(shape != pieces for shape in shapes) or not self.coefficients.size:
             raise ValueError(f"{self.breaks.size} breaks need {pieces[0]} pieces")
         if (self.scales <= 0).any():
-            raise ValueError("scales must be positive")
+            raise DomainError("scales must be positive")
 
     @classmethod
     def polynomial(

@@ -2,10 +2,13 @@
 
 import hashlib
 import math
+import os
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
+from ccpipe.errors import InputError
 from ccpipe.pipeline.config import CampaignEntry, location_of
 from ccpipe.pipeline.fingerprint import digest_of
 from ccpipe.records.sheet import entries_of
@@ -19,10 +22,14 @@ class Batches:
     runs: list[dict[str, Any]]
 
     @classmethod
-    def of(cls, entry: CampaignEntry) -> Self:
+    def of(cls, name: str, entry: CampaignEntry) -> Self:
         sheet = location_of(entry.sheet) if entry.sheet else None
         options = entry.options | {"conditions": entry.conditions}
         runs = entries_of(sheet, list(map(location_of, entry.files)), entry.pattern, options)
+        results = Path("results/campaigns", name).resolve()
+        for path in filter(None, [sheet, *(run.path for run in runs if not run.error)]):
+            if Path(os.path.realpath(path)).parent == results:
+                raise InputError(f"{path}: the workflow would replace this input. Move it.")
         return cls(
             entry, [vars(r) | {"path": str(r.path), "sha256": digest_of(r.path)} for r in runs]
         )

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,15 +10,15 @@ from typing import Any, NamedTuple
 from pydantic_core import to_jsonable_python
 
 from ccpipe.api.campaign import CampaignFit, fit_alone, fit_campaign
-from ccpipe.campaign.members import Member
+from ccpipe.campaign.members import Change, Member, check_condition_count, no_training_run
 from ccpipe.errors import InputError
-from ccpipe.files import write_text, write_texts
+from ccpipe.files import write_files
 from ccpipe.model.file import from_json, to_json
 from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline import store
 from ccpipe.pipeline.fingerprint import SEARCH, code_of, digest_of
+from ccpipe.pipeline.run_store import NOTES, RunStore, folder_of, notes_in
 from ccpipe.progress import Progress
-from ccpipe.records.read import read_files
 from ccpipe.records.sheet import Entry
 from ccpipe.report import web
 from ccpipe.report.campaign import render_campaign
@@ -29,7 +28,9 @@ from ccpipe.selection.settings import FitSettings
 from ccpipe.tables import rows_as_csv
 
 SCRIPT = "plotly.min.js"
-_NOTES, _RECORDS = "fit.json", "records.npz"
+"""The runs' pages load this one copy."""
+OUTPUTS = ("model.json", "curves.csv", "runs.csv", "report.html", SCRIPT)
+_RECORDS = "records.npz"
 
 
 class Campaign(NamedTuple):
@@ -38,25 +39,47 @@ class Campaign(NamedTuple):
     imposed: bool
     origin: Origin
 
+    @property
+    def runs(self) -> RunStore:
+        return RunStore(self.folder)
+
+    def check(self, entries: Sequence[Entry]) -> None:
+        """Refuse what can be seen to fail, before anything is fitted or written."""
+        self.settings.for_campaign()
+        training = [each for each in entries if not each.validation]
+        given = [each.options["conditions"] for each in training if not each.error]
+        names = dict.fromkeys(name for each in given for name in each)
+        check_condition_count([n for n in names if len({each.get(n) for each in given}) > 1])
+        failed, options = [], tuple[str, ...]()
+        for entry in training:
+            try:
+                if not entry.error and entry.read():
+                    return
+                failed.append(Member(entry.name, error=entry.error))
+            except InputError as error:
+                failed.append(Member(entry.name, error=str(error)))
+                options = options or error.options
+        refusal = no_training_run(failed)
+        refusal.options = options
+        raise refusal
+
     def fit_run(self, entry: Entry) -> bool:
         """Whether there was work to do. What goes wrong is this run's outcome alone."""
-        folder = self.folder / folder_of(entry.name)
-        if entry.error or self._notes(entry).get("key") == (key := self._key(entry)):
+        if entry.error or self.runs.find(entry.name, key := self._key(entry)):
             return False
-        for stale in (_NOTES, "report.html", "model.json", "curves.csv", _RECORDS):
-            (folder / stale).unlink(missing_ok=True)
+        folder = self.runs.place_for(entry.name, key)
         try:
-            records = read_files([entry.path], name=entry.name, **entry.options)
-            records = [replace(each, imposed=self.imposed) for each in records]
+            records = [replace(each, imposed=self.imposed) for each in entry.read()]
             member, fit = fit_alone(records, self._settings(entry), entry.name)
             outputs = render_outputs(fit, folder, self.origin, script=f"../../{SCRIPT}")
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else f"the fit failed: {error!r}"
-            store.write_json(folder / _NOTES, {"key": key, "error": cause})
+            store.write_json(folder / NOTES, {"key": key, "error": cause})
             return True
-        write_texts(outputs)
+        write_files(outputs)
         store.write_cases(folder / _RECORDS, [Case(entry.name, list(member.records))])
-        store.write_json(folder / _NOTES, {"key": key, "summary": member.summary})
+        notes = {"key": key, "summary": member.summary, "changes": member.changes}
+        store.write_json(folder / NOTES, notes)
         return True
 
     def fit_together(
@@ -67,16 +90,18 @@ class Campaign(NamedTuple):
 
     def outputs(self, fit: CampaignFit) -> dict[Path, str]:
         pages = {row["run"]: f"{folder_of(row['run'])}/report.html" for row in fit.runs}
-        return {
-            self.folder / "model.json": to_json(fit.model),
-            self.folder / "curves.csv": curves_csv(fit.model),
-            self.folder / "runs.csv": rows_as_csv(fit.runs),
-            self.folder / "report.html": render_campaign(fit, self.origin, pages),
-        }
+        page = render_campaign(fit, self.origin, pages)
+        texts = (
+            to_json(fit.model),
+            curves_csv(fit.model),
+            rows_as_csv(fit.runs),
+            page,
+            web.library(),
+        )
+        return {self.folder / name: text for name, text in zip(OUTPUTS, texts, strict=True)}
 
-    def share_script(self) -> None:
-        """The runs' pages load this one copy."""
-        write_text(self.folder / SCRIPT, web.library())
+    def keys(self, entries: Sequence[Entry]) -> dict[str, str]:
+        return {each.name: self._key(each) for each in entries if not each.error}
 
     def _settings(self, entry: Entry) -> FitSettings:
         whole = {"find_release": False} if entry.options.get("window") else {}
@@ -84,27 +109,31 @@ class Campaign(NamedTuple):
 
     def _key(self, entry: Entry) -> str:
         code = code_of(__name__, *SEARCH)
-        parts = digest_of(entry.path), entry.options, self.settings, self.imposed, code
+        parts = (
+            digest_of(entry.path),
+            entry.options,
+            entry.run_is_serial,
+            self.settings,
+            self.imposed,
+            code,
+        )
         text = json.dumps(to_jsonable_python(parts, inf_nan_mode="strings"), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
-    def _notes(self, entry: Entry) -> dict[str, Any]:
-        try:
-            return store.read_json(self.folder / folder_of(entry.name) / _NOTES)
-        except (OSError, ValueError):
-            return {}
-
     def _member(self, entry: Entry) -> Member:
-        member, notes = (
-            Member(entry.name, entry.validation, labels=entry.labels),
-            self._notes(entry),
-        )
-        if error := entry.error or notes.get("error") or ("" if notes else "it has no fit."):
-            return replace(member, error=error)
-        folder = self.folder / folder_of(entry.name)
+        member = Member(entry.name, entry.validation, labels=entry.labels)
+        folder = None if entry.error else self.runs.find(entry.name, self._key(entry))
+        notes = notes_in(folder)
+        if folder is None or "error" in notes:
+            return replace(member, error=entry.error or notes.get("error", "it has no fit."))
         (case,), path = store.read_cases(folder / _RECORDS), folder / "model.json"
-        model = from_json(path.read_bytes(), str(path))
-        return replace(member, records=case.records, model=model, summary=notes["summary"])
+        return replace(
+            member,
+            records=case.records,
+            model=from_json(path.read_bytes(), str(path)),
+            summary=notes["summary"],
+            changes={name: Change(*each) for name, each in notes["changes"].items()},
+        )
 
 
 def of_job(settings: dict[str, Any], folder: Path) -> tuple[Campaign, list[Entry]]:
@@ -115,11 +144,3 @@ def of_job(settings: dict[str, Any], folder: Path) -> tuple[Campaign, list[Entry
     runs = ({k: v for k, v in run.items() if k != "sha256"} for run in settings["runs"])
     entries = [replace(Entry(**run), path=Path(run["path"])) for run in runs]
     return Campaign(folder, fitting, settings["imposed"], origin), entries
-
-
-def folder_of(name: str) -> str:
-    """One that is safe on any file system, and that no other name has."""
-    plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40]
-    return f"runs/{plain}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}".replace(
-        "/-", "/"
-    )

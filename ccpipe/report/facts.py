@@ -169,14 +169,18 @@ def readings(fit: Fit) -> list[Reading]:
     return [*found, Reading("NRMSE", score(fit.nrmse), note=note)]
 
 
+def _in_cycles(frequency: float, labels: Labels) -> str:
+    value, unit = labels.cycles(frequency)
+    return f"{number(value, 5)} {unit}"
+
+
 def _of_modes(model: Model, labels: Labels) -> list[Reading]:
     return [
         Reading(
             f"mode {n}",
             number(mode.frequency, 5),
             labels.frequency_unit,
-            f"{number(mode.frequency / math.tau, 5)} {labels.cycles_unit}; "
-            f"damping ratio {number(mode.damping_ratio, 3)}",
+            f"{_in_cycles(mode.frequency, labels)}; damping ratio {number(mode.damping_ratio, 3)}",
         )
         for n, mode in enumerate(modes(model), start=1)
     ]
@@ -185,9 +189,9 @@ def _of_modes(model: Model, labels: Labels) -> list[Reading]:
 def _of_one(model: Model, labels: Labels) -> list[Reading]:
     found, spans = [], over_swings(model)
     if (frequency := natural_frequency(model)) is not None:
-        note = f"{number(frequency / math.tau, 5)} {labels.cycles_unit}"
+        note = _in_cycles(frequency, labels)
         if spans:
-            note += _over_swings([each / math.tau for each in spans.frequency], 4, "; ")
+            note += _over_swings([labels.cycles(each)[0] for each in spans.frequency], 4, "; ")
         found.append(
             Reading("natural frequency", number(frequency, 5), labels.frequency_unit, note)
         )

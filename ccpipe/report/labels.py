@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ccpipe.model.terms import Term
-from ccpipe.records.units import split_rate
+from ccpipe.records.units import cycles, seconds_in, split_rate
 from ccpipe.report.dimensions import DIMENSIONS, FORCE, TIME, Dimension
 
 SYMBOLS = {"t": "t", "x": "x", "v": "ẋ", "a": "ẍ", "force": "F"}
@@ -44,7 +44,13 @@ class Labels:
 
     @property
     def cycles_unit(self) -> str:
-        return "Hz" if (unit := self.unit(TIME)) == "s" else f"cycles per {unit or 'unit time'}"
+        """That of a frequency in the records' own time, as an instrument's is given."""
+        unit = self.unit(TIME)
+        known = {1.0: "Hz", 1e-3: "kHz", 1e-6: "MHz"}.get(seconds_in(unit) or 0)
+        return known or f"cycles per {unit or 'unit time'}"
+
+    def cycles(self, frequency: float) -> tuple[float, str]:
+        return cycles(frequency, self.unit(TIME))
 
     def channel(self, name: str) -> str:
         return with_unit(SYMBOLS[name], self.unit(DIMENSIONS[name]) or self.units.get(name, ""))

@@ -18,8 +18,11 @@ def from_command(arguments: Sequence[str]) -> Origin:
 
 
 def from_workflow(entry: str, target: str) -> Origin:
-    advice = f"The workflow made this from the entry {entry} of its config. In its folder, run:"
-    return Origin(advice, shlex.join(["snakemake", "--cores", "all", target]))
+    advice = (
+        f"The workflow made this from the entry {entry} of its config. In its folder, and with "
+        "any --configfile that you gave, run:"
+    )
+    return Origin(advice, shlex.join(["ccpipe", "run", target]))
 
 
 def from_python(model: Model) -> Origin:

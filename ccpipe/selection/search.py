@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ccpipe.errors import DomainError
 from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.horizon import regain_within
 from ccpipe.estimation.instruments.tones import FurtherMode
@@ -85,7 +86,7 @@ def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
         if moved.cost > hopeless or is_beyond(moved, goal):
             return None
         return found if (found := settle(moved, samples, goal)).estimate.cost <= goal else None
-    except (ValueError, np.linalg.LinAlgError):  # A formula has no value, or runs blow up.
+    except (DomainError, np.linalg.LinAlgError):
         return None
 
 

@@ -11,20 +11,13 @@ from ccpipe import InputError, Record
 from tests.coupled import two_masses
 from tests.helpers import with_noise
 
-tried = cache(next_test)
-NEW_TERM = pytest.mark.xfail(reason="the forecast cannot know of a term that the new test reveals")
 
-
-@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.slow
-def test_a_suggested_test_keeps_its_limits_and_beats_a_sweep(seed):
-    assert tried(seed).travel < 1.1 and tried(seed).band < 1
-
-
-@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=NEW_TERM)])
-@pytest.mark.slow
-def test_the_band_after_it_is_as_foretold(seed):
-    assert 1 / 2 < tried(seed).predicted < 2
+def test_suggested_tests_keep_their_limits_beat_a_sweep_and_give_the_bands_that_were_foretold():
+    """Medians, since no forecast knows of a term that only the new test reveals."""
+    travels, bands, foretold = np.transpose([next_test(seed) for seed in range(5)])
+    assert travels.max() < 1.1 and np.median(bands) < 0.8
+    assert np.median(np.maximum(foretold, 1 / foretold)) < 1.5
 
 
 @cache

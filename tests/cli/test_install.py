@@ -30,13 +30,12 @@ COMPILING = "Compiling numerical kernels"
 
 
 def lend_compiled_kernels(folder):
-    """Saves a minute. numba takes a cache for fresh by its source file's size and time."""
+    """Saves a minute."""
     for source in (folder / "ccpipe").rglob("*.py"):
         original = PROJECT / source.relative_to(folder)
         for cached in original.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]"):
             (source.parent / "__pycache__").mkdir(exist_ok=True)
             shutil.copy(cached, source.parent / "__pycache__")
-            shutil.copystat(original, source)
 
 
 @pytest.fixture(scope="module")
@@ -105,6 +104,11 @@ def test_without_torch_a_project_runs_all_but_what_needs_it(installed, tmp_path)
     model = ccpipe.load(tmp_path / "results/records/rig/poly/model.json")
     assert model.mass == pytest.approx(0.5, rel=0.02)
     assert "Nothing to be done" in installed("run").stderr
+
+    page = (report := tmp_path / "results/records/rig/poly/report.html").read_text("utf-8")
+    report.unlink()
+    installed(*re.search(r">ccpipe (run [^<]*)<", page)[1].split())  # Its "Reproduce it".
+    assert report.is_file()
 
     rig = ["examples/simulated_rig.csv", "--family", "velocity", "--method", "poly"]
     result = installed("identify", *rig, "--out", "fit", "--json")

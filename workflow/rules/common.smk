@@ -1,5 +1,6 @@
 # The validated config, and the look-ups that rules share.
 
+import sys
 from pathlib import Path
 
 import yaml
@@ -18,7 +19,7 @@ TORCH = TorchFilter()
 try:
     CONFIG = Config.parse(config, "config")
     EXPERIMENTS = {key: TORCH.experiment(key, each) for key, each in plan(CONFIG).items()}
-    CAMPAIGNS = {name: Batches.of(entry) for name, entry in CONFIG.campaigns.items()}
+    CAMPAIGNS = {name: Batches.of(name, entry) for name, entry in CONFIG.campaigns.items()}
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
@@ -205,3 +206,10 @@ def targets():
     yield from (f"results/campaigns/{name}/report.html" for name in CAMPAIGNS)
     if published_tables():
         yield "results/paper/comparison.md"
+
+
+def claim_folder():
+    try:
+        LOCKS.append(claim(Path(".snakemake/ccpipe.lock")))
+    except InputError as error:
+        sys.exit(str(error))

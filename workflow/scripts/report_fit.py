@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from ccpipe.assessment.verdict import assess
-from ccpipe.files import write_texts
+from ccpipe.files import write_files
 from ccpipe.model.instrument import Instrument
 from ccpipe.pipeline import notes, store
 from ccpipe.pipeline.job import Job, run
@@ -26,7 +26,7 @@ def main(job: Job) -> None:
     folder = Path(job.output.page).parent
     _, group, name, _ = folder.parts[-4:]
     origin = from_workflow(f"{group}.{name}", f"results/{group}/{name}/{folder.name}/report.html")
-    write_texts(render_outputs(fit, folder, origin))
+    write_files(render_outputs(fit, folder, origin))
 
 
 run(main)

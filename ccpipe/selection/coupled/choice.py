@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.analysis.linear import Linearisation
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.correction import further_modes
 from ccpipe.estimation.coupled.objective import (
     coupled,
@@ -137,8 +137,8 @@ def _best_rig(
     if sensors == (count or sensors) <= MOST_COORDINATES and sensors > 1:
         progress("Fitting a mass at each sensor", 0.1)
         horizon = horizon_of(takes, spectra, 2)
-        with suppress(ValueError, np.linalg.LinAlgError):  # The sensors share one mass.
-            rigs = first_rigs(takes, spectra, settings.mass)
+        with suppress(DomainError, np.linalg.LinAlgError):  # The sensors share one mass.
+            rigs = first_rigs(takes, spectra, settings.mass, settings.instruments == "ideal")
             firsts = [descend(begun(rig, takes, horizon), ROUGHLY, 4) for rig in rigs]
             fits.append(searched(min(firsts, key=lambda each: each.cost)))
     if (

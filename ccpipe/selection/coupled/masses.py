@@ -21,7 +21,9 @@ LIGHTEST = 1e-3
 """The damping ratio that each link starts with at least."""
 
 
-def first_rigs(takes: Sequence[Take], spectra: Spectra, mass: float | None) -> Iterator[Coupled]:
+def first_rigs(
+    takes: Sequence[Take], spectra: Spectra, mass: float | None, ideal: bool
+) -> Iterator[Coupled]:
     """A chain in the sensors' order; the tree of the strongest links; and, of a few, all links."""
     count = spectra.orders.size
     pairs = list(combinations(range(count), 2))
@@ -31,7 +33,7 @@ def first_rigs(takes: Sequence[Take], spectra: Spectra, mass: float | None) -> I
     tree = np.argwhere(minimum_spanning_tree(np.triu(1 / (strength + 1e-12), 1)).toarray())
     shapes = [[*pairwise(range(count))], sorted((min(p), max(p)) for p in tree.tolist())]
     for links in dict.fromkeys(map(tuple, [*shapes, *[pairs] * (count == 3)])):
-        yield _rig(takes, spectra, links, mass)
+        yield _rig(takes, spectra, links, mass, ideal)
 
 
 def _regression(spectra: Spectra, links: Sequence[Pair]) -> tuple[Array, Array, Array]:
@@ -59,8 +61,9 @@ def _regression(spectra: Spectra, links: Sequence[Pair]) -> tuple[Array, Array, 
 
 
 def _rig(
-    takes: Sequence[Take], spectra: Spectra, links: Sequence[Pair], mass: float | None
+    takes: Sequence[Take], spectra: Spectra, links: Sequence[Pair], mass: float | None, ideal: bool
 ) -> Coupled:
+    """Sensors that are `ideal` all have a gain of 1."""
     stiffness, damping, loads = _regression(spectra, links)
     count, frequency = loads.size, 2 * np.pi / spectra.period
     # Action and reaction give the ratio of two linked masses. A sensor may face the other way.
@@ -69,7 +72,7 @@ def _rig(
     for n in order[1:]:
         there, back = stiffness[parents[n], n], stiffness[n, parents[n]]
         masses[n] = masses[parents[n]] * np.clip(abs(there / back), 1e-4, 1e4)
-        signs[n] = -signs[parents[n]] * np.sign(back)
+        signs[n] = 1 if ideal else -signs[parents[n]] * np.sign(back)
     driven = np.flatnonzero(loads)
     masses *= mass or (1 / abs(loads * masses)[driven[0]] if driven.size else 1.0)
     stiffness, damping = (
@@ -93,7 +96,7 @@ def _rig(
         held=int(bool(mass) or not driven.size),
         swings=np.outer(spreads / frequency**spectra.orders, [1, frequency]),
         pickups=[
-            Pickup(n, f"x{n + 1}", signs[n], f"gain {n}" * bool(n and not shaken))
+            Pickup(n, f"x{n + 1}", signs[n], f"gain {n}" * bool(n and not (shaken or ideal)))
             for n in range(count)
         ],
         numbers={},

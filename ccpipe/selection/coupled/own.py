@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.arrays import Array, columns_of
+from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.coupled.objective import SensorError, coupled
 from ccpipe.estimation.coupled.structure import Coupled, Pickup
 from ccpipe.estimation.coupled.take import SEEN, Take
@@ -20,7 +20,7 @@ from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Parameter
 from ccpipe.model.curve import Range
-from ccpipe.model.dynamics import Dynamics, Rate
+from ccpipe.model.dynamics import BASE_ACCELERATION, FORCES, Dynamics, Rate
 from ccpipe.model.expansion import Operand, Summand
 from ccpipe.model.formula import Formula
 from ccpipe.model.terms import Link, Term
@@ -40,6 +40,7 @@ def first_structure(dynamics: Dynamics, takes: Sequence[Take], period: float) ->
     """With a guess of each number, and each curve a cubic that is still zero."""
     sensors, frequency = sensors_of(takes[0].record), 2 * np.pi / period
     check_sensors(dynamics, takes)
+    check_inputs(dynamics, takes)
     readings = np.concatenate([take.readings for take in takes])
     signals = [take.signals(dynamics) for take in takes]
     ranges = {
@@ -89,6 +90,21 @@ def check_sensors(dynamics: Dynamics, takes: Sequence[Take]) -> None:
         )
 
 
+def check_inputs(dynamics: Dynamics, takes: Sequence[Take]) -> None:
+    if BASE_ACCELERATION in dynamics.inputs and not any(take.base for take in takes):
+        raise InputError(
+            f"The equations take {BASE_ACCELERATION}, but the record has no base. Give --base or "
+            "--base-acceleration, or leave that term out."
+        )
+    given = max(0 if t.record.force is None else columns_of(t.record.force).shape[1] for t in takes)
+    # The first force is an input of any equations, and is 0 in a free decay.
+    if missing := [name for name in FORCES[max(given, 1) :] if name in dynamics.inputs]:
+        raise InputError(
+            f"The equations take {missing[-1]}, but the record has {given} force(s). Repeat "
+            "--force for each, or leave that term out."
+        )
+
+
 def _parameter(dynamics: Dynamics, name: str, guess: float) -> Parameter:
     if any(name in rate.divisor.parameters for rate in dynamics.rates.values()) and guess > 0:
         return Parameter(name, 1e-9 * guess, 1e9 * guess, 1.0, logarithmic=True)
@@ -105,7 +121,7 @@ def begun(structure: Coupled, takes: Sequence[Take], horizon: int) -> Estimate:
     structure, trials = watched.with_biases(structure, rates), []
     starts = _starts(structure, watched)
     for guess in _guesses(structure):
-        with suppress(ValueError, np.linalg.LinAlgError):  # A formula has no value there.
+        with suppress(DomainError, np.linalg.LinAlgError):
             trials.append(descend(watched.attempt(_pulled(guess, PULLS[0]), starts), ROUGHLY, 6))
     if not trials:
         raise InputError(
