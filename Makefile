@@ -6,7 +6,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # Containers often set this, and each of hundreds of jobs would then compile every module anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all setup test test-all lint kernels lowest lock benchmark accuracy peers docs
+.PHONY: all setup test test-slow test-all lint kernels lowest lock quick accuracy benchmark peers docs
 
 all: setup
 	.venv/bin/snakemake --cores all
@@ -20,16 +20,21 @@ setup: .venv/installed
 	touch $@
 
 lint: setup
-	ruff check . && ruff format --check . && snakefmt --check Snakefile workflow && mypy
+	ruff check . && ruff format --check . && snakefmt --check Snakefile workflow benchmarks && mypy
 
 # Compiled once, while mypy leaves a core idle. Otherwise each worker would compile them.
 kernels: setup
 	.venv/bin/python -c "import ccpipe; ccpipe.identify(ccpipe.read('examples/simulated_rig.csv'))"
 
-test: CHOSEN = -m "not slow"
-test test-all: setup
+test: setup
 	$(MAKE) --no-print-directory --jobs 2 lint kernels
-	.venv/bin/pytest --numprocesses 2 --dist loadfile $(CHOSEN)
+	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+test-slow: kernels
+	.venv/bin/pytest --numprocesses 2 --dist worksteal -m slow
+
+test-all: test
+	$(MAKE) --no-print-directory test-slow
 
 # The tests on the oldest release of each dependency that pyproject.toml admits.
 lowest:
@@ -48,11 +53,15 @@ lock:
 	.venv-lock/bin/python -m pip freeze --exclude-editable | sed 's/+.*//' > .venv-lock/pins
 	mv .venv-lock/pins requirements.lock
 
-benchmark: kernels
-	.venv/bin/python -m benchmarks.speed
+quick: setup
+	.venv/bin/python -m benchmarks run quick
+	.venv/bin/python -m benchmarks compare --only quick
 
 accuracy: setup
-	.venv/bin/python -m benchmarks.accuracy
+	.venv/bin/python -m benchmarks run accuracy
+
+benchmark: setup
+	.venv/bin/python -m benchmarks run speed
 
 peers: setup .venv-peers/installed .venv-jax/installed
 	@.venv/bin/python -m benchmarks.peers

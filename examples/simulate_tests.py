@@ -112,3 +112,12 @@ ringing = solve_ivp(
     lambda t, s: (s[1], struck(t, *s)), T[[0, -1]], [0, 0], t_eval=T, max_step=0.002
 ).y
 write("simulated_hammer", "t (s),Hammer (N),Voltage_1 (g)", blow(T), struck(T, *ringing) / 9.80665)
+
+
+def joint(t, state):
+    """1 kg on a spring of 200 N/m, beside a Dahl joint of 600 N/m that slips at 1.5 N."""
+    x, v, z = state
+    return v, push(t) - 0.6 * v - 200 * x - 600 * z, v - 600 / 1.5 * abs(v) * z
+
+
+write("simulated_joint", "t (s),x (m),F (N)", solve(joint, 3)[0], push(T))

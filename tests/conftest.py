@@ -12,11 +12,23 @@ for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 
 
+NO_DATA = "CCPIPE_DATA does not name a folder of real measurements"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs every program that a test needs, so a skip there is a test that was lost."""
+    report = yield
+    if report.skipped and os.environ.get("CCPIPE_NO_SKIPS") and NO_DATA not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"It may not be skipped: {report.longrepr}"
+    return report
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real measurements, which are not ours to ship."""
     if not os.environ.get("CCPIPE_DATA"):
-        pytest.skip("CCPIPE_DATA does not name a folder of real measurements")
+        pytest.skip(NO_DATA)
     return Path(os.environ["CCPIPE_DATA"])
 
 

@@ -143,9 +143,9 @@ def test_every_config_key_is_documented():
     assert not keys - names_in(DOCS / "workflow.md")
 
 
-def warning_codes():
+def warning_codes(package=PROJECT / "ccpipe"):
     """The literal first word of each FitWarning(...), and of each note that becomes one."""
-    for path in (PROJECT / "ccpipe").rglob("*.py"):
+    for path in package.rglob("*.py"):
         for node in ast.walk(ast.parse(text_of(path))):
             match node:
                 case ast.Call(ast.Name("FitWarning"), [ast.Constant(code), *_]):

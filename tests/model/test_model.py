@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ccpipe
-from ccpipe.files import write_texts
+from ccpipe.files import write_files
 from ccpipe.model.approximate import approximate
 from ccpipe.model.file import from_json, to_json
 from ccpipe.model.piecewise import Piecewise
@@ -160,6 +160,6 @@ def test_outputs_appear_together_or_not_at_all(tmp_path):
     (tmp_path / "kept").write_text("old")
     (tmp_path / "folder").mkdir()
     with pytest.raises(ccpipe.InputError, match="cannot be written"):
-        write_texts({tmp_path / "kept": "new", tmp_path / "folder": "new"})
+        write_files({tmp_path / "kept": "new", tmp_path / "folder": "new"})
     assert (tmp_path / "kept").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["folder", "kept"]

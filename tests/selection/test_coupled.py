@@ -106,7 +106,7 @@ def test_two_sensors_on_one_mass_are_not_taken_for_two():
 def test_sensitivities_of_coupled_runs_are_their_differences():
     force, x, _, _ = driven_pair()
     takes, spectra = laid_out([Record(T, x, force)[:300]])
-    estimate = begun(next(first_rigs(takes, spectra, None)), takes, 300)
+    estimate = begun(next(first_rigs(takes, spectra, None, ideal=False)), takes, 300)
     exact = SensorError(takes, 300, *[estimate.objective.spreads] * 2, tolerance=1e-10)
     estimate = exact.attempt(structure := estimate.structure, estimate.starts)
     for column, unit in enumerate(np.eye(structure.vector.size)):

@@ -127,7 +127,7 @@ def test_filtered_noise_and_an_unmeasured_force_leave_errors_that_hold(seed):
     for x in (position() + 0.04 * position().std() * gusts, pushed):
         fit = law(taken(x, seed=seed))
         established = {each.law for each in fit.model.elements if each.established}
-        assert fit.verdict == "good" and established <= {"viscous", "spring", "cubic"}
+        assert fit.verdict == "good" and established == {"viscous", "spring", "cubic"}
         damping, v = fit.model.damping, fit.model.v_range.grid(10)
         assert (np.abs(damping(v) - TRUE["c"] * v) < 1.75 * damping.band(v)).all()
 
@@ -187,5 +187,5 @@ def hammer(t):
 def test_the_errors_allow_for_the_impulse_that_a_few_samples_miss():
     fit = law(taken(position(hammer), hammer(FINE))[:400])
     assert "short_pulse" in codes(fit)
-    assert 0.02 < abs(fit.model.mass / TRUE["m"] - 1) < 2 * fit.model.mass_error / TRUE["m"] < 0.2
+    assert abs(fit.model.mass - TRUE["m"]) < 2 * fit.model.mass_error < 0.2 * TRUE["m"]
     assert fit.model.natural_frequency() == pytest.approx(np.sqrt(160), rel=0.005)

@@ -60,6 +60,49 @@ def test_auto_names_the_memory_and_finds_its_parameters(law, seed):
         assert abs(found.parameters[name] - LAWS[law][name]) < 5 * error
 
 
+def growing(t):
+    """Small swings show presliding and play, and wide ones the slip."""
+    return (0.15 + t / 70) * drive(t)
+
+
+@cache
+def with_elements(*elements):
+    def rates(t, state):
+        x, v, *hidden = state
+        pairs = [
+            TEXTBOOK[law](v, z, *numbers)
+            for (law, *numbers), z in zip(elements, hidden, strict=True)
+        ]
+        forces, changes = zip(*pairs, strict=True)
+        return v, growing(t) - 0.2 * v - x - sum(forces), *changes
+
+    t = np.linspace(0, 100, 1200)
+    x = solve_ivp(
+        rates, t[[0, -1]], [0] * (2 + len(elements)), t_eval=t, rtol=1e-8, atol=1e-9, max_step=0.05
+    ).y[0]
+    return Record(t=t, x=x, force=growing(t))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "elements",
+    [
+        [("lugre", 8.0, 0.2, 0.2, 0.32, 0.2)],
+        [("play", 2.0, 0.15, 0.6, 0.6)],
+        [("jenkins", 2.0, 0.15), ("jenkins", 0.6, 0.3)],
+    ],
+    ids=["lugre", "play", "iwan"],
+)
+def test_auto_names_lugre_play_and_iwans_sliders_and_finds_their_parameters(elements, seed):
+    fit = ccpipe.identify(noisy(with_elements(*elements), 50, seed))
+    assert fit.verdict == "good" and fit.model.beyond == [law for law, *_ in elements]
+    found = [[*each.parameters.values()] for each in fit.model.elements if each.kind == "memory"]
+    true = [numbers for _, *numbers in elements]
+    assert np.array(sorted(found)) == pytest.approx(np.array(sorted(true)), rel=0.1)
+    assert fit.model.mass == pytest.approx(1, rel=0.01)
+
+
 def test_a_named_family_gives_two_curves_alone_unless_memory_is_asked_for():
     record = noisy(with_memory("dahl"))
     assert not ccpipe.identify(record, "velocity", "law").model.beyond

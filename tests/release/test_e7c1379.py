@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 import ccpipe
 from tests.helpers import PROJECT
 
-RUNS = json.loads(Path(__file__).with_name("runs.json").read_text())["runs"]
+RUNS = json.loads(Path(__file__).with_name("e7c1379").joinpath("runs.json").read_text())["runs"]
 T = np.linspace(0, 30, 301)
 
 
