@@ -104,8 +104,10 @@ def _expanded(entry: Entry, sheet: Path | None) -> list[Entry]:
 
 def _read(sheet: Path, decimal: Notation | None) -> Iterator[Entry]:
     table = read_sheet_table(sheet)
-    if len(table.rows) > MOST_ROWS:
-        raise InputError(f"{sheet}: {len(table.rows):,} rows, past the limit of {MOST_ROWS:,}.")
+    if not 0 < len(table.rows) <= MOST_ROWS:
+        raise InputError(
+            f"{sheet}: {len(table.rows):,} rows below its header. It needs 1 to {MOST_ROWS:,}."
+        )
     columns, files = SheetColumns(table, decimal), [_file_in(row, table) for row in table.rows]
     _tell_how_it_was_read(columns)
     names = [table.keys.index(key) for key in NAME_KEYS if key in table.keys]

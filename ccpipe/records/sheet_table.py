@@ -63,7 +63,8 @@ def read_sheet_table(path: Path) -> SheetTable:
         grids = list(_grids(content, str(path)))
     headed = [(mark, lines, n) for mark, lines in grids if (n := _find_header(lines)) is not None]
     if not headed:
-        first = next((lines[0].cells for _, lines in grids if lines), [])
+        if not (first := next((lines[0].cells for _, lines in grids if lines), [])):
+            raise InputError(f"{path}: it is empty. Give it a column headed file, and a row a run.")
         raise InputError(
             f"{path}: no column is headed file. Its first row is: {', '.join(first)[:200]}."
         )
