@@ -6,7 +6,14 @@ from functools import cache
 from benchmarks.cases import field, measured, simulated, speed
 from benchmarks.harness.case import Case, is_named
 
-QUICK = ("flawed",)
+QUICK = (
+    *("flawed", "clean", "noise/sticking/auto-40dB-on-x", "noise/sticking/auto-40dB-on-force"),
+    *("paper", "formless/bump", "bands/law-white", "unseen", "memory", "shaker", "imposed"),
+    *("chains", "two-masses", "own-equations", "campaign", "suggest"),
+    *("silverbox", "rlc-circuit", "pendulums-3.1/one-sensor"),
+    *("furuta-pendulum-2", "lc-arduino-1", "seismometer-1", "rlc-pulse-1", "phone-on-spring-1"),
+    *("potentiometer-accelerometer-1", "cavendish-39-readings-1"),
+)
 """The first job of each of these. Together they touch every capability in about five minutes."""
 
 

@@ -74,7 +74,7 @@ def _note(form: str, outcomes: Sequence[Outcome]) -> str:
     notes = Counter(form.format(**each) for each in outcomes)
     if len(outcomes) == 1 or not form:
         return next(iter(notes))
-    return "; ".join(f"{count} × {note}" for note, count in notes.most_common() if note)
+    return "; ".join(note + f" ({count}×)" * (count > 1) for note, count in notes.most_common())
 
 
 def write_table(path: Path, rows: Iterable[Row]) -> None:

@@ -77,15 +77,7 @@ def _coherent(record: Record) -> dict[str, str]:
     found = {name: unit for name, unit in record.units.items() if unit not in units.PLACEHOLDERS}
     if not (motions := [each for each in _ORDERS if each in found]):
         return found
-    for channel in motions:
-        # g and rpm are rates that name no unit of length or of time.
-        if (order := units.motion_order(found[channel])) and not units.split_rate(found[channel])[
-            2
-        ]:
-            is_spin = units.ratio(found[channel], "rpm") > 0
-            found[channel] = units.join_rate(
-                _length(found) or ("rad" if is_spin else "m"), "s", order
-            )
+    found |= {channel: _as_quotient(found[channel], _length(found)) for channel in motions}
     per = next(filter(None, (units.split_rate(found[each])[1] for each in motions)), "")
     if per and units.base(found.get("t", "")) == "s":
         found["t"] = per
@@ -100,3 +92,11 @@ def _coherent(record: Record) -> dict[str, str]:
         elif (order, units.motion_order(found[channel])) == (_ORDERS[first], _ORDERS[channel]):
             found[channel] = units.join_rate(length, per, _ORDERS[channel])
     return found
+
+
+def _as_quotient(unit: str, length: str) -> str:
+    """g and rpm are rates that name no unit of length or of time. Any other unit stays."""
+    order, (_, per, _) = units.motion_order(unit), units.split_rate(unit)
+    if not order or per:
+        return unit
+    return units.join_rate(length or ("rad" if units.ratio(unit, "rpm") > 0 else "m"), "s", order)

@@ -146,9 +146,8 @@ def _has_content(row: Line) -> bool:
 
 def _is_row_of_units(row: Line, files: list[int]) -> bool:
     names = [row.cell(column) for column in files]
-    if any(name == unbracketed(name) and fold(name) not in BLANKS for name in names):
-        return False
-    return holds_units(row.cells) or not any(c[:1].isdecimal() for c in row.cells)
+    names_a_file = any(name == unbracketed(name) and fold(name) not in BLANKS for name in names)
+    return not names_a_file and holds_units(row.cells)
 
 
 def _is_remark(row: Line, files: list[int], folder: Path, width: int) -> bool:
