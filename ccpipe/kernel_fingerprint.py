@@ -65,11 +65,14 @@ def _used_by(function: FunctionType) -> dict[str, Any]:
     used = {name: value for name, value in function.__globals__.items() if name in names}
     cells = (cell.cell_contents for cell in function.__closure__ or ())
     used |= dict(zip(function.__code__.co_freevars, cells, strict=True))
-    modules = [each for each in used.values() if isinstance(each, ModuleType)]
-    for module in modules:
-        for name in sorted(names & vars(module).keys()) * (not _is_library(module)):
-            used[f"{module.__name__}.{name}"] = value = vars(module)[name]
-            modules += [value] * (isinstance(value, ModuleType) and value not in modules)
+    waiting, seen = [*used.values()], set()
+    while waiting:
+        module = waiting.pop()
+        if isinstance(module, ModuleType) and module not in seen and not _is_library(module):
+            seen.add(module)
+            taken = {name: value for name, value in vars(module).items() if name in names}
+            used |= {f"{module.__name__}.{name}": value for name, value in taken.items()}
+            waiting += taken.values()
     return used
 
 

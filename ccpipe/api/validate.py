@@ -40,8 +40,8 @@ def validate(
         return coupled.free_run(model, record, init_samples)
     if isinstance(model, ConditionedModel):
         own = dict(model.in_order(record.conditions))
-        if others := [name for name in record.conditions if name not in own]:
-            logger.info(f"{record.name}: the model does not depend on {' or '.join(others)}.")
+        if unused := model.objection_to(record.conditions):
+            logger.info(unused)
         if record.has_changing_conditions:
             return changing_run(model, record, init_samples)
         model = model.at(own)

@@ -28,7 +28,8 @@ def confounded_conditions(joint: Joint, counted: Sequence[Placed]) -> Iterator[F
     for n, name in enumerate(names):
         own, others = ranks[:, n], np.delete(ranks, n, axis=1)
         left = own - others @ np.linalg.lstsq(others, own)[0]
-        confounded += [name] * bool(left @ left <= (1 - COLLINEAR) * (own @ own))
+        if left @ left <= (1 - COLLINEAR) * (own @ own):
+            confounded.append(name)
     if confounded:
         yield FitWarning(
             "confounded_conditions",

@@ -8,8 +8,8 @@ import numpy as np
 
 from ccpipe.arrays import Array, to_digits
 from ccpipe.model.conditioned import Condition, symbol_of
-from ccpipe.records.names import split_bracketed_unit
-from ccpipe.records.units import base, fold
+from ccpipe.records.names import split_bracketed_unit, words_of
+from ccpipe.records.units import base
 
 ABSOLUTE_ZERO = {"K": 0.0, "°C": -273.15, "°F": -459.67}
 WARMEST_CELSIUS = 150.0
@@ -18,6 +18,7 @@ _TEMPERATURE_WORDS = {
     *("temp", "temperature", "temperatur", "température", "temperatura", "temperatuur"),
     *("celsius", "degc", "kelvin", "fahrenheit"),
 }
+_SCALE_WORDS = {"k": "K", "kelvin": "K", "c": "°C", "celsius": "°C", "f": "°F", "fahrenheit": "°F"}
 EXPONENTS = {"p": (1.5, 1.0), "e": (0.0, 2.0), "E": (0.0, 10.0)}
 """The first guess of each, and the size that is expected of it. Any other is an amplitude."""
 
@@ -78,20 +79,23 @@ def formula_of(forms: Sequence[Form]) -> tuple[str, dict[str, bool]]:
 
 
 def _absolute_zero(condition: Condition) -> float | None:
-    """In the condition's own unit, if it is a temperature. A stated unit outranks the name."""
+    """In the condition's own unit, if it is a temperature."""
+    zero = ABSOLUTE_ZERO.get(_temperature_scale(condition) or "")
+    return zero if zero is not None and condition.span.low > zero else None
+
+
+def _temperature_scale(condition: Condition) -> str | None:
+    """A stated unit outranks the name."""
     name, (low, _), unit = condition
-    words = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    if unit := unit or split_bracketed_unit(name)[1]:
-        scale = "°F" if unit == "F" else base(unit)
-        is_named = base(unit) == "rad" and _TEMPERATURE_WORDS.intersection(words)  # 20°, or 20 deg.
-        scale = "°C" if is_named else scale
-    elif _TEMPERATURE_WORDS.intersection(words) or re.fullmatch(r"T(_\w+|\d*)", name):
-        scale = "K" if low >= WARMEST_CELSIUS or words[-1] in ("k", "kelvin") else "°C"
-        scale = {"f": "°F", "fahrenheit": "°F", "c": "°C", "celsius": "°C"}.get(words[-1], scale)
-    else:
-        return None
-    zero = ABSOLUTE_ZERO.get(scale or "")
-    return zero if zero is not None and low > zero else None
+    unit, words = unit or split_bracketed_unit(name)[1], words_of(name)
+    is_named = not _TEMPERATURE_WORDS.isdisjoint(words)
+    if is_named and base(unit) == "rad":  # As in 20°, or 20 deg.
+        return "°C"
+    if unit:
+        return "°F" if is_named and unit == "F" else base(unit)
+    if is_named or re.fullmatch(r"T(_\w+|\d*)", name):
+        return _SCALE_WORDS.get(words[-1], "K" if low >= WARMEST_CELSIUS else "°C")
+    return None
 
 
 def _natural_spline(z: str, knots: list[float]) -> str:

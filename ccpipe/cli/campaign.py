@@ -31,12 +31,13 @@ def identify_campaign(
     check_outputs((folder / name for name in OUTPUTS), [sheet, *(each.path for each in entries)])
     check_writable(folder / RUNS)
     campaign.check(entries)
-    with _alone_in(folder), runs.undone_if_refused():
+    keys = campaign.keys(entries)
+    with _alone_in(folder), runs.undone_if_refused(keys):
         with progress_bar(keeps="The runs that are finished are kept.") as progress:
             fit = _fit(campaign, entries, progress)
-            outputs, keys = campaign.outputs(fit), campaign.keys(entries)
+            outputs = campaign.outputs(fit)
         results = [path for path in outputs if path.name != SCRIPT]
-        with replacing(folder, [*results, *runs.superseded(keys)]):
+        with replacing(folder, [*results, *campaign.superseded(keys)]):
             write_files(outputs)
             runs.publish(keys)
     if json:

@@ -62,26 +62,29 @@ def is_beyond(estimate: Estimate, goal: float) -> bool:
 
 
 def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
-    structure = estimate.structure.moved(step)
-    if any(shape.bends for shape in structure.shapes):
-        structure = structure.matched_to(estimate.structure.linear_curves(step))
     try:
+        structure = estimate.structure.moved(step)
+        if any(shape.bends for shape in structure.shapes):
+            structure = structure.matched_to(estimate.structure.linear_curves(step))
         return estimate.objective.attempt(structure, estimate.starts + start_step)
-    except DomainError:
+    except (DomainError, np.linalg.LinAlgError):
         return estimate
 
 
 def bounded_step(gram: Array, rooms: Array, damping: float) -> Array:
     """The step that minimises the quadratic form `gram`, whose last column is the residual."""
+    if not np.isfinite(gram).all():  # The run has diverged, and shows no way down.
+        return np.full(len(rooms), np.nan)
     sizes = column_sizes(gram)[:-1]
     normal = gram[:-1, :-1] / np.outer(sizes, sizes) + damping * np.eye(sizes.size)
     slope = gram[:-1, -1] / sizes
     low, high = rooms.T * sizes
     step = np.linalg.solve(normal, -slope)
-    if ((step < low) | (step > high)).any() and (free := low < high).any():
+    unit = np.sqrt(abs(gram[-1, -1])) or 1.0
+    if ((step < low) | (step > high)).any() and (free := low / unit < high / unit).any():
         # LAPACK's default driver can fail on the clustered eigenvalues that a stiff penalty gives.
         values, vectors = eigh(normal[np.ix_(free, free)], driver="ev")
-        roots, unit = np.sqrt(np.maximum(values, damping)), np.sqrt(abs(gram[-1, -1]))
+        roots = np.sqrt(np.maximum(values, damping))
         target = -(slope[free] @ vectors) / roots / unit
         bounds = low[free] / unit, high[free] / unit
         step = np.zeros_like(step)

@@ -15,7 +15,7 @@ from ccpipe.export.fmu_binary import build
 from ccpipe.export.names import identifier
 from ccpipe.export.ports import Ports, ports_of
 from ccpipe.model.model import Model
-from ccpipe.records.units import measure
+from ccpipe.records.units import PLACEHOLDERS, measure, seconds_in, time_unit
 from ccpipe.version import __version__
 
 logger = logging.getLogger(__name__)
@@ -26,6 +26,11 @@ _BASE_UNITS = {"kg", "m", "s", "A", "K", "rad"}
 
 def write(model: Model, name: str) -> bytes:
     name, law, ports = identifier(name), c.write(model, "law", static=True), ports_of(model)
+    if (unit := time_unit(model.units)) not in PLACEHOLDERS and not seconds_in(unit):
+        logger.warning(
+            f"The model's time is in {unit}, which is no unit that is known, and the FMU takes it "
+            "for the second. If it is not, identify again with --time-scale."
+        )
     guid = uuid.UUID(bytes=hashlib.sha256(f"{name}{law}{ports}".encode()).digest()[:16])
     given = {"name": name, "ports": ports, "guid": guid, "version": __version__}
     interface = _rendered("fmu.c.jinja", **given)

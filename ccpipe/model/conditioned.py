@@ -97,10 +97,17 @@ class ConditionedModel(Model):
         return f"{super().__repr__()[:-1]}, over {names}>"
 
     def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
-        """The ordinary model at a value of each condition. It warns outside their ranges."""
+        """The ordinary model at a value of each condition. It warns outside their ranges.
+
+        A keyword that is no condition is refused. A mapping may be a record's, which also holds
+        those that never varied, so there it only warns.
+        """
         given = {**(conditions or {}), **more}
         point = np.array([as_number(name, value) for name, value in self.in_order(given)])
-        self.check_known(given)
+        if unused := self.objection_to(more):
+            raise InputError(f"{unused} Leave it out, or identify from runs at several values.")
+        if unused := self.objection_to(given):
+            warn(unused)
         self.warn_outside(point)
         model, covariance = self.bare_at(point), self.covariance_at(point)
         known = model.uncertainty and replace(model.uncertainty, covariance=covariance)
@@ -129,13 +136,11 @@ class ConditionedModel(Model):
                 )
         return [(name, given[name]) for name in names]
 
-    def check_known(self, given: Iterable[str]) -> None:
+    def objection_to(self, given: Iterable[str]) -> str:
+        """A sentence on those that are none of its conditions, if there are any."""
         names = [each.name for each in self.conditions]
-        if others := [name for name in given if name not in names]:
-            raise InputError(
-                f"The model does not depend on {others[0]}, only on {' and '.join(names)}. "
-                "Leave it out, or identify it from runs at several values."
-            )
+        others = " or ".join(name for name in given if name not in names)
+        return others and f"The model does not depend on {others}, only on {' and '.join(names)}."
 
     def warn_outside(self, values: Iterable[ArrayLike]) -> None:
         for (name, (low, high), _), own in zip(self.conditions, values, strict=True):

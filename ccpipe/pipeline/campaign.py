@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -101,7 +101,12 @@ class Campaign(NamedTuple):
         return {self.folder / name: text for name, text in zip(OUTPUTS, texts, strict=True)}
 
     def keys(self, entries: Sequence[Entry]) -> dict[str, str]:
-        return {each.name: self._key(each) for each in entries if not each.error}
+        return {each.name: self._key(each) for each in entries}
+
+    def superseded(self, keys: Mapping[str, str]) -> list[Path]:
+        """Earlier runs that are to be set aside, with the script that their pages load."""
+        runs = self.runs.superseded(keys)
+        return [*runs, self.folder / SCRIPT] if runs else []
 
     def _settings(self, entry: Entry) -> FitSettings:
         whole = {"find_release": False} if entry.options.get("window") else {}

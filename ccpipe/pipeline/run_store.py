@@ -36,9 +36,11 @@ class RunStore:
         return self._pending(name, key) if published.exists() else published
 
     def superseded(self, keys: Mapping[str, str]) -> list[Path]:
-        """The fits that `publish` would delete."""
-        waiting = (self._published(name) for name in self._waiting(keys))
-        return [each for each in waiting if "summary" in notes_in(each)]
+        """The fits that `publish` would delete, and those of runs that are no longer listed."""
+        listed, waiting = ({*map(self._published, each)} for each in (keys, self._waiting(keys)))
+        folders = sorted(self.folder.glob(f"{RUNS}/*"))
+        gone = (each for each in folders if each in waiting or each not in listed)
+        return [each for each in gone if {"key", "summary"} <= notes_in(each).keys()]
 
     def publish(self, keys: Mapping[str, str]) -> None:
         for name in self._waiting(keys):
@@ -47,22 +49,20 @@ class RunStore:
         shutil.rmtree(self.folder / PENDING, ignore_errors=True)
 
     @contextmanager
-    def undone_if_refused(self) -> Iterator[None]:
-        before = self._contents()
+    def undone_if_refused(self, keys: Mapping[str, str]) -> Iterator[None]:
+        """Only the folders that these runs make are removed: a user's own may stand beside them."""
+        places = [self.place_for(name, key) for name, key in keys.items()]
+        new = [each for each in places if not each.exists()]
+        parents = {each.parent for each in new if not each.parent.exists()}
         try:
             yield
         except InputError:
-            for path in self._contents() - before:
-                shutil.rmtree(path, ignore_errors=True)
+            for folder in new:
+                shutil.rmtree(folder, ignore_errors=True)
+            for folder in parents:
+                with suppress(OSError):
+                    folder.rmdir()
             raise
-
-    def _contents(self) -> set[Path]:
-        return {
-            path
-            for top in (RUNS, PENDING)
-            for p in (top, f"{top}/*")
-            for path in self.folder.glob(p)
-        }
 
     def _waiting(self, keys: Mapping[str, str]) -> list[str]:
         return [
@@ -78,7 +78,8 @@ class RunStore:
 
 def notes_in(folder: Path | None) -> dict[str, Any]:
     with suppress(OSError, ValueError):
-        return store.read_json(folder / NOTES) if folder else {}
+        if folder and isinstance(notes := store.read_json(folder / NOTES), dict):
+            return notes
     return {}
 
 

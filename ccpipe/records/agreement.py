@@ -42,20 +42,23 @@ def conversions(
     found = {}
     for channel, given in stated.items():
         name, unit = (NAMES | {"t": "time"}).get(channel, channel), _unit_for(channel, wanted)
-        if unit and (factor := _factor(f"{source}: the {name}", given, unit)) != 1:
+        if unit and (factor := _factor(f"{source}: the {name}", channel, given, unit)) != 1:
             found[channel] = factor, unit
             logger.info(f"{source}: converted the {name} from {given} to {unit}.")
     return found
 
 
-def _factor(what: str, given: str, wanted: str) -> float:
+def _factor(what: str, channel: str, given: str, wanted: str) -> float:
     if given in units.PLACEHOLDERS or wanted in units.PLACEHOLDERS:
         return 1.0
     if math.isnan(ratio := units.ratio(given, wanted)):
+        flag = {"t": "time", "force": "force"}.get(channel, "position")
+        cure = f", or give the factor as --{flag}-scale"
+        cure += " (1, if that is no unit)" * (not units.is_known(given))
         raise InputError(
             f"{what} is in {given}, which cannot be converted to the {wanted} of the model, the "
-            "first record or the other channels. Give the calibration as a scale, such as "
-            "--position-scale, or correct the unit in the header."
+            "first record or the other channels. Correct the unit in the header"
+            f"{'' if channel.startswith(CONDITION) else cure}."
         )
     return ratio
 
@@ -83,15 +86,21 @@ def _coherent(record: Record) -> dict[str, str]:
         found["t"] = per
 
     first, *others = motions
-    length, _, order = units.split_rate(found[first])
-    for channel in others:
-        if not (units.is_unit(found[first]) or units.is_unit(found[channel])):
-            continue  # Such words are labels, as in x (top) beside y (table).
-        if _ORDERS[channel] == _ORDERS[first]:
-            found[channel] = found[first]
-        elif (order, units.motion_order(found[channel])) == (_ORDERS[first], _ORDERS[channel]):
-            found[channel] = units.join_rate(length, per, _ORDERS[channel])
-    return found
+    return found | {each: _unit_beside(first, each, found, per) for each in others}
+
+
+def _unit_beside(first: str, channel: str, stated: Mapping[str, str], per: str) -> str:
+    """The unit that a motion must be in, to be used beside the record's first."""
+    own, theirs = stated[channel], stated[first]
+    if not (units.is_known(own) or units.is_known(theirs)):
+        return own  # Such words are labels, as in x (top) beside y (table).
+    if _ORDERS[channel] == _ORDERS[first]:
+        return theirs
+    if units.ratio(own, theirs) > 0 and units.base(own) not in ("m", "rad"):
+        return own  # Two sensors' raw outputs, as in volts.
+    return units.join_rate(
+        units.split_rate(theirs)[0], per or stated.get("t", "s"), _ORDERS[channel]
+    )
 
 
 def _as_quotient(unit: str, length: str) -> str:

@@ -35,7 +35,7 @@ DATE = (
 )
 _CLOCK = r"[0-9]+:[0-9]{1,2}(?::[0-9]{1,2})?(?:[.,:][0-9]+)? ?(?:[AaPp][Mm])?"
 _ZONE = r" ?(?:Z|UTC|GMT)?(?:[-+][0-9]{2}:?[0-9]{2})?"
-_NUMBER = rf"[-+−]?(?:[0-9]+(?:[.,{_GAPS}][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
+_NUMBER = rf"[-+−–]?(?:[0-9]+(?:[.,{_GAPS}][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
 _SYMBOL = "|".join(map(re.escape, sorted({*READINGS, "G", "KN", "Kg", "° C"} - {'"'})))
 _UNIT = rf"(?:{_SYMBOL})(?:[·*/-](?:N|m|mm|cm|in|ft|lbf?|s|sec|min|rad)(?:\^2|\*\*2|2|²)?){{0,2}}"
 _AMOUNT = rf"(?:{_NUMBER}-?|\({_NUMBER}\))(?:[{_SPACES}]?{_UNIT})?"
@@ -125,7 +125,7 @@ class Notation:
                 "decimal mark with --decimal point or --decimal comma"
             )
         if unit := unit_in(pd.Series([cell])):
-            return f"is in {unit}, unlike the first cell. Give the column one kind of unit"
+            return f"is in {unit}, and the column is not. Give it one kind of unit"
         return "is not a finite number. Correct the cell, or leave it blank"
 
     @property
@@ -144,7 +144,7 @@ class Notation:
             text = as_text(pd.Series(bare))
         valid = text.str.fullmatch(self._pattern).to_numpy(bool) & ~np.isnan(sizes)
         plain = text[valid].str.replace(f"[{_GAPS}{self.other}]", "", regex=True)
-        for old, new in ((",", "."), ("−", "-"), ("d", "e"), ("D", "e")):
+        for old, new in ((",", "."), ("−", "-"), ("–", "-"), ("d", "e"), ("D", "e")):
             plain = plain.str.replace(old, new, regex=False)
         values = np.full(len(text), np.nan)
         values[valid] = plain.astype("float64[pyarrow]").to_numpy(float)
@@ -155,4 +155,4 @@ class Notation:
         groups = _GAPS + self.other * self.grouped
         whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{groups}][0-9]{{3}})+)"
         mark = f"[{self.decimal}]"
-        return f"[-+−]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
+        return f"[-+−–]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eEdD][-+−]?[0-9]+)?"

@@ -1,5 +1,6 @@
 """Dates and clock times, as seconds since the first of them."""
 
+import math
 import re
 from contextlib import suppress
 from datetime import datetime
@@ -58,6 +59,8 @@ def unrounded(times: Array, step: float) -> Array:
     if not np.isfinite(times).all() or np.abs(times).max() > 1e9:
         return times
     resolution = np.gcd.reduce(np.round(1e9 * (times - times[0])).astype(np.int64)) / 1e9
+    if math.isclose(resolution, step, rel_tol=1e-6):
+        return times  # Nothing was rounded, so a step that differs is a lost sample.
     # The step is written to about seven digits, so its own rounding adds up too.
     allowed = max(resolution, step / 2) + 1e-6 * (even - even[0])
     return even if (np.abs(times - even) <= allowed).all() else times

@@ -28,10 +28,10 @@ _SPREADSHEET_DAYS = (32_874, 55_153)
 def convert(signals: Signals, options: Options, source: str) -> Signals:
     if options.time_scale is None and options.rate is None:
         _check_not_days(signals["time"], source)
-    converted: Signals = {"time": _scaled(signals["time"], options.time_scale or 1)}
+    converted: Signals = {"time": _scaled(signals["time"], options.time_scale)}
     if "force" in signals:
         converted["force"] = _scaled(signals["force"], options.force_scale)
-    elif options.force_scale != 1:
+    elif options.force_scale not in (None, 1):
         raise InputError(f"{source}: a force scale is given, but no force. Add --force COL.")
 
     motions = {role: signals[role] for role in (*MOTION_ROLES, *BASE_ROLES) if role in signals}
@@ -53,8 +53,8 @@ def _check_not_days(time: Signal, source: str) -> None:
         )
 
 
-def _scaled(signal: Signal, factor: float) -> Signal:
-    return Signal(_times(signal.values, factor), units.scaled(signal.unit, factor))
+def _scaled(signal: Signal, factor: float | None) -> Signal:
+    return Signal(_times(signal.values, factor or 1), units.scaled(signal.unit, factor))
 
 
 def _times(values: Array, factor: float) -> Array:
@@ -77,12 +77,12 @@ def _motion(signal: Signal, first_length: str, time_unit: str, options: Options)
     length, per, power = units.split_rate(signal.unit)
     factor, in_degrees = 1.0, options.degrees and _may_be_degrees(length)
     if not length or not first_length or units.ratio(length, first_length) == 1:
-        factor, length = options.position_scale, units.scaled(length, options.position_scale)
+        factor, length = options.position_scale or 1, units.scaled(length, options.position_scale)
     if in_degrees:
         factor, length = math.radians(factor), "rad"
     if power and options.time_scale and units.size(per) == units.size(time_unit):
         factor, per = factor / options.time_scale**power, units.scaled(per, options.time_scale)
-    unit = signal.unit if factor == 1 else units.join_rate(length, per, power)
+    unit = signal.unit if factor == 1 and length else units.join_rate(length, per, power)
     return Signal(_times(signal.values, factor), unit)
 
 

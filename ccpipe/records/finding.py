@@ -38,6 +38,30 @@ def files_at(path: Path) -> list[Path]:
 
 def conditions_in(path: Path, pattern: str) -> dict[str, float]:
     """With "{load}N_{temperature}C", a_12N_-5C.csv has a load of 12 and a temperature of −5."""
+    values = {}
+    for name, before, text in _numbers_in(path, pattern):
+        if re.search(r"\d[_ ]$" if text == "000" else r"\d[.,'’]$", before):
+            raise InputError(
+                f"{path}: {text!r} may be only the end of a number in its name. Write that with "
+                "one point and no other mark, or put what comes before it in the pattern."
+            )
+        values[name] = _value(text, path)
+    return values
+
+
+def doubt_in(path: Path, pattern: str) -> str:
+    """A sentence on a number that follows digits and one mark: 0_5A may be run 0 at 5 A, or not."""
+    for name, before, text in _numbers_in(path, pattern):
+        if start := re.search(r"\d+\D$", before):
+            return (
+                f"{path.name}: {name} is read as {text}. If {start[0]}{text} is one number, write "
+                "it with a point or a p, as in 0p5."
+            )
+    return ""
+
+
+def _numbers_in(path: Path, pattern: str) -> list[tuple[str, str, str]]:
+    """For each condition: its name, the text before its number, and that number's text."""
     parts = re.split(r"\{([^{}]+)\}", pattern)
     if len(parts) == 1:
         raise InputError(f"The pattern {pattern!r} names no condition. Write one as {{name}}.")
@@ -45,9 +69,11 @@ def conditions_in(path: Path, pattern: str) -> dict[str, float]:
     literals = (re.escape(part).replace(r"\*", ".*?") for part in parts[::2])
     if not (found := re.search(_NUMBER.join(literals), place)):
         raise InputError(f"{path}: its name does not fit the pattern {pattern!r}.")
-    return {
-        name: _value(text, path) for name, text in zip(parts[1::2], found.groups(), strict=True)
-    }
+    # Where the pattern spells out what stands before a number, nothing is in doubt.
+    return [
+        (name, place[: found.start(n)] if parts[2 * n - 2][-1:] in "*" else "", found[n])
+        for n, name in enumerate(parts[1::2], 1)
+    ]
 
 
 def _value(text: str, path: Path) -> float:

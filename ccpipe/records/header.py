@@ -8,7 +8,7 @@ import numpy as np
 from ccpipe.records.cells import BLANKS, is_value, is_words
 from ccpipe.records.names import has_usual_name
 from ccpipe.records.table import LONGEST_NAME
-from ccpipe.records.units import is_unit
+from ccpipe.records.units import is_known, is_unit
 
 Row = list[str]
 
@@ -17,18 +17,19 @@ STEADY_ROWS = 8
 COMMENT = r"(?:#|%|//)"
 _LOOSE_NUMBER = r"(?<![^\s=:])[-+]?\d[\d.,]+(?![^(\[]*[)\]])"
 """Two digits or more that stand apart, and not in brackets."""
-_SETTING = r"(\D+?) ?[=:] ?[-+]?\d.*"
+_SETTING = r"(\D+?) ?(?:= ?|: |:(?=\d\d))[-+]?\d.*"
 
 
 def find_header(
     rows: Sequence[Row], wide: list[int], steady: int, numeric: frozenset[int]
 ) -> int | None:
+    """Among the `wide` rows, which span the `numeric` columns and stand above the `steady` one."""
+
     def has_numbers(index: int) -> bool:
         return any(is_value(cell) for i, cell in enumerate(rows[index]) if i in numeric)
 
     # A line of bare numbers takes its own heading with it.
-    bare = {i for i in wide if not any(map(str.isalpha, "".join(rows[i])))}
-    bare = {i for i in bare if _is_settings(rows[i]) and not holds_units(rows[i])}
+    bare = {i for i in wide if _is_bare(rows[i]) and not holds_units(rows[i])}
     wide = [i for i in wide if not _is_settings(rows[i]) and not _heads(rows, i, bare)]
     worded = [i for i in wide if any(map(is_words, rows[i])) and not has_numbers(i)]
     # Some columns may be named by numbers: right above the samples, or above their units.
@@ -55,12 +56,20 @@ def is_odd_row_of_settings(rows: Sequence[Row], header: int | None, start: int) 
 
 def holds_units(row: Row) -> bool:
     cells = [cell[:LONGEST_NAME] for cell in row if cell]
-    units = [cell for cell in cells if cell != unbracketed(cell) or is_unit(cell)]
+    units = [
+        cell
+        for cell in cells
+        if cell != unbracketed(cell) or is_unit(cell) or _is_unit_in_capitals(cell)
+    ]
     return (
         any(map(is_words, units))
         and 2 * len(units) >= len(cells)
         and not any(has_usual_name(cell) for cell in cells if cell not in units)
     )
+
+
+def _is_unit_in_capitals(cell: str) -> bool:
+    return is_known(cell) and (len(cell) > 1 or cell in "SM")
 
 
 def unbracketed(cell: str) -> str:
@@ -80,11 +89,19 @@ def _is_settings(row: Row) -> bool:
     cells = [cell[:LONGEST_NAME] for cell in uncommented(row) if cell]
     if any(map(has_usual_name, cells)):
         return False
-    if is_comment(row) and any(re.search(_LOOSE_NUMBER, cell) for cell in cells):
+    if is_comment(row) and (
+        any(is_value(c) and len(c) > 1 for c in cells)
+        or all(re.search(_LOOSE_NUMBER, c) for c in cells)
+    ):
         return True
-    keys = [found[1] for cell in cells if (found := re.fullmatch(_SETTING, cell))]
-    is_bare = not any(map(str.isalpha, "".join(cells))) and bool(re.search(r"\d", "".join(cells)))
-    return is_bare or len(set(keys)) == len(cells)
+    keys = {found[1] for cell in cells if (found := re.fullmatch(_SETTING, cell))}
+    return _is_bare(row) or 2 * len(keys) > len(cells)
+
+
+def _is_bare(row: Row) -> bool:
+    """Whether it has digits, and no letters."""
+    text = "".join(row)
+    return any(map(str.isdecimal, text)) and not any(map(str.isalpha, text))
 
 
 def _heads(rows: Sequence[Row], index: int, settings: set[int]) -> bool:

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from ccpipe.records.units import base, fold, is_unit, motion_order
+from ccpipe.records.units import base, fold, is_known, is_unit, join_rate, motion_order
 
 Role = Literal["time", "position", "force", "velocity", "acceleration", "base", "base_acceleration"]
 
@@ -20,7 +20,8 @@ _SPELLED: dict[Role, str] = {
 _COUNTING = {
     *("no", "nr", "num", "number", "nummer", "lfd", "id", "idx", "index", "serial", "seq", "order"),
     *("row", "line", "sample", "run", "test", "trial", "attempt", "repeat", "rep", "experiment"),
-    *("measurement", "versuch", "messung", "essai"),
+    *("measurement", "versuch", "messung", "essai", "specimen", "item", "case", "sl", "sn"),
+    "unnamed",  # pandas heads its index so.
 }
 _BASES = ("base", "shaker", "ground", "table")
 _WORDS = {role: set(words.split()) for role, words in _SPELLED.items()}
@@ -43,6 +44,10 @@ _BRACKETS = re.compile(
 )
 _SPACED_SLASH = re.compile(r"(.+?)\s+/\s+(\S+)")
 _BARE_UNIT = re.compile(r"(.+?)(?:\s*/\s*|_|,\s*|\s+in\s+)([^\s_,]+)")
+_INNER_BRACKETS = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]+)[)\]](?=.)")
+_RATE_IN_WORDS = re.compile(r"(.+?)_([mcu]?m|in|ft|rad|deg)(?:_per_|_|p)s(?:ec)?(_?2)?")
+_LAST_WORD = re.compile(r"(.+)[ _](\S+)")
+_ROLE_OF = {"s": "time", "m": "position", "rad": "position", "N": "force", "N·m": "force"}
 _SUBSCRIPT = r"(_(in|min|rev|[gGhAK]|kp|turn|day)|[-1])$"
 """Endings that could be units, but mostly are not: F_in, x_g, x_1."""
 _RUN = re.compile(
@@ -52,18 +57,37 @@ _RUN = re.compile(
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """Take `Time (s)`, `x [mm]`, `Zeit t / s`, `force_N` or `t in ms` apart."""
-    if match := _BRACKETS.fullmatch(name):
-        unit = (match[2] or match[3] or "").strip()
+    """Take `Time (s)`, `x [mm]`, `Zeit t / s`, `force_N`, `v_mm_s` or `t in ms` apart."""
+    last = _BRACKETS.fullmatch(name)
+    unit = (last[2] or last[3] or "").strip() if last else ""
+    for inner in () if is_known(unit) else _INNER_BRACKETS.finditer(name):
+        if is_unit(inner[1].strip()) and inner[1] != "1":  # As in Time (ms) - Plot 0.
+            return name[: inner.start()], inner[1].strip()
+    if last:
         if unit.isdecimal():
             return name, ""
-        return match[1], "" if unit == "t" else unit
+        return last[1], "" if unit == "t" or re.match(r"[\d.]+ \w", unit) else unit
     if match := _SPACED_SLASH.fullmatch(name):
         return match[1], match[2]
+    if match := _RATE_IN_WORDS.fullmatch(name):
+        return match[1], join_rate(match[2], "s", 2 if match[3] else 1)
     match = _BARE_UNIT.fullmatch(name)
     if match and is_unit(match[2]) and not re.search(_SUBSCRIPT, name):
         return match[1], match[2]
-    return name, ""
+    match = _LAST_WORD.fullmatch(name)
+    return (match[1], match[2]) if match and _suits(match[2], match[1]) else (name, "")
+
+
+def _suits(unit: str, stem: str) -> bool:
+    """Whether a word spells out a quantity that is measured in this unit, as in `Time ms`."""
+    order = motion_order(unit)
+    role = ("velocity", "acceleration")[order - 1] if order else _ROLE_OF.get(base(unit) or "")
+    return any(role == each and fold(stem) in words for each, words in _WORDS.items())
+
+
+def words_of(name: str) -> list[str]:
+    """Folded, and parted at a capital too, as in oilTemp."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def split_bracketed_unit(name: str) -> tuple[str, str]:
@@ -115,8 +139,9 @@ def has_usual_name(name: str) -> bool:
 
 def is_counter(name: str) -> bool:
     """Whether it is all words such as No., Test # and Lfd. Nr., which head a count of the rows."""
-    words = re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    return _COUNTING.issuperset(words) and bool(name)
+    words = words_of(name)
+    is_symbol = fold(name).strip(".") in ("#", "s/n", "n°")
+    return is_symbol or (bool(words) and _COUNTING.issuperset(words))
 
 
 def _allows(unit: str, role: Role) -> bool:

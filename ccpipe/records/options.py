@@ -36,8 +36,8 @@ class Options:
     run: RunChoice | None = None
     degrees: bool = False
     time_scale: float | None = None
-    position_scale: float = 1.0
-    force_scale: float = 1.0
+    position_scale: float | None = None
+    force_scale: float | None = None
     window: tuple[float, float] | None = None
     decimal: str | None = None
     conditions: Mapping[str, Any] | None = None
@@ -53,7 +53,7 @@ class Options:
         if self.base is not None and self.base_acceleration is not None:
             raise InputError("Give --base or --base-acceleration, not both.")
         for name in ("time", "position", "force"):
-            if (given := getattr(self, f"{name}_scale")) is None and name == "time":
+            if (given := getattr(self, f"{name}_scale")) is None:
                 continue
             scale = as_number(f"The {name} scale", given, positive=name == "time")
             if not scale:

@@ -11,7 +11,7 @@ from typing import Any
 from ccpipe.errors import InputError
 from ccpipe.files import is_same_file
 from ccpipe.records.cells import Notation
-from ccpipe.records.finding import conditions_in, files_at
+from ccpipe.records.finding import conditions_in, doubt_in, files_at
 from ccpipe.records.read import read_files
 from ccpipe.records.record import Record
 from ccpipe.records.roles import ColumnError
@@ -86,6 +86,9 @@ def entries_of(
         entries.append(
             replace(entry, name=name + f" ({seen[name]})" * (seen[name] > 1), options=own)
         )
+    doubts = (doubt_in(each.path, pattern) for each in entries if pattern and not each.error)
+    if doubt := next(filter(None, doubts), ""):
+        logger.info(doubt)
     return entries
 
 
@@ -143,5 +146,5 @@ def _tell_how_it_was_read(columns: SheetColumns) -> None:
     if labels := [table.headings[n] for n in columns.labels]:
         conditions = ", ".join(map(columns.heading, columns.conditions)) or "none"
         logger.info(f"{table.path}: conditions: {conditions}. Labels only: {', '.join(labels)}.")
-    if lines := [str(row.number) for row in table.commented_out]:
-        logger.info(f"{table.path}: left out for the # that starts it: row {', '.join(lines)}.")
+    if lines := [str(row.number) for row in table.passed_over]:
+        logger.info(f"{table.path}: taken for a comment or a subtitle: row {', '.join(lines)}.")

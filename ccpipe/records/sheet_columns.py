@@ -1,6 +1,7 @@
 """What a run sheet's columns are, and what their cells say. Numbers are read as a record's are."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ccpipe.errors import InputError
-from ccpipe.records.cells import BLANKS, Notation, is_amount, unit_in
-from ccpipe.records.names import is_counter, split_bracketed_unit
+from ccpipe.records.cells import BLANKS, Notation, is_amount, is_value, unit_in
+from ccpipe.records.names import is_counter, split_bracketed_unit, words_of
 from ccpipe.records.options import Options, is_run_choice, window_of
 from ccpipe.records.sheet_table import Line, SheetTable
-from ccpipe.records.units import PLACEHOLDERS, fold
+from ccpipe.records.units import PLACEHOLDERS, fold, ratio
 
 LOGGED = "column:"
 """What starts the cell of a condition that a column of the record logs."""
@@ -21,47 +22,11 @@ NAME_KEYS = ("name", "run_name", "sample", "id")
 _OPTIONS = {each.name for each in fields(Options)} - {"conditions"}
 _NUMERIC_OPTIONS = {"rate": "Hz", "time_scale": "", "position_scale": "", "force_scale": ""}
 _IS_VALIDATION = {"": False, "train": False, "training": False, "test": True, "validation": True}
-_YES = [
-    "1",
-    "x",
-    "✓",
-    "y",
-    "yes",
-    "true",
-    "on",
-    "j",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "si",
-    "sí",
-    "sim",
-    "verdadero",
-    "vero",
-    "deg",
-    "degrees",
-    "°",
-]
-_NO = [
-    "0",
-    "-",
-    "–",
-    "n",
-    "no",
-    "false",
-    "off",
-    "nein",
-    "falsch",
-    "non",
-    "faux",
-    "falso",
-    "nee",
-    "rad",
-    "radians",
-]
-IN_STEP = 0.95
-"""The correlation from which two columns rise or fall together."""
+_YES = re.compile("1|x|✓|y|yes|true|on|j|ja|wahr|oui|vrai|s[ií]|sim|verdadero|vero|deg|degrees|°")
+_NO = re.compile("0|-|–|n|no|false|off|nein|falsch|non|faux|falso|nee|rad|radians")
+_CODE = re.compile(r"\d+([A-Za-z])")
+_CODED = {"specimen", "batch", "lot", "part", "group", "type", "config", "variant"}
+"""Headings under which 1A is a code, and no current."""
 
 
 @dataclass(frozen=True)
@@ -72,15 +37,15 @@ class SheetColumns:
 
     @cached_property
     def options(self) -> list[int]:
-        """A column headed Run picks runs within the files, unless it holds other things."""
-        found = [n for n, key in enumerate(self.table.keys) if key in _OPTIONS]
-        return [n for n in found if self.table.keys[n] != "run" or self._mostly(n, is_run_choice)]
+        return [
+            n for n, key in enumerate(self.table.keys) if key in _OPTIONS and self._is_option(n)
+        ]
 
     @cached_property
     def conditions(self) -> list[int]:
         """Those that are mostly numbers, so that a slip in one cell costs one row."""
         numeric = [n for n in self._others if self._mostly(n, _is_condition)]
-        return [n for n in numeric if not self._counts_rows(n, numeric)]
+        return [n for n in numeric if not (self._counts_rows(n) or self._holds_codes(n))]
 
     @property
     def labels(self) -> list[int]:
@@ -115,39 +80,54 @@ class SheetColumns:
     def _cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.table.rows]
 
-    def _mostly(self, column: int, holds: Any) -> bool:
+    def _mostly(self, column: int, holds: Callable[[str], bool]) -> bool:
         cells = [cell for cell in self._cells(column) if fold(cell) not in BLANKS]
         return 2 * sum(map(holds, cells)) > len(cells)
 
-    def _counts_rows(self, column: int, numeric: list[int]) -> bool:
-        """By its heading; or if it goes 1, 2, 3, and comes first or is in step with a condition."""
+    def _is_option(self, column: int) -> bool:
+        """Run, Time and Force also head a run's number, its time of day and its level."""
+        key, unit = self.table.keys[column], self._stated_unit(column)
+        if unit:
+            return key == "rate" and ratio(unit, "Hz") > 0
+        if key == "run":
+            return self._mostly(column, is_run_choice)
+        return key != "time" or not self._mostly(column, lambda c: is_value(c) and not is_amount(c))
+
+    def _counts_rows(self, column: int) -> bool:
+        """By its heading alone. Any other that goes 1, 2, 3 may count masses or magnets."""
         values = np.array([*self._numbers[column].values()])
-        if self._unit(column) or np.any(values[~np.isnan(values)] % 1):
+        are_whole = not np.any(values[~np.isnan(values)] % 1)
+        return is_counter(self.table.headings[column]) and are_whole and not self._unit(column)
+
+    def _holds_codes(self, column: int) -> bool:
+        """As 1A, 1B and 2A are, and 500, 1K and 2K. But 1A, 2A and 2.5A are currents."""
+        cells = [cell for cell in self._cells(column) if cell]
+        letters = [found[1] for cell in cells if (found := _CODE.fullmatch(cell))]
+        has_units = any(not _CODE.fullmatch(cell) and self._unit_of(cell) for cell in cells)
+        if not letters or has_units or self._stated_unit(column):
             return False
-        if is_counter(self.table.headings[column]):
-            return True
-        others = [np.array([*self._numbers[n].values()]) for n in numeric if n != column]
-        others = [each for each in others if np.ptp(each) > 0 and not _is_count(each)]
-        in_step = (abs(np.corrcoef(values, each)[0, 1]) > IN_STEP for each in others)
-        is_first = column < self.table.file_columns[0]
-        return _is_count(values) and bool(others) and (is_first or any(in_step))
+        heading = self.table.headings[column]
+        is_named = is_counter(heading) or not _CODED.isdisjoint(words_of(heading))
+        is_mixed = len(letters) < len(cells) and letters[0] in "ABKk"
+        return is_named or is_mixed or len(set(letters)) > 1
+
+    def _stated_unit(self, column: int) -> str:
+        stated = split_bracketed_unit(self.table.headings[column])[1], self.table.units[column]
+        return next((unit for unit in stated if unit not in PLACEHOLDERS), "")
 
     def _unit(self, column: int) -> str:
-        return self._units[column]
+        """The heading's, or else the first cell's."""
+        own = self._stated_unit(column) or _NUMERIC_OPTIONS.get(self.table.keys[column])
+        return own or next(iter(self._units_in_cells[column]), "")
 
     @cached_property
-    def _units(self) -> list[str]:
-        found = []
-        for n, (heading, key) in enumerate(zip(self.table.headings, self.table.keys, strict=True)):
-            stated = (
-                split_bracketed_unit(heading)[1],
-                self.table.units[n],
-                _NUMERIC_OPTIONS.get(key),
-            )
-            in_cells = (unit_in(pd.Series([c])) for c in self._cells(n) if not c[-1:].isdecimal())
-            units = (unit for each in (stated, in_cells) for unit in each if unit)
-            found.append(next((unit for unit in units if unit not in PLACEHOLDERS), ""))
-        return found
+    def _units_in_cells(self) -> list[list[str]]:
+        columns = (dict.fromkeys(self._cells(n)) for n in range(len(self.table.headings)))
+        return [[*dict.fromkeys(filter(None, map(self._unit_of, cells)))] for cells in columns]
+
+    @staticmethod
+    def _unit_of(cell: str) -> str:
+        return unit_in(pd.Series([cell])) if is_amount(cell) and not cell[-1].isdecimal() else ""
 
     def _texts(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.table.rows if column not in row.numbers]
@@ -182,9 +162,14 @@ class SheetColumns:
         }
 
     def _number(self, row: Line, column: int) -> float:
-        if np.isfinite(value := self._numbers[column][row.number]):
-            return value
         cell, heading = row.cell(column), self.table.headings[column]
+        if np.isfinite(value := self._numbers[column][row.number]):
+            units = [] if self._stated_unit(column) else self._units_in_cells[column]
+            if len(units) > 1 and not self._unit_of(cell) and value:
+                raise InputError(
+                    f"{heading} is {cell!r}, among {' and '.join(units)}. Add its unit."
+                )
+            return value
         if not is_amount(cell):
             cure = f", or {LOGGED}NAME" * (column in self.conditions)
             raise InputError(f"{heading} is {cell!r}. Give a number{cure}.")
@@ -198,9 +183,9 @@ class SheetColumns:
     def _option(self, row: Line, column: int) -> Any:
         key, cell = self.table.keys[column], row.cell(column)
         if key == "degrees":
-            if fold(cell) not in (*_YES, *_NO):
+            if not (_YES.fullmatch(fold(cell)) or _NO.fullmatch(fold(cell))):
                 raise InputError(f"degrees is yes or no, not {cell!r}.")
-            return fold(cell) in _YES
+            return bool(_YES.fullmatch(fold(cell)))
         if fold(cell) in ("-", "–", "n/a"):
             return None
         if key == "window":
@@ -210,12 +195,10 @@ class SheetColumns:
                     "column as text, and type it again."
                 )
             return window_of(cell.replace(",", "."))
+        if key == "rate":
+            return self._number(row, column) * ratio(self._unit(column), "Hz")
         return self._number(row, column) if key in _NUMERIC_OPTIONS else cell
 
 
 def _is_condition(cell: str) -> bool:
     return is_amount(cell) or cell.startswith(LOGGED)
-
-
-def _is_count(values: np.ndarray) -> bool:
-    return values.size > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

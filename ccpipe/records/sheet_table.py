@@ -45,7 +45,8 @@ class SheetTable:
     headings: list[str]
     units: list[str]
     rows: list[Line]
-    commented_out: list[Line]
+    passed_over: list[Line]
+    """Those below the header that might have been meant as runs."""
     has_semicolons: bool
 
     @property
@@ -57,39 +58,71 @@ class SheetTable:
         return _file_columns(self.headings)
 
 
+class _Candidate(NamedTuple):
+    """One way to read the file, in which a header was found."""
+
+    separator: str
+    header: Line
+    below: list[Line]
+
+    @property
+    def rank(self) -> int:
+        """How well the separator parts the header. Spaces part any words, and so come last."""
+        return _width(self.header) if self.separator.strip(" ") else 0
+
+
 def read_sheet_table(path: Path) -> SheetTable:
+    separator, header, below = max(_candidates(path), key=lambda each: each.rank)
+    headings = [" ".join(cell.split()) for cell in uncommented(header.cells)]
+    if twice := [key for key, count in Counter(map(_key, headings)).items() if key and count > 1]:
+        raise InputError(f"{path}: two columns are headed {twice[0]!r}. Rename one.")
+    files = _file_columns(headings)
+    rows = [row for row in below if row.cells != header.cells and _has_content(row)]
+    units = _units_in(rows[0], header, files) if rows else []
+    rows, passed_over = _runs_among(rows[bool(units) :], files, path, len(headings))
+    return SheetTable(
+        path, headings, units or [""] * len(headings), rows, passed_over, separator == ";"
+    )
+
+
+def _candidates(path: Path) -> list[_Candidate]:
     content = read_bytes(path, MAX_BYTES)
     with reporting_damage(path):
         grids = list(_grids(content, str(path)))
-    headed = [(mark, lines, n) for mark, lines in grids if (n := _find_header(lines)) is not None]
-    if not headed:
-        if not (first := next((lines[0].cells for _, lines in grids if lines), [])):
-            raise InputError(f"{path}: it is empty. Give it a column headed file, and a row a run.")
-        raise InputError(
-            f"{path}: no column is headed file. Its first row is: {', '.join(first)[:200]}."
-        )
-    # Of a workbook's sheets the first; of separators the one that parts the header most, but for
-    # spaces, which part any words.
-    separator, lines, n = max(headed, key=lambda h: _width(h[1][h[2]]) * bool(h[0].strip(" ")))
-    headings = [" ".join(cell.split()) for cell in uncommented(lines[n].cells)]
-    if twice := [key for key, count in Counter(map(_key, headings)).items() if key and count > 1]:
-        raise InputError(f"{path}: two columns are headed {twice[0]!r}. Rename one.")
-
-    files = _file_columns(headings)
-    rows = [row for row in lines[n + 1 :] if row.cells != lines[n].cells and _has_content(row)]
-    units = [""] * len(headings)
-    if rows and _is_row_of_units(rows[0], files):
-        units = [unbracketed(rows[0].cell(column)) for column in range(len(headings))]
-        del rows[0]
-    rows = [row for row in rows if not _is_remark(row, files, path.parent, len(headings))]
-    kinds = {_kind(row.cells[0]) for row in rows if not row.is_hashed}
-    comments = [
-        row for row in rows if row.is_hashed and _is_comment(row, files, kinds, path.parent)
+    found = [
+        _Candidate(separator, lines[n], lines[n + 1 :])
+        for separator, lines in grids
+        if (n := _find_header(lines)) is not None
     ]
-    left_out = {row.number for row in comments}
-    kept = [row for row in rows if row.number not in left_out]
-    runs = [row for row in comments if re.search(_FILE_NAME, row.cell(files[0]))]
-    return SheetTable(path, headings, units, kept, runs, separator == ";")
+    if found:
+        return found
+    if not (first := next((lines[0].cells for _, lines in grids if lines), [])):
+        raise InputError(f"{path}: it is empty. Give it a column headed file, and a row a run.")
+    raise InputError(
+        f"{path}: no column is headed file. Its first row is: {', '.join(first)[:200]}."
+    )
+
+
+def _runs_among(
+    rows: list[Line], files: list[int], path: Path, width: int
+) -> tuple[list[Line], list[Line]]:
+    """The rows that are runs, and those that are passed over though they could be."""
+    runs, passed_over = [], []
+    kinds = Counter((row.is_hashed, _kind(row.cells[0].removeprefix("#"))) for row in rows)
+    for row in rows:
+        file = row.cell(files[0])
+        if _file_columns([file]) and not row.is_hashed:
+            raise InputError(
+                f"{path}, row {row.number}: a second table starts here, under other headings. "
+                "Make the two one table, or give each a sheet of its own."
+            )
+        if row.is_hashed and _is_comment(row, files, kinds, path.parent):
+            passed_over += [row] if re.search(_FILE_NAME, file) else []
+        elif _is_remark(row, files, path.parent, width):
+            passed_over += [row] if file else []
+        else:
+            runs.append(row)
+    return runs, passed_over
 
 
 def _grids(content: bytes, source: str) -> Iterator[tuple[str, list[Line]]]:
@@ -144,10 +177,13 @@ def _has_content(row: Line) -> bool:
     return bool(re.search(r"[^-=_*:\s]", "".join(row.cells)))
 
 
-def _is_row_of_units(row: Line, files: list[int]) -> bool:
-    names = [row.cell(column) for column in files]
-    names_a_file = any(name == unbracketed(name) and fold(name) not in BLANKS for name in names)
-    return not names_a_file and holds_units(row.cells)
+def _units_in(row: Line, header: Line, files: list[int]) -> list[str]:
+    """Each column's, if it is a row of units. A heading may be merged down over it."""
+    cells = [row.cell(n) if row.cell(n) != own else "" for n, own in enumerate(header.cells)]
+    cells = ["" if fold(cell) in ("unit", "units", "einheit") else cell for cell in cells]
+    if any(cells[n] == unbracketed(cells[n]) and fold(cells[n]) not in BLANKS for n in files):
+        return []
+    return list(map(unbracketed, cells)) if holds_units(cells) else []
 
 
 def _is_remark(row: Line, files: list[int], folder: Path, width: int) -> bool:
@@ -159,12 +195,17 @@ def _is_remark(row: Line, files: list[int], folder: Path, width: int) -> bool:
     return not (is_in_place and (re.search(_FILE_NAME, text) or _exists(folder / text)))
 
 
-def _is_comment(row: Line, files: list[int], kinds: set[str], folder: Path) -> bool:
+def _is_comment(
+    row: Line, files: list[int], kinds: Counter[tuple[bool, str]], folder: Path
+) -> bool:
     """`#1` is a run's name. But a # before what the other rows start with comments the row out."""
+    file = row.cell(files[0])
     if files[0] == 0:
-        return not _exists(folder / row.cells[0])
-    names_a_file = re.search(_FILE_NAME, row.cell(files[0])) or _exists(folder / row.cell(files[0]))
-    return not (row.cell(files[0]) and names_a_file) or _kind(row.cells[0][1:]) in kinds
+        return not _exists(folder / file)
+    if not (file and (re.search(_FILE_NAME, file) or _exists(folder / file))):
+        return True
+    kind = _kind(row.cells[0][1:])
+    return kinds[False, kind] > (kinds[True, kind] if kind == "number" else 0)
 
 
 def _kind(name: str) -> str:

@@ -101,7 +101,7 @@ def _runs(table: Table, options: Options) -> tuple[list[RunSurvey], list[str]]:
         problems.append(str(error))
         if not found:
             # The times alone still tell the runs, the rate and the gaps.
-            options = replace(options, force_scale=1)
+            options = replace(options, force_scale=None)
             with suppress(InputError):
                 found = find_runs(table, options, ("time",)) if options.rate is None else {}
         picked = {number: run for number, run in found.items() if isinstance(run, Stretch)}

@@ -54,6 +54,11 @@ def is_unit(text: str) -> bool:
     return bool(split_rate(text)[1]) or all(map(_is_spelled_as_known, names))
 
 
+def is_known(unit: str) -> bool:
+    """Whether text that is given as a unit can be converted, in whatever case it is written."""
+    return all(name.casefold() in _IN_ANY_CASE for name, _ in _factors(unit))
+
+
 def measure(unit: str) -> Measure:
     """Its likeliest reading. A unit that is not known is a kind of its own, of size 1."""
     return _readings(unit)[0]
@@ -118,9 +123,12 @@ def cycles(frequency: float, unit_of_time: str) -> tuple[float, str]:
     return frequency / math.tau, f"cycles per {unit_of_time or 'unit time'}"
 
 
-def scaled(unit: str, factor: float) -> str:
-    """The unit of values once they are multiplied by `factor`, or nothing if it has no name."""
-    if abs(factor) == 1:
+def scaled(unit: str, factor: float | None) -> str:
+    """The unit of values once they are multiplied by `factor`, or nothing if it has no name.
+
+    So a scale of 1 is how a user says that a word in a header's brackets is no unit.
+    """
+    if factor is None or (abs(factor) == 1 and is_known(split_rate(unit)[0])):
         return unit
     dimension, old = measure(unit)
     if dimension == unit_table.ACCELERATION and math.isclose(abs(factor), old, rel_tol=1e-3):
@@ -164,6 +172,7 @@ def _multiplied(measures: tuple[Measure, ...], powers: list[int]) -> Measure:
 def _factors(unit: str) -> list[Factor]:
     """N·m, m/s/s, mm/s**2 and m s⁻² as products of powers. Any other text is one factor."""
     text = re.sub(r"(?i)\b(deg|degrees?|°) ([CF])\b", r"°\2", " ".join(unit.split()))
+    text = re.sub(r"(?<=\w)\.(?=$|[/ -])", "", text).replace("Â", "")  # As in sec. and in m/sÂ².
     if text.casefold() in _IN_ANY_CASE:
         return [(text, 1)]
     # Schools write ms⁻² for m·s⁻², and no one writes it for a millisecond's inverse square.

@@ -75,7 +75,8 @@ def simulate(
         loading = Loading("base" if moving else "force", applied, moving)
     if isinstance(model, ConditionedModel) and conditions is not None:
         along = conditions_along(model, t, conditions)
-        model.check_known(conditions)
+        if unused := model.objection_to(conditions):
+            warn(unused)
         return run_through(model, t, along, loading, start, tolerance, max_steps)
     if isinstance(model, ConditionedModel):
         warn("The run is in the middle of each condition's range. Use model.at, or conditions=.")

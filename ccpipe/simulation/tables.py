@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
+from ccpipe.errors import DomainError
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve
 from ccpipe.model.equation import Equation, Factor, KnownFactor
@@ -117,7 +117,7 @@ def weights_of(equation: Equation) -> Array:
 def _fill(tables: NDArray[np.void], **fields: Any) -> None:
     for name, values in fields.items():
         if len(values) > (room := TABLES[name].shape[0]):
-            raise InputError(
+            raise DomainError(
                 f"The model is too large to simulate: it needs {len(values)} entries for {name!r}, "
                 f"and there is room for {room}. At most {MAX_STATES} states can be simulated."
             )

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import ccpipe
 from benchmarks.chains import measured
 from ccpipe import InputError, Record
 from ccpipe.assessment.identifiability import _mass_warnings
+from ccpipe.errors import DomainError
+from ccpipe.estimation.descent import bounded_step
 from ccpipe.model.model import Coordinate
 from ccpipe.selection import search
 from tests.cli.test_cli import cli as cli
@@ -59,6 +62,17 @@ def test_the_search_lets_a_bug_through(monkeypatch):
     monkeypatch.setattr(search, "regain_within", bug)
     with pytest.raises(ValueError, match="broadcast"):
         ccpipe.identify(noisy(rig(samples=400)[1]), "velocity", "law")
+
+
+def test_the_search_passes_over_trials_that_have_no_value(monkeypatch):
+    monkeypatch.setattr(search, "regain_within", failing := Mock(side_effect=DomainError))
+    fit = ccpipe.identify(noisy(rig("0.3*v", "1.5*x", samples=400)[1]), "velocity", "law")
+    assert failing.called and fit.model.mass == pytest.approx(2, rel=0.01)
+
+
+def test_a_diverged_run_gives_no_step_and_no_error():
+    gram = np.array([[np.inf, 0, 1], [0, 1, 5], [1, 5, np.inf]])
+    assert np.isnan(bounded_step(gram, np.array([[-1.0, 1.0]] * 2), 1e-9)).all()
 
 
 def test_ideal_sensors_get_no_gain():

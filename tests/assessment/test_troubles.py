@@ -205,7 +205,7 @@ def linear_run(force, damping=0.4, x0=0.0, duration=20):
     return Record(t=t, x=with_noise(run.x, 46), v=with_noise(run.v, 46), force=force(t))
 
 
-def test_one_step_between_samples_gives_the_true_mass_or_is_not_called_good():
+def test_one_step_between_samples_gives_the_true_mass_or_a_warning():
     fit = ccpipe.identify(replace(linear_run(lambda t: 2.0 * (t >= 3)), v=None))
     assert fit.model.mass == pytest.approx(2, rel=0.02) or "not_identifiable" in codes(fit)
 

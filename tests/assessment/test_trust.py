@@ -34,7 +34,7 @@ def test_a_residual_is_told_from_coloured_noise_by_what_it_follows(seed):
 def test_a_decay_too_slight_to_name_its_damping_establishes_no_damper(seed):
     t = np.linspace(0, 10, 500)
     fit = ccpipe.identify(Record(t, with_noise(decay(t, 1, 0.002), 40, seed)), "velocity", "law")
-    assert not any(each.established for each in fit.model.elements if each.kind == "damper")
+    assert [each.established for each in fit.model.elements if each.kind == "damper"] == [False]
     assert any("coulomb" in rival.instead for rival in fit.rivals)
     assert "Only a shape" in (text := describe_fit(fit)) and "Near rival" in text
     # The rivals differ most at low speeds, which the record passes through but never keeps to.

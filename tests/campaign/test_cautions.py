@@ -86,5 +86,7 @@ def test_a_condition_that_has_no_model_or_that_the_model_lacks_is_refused():
         model.at(temperature=-273)
     with pytest.raises(ccpipe.InputError, match="does not depend on load"):
         model.at(temperature=30, load=3)
-    with pytest.raises(ccpipe.InputError, match="does not depend on load"):
+    with pytest.warns(UserWarning, match="does not depend on load"):
+        model.at({"temperature": 30, "load": 3})
+    with pytest.warns(UserWarning, match="does not depend on load"):
         model.simulate([0, 1], conditions={"temperature": 30, "load": 3})

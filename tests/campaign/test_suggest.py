@@ -14,10 +14,10 @@ from tests.helpers import with_noise
 
 @pytest.mark.slow
 def test_suggested_tests_keep_their_limits_beat_a_sweep_and_give_the_bands_that_were_foretold():
-    """Medians, since no forecast knows of a term that only the new test reveals."""
+    """A forecast is too narrow if the new test reveals a term, so that side has a median only."""
     travels, bands, foretold = np.transpose([next_test(seed) for seed in range(5)])
     assert travels.max() < 1.1 and np.median(bands) < 0.8
-    assert np.median(np.maximum(foretold, 1 / foretold)) < 1.5
+    assert np.median(np.maximum(foretold, 1 / foretold)) < 1.5 and foretold.max() < 2
 
 
 @cache

@@ -134,7 +134,7 @@ def test_an_interrupted_refit_keeps_the_old_runs_and_resumes_and_they_are_then_s
     kept = {
         name.replace("earlier-1/", ""): file for name, file in on_disk("done/earlier-1").items()
     }
-    assert kept == {name: file for name, file in before.items() if "plotly" not in name}
+    assert kept == before
     assert len(waiting) == 2 and not list(Path("done").glob(".*"))
 
 
@@ -190,3 +190,18 @@ def test_the_workflow_refuses_a_sheet_that_stands_where_its_table_would(tmp_path
     sheet.write_text(SHEET)
     with pytest.raises(InputError, match="would replace this input"):
         Batches.of("rig", CampaignEntry(sheet=str(sheet)))
+
+
+@pytest.mark.usefixtures("folder")
+def test_the_runs_of_an_earlier_campaign_are_set_aside_and_a_users_own_folder_stays(cli):
+    Path("done/runs/raw").mkdir()
+    Path("runs.csv").write_text("name,file,temperature\ncold,mount_0C.csv,0\n,mount_80C.csv,80\n")
+    assert cli(*f"{CAMPAIGN} --out done".split())[0] == 0
+
+    def runs_in(folder):
+        return sorted(each.name.partition("-")[0] for each in Path(folder, "runs").iterdir())
+
+    assert (runs_in("done"), runs_in("done/earlier-1")) == (
+        ["cold", "mount_80C", "raw"],
+        ["mount_0C"],
+    )

@@ -1,6 +1,5 @@
 """The FMU, as FMPy imports it, against ccpipe's own integrator."""
 
-import ctypes
 import platform
 import shutil
 import subprocess
@@ -199,9 +198,10 @@ def test_the_sources_of_two_link_into_one_program(springs, tmp_path, has_headers
 
 
 def test_a_binary_shows_the_standards_functions_and_none_of_its_laws(springs, tmp_path):
-    library = ctypes.CDLL(str(next(tmp_path.glob("soft/binaries/*/*"))))
-    assert hasattr(library, "fmi2DoStep") and hasattr(library, "fmi2GetStringStatus")
-    assert not any(hasattr(library, f"law_{name}") for name in ("rates", "mass", "restoring"))
+    command = ["nm", "--dynamic", "--defined-only", next(tmp_path.glob("soft/binaries/*/*"))]
+    lines = subprocess.check_output(command, text=True).splitlines()
+    names = [name for line in lines if not (name := line.split()[-1]).startswith("_")]
+    assert len(names) == 34 and all(name.startswith("fmi2") for name in names)  # All that it lists.
 
 
 def test_errors_go_to_the_importers_logger(tmp_path):

@@ -55,12 +55,19 @@ def test_a_scope_names_its_channels_by_numbers_above_their_units(saved, above):
         ("% 12, 13, 14\n", ","),
         ("rate=1000,gain=2,range=5\n", ","),
         ("rate,1000,250\n", ","),
+        ("m = 0.5 kg,k = 80 N/m,note\n", ","),
         ("trigger, rate, duration, gain\n135, 1000, 5, 2\n", ","),
     ],
 )
 def test_numbers_in_a_comment_or_in_settings_are_neither_names_nor_samples(saved, head, separator):
     record = ccpipe.read(saved(head + text(separator=separator)), time=1, position=2, force=3)
     assert is_the_record(record) and record.columns["x"] == "column 2"
+
+
+@pytest.mark.parametrize("header", ["# Sek,Laser 10,Zelle 20", "T:1,Pos:1,Load:1"])
+def test_names_may_hold_numbers(saved, header):
+    record = ccpipe.read(saved(f"{header}\n{text()}"), time=1, position=2, force=3)
+    assert record.columns["x"] == header.split(",")[1]
 
 
 def test_settings_above_one_column_do_not_name_it(saved):
@@ -84,8 +91,9 @@ def test_labviews_rounded_stamps_give_way_to_its_step(saved, step):
     assert record.t == pytest.approx(even, abs=1e-15) and record.units["t"] == "s"
 
 
-def test_stamps_that_show_a_gap_are_believed(saved):
-    stamps = 2e-6 * np.r_[0:6, 20:26]
+@pytest.mark.parametrize("lost", [1, 14])
+def test_stamps_that_show_a_gap_are_believed(saved, lost):
+    stamps = 2e-6 * np.r_[0:6, 6 + lost : 12 + lost]
     assert ccpipe.read(saved(labview("2E-6", stamps)), position="V_C").t == pytest.approx(stamps)
 
 

@@ -158,6 +158,7 @@ def test_degrees_is_yes_or_no_in_several_languages_or_is_refused(sheet):
     ("rows", "names"),
     [
         ("#1,a.csv\n#2,b.csv\nspare,c.csv", ["#1", "#2", "spare"]),
+        ("#1,a.csv\n#2,b.csv\n3,c.csv", ["#1", "#2", "3"]),
         ("#A,a.csv\n#B,b.csv", ["#A", "#B"]),
         ("# Day 2, after lunch\ncold,a.csv\n#warm,b.csv", ["cold"]),
         ("1,a.csv\n#2,b.csv\n3,c.csv", ["1", "3"]),
@@ -168,7 +169,7 @@ def test_a_hash_starts_a_name_unless_it_comments_a_row_out_and_then_that_is_said
 ):
     with caplog.at_level(logging.INFO, "ccpipe"):
         assert [each.name for each in sheet(f"name,file\n{rows}\n")] == names
-    assert ("left out for the #" in caplog.text) == (len(names) < rows.count(".csv"))
+    assert ("taken for a comment" in caplog.text) == (len(names) < rows.count(".csv"))
 
 
 DRESSED = [
@@ -218,7 +219,9 @@ def test_a_merged_cell_holds_for_each_row_and_a_window_that_became_a_time_is_exp
         ("No.", [1, 2, 3], False),
         ("Test #", [11, 12, 15], False),
         ("Lfd", [3, 1, 2], False),
-        ("pos.", [1, 2, 3], False),
+        ("S/N", [11, 12, 13], False),
+        ("Unnamed: 0", [0, 1, 3], False),
+        ("magnets", [1, 2, 3], True),
         ("weights", [1, 3, 2], True),
         ("current (A)", [1, 2, 3], True),
     ],
@@ -229,8 +232,41 @@ def test_a_column_that_counts_the_rows_is_a_label(sheet, heading, values, is_con
     assert (heading in entry.options["conditions"]) == is_condition == (heading not in entry.labels)
 
 
-def test_the_only_condition_stays_one_though_it_goes_1_2_3(sheet):
-    assert conditions(sheet("file,weights\na.csv,1\nb.csv,2\n")) == [{"weights": 1}, {"weights": 2}]
+@pytest.mark.parametrize(
+    ("heading", "cells", "is_condition"),
+    [
+        ("specimen", "1A 2A 3A", False),
+        ("holder", "1A 1B 2A", False),
+        ("speed", "500 1K 2K", False),
+        ("Time", "10:30 10:45 11:00", False),
+        ("brake", "1A 2A 3A", True),
+        ("brake", "500mA 1A 2A", True),
+    ],
+)
+def test_codes_and_times_of_day_are_labels(sheet, heading, cells, is_condition):
+    entries = sheet(f"file,{heading}\n" + "".join(f"r.csv,{cell}\n" for cell in cells.split()))
+    assert [bool(each.options["conditions"]) for each in entries] == [is_condition] * 3
+    assert [bool(each.labels) for each in entries] == [not is_condition] * 3
+
+
+def test_a_row_of_units_tells_a_level_from_an_option_and_gives_the_rate_its_size(sheet):
+    (entry,) = sheet("file,Force,rate\nunits,N,kHz\na.csv,3,2\n")
+    assert entry.options == {"rate": 2000, "conditions": {"Force (N)": 3}}
+
+
+def test_numbers_whose_unit_is_in_doubt_are_refused(sheet):
+    assert "among mA and A" in sheet("file,brake\na.csv,500mA\nb.csv,1A\nc.csv,2\n")[2].error
+    with pytest.raises(InputError, match="row 3: a second table"):
+        sheet("file,load (N)\na.csv,500\nfile,load (kN)\nb.csv,1\n")
+
+
+def test_a_number_in_a_name_that_may_be_part_of_a_longer_one_is_refused_or_pointed_out(caplog):
+    for name in ("1_000N.csv", "a_1.200,5N.csv"):
+        with pytest.raises(InputError, match="only the end of a number"):
+            conditions_in(Path(name), "{load}N")
+    with caplog.at_level(logging.INFO, "ccpipe"):
+        entries_of(None, [Path("a_5N.csv"), Path("a_0_5N.csv")], "{load}N", {})
+    assert "a_0_5N.csv: load is read as 5. If 0_5 is one number" in caplog.text
 
 
 def test_a_run_column_picks_within_a_file_of_several_runs_and_else_numbers_the_rows(sheet, saved):

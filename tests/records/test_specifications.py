@@ -120,6 +120,11 @@ def test_a_column_of_iso_times_is_read_in_any_orient(saved, orient):
     assert is_the_record(ccpipe.read(saved(content, "rig.json")))
 
 
+def test_a_pandas_series_keeps_its_times(saved):
+    record = ccpipe.read(saved(pd.Series(X, STAMPS).to_json(date_format="iso"), "rig.json"))
+    assert np.array_equal([record.t, record.x], [T, X])
+
+
 @pytest.mark.parametrize("epoch", ["1899-12-30", "1904-01-01"])
 @pytest.mark.parametrize("wraps", [False, True])
 def test_a_workbooks_clock_runs_on_past_midnight(tmp_path, wraps, epoch):

@@ -14,7 +14,7 @@ import ccpipe
 from ccpipe import InputError, Record
 from ccpipe.records import units
 from ccpipe.records.agreement import in_common_units
-from ccpipe.records.unit_table import READINGS
+from ccpipe.records.unit_table import ANGLE, FORCE, LENGTH, READINGS, TIME, TORQUE
 from ccpipe.report.console import describe_fit
 from tests.files import F, T, X, text
 from tests.helpers import codes, line, model_of, swept
@@ -57,10 +57,38 @@ def test_each_spelling_has_the_size_that_scipy_gives(si):
             assert units.ratio(spelling, si) == pytest.approx(size, rel=1e-12), spelling
 
 
-@given(st.sampled_from(sorted(READINGS)), st.sampled_from(sorted(READINGS)))
-def test_a_conversion_and_its_reverse_cancel_or_are_both_refused(one, other):
-    there, back = units.ratio(one, other), units.ratio(other, one)
-    assert (math.isnan(there) and math.isnan(back)) or there * back == pytest.approx(1)
+@given(st.data(), st.sampled_from([TIME, LENGTH, ANGLE, FORCE, TORQUE]))
+def test_conversions_within_one_kind_compose(data, dimension):
+    spellings = sorted(name for name, own in READINGS.items() if own[0].dimension == dimension)
+    first, second, third = (data.draw(st.sampled_from(spellings)) for _ in range(3))
+    direct = units.ratio(first, third)
+    assert units.ratio(first, second) * units.ratio(second, third) == pytest.approx(direct)
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("TIME,DISP,FORCE\nMS,UM,N", {"t": "MS", "x": "UM", "force": "N"}),
+        ("t,x,F\nsec.,in.,lbs.", {"t": "sec.", "x": "in.", "force": "lbs."}),
+        ("t,x,F\nS,M,LB", {"t": "S", "x": "M", "force": "LB"}),
+        ("Time ms,Weg s,Force kN", {"t": "ms", "force": "kN"}),
+        ("time_min,position_in,force_in", {"t": "min", "x": "in"}),
+        ("t_s,v_mm_s,F (1000 Hz)", {"t": "s", "v": "mm/s"}),
+        ("t,accel_g,F_g", {"a": "g"}),
+        ("Time (ms) - Plot 0,x [mm] (laser),F", {"t": "ms", "x": "mm"}),
+    ],
+)
+def test_a_unit_is_found_wherever_a_header_puts_it(saved, header, expected):
+    record = ccpipe.read(saved(f"{header}\n{text()}"), force=3)
+    assert record.units == expected and all(map(units.is_known, expected.values()))
+
+
+def test_a_scale_of_1_says_that_a_word_in_brackets_is_no_unit(saved):
+    path = saved("t (s),x (laser),F (cell)\n" + text())
+    model = model_of(line(0, 1), line(0, 1), units={"force": "N"})
+    with pytest.raises(InputError, match=r"--force-scale \(1, if that is no unit\)"):
+        ccpipe.validate(model, ccpipe.read(path))
+    assert ccpipe.read(path, time_scale=1, position_scale=1, force_scale=1).units == {"t": "s"}
 
 
 @given(st.text("mMsNkg/^*·-²() 12é", max_size=12))
@@ -114,6 +142,8 @@ def test_the_motions_of_one_record_come_to_one_unit_or_are_refused():
     assert record.base_acceleration == pytest.approx(F * constants.g / constants.inch)
     with pytest.raises(InputError, match="base is in m, which cannot be converted to the V"):
         in_common_units([Record(T, X, base=F, units={"x": "V", "base": "m"})])
+    with pytest.raises(InputError, match="is in g rms, which cannot be converted to the mm/s²"):
+        in_common_units([Record(T, X, a=F, units={"x": "mm", "a": "g rms"})])
 
 
 def test_sensors_in_units_of_two_kinds_are_noted(saved):

@@ -56,6 +56,7 @@ def test_auto_names_the_memory_and_finds_its_parameters(law, seed):
     assert fit.candidates[0].beyond == (law,)
     found = laws(fit.model)[law]
     assert found.kind == "memory" and found.parameters == pytest.approx(LAWS[law], rel=0.06)
+    assert found.errors.keys() >= LAWS[law].keys() - {"n"}
     for name, error in found.errors.items():
         assert abs(found.parameters[name] - LAWS[law][name]) < 5 * error
 

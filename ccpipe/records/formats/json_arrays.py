@@ -33,6 +33,8 @@ def read_json(content: bytes, source: str) -> Table:
         if error.msg != "Extra data":
             raise
         saved = [json.loads(line) for line in content.splitlines() if line.strip()]
+    if _is_indexed(saved) and not isinstance(next(iter(saved.values())), dict | list):
+        saved = {"column": saved}  # A pandas Series.
     return tabulate(_numbers_first(_walk("", saved, source, 0)), source, "JSON")
 
 

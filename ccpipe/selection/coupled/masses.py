@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from ccpipe.arrays import Array
+from ccpipe.errors import DomainError
 from ccpipe.estimation.coupled.structure import Coupled, Pickup
 from ccpipe.estimation.coupled.take import Take
 from ccpipe.least_squares import least_squares
@@ -75,6 +76,8 @@ def _rig(
         signs[n] = 1 if ideal else -signs[parents[n]] * np.sign(back)
     driven = np.flatnonzero(loads)
     masses *= mass or (1 / abs(loads * masses)[driven[0]] if driven.size else 1.0)
+    if not (np.isfinite(masses) & (masses > 0)).all():
+        raise DomainError("The sensors do not each show a mass of their own.")
     stiffness, damping = (
         masses[:, None] * np.outer(signs, signs) * m for m in (stiffness, damping)
     )
@@ -96,7 +99,7 @@ def _rig(
         held=int(bool(mass) or not driven.size),
         swings=np.outer(spreads / frequency**spectra.orders, [1, frequency]),
         pickups=[
-            Pickup(n, f"x{n + 1}", signs[n], f"gain {n}" * bool(n and not (shaken or ideal)))
+            Pickup(n, f"x{n + 1}", signs[n], f"gain {n}" if n and not (shaken or ideal) else "")
             for n in range(count)
         ],
         numbers={},

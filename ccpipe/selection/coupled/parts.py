@@ -111,7 +111,8 @@ def extents_of(
 
 def span_of(values: Array) -> Range:
     """Something that stays still is given room all the same."""
-    span = Range.of(np.append(values[np.isfinite(values)], [0.0] * bool(np.isnan(values).all())))
+    finite = values[np.isfinite(values)]
+    span = Range.of(finite) if finite.size else Range(0.0, 0.0)
     return span if span.width > 1e-12 * abs(span.middle) else Range(span.low - 1, span.high + 1)
 
 
