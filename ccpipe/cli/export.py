@@ -48,7 +48,7 @@ def export(
     """
     import ccpipe
 
-    check_outputs([out] if out else [], [model])
+    check_outputs([out] if out else [], [model], called="the model")
     if to is None:
         to = format_named(out.suffix) if out else "python"
     if to is None:

@@ -11,13 +11,15 @@ from ccpipe.errors import InputError
 from ccpipe.files import is_same_file, setting_aside
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+def check_outputs(
+    outputs: Iterable[Path], inputs: Iterable[Path | None], called: str = "an input"
+) -> None:
     inputs = list(inputs)
     for output in outputs:
         if os.path.isdir(output):  # noqa: PTH112  Path's own raises on a name that is too long.
             raise InputError(f"{output}: cannot be written: it is a folder. Choose another --out.")
         if any(is_same_file(output, each) for each in inputs):
-            raise InputError(f"{output}: --out would replace this input. Choose another --out.")
+            raise InputError(f"{output}: --out would replace {called}. Choose another name.")
         check_writable(output.parent)
 
 
@@ -25,7 +27,7 @@ def check_writable(folder: Path) -> None:
     """It need not exist yet."""
     nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
     if not nearest.is_dir():
-        raise InputError(f"{folder}: --out needs a folder here, but a file is in the way.")
+        raise InputError(f"{folder}: --out must be a folder, but a file is in the way.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(
             f"{folder}: cannot be written: {nearest} is read-only. Choose another --out."

@@ -144,7 +144,10 @@ LONG = "t,x,F\n" + text([[i, 1.5, 2] for i in range(2000)])
         ('t,x\n0,999\n1,"1,002"\n', "line 3: .* ambiguous.* --decimal"),
         ("t;x\n0;999\n1;1.002\n", "line 3: .* ambiguous.* --decimal"),
         ("t x F\n0 1 2\n1 3\n2 4 5\n", "line 3: a cell is missing"),
-        ("t,x\n0 s,1 m\n1 s,2 V\n", "line 3: column 'x' holds '2 V', which is in V, and the column is not"),
+        (
+            "t,x\n0 s,1 m\n1 s,2 V\n",
+            "line 3: column 'x' holds '2 V', which is in V, and the column is not",
+        ),
         (LONG + "2000,1,5,2\n", "line 2002: 4 cells"),
         (LONG + "2000,1,5,2,5,7\n", "line 2002: 6 cells"),
         (LONG + '2000,"1,2\n2001,1,2\n', "line 2002: a quote is never closed"),
