@@ -31,7 +31,7 @@ test: setup
 	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 test-slow: kernels
-	.venv/bin/pytest --numprocesses 2 --dist worksteal -m slow
+	.venv/bin/pytest --numprocesses 2 --dist loadgroup -m slow
 
 test-all: test
 	$(MAKE) --no-print-directory test-slow

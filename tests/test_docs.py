@@ -91,7 +91,9 @@ def test_the_readmes_command_finds_the_simulated_rig(start):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem == "campaigns"))
+        pytest.param(
+            page, id=page.name, marks=[pytest.mark.slow] * (page.stem in ("campaigns", "rigs"))
+        )
         for page in PAGES
     ],
 )

@@ -82,6 +82,7 @@ print(work(Pair(low=1.0, high=10.0)), sum(work.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "printed"),
     [

@@ -56,17 +56,23 @@ _RUN = re.compile(
 )
 
 
+def split_heading(name: str) -> tuple[str, str]:
+    """As `split_unit`, but words may follow the unit, as in `Time (ms) - Plot 0`."""
+    stem, unit = split_unit(name)
+    for inner in () if is_known(unit) else _INNER_BRACKETS.finditer(name):
+        if is_unit(inner[1].strip()) and inner[1] != "1":
+            return name[: inner.start()], inner[1].strip()
+    return stem, unit
+
+
 def split_unit(name: str) -> tuple[str, str]:
     """Take `Time (s)`, `x [mm]`, `Zeit t / s`, `force_N`, `v_mm_s` or `t in ms` apart."""
-    last = _BRACKETS.fullmatch(name)
-    unit = (last[2] or last[3] or "").strip() if last else ""
-    for inner in () if is_known(unit) else _INNER_BRACKETS.finditer(name):
-        if is_unit(inner[1].strip()) and inner[1] != "1":  # As in Time (ms) - Plot 0.
-            return name[: inner.start()], inner[1].strip()
-    if last:
+    if match := _BRACKETS.fullmatch(name):
+        unit = (match[2] or match[3] or "").strip()
         if unit.isdecimal():
             return name, ""
-        return last[1], "" if unit == "t" or re.match(r"[\d.]+ \w", unit) else unit
+        is_remark = unit == "t" or re.match(r"[\d.]+ \w", unit)  # As in x(t) and F (1000 Hz).
+        return match[1], "" if is_remark else unit
     if match := _SPACED_SLASH.fullmatch(name):
         return match[1], match[2]
     if match := _RATE_IN_WORDS.fullmatch(name):
@@ -133,7 +139,7 @@ def mentions(stem: str, unit: str, role: Role) -> bool:
 
 
 def has_usual_name(name: str) -> bool:
-    stem, unit = split_unit(split_run(name)[0])
+    stem, unit = split_heading(split_run(name)[0])
     return any(is_usual(stem, unit, role) or is_usual_with_symbol(stem, role) for role in _WORDS)
 
 

@@ -11,7 +11,7 @@ from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.records import clock
 from ccpipe.records.cells import OVERLOAD, Notation, unit_in
-from ccpipe.records.names import split_run, split_unit
+from ccpipe.records.names import split_heading, split_run
 
 LONGEST_NAME = 200
 
@@ -52,7 +52,7 @@ class Column:
     def headed(cls, heading: str, cells: pd.Series, origin: Origin, unit: str = "") -> Self:
         name = " ".join(heading[:LONGEST_NAME].split())
         title, run = split_run(name)
-        stem, own_unit = split_unit(title)
+        stem, own_unit = split_heading(title)
         return cls(name, (title,), stem, unit_in(cells) or own_unit or unit, run, cells, origin)
 
     def part(self, rows: slice) -> Self:

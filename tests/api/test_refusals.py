@@ -22,6 +22,7 @@ from tests.helpers import PROJECT, noisy, rig, with_noise
 from tests.release.programs import stored
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_square_wave_is_refused_or_poor(seed):
     t = np.arange(600) / 100
@@ -75,6 +76,7 @@ def test_a_diverged_run_gives_no_step_and_no_error():
     assert np.isnan(bounded_step(gram, np.array([[-1.0, 1.0]] * 2), 1e-9)).all()
 
 
+@pytest.mark.slow
 def test_ideal_sensors_get_no_gain():
     force, x, _, _ = driven_pair()
     record = Record(T, measured(np.random.default_rng(0), x) * [1, 1.3], force)

@@ -24,6 +24,8 @@ from tests.helpers import (
     with_noise,
 )
 
+pytestmark = pytest.mark.slow
+
 SYSTEM, TRUTH = rig()
 RECORD = noisy(TRUTH)
 FREE = Tones(())
@@ -157,7 +159,7 @@ def pure_noise(t):
     ("source", "options"),
     [
         (two_modes, {"coordinates": 1, "method": "law"}),
-        pytest.param(hysteresis, {"memory": "none"}, marks=pytest.mark.slow),
+        (hysteresis, {"memory": "none"}),
         (pure_noise, {}),
     ],
 )
@@ -168,7 +170,6 @@ def test_what_no_model_within_reach_holds_is_never_good(source, options):
     assert fit.verdict != "good" and {"poor_prediction", "further_modes"} & set(codes(fit))
 
 
-@pytest.mark.slow
 def test_a_driven_rig_of_two_modes_gets_two_coordinates():
     x, force = two_modes(t := np.linspace(0, 50, 600))
     fit = ccpipe.identify(Record(t=t, x=with_noise(x), force=force))

@@ -22,6 +22,7 @@ def message(fit, code):
     return next(each.message for each in fit.warnings if each.code == code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("loads", "is_confounded"), [([1, 2, 4, 8], True), ([1, 2, 2, 1], False)])
 def test_conditions_that_move_in_step_are_named(loads, is_confounded):
     runs = [run_at(20.0 * n, n, 400) for n in range(4)]
@@ -31,6 +32,7 @@ def test_conditions_that_move_in_step_are_named(loads, is_confounded):
     assert not is_confounded or "temperature, load" in message(fit, "confounded_conditions")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("change", [0.0, 0.09])
 def test_two_runs_that_differ_get_a_trend_or_a_warning_and_two_alike_get_neither(change, seed):
@@ -42,6 +44,7 @@ def test_two_runs_that_differ_get_a_trend_or_a_warning_and_two_alike_get_neither
     assert is_told == bool(change)
 
 
+@pytest.mark.slow
 def test_a_condition_that_switches_within_a_few_swings_is_called_an_input():
     run = run_at(20.0, 0, 1000)
     volts = 2.25 * (np.sin(0.9 * run.t) > 0)

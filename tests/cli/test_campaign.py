@@ -20,6 +20,7 @@ rig.txt,,60
 """
 
 
+@pytest.mark.slow
 def test_a_bad_file_costs_only_its_row_and_a_second_go_fits_only_what_is_new(cli):
     shutil.copytree(PROJECT / "examples/simulated_campaign", ".", dirs_exist_ok=True)
     Path("sheet.csv").write_text(SHEET)

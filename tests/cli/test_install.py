@@ -88,6 +88,7 @@ def test_the_wheel_holds_the_package_and_the_whole_workflow(site):
     assert (site / "ccpipe/bundle/Snakefile").is_file()
 
 
+@pytest.mark.slow
 def test_without_torch_a_project_runs_all_but_what_needs_it(installed, tmp_path):
     config = {
         "records": {

@@ -16,6 +16,9 @@ import ccpipe
 from ccpipe.pipeline.job import UNTRACKED
 from tests.helpers import PROJECT
 
+# One worker runs them all, and so makes the finished run once.
+pytestmark = pytest.mark.xdist_group("workflow")
+
 COMMAND = [sys.executable, "-m", "snakemake", "--cores", "2", "--configfile", "config/tiny.yaml"]
 CONFIG = "config/tiny.yaml"
 SCORES = "results/studies/stop/rmse.csv"
@@ -211,6 +214,7 @@ CHANGES = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_change_reruns_what_depends_on_it_and_nothing_else(done, change):
     file, old, new, expected = CHANGES[change]
@@ -245,6 +249,7 @@ def test_the_report_holds_the_figures_with_their_captions(done):
     assert all(text in page for text in ("Figure 1.", "Figure 3.", "Figure 5.", "appendix_e.png"))
 
 
+@pytest.mark.slow
 def test_a_gpu_job_asks_for_one_and_fails_clearly_without(done, tmp_path):
     folder = tmp_path / "copy"
     shutil.copytree(done, folder)

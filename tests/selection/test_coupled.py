@@ -13,6 +13,7 @@ from ccpipe.selection.coupled.starting import begun, laid_out
 from tests.coupled import PAIR, T, driven_pair, fitted_pair, with_noise
 from tests.helpers import codes
 
+pytestmark = pytest.mark.slow
 LINK = [((0, 1), "cubic")]
 
 
@@ -191,7 +192,6 @@ def test_real_coupled_pendulums_give_both_modes(data, sensors):
     assert not chains.nonlinear_elements(fit.model)
 
 
-@pytest.mark.slow
 def test_a_long_record_is_fitted_where_it_moves_most_and_scored_from_its_own_start(monkeypatch):
     monkeypatch.setattr("ccpipe.selection.coupled.starting.MOST_SAMPLES", 300)
     t, sweep = np.arange(6000) * 0.2, chains.multisine(np.random.default_rng(0), 0.3, 2.4, 0.3)

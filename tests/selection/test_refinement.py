@@ -24,6 +24,8 @@ from tests.helpers import (
     with_noise,
 )
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(3)
 Z = np.linspace(-0.8, 0.8, 40)
 DAMPING_IN_X = {"curve": "damping", "formula": "x^2"}
@@ -158,7 +160,6 @@ def test_noise_on_the_force_is_neither_fitted_nor_held_against_the_model():
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.9], ids=["white", "coloured"])
-@pytest.mark.slow
 def test_bands_and_errors_match_the_scatter_between_trials(memory):
     system, truth = rig("0.3*v", "1.5*x", samples=400)
     covered, scores = [], []
@@ -174,7 +175,6 @@ def test_bands_and_errors_match_the_scatter_between_trials(memory):
     assert 0.6 < np.std(scores) < 1.5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 7])
 def test_coloured_noise_does_not_stand_in_for_a_curve_that_no_law_follows(seed):
     system, truth = systems.formless("Ripples")
