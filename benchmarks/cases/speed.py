@@ -19,10 +19,13 @@ def _rows(
     time: float,
     data: tuple[str, ...] = (),
     must_hold: str = "",
+    seconds: float | None = None,
     **limits: float,
 ) -> Iterator[Case]:
     jobs = [Job(trial, (arguments,), data, alone=True)]
     yield Case(f"{name}/time", jobs, only("ratio"), at_most(time), TIMES)
+    if seconds:
+        yield Case(f"{name}/seconds", jobs, only("ours"), at_most(seconds))
     for figure, limit in limits.items():
         yield Case(f"{name}/{figure}", jobs, only(figure), at_most(limit))
     if must_hold:
@@ -46,9 +49,11 @@ def cases() -> Iterator[Case]:
 
     yield from _rows("two-cores", scaling.two_cores, time=1 / 1.85, must_hold="same_scores")
     yield from _rows("large-study", scaling.large_study, time=10, memory=1.5)
-    yield from _rows("large-campaign", scaling.large_campaign, time=11, memory=2, must_hold="right")
+    campaign = scaling.large_campaign
+    yield from _rows("large-campaign", campaign, time=11, seconds=600, memory=2, must_hold="right")
     for rig in lengths.RIGS:
         name = f"million-samples/{rig}"
         yield from _rows(name, lengths.million_samples, rig, time=10, gigabytes=2)
-    for count in (2, 3, 5, 8):
-        yield from _rows(f"masses/{count}", scaling.masses, count, time=count**2, gigabytes=2)
+    for count, seconds in {2: None, 3: None, 5: 120, 8: None}.items():
+        name, trial = f"masses/{count}", scaling.masses
+        yield from _rows(name, trial, count, time=count**2, seconds=seconds, gigabytes=2)
