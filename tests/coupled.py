@@ -1,17 +1,16 @@
 """Coupled models put together by hand, and records of two masses with a known law."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 import ccpipe
 from benchmarks.chains import Chain, Nonlinear, measured, multisine
-from ccpipe.api.model import CoupledModel
-from ccpipe.model.coupled import Sensor
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.dynamics import dynamics_of
 from ccpipe.model.law import Law
-from ccpipe.model.model import Coordinate
+from ccpipe.model.model import Coordinate, Sensor
 from ccpipe.model.terms import Link, Term
 from tests.helpers import UNIT, line
 
@@ -26,15 +25,14 @@ HARDENING = Law("k * x + k3 * x^3", "x", {"k": 2.0, "k3": 0.5}, (-4, 0, 4))
 
 
 def _model(layout, texts, terms, curves, parameters, coordinates=()):
-    dynamics = dynamics_of(tuple(texts))
+    dynamics = replace(dynamics_of(tuple(texts)), layout=layout)
     shapes = np.eye(len(dynamics.orders))
-    return CoupledModel(
+    return ccpipe.Model(
         coordinates=coordinates,
         terms=terms,
         curves={term.curve: Curve(curve) for term, curve in zip(terms, curves, strict=True)},
         extents=dict.fromkeys([Link(), Link(1), *(term.link for term in terms)], UNIT),
         gauge=None,
-        layout=layout,
         dynamics=dynamics,
         parameters=parameters,
         sensors=tuple(Sensor(f"s{n}", "x", tuple(row)) for n, row in enumerate(shapes.tolist())),

@@ -7,6 +7,8 @@ import numpy as np
 
 from ccpipe import Model, Record
 from ccpipe.model.elements import CURVE_LAWS, MEMORY_LAWS
+from ccpipe.model.model import Coordinate
+from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import BASE
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import pose
@@ -39,7 +41,7 @@ def structure_with(element, link=BASE):
     """ẍ + 0.2·ẋ + x, and the element, at a middling guess that is off every usual value."""
     name, _, form = element.partition(" ")
     own = library("position" if form == "f(x)·v" else "velocity", moving=link != BASE)
-    structure = own.first_structure.with_values({"the mass": 1.0, "c": 0.2, "k": 1.0, "x0": 0.05})
+    structure = own.first_structure.with_values({MASS: 1.0, "c": 0.2, "k": 1.0, "x0": 0.05})
     if form:
         curve = next(t.curve for t in own.terms if (t.form, t.link) == (form, link))
         offers = [p for p in own.proposals if (p.shape.name, p.shape.curve) == (name, curve)]
@@ -62,7 +64,8 @@ def model_with(element, link=BASE):
     structure = structure_with(element, link)
     errors = dict.fromkeys(structure.index, 0.01)
     curves = {term.curve: Curve(law_of(structure, term, errors)) for term in structure.terms}
-    return Model.of(structure.model_of(curves))
+    coordinates = (Coordinate(structure.values[MASS]),)
+    return Model(coordinates, structure.terms, curves, structure.extents, structure.hidden())
 
 
 def bouc_wen(v, z, alpha, beta, gamma, n):

@@ -7,7 +7,6 @@ import numpy as np
 import ccpipe
 from benchmarks import chains
 from benchmarks.accuracy import Outcome, score
-from ccpipe.model.coupled import CoupledModel
 
 
 def chain(seed: int) -> Outcome:
@@ -26,7 +25,7 @@ def two_masses(sensors: int, seed: int) -> Outcome:
 def fitzhugh_nagumo(sensors: int, seed: int) -> Outcome:
     record = chains.fitzhugh_nagumo(seed, sensors)
     model = ccpipe.identify(record, equations=chains.FITZHUGH_NAGUMO).model
-    assert isinstance(model, CoupledModel)
+    assert not model.is_one_mass
     true = chains.excitation(u := model.training_range(model.terms[0]).grid(200))
     numbers = (abs(model.parameters[name] / value - 1) for name, value in chains.RECOVERY.items())
     curve = np.abs(model.curves["f"](u) - true).max() / np.ptp(true)

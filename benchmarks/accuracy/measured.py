@@ -8,7 +8,6 @@ import numpy as np
 import ccpipe
 from benchmarks import measurements
 from benchmarks.accuracy import Outcome, score
-from ccpipe.model.conditioned import ConditionedModel
 
 EMPS_MASS, FRAME_MASS, FRAME_STIFFNESS = 95.1089, 3.0799, 1191
 BOUC_WEN = {"m": 2, "c": 10, "k": 5e4, "alpha": 5e4, "beta": 800, "gamma": -1100, "n": 1}
@@ -88,6 +87,6 @@ def resonant_beam() -> Outcome:
 def pohl_currents(unseen: float) -> Outcome:
     runs = measurements.pohl_currents(_data())
     model = ccpipe.identify([run for amps, run in runs.items() if amps != unseen]).model
-    assert isinstance(model, ConditionedModel)
+    assert model.conditions
     trends = ", ".join(f"{n}: {t.forms['current']}" for n, t in model.trends.items() if t.forms)
     return {"nrmse": score(model, runs[unseen]).nrmse, "trends": trends}

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from ccpipe.analysis import coupled
+from ccpipe.analysis import modal
 from ccpipe.analysis.equilibrium import resting_damping, springs, swing_about
 from ccpipe.analysis.loops import with_memory
 from ccpipe.analysis.swings import half_cycle, within_training
 from ccpipe.analysis.table import Backbone
 from ccpipe.arrays import Array, as_signal
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 
 AMPLITUDES = 100
@@ -37,8 +36,8 @@ def backbone(
     given = None if amplitudes is None else as_signal("amplitudes", np.atleast_1d(amplitudes))
     if given is not None and (not given.size or given.min() <= 0):
         raise InputError("amplitudes must hold one or more positive numbers.")
-    if isinstance(model, CoupledModel):
-        return coupled.backbone(model, given, mode)
+    if not model.is_one_mass:
+        return modal.backbone(model, given, mode)
     if mode:
         raise InputError(f"mode is {mode}, but the model has one coordinate. Leave it out.")
     rest, reach = swing_about(model)

@@ -17,6 +17,7 @@ from ccpipe.analysis.loops import harmonics_table, resonance
 from ccpipe.analysis.swings import half_cycle
 from ccpipe.arrays import Array
 from ccpipe.model.model import Model
+from ccpipe.model.terms import BASE
 
 _SPEEDS = np.append(0, np.geomspace(1e-8, 1e4, 900))
 _ANGLE = half_cycle(96)
@@ -74,9 +75,9 @@ class Balance:
         return drag + self._memory(amplitude, frequency)[1] * amplitude
 
     def _memory(self, amplitude: Array, frequency: Array) -> Array:
-        return (
-            harmonics_table(self.model)(amplitude, frequency) if self.model.memory else np.zeros(2)
-        )
+        if not (memory := self.model.memory):
+            return np.zeros(2)
+        return harmonics_table(memory, self.model.extents[BASE])(amplitude, frequency)
 
     def _sum(self, form: str, z: Array) -> Array:
         curves = (self.model.curve(term) for term in self.model.terms if term.form == form)

@@ -13,7 +13,6 @@ from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.loops import Loops, usual_frequency
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
 from ccpipe.model.terms import BASE
@@ -47,8 +46,8 @@ class Equilibrium:
 
 def equilibria(model: Model) -> list[Equilibrium]:
     """Every equilibrium in the training range, from low x to high."""
-    if isinstance(model, CoupledModel):
-        return [_of_first_sensor(Linearisation(model))]
+    if not model.is_one_mass:
+        return [_of_first_sensor(linear)] if (linear := Linearisation(model)).can_be_driven else []
     for margin in MARGINS:
         found = _equilibria_in(model, model.x_range.widened(margin))
         if any(each.restores for each in found):
@@ -95,7 +94,7 @@ def central(model: Model) -> Equilibrium | None:
 
 
 def _of_first_sensor(linear: Linearisation) -> Equilibrium:
-    """The rest that a coupled model swings about. Its stiffness is with the other states held."""
+    """The rest that several states swing about. Its stiffness is with the other states held."""
     model, slopes = linear.model, linear.slopes()
     x = float(model.sensors[0].zero + model.shapes[0] @ linear.rest[linear.positions])
     growth = np.linalg.eigvals(slopes).real.max() * model.time_scale

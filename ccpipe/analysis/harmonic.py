@@ -1,18 +1,22 @@
-"""Steady swings of a coupled model, by balancing each state's mean and first harmonic.
+"""Steady swings of any model, by balancing each state's mean and first harmonic.
 
 Higher harmonics are left out, and with them the exchange of energy in an internal resonance.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from ccpipe.analysis.linear import Linearisation
+from ccpipe.analysis.linear import Linearisation, equivalent_names
+from ccpipe.analysis.loops import harmonics_table
 from ccpipe.arrays import Array
-from ccpipe.model.equation import signal_at
+from ccpipe.model.expression import evaluate
+from ccpipe.model.system import across
 
-_ANGLES = (np.arange(48) + 0.5) * 2 * np.pi / 48
+_ANGLES = (np.arange(64) + 0.5) * 2 * np.pi / 64
+_WAVES = np.array([np.ones_like(_ANGLES), np.cos(_ANGLES), np.sin(_ANGLES)])
 STEP, SHORTEST, MOST_STEPS = 0.12, 1e-3, 2500
 """Along a curve of swings, in which a change of 1 is one of the whole amplitude."""
 FREQUENCY_WEIGHT = 4.0
@@ -31,28 +35,37 @@ class Harmonics:
     def size(self) -> int:
         return 3 * self.linear.reaches.size
 
+    @cached_property
+    def _functions(self) -> dict[str, Callable[[Array], Array]]:
+        functions: dict[str, Callable[[Array], Array]] = {
+            "sign": np.sign,
+            **self.linear.model.curves,
+        }
+        return {
+            name: partial(_averaged, each, float(np.diff(each(np.array([-1e-200, 1e-200])))[0]))
+            for name, each in functions.items()
+        }
+
     def imbalance(
         self, swings: Array, frequency: Array, force: float, feed: Array | float
     ) -> Array:
         """`feed` is the damping ratio that is taken away from every coordinate."""
-        linear, equation = self.linear, self.linear.equation
+        linear, model = self.linear, self.linear.model
         parts = swings.reshape(len(swings), 3, -1) * linear.reaches
         parts[:, 0] += linear.rest
-        values = dict.fromkeys(equation.inputs, np.zeros((len(swings), 3)))
-        values[linear.drive] = np.tile([0.0, force, 0.0], (len(swings), 1))
-        values |= dict(zip(equation.states, np.moveaxis(parts, 2, 0), strict=True))
-        rates = np.zeros_like(parts)
-        for row, products in enumerate(equation.rows):
-            for product in products:
-                own = {name: values[name] for each in product.factors for name, _ in each.signal}
-                # In step with the term's own argument, so that a jump moves smoothly with it.
-                lead = signal_at(product.factors[0].signal, own) if own else parts[..., 0]
-                angles = _ANGLES + np.arctan2(lead[:, 2], lead[:, 1])[:, None]
-                waves = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
-                cycle = product.at({k: np.einsum("bh,bha->ba", v, waves) for k, v in own.items()})
-                rates[..., row] += np.mean(
-                    waves * np.reshape(cycle, (-1, 1, cycle.size // len(waves) or 1)), 2
-                ) * [1, 2, 2]
+        harmonics = dict(zip(linear.states, np.moveaxis(parts, 2, 0), strict=True))
+        values = {name: each @ _WAVES for name, each in harmonics.items()} | linear.still
+        values[linear.drive] = linear.still[linear.drive] + force * _WAVES[1]
+        for n, each in enumerate(model.memory):
+            _, cosine, sine = evaluate(across(model.dynamics, each.link, 0), harmonics, {}).T
+            table = harmonics_table((each,), model.extents[each.link])
+            stiffness, loss = table(np.hypot(cosine, sine), frequency)[..., None]
+            values |= zip(equivalent_names(n), (stiffness, loss / frequency[:, None]), strict=True)
+        system = linear.equation.system
+        quantities = system.quantities({**model.parameters, **values}, self._functions)
+        zero = np.zeros((len(swings), _ANGLES.size))
+        cycles = np.array([quantities[name] + zero for name in system.rows[: len(linear.states)]])
+        rates = np.einsum("sba,ha->bhs", cycles, _WAVES * [[1], [2], [2]]) / _ANGLES.size
         if linear.is_mechanical:
             rates[..., 1::2] += 2 * (feed * frequency)[:, None, None] * parts[..., 1::2]
         turned = frequency[:, None, None] * parts[:, [0, 2, 1]] * [[0], [1], [-1]]
@@ -73,6 +86,14 @@ class Harmonics:
         """From each state's complex amplitude."""
         shares = amplitudes / self.linear.reaches
         return np.concatenate([0 * shares.real, shares.real, -shares.imag])
+
+
+def _averaged(function: Callable[[Array], Array], jump: float, z: Array) -> Array:
+    """With a jump at 0 averaged over each sample of a cycle, so that it moves smoothly with it."""
+    if not (jump and np.ndim(z)):
+        return function(z)
+    half_step = np.abs(np.roll(z, 1, -1) - np.roll(z, -1, -1)) / 4
+    return function(z) + jump / 2 * (np.clip(z / (half_step + 1e-300), -1, 1) - np.sign(z))
 
 
 def linearised(balance: Balance, point: Array, scales: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
-"""A coupled model in small swings: where it rests, and its modes."""
+"""A model of any layout, linearised about its rest: its slopes, and its modes."""
 
+import ast
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from ccpipe.analysis.loops import Loops
 from ccpipe.arrays import Array
-from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.dynamics import FORCES
-from ccpipe.model.equation import Equation, equation_of
+from ccpipe.errors import InputError
+from ccpipe.model.equation import Equation
+from ccpipe.model.expression import plus, times, variables_in
 from ccpipe.model.mode import Mode
+from ccpipe.model.model import Model
+from ccpipe.model.system import Attachment, system_of
+from ccpipe.records.record import FORCES
 
 SMALL = 0.01
 """The swing that slopes are taken over, as a share of each state's reach in the records."""
+
+
+def equivalent_names(element: int) -> tuple[str, str]:
+    """Of the stiffness and the damping that have the first harmonic of an element with memory."""
+    return f"stiffness {element}", f"damping {element}"
 
 
 class Ringing(NamedTuple):
@@ -26,35 +36,79 @@ class Ringing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    model: CoupledModel
+    model: Model
 
     @cached_property
     def equation(self) -> Equation:
-        return equation_of(self.model, self.model.drive)
+        """Driven by forces, with each element with memory as its equivalent spring and damper."""
+        model, attachments = self.model, []
+        for n, each in enumerate(model.memory):
+            spring, damper = (ast.Name(name) for name in equivalent_names(n))
+            force = plus(times(spring, ast.Name("x")), times(damper, ast.Name("v")))
+            attachments.append(Attachment(each.link, force))
+        system = system_of(
+            model.dynamics, "base" if model.drive == "base" else "force", attachments
+        )
+        return Equation(system, model.parameters, model.curves, model.ranges, model.time_scale)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.model.dynamics.states
+
+    @cached_property
+    def still(self) -> dict[str, Array]:
+        """The inputs at rest: no force, and any other in the middle of its range."""
+        named, ranges = self.model.dynamics.measured_inputs, self.model.ranges
+        inputs = self.equation.system.inputs
+        return {name: np.array(ranges[name].middle if name in named else 0.0) for name in inputs}
+
+    def equivalents(self, share: float) -> dict[str, Array]:
+        """In swings of this share of each link's reach, at the frequency of the strongest."""
+        model, found = self.model, dict[str, Array]()
+        for n, each in enumerate(model.memory):
+            extent = model.extents[each.link]
+            swing = share * extent.x.width / 2, 1 / model.time_scale
+            stiffness, loss = Loops([each], extent).harmonics(*swing)
+            found |= dict(
+                zip(equivalent_names(n), (stiffness, loss * model.time_scale), strict=True)
+            )
+        return found
+
+    @cached_property
+    def _small(self) -> dict[str, Array]:
+        return self.equivalents(SMALL)
 
     @cached_property
     def reaches(self) -> Array:
-        return np.array([self.model.ranges[state].width / 2 for state in self.equation.states])
+        return np.array([self.model.ranges[state].width / 2 for state in self.states])
 
     @cached_property
     def positions(self) -> list[int]:
-        return [self.equation.states.index(name) for name in self.model.dynamics.orders]
+        return [self.states.index(name) for name in self.model.dynamics.orders]
+
+    @cached_property
+    def can_be_driven(self) -> bool:
+        """Equations of an imposed motion need not give the rates that a force would cause."""
+        try:
+            return bool(self.equation)
+        except InputError:
+            return False
 
     @property
     def is_mechanical(self) -> bool:
         return all(order == 2 for order in self.model.dynamics.orders.values())
 
     def rates(self, states: Array, inputs: Mapping[str, Array] | None = None) -> Array:
-        """Any input that is not given is 0."""
-        values = dict.fromkeys(self.equation.inputs, np.array(0.0)) | dict(inputs or {})
-        return self.equation.at(values | dict(zip(self.equation.states, states, strict=True)))
+        """`inputs` has those that are not at rest, and may have other equivalents of the memory."""
+        values = self.still | self._small | dict(inputs or {})
+        return self.equation.at(values | dict(zip(self.states, states, strict=True)))[: len(states)]
 
     @cached_property
     def rest(self) -> Array:
         """With no force. The user's own equations may rest anywhere: this is nearest mid-range."""
         if self.model.layout != "equations":
             return np.zeros(self.reaches.size)
-        middle = np.array([self.model.ranges[state].middle for state in self.equation.states])
+        middle = np.array([self.model.ranges[state].middle for state in self.states])
         moving = np.isin(np.arange(middle.size), self.positions)
 
         def states(shares: Array) -> Array:
@@ -67,24 +121,27 @@ class Linearisation:
 
     def slopes(self, share: float = SMALL) -> Array:
         """Of the rates by the states: the chords over a swing of this share of their reach."""
-        steps = np.diag(share * self.reaches)
-        above, below = (self.rates(self.rest[:, None] + side * steps) for side in (1, -1))
+        steps, memory = np.diag(share * self.reaches), self.equivalents(share)
+        above, below = (self.rates(self.rest[:, None] + side * steps, memory) for side in (1, -1))
         return np.nan_to_num((above - below) / (2 * share * self.reaches))
 
     @cached_property
     def load(self) -> Array:
         """What a unit of the first force, or else of the first input, does to the rates."""
-        return self.rates(self.rest, {self.drive: np.array(1.0)}) - self.rates(self.rest)
+        return self.rates(self.rest, {self.drive: self.still[self.drive] + 1}) - self.rates(
+            self.rest
+        )
 
     @cached_property
     def drive(self) -> str:
-        signals = (o.signal for each in self.model.dynamics.summands for o in each.operands)
-        used = {name for signal in signals for name, _ in signal}
-        return next((name for name in self.equation.inputs if name in used), FORCES[0])
+        used = {name for term in self.model.dynamics.terms for name in variables_in(term)}
+        return next((name for name in self.equation.system.inputs if name in used), FORCES[0])
 
     @cached_property
     def ringings(self) -> list[Ringing]:
         """The slowest first. A rig's frequencies are those without its damping."""
+        if not self.can_be_driven:
+            return []
         slopes, x = self.slopes(), np.array(self.positions)
         if self.is_mechanical:
             squares, shapes = np.linalg.eig(-slopes[np.ix_(x + 1, x)])

@@ -74,14 +74,14 @@ def usual_frequency(model: Model) -> float:
     return model.v_range.width / model.x_range.width
 
 
-@lru_cache(maxsize=2)
-def harmonics_table(model: Model) -> Callable[[Array, Array], Array]:
+@lru_cache(maxsize=8)
+def harmonics_table(memory: tuple[Memory, ...], extent: Extent) -> Callable[[Array, Array], Array]:
     """The memory's harmonics, interpolated: a response curve asks for them at 100,000 points."""
     axes = (
-        model.x_range.width * np.geomspace(1e-4, 50, 120),
-        usual_frequency(model) * np.geomspace(1 / 16, 16, 17),
+        extent.x.width * np.geomspace(1e-4, 50, 120),
+        extent.v.width / extent.x.width * np.geomspace(1 / 16, 16, 17),
     )
-    values = Loops(model.memory, model.extents[BASE]).harmonics(axes[0][:, None], axes[1])
+    values = Loops(memory, extent).harmonics(axes[0][:, None], axes[1])
     table = RegularGridInterpolator(
         [np.log(axis) for axis in axes], np.moveaxis(values, 0, -1), bounds_error=False
     )

@@ -8,7 +8,6 @@ from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.equilibrium import SMALL_SWING, central, force_at_rest
 from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.loops import with_memory
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.mode import Mode
 from ccpipe.model.model import Model
@@ -31,7 +30,7 @@ def natural_frequency(model: Model) -> float | None:
     swing that the records resolve, it is the frequency of the smallest that they do. Of
     several masses it is the lowest mode's, and of several modes the strongest one's.
     """
-    if isinstance(model, CoupledModel):
+    if not model.is_one_mass:
         return mode.frequency if (mode := own_mode(model)) else None
     if not (model.mass and (rest := central(model))):
         return None
@@ -57,7 +56,7 @@ def _has_a_tiny_feature(model: Model, rest: float, frequency: float, swing: floa
 
 def own_mode(model: Model) -> Mode | None:
     """Its damping ratio is that of the smallest swings that the records resolve."""
-    if isinstance(model, CoupledModel):
+    if not model.is_one_mass:
         linear = Linearisation(model)
         return None if linear.dominant is None else linear.ringings[linear.dominant].mode
     if not (frequency := natural_frequency(model)):
@@ -69,7 +68,7 @@ def own_mode(model: Model) -> Mode | None:
 
 def modes(model: Model) -> list[Mode]:
     """The model's own, and any that rang beside it, the slowest first."""
-    if isinstance(model, CoupledModel):
+    if not model.is_one_mass:
         return [each.mode for each in Linearisation(model).ringings]
     found = filter(None, (own_mode(model), *model.further_modes))
     return sorted(found, key=lambda mode: mode.frequency)
@@ -77,7 +76,7 @@ def modes(model: Model) -> list[Mode]:
 
 def over_swings(model: Model) -> OverSwings | None:
     """From the smallest swing that the records resolve to the widest."""
-    if not (model.swings and model.mass and central(model)):
+    if not (model.is_one_mass and model.swings and model.mass and central(model)):
         return None
     free = backbone(model, model.swings.grid(12))
     if not (closed := np.isfinite(free.damping_ratio)).any():

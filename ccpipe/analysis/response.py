@@ -7,7 +7,7 @@ itself, and a lightly damped peak would slip between the points of any grid.
 import numpy as np
 from numpy.typing import NDArray
 
-from ccpipe.analysis import coupled
+from ccpipe.analysis import modal
 from ccpipe.analysis.balance import Balance
 from ccpipe.analysis.contour import zero_lines
 from ccpipe.analysis.equilibrium import swing_about
@@ -15,7 +15,6 @@ from ccpipe.analysis.swings import within_training
 from ccpipe.analysis.table import ForcedResponse
 from ccpipe.arrays import Array, as_number
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 
@@ -45,8 +44,8 @@ def forced_response(
     """
     force = None if force is None else as_number("force", force, positive=True)
     span = None if frequencies is None else _checked(frequencies)
-    if isinstance(model, CoupledModel):
-        return coupled.forced_response(model, force, span, sensor)
+    if not model.is_one_mass:
+        return modal.forced_response(model, force, span, sensor)
     if sensor:
         raise InputError(f"sensor is {sensor}, but the model has one. Leave it out.")
     rest, reach = swing_about(model)
@@ -73,8 +72,8 @@ def forced_response(
 @np.errstate(over="ignore", invalid="ignore")
 def resonant_force(model: Model, share: float) -> float:
     """The force whose resonance has this share of the largest swing in the training range."""
-    if isinstance(model, CoupledModel):
-        return coupled.resonant_force(model, share)
+    if not model.is_one_mass:
+        return modal.resonant_force(model, share)
     balance = _across_training(model)
     amplitudes, frequencies = balance.amplitudes, balance.frequency(balance.amplitudes)
     swings = frequencies > 0

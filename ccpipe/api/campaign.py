@@ -13,6 +13,7 @@ from ccpipe.errors import InputError
 from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.agreement import in_common_units, in_units
 from ccpipe.records.record import Record
+from ccpipe.selection.fitting import is_coupled
 from ccpipe.selection.settings import FitSettings
 from ccpipe.threads import one_thread
 
@@ -23,8 +24,8 @@ class CampaignFit(assessment.CampaignFit, Fit):
 
 def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tuple[Member, Fit]:
     """Of a run whose conditions change, the stint in the middle is fitted."""
-    if any(record.is_multichannel for record in records):
-        raise InputError(f"{name}: a campaign takes one sensor and one force. Give one column.")
+    if not is_coupled(records, settings):  # Modes are not sought, since every run must agree.
+        settings = settings.model_copy(update={"coordinates": 1})
     records = in_common_units(records)
     if any(record.has_changing_conditions for record in records):
         kept, changes = held_still(records, settings)

@@ -30,7 +30,8 @@ def identify(
     `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
     is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
     position, and the force is the response. The options are the other fields of FitSettings:
-    `memory`, `instruments`, `coordinates`, `equations`, `priors`, `gauge`, `derivatives`, `edges`
+    `memory`, `instruments`, `coordinates`, `equations`, `outputs`, `parameters`,
+    `priors`, `gauge`, `derivatives`, `edges`
     and `find_release`.
 
     Records whose `conditions` differ give one law, whose numbers follow trends: see `model.at`.

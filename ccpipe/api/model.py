@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array
 from ccpipe.files import PathLike
-from ccpipe.model import conditioned, coupled, file
+from ccpipe.model import file
 from ccpipe.model import model as plain
+from ccpipe.model.conditioned import at_conditions
 from ccpipe.model.mode import Mode
 from ccpipe.notices import warn_of_part
 
@@ -28,9 +29,11 @@ class Model(plain.Model):
 
     @staticmethod
     def of(model: plain.Model) -> Model:
-        kinds = {coupled.CoupledModel: CoupledModel, conditioned.ConditionedModel: ConditionedModel}
-        kind = next((own for base, own in kinds.items() if isinstance(model, base)), Model)
-        return kind(**{each.name: getattr(model, each.name) for each in fields(model)})
+        return Model(**{each.name: getattr(model, each.name) for each in fields(model)})
+
+    def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
+        """The ordinary model at a value of each condition that this one depends on."""
+        return at_conditions(self, conditions or {}, more)
 
     def internal_force(self, x: Array, v: Array) -> Array:
         """The force of all the curves, with the base at rest."""
@@ -117,25 +120,19 @@ class Model(plain.Model):
         *,
         base: Force = None,
         base_acceleration: Force = None,
+        inputs: Mapping[str, Force] | None = None,
     ) -> Callable[[float, ArrayLike], Array]:
         """For solve_ivp, on the whole state: x, v, then each of `hidden_states`."""
         from ccpipe.export.ode import full_right_hand_side
 
-        return full_right_hand_side(self, force, t, base=base, base_acceleration=base_acceleration)
+        return full_right_hand_side(
+            self, force, t, base=base, base_acceleration=base_acceleration, inputs=inputs
+        )
 
     def _repr_html_(self) -> str:
         from ccpipe.export.html import to_html
 
         return to_html(self)
-
-
-class CoupledModel(coupled.CoupledModel, Model):
-    """The same methods, on several coordinates or the user's own equations."""
-
-
-class ConditionedModel(conditioned.ConditionedModel, Model):
-    def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
-        return Model.of(super().at(conditions, **more))
 
 
 def load(path: PathLike) -> Model:

@@ -3,9 +3,9 @@
 from ccpipe.api.fit import Fit, fit_records
 from ccpipe.arrays import as_number
 from ccpipe.campaign.design import Plan, design
+from ccpipe.campaign.forecast import TOLERANCE
+from ccpipe.campaign.trial import Rig
 from ccpipe.errors import InputError
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
 from ccpipe.selection.settings import FitSettings, LawSettings
@@ -33,7 +33,8 @@ def suggest(
     if model.uncertainty.driven and max_force is None:
         raise InputError("Give the largest force that the rig may take, as --max-force.")
     if max_position is None:
-        max_position = model.x_range.width / 2
+        first = model.ranges[model.dynamics.states[0]].width / 2
+        max_position = first if model.is_one_mass else Rig.of(model, TOLERANCE).recorded_travel
     given = {"duration": duration, "rate": rate, "max_position": max_position}
     given["over"] = max_position if over is None else over
     given |= {"max_force": max_force} if max_force is not None and model.uncertainty.driven else {}
@@ -43,13 +44,21 @@ def suggest(
 
 def _law_of(fit: Fit | Model) -> Model:
     model = fit.model if isinstance(fit, Fit) else fit
-    if isinstance(model, CoupledModel) or model.drive != "force":
-        raise InputError("A test is designed for one mass, under a force or in a free decay.")
-    if isinstance(model, ConditionedModel):
+    if model.drive != "force":
+        raise InputError(
+            "A test is designed as a force or a release, within a limit on the travel. Under a "
+            "moving base or an imposed motion, the machine sets the travel: sweep to its limit."
+        )
+    if inputs := model.dynamics.measured_inputs:
+        raise InputError(
+            f"A test is designed as one force, and its outcome would depend on {inputs[0]} too. "
+            "Give the input that you can choose as the force, and fix the others as numbers."
+        )
+    if model.conditions:
         raise InputError(
             "The model spans conditions. Pick those of the test with --at, or model.at."
         )
-    if isinstance(fit, Fit) and not model.uncertainty:
+    if isinstance(fit, Fit) and model.is_one_mass and not model.uncertainty:
         exact = [
             each.with_channels(dict.fromkeys("va") if each.x is not None else {})
             for each in fit.records

@@ -7,17 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ccpipe.assessment import coupled
-from ccpipe.assessment.validation import INIT_SAMPLES, Validation, as_driven, changing_run, free_run
+from ccpipe.arrays import columns_of, squeezed
+from ccpipe.assessment.validation import (
+    INIT_SAMPLES,
+    Validation,
+    as_sensed,
+    by_sensor,
+    free_run,
+    sensed,
+)
 from ccpipe.errors import InputError
 from ccpipe.estimation.misfit import BLEMISH, structured
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.conditioned import at_conditions, in_order, objection_to
 from ccpipe.model.model import Model
 from ccpipe.preparation.faults import unwrapped
 from ccpipe.records.agreement import in_units
 from ccpipe.records.record import Record
-from ccpipe.selection.settings import FitSettings, KnownInstruments
+from ccpipe.selection.settings import FitSettings
 from ccpipe.threads import one_thread
 
 logger = logging.getLogger(__name__)
@@ -34,26 +40,18 @@ def validate(
     """
     choice = FitSettings.parse({"instruments": instruments}, "validate").instruments
     record = in_units(record, model.units)
-    if isinstance(model, CoupledModel):
-        if isinstance(choice, KnownInstruments):
-            raise InputError(f"validate: no instruments can be given for {model.description}.")
-        return coupled.free_run(model, record, init_samples)
-    if isinstance(model, ConditionedModel):
-        own = dict(model.in_order(record.conditions))
-        if unused := model.objection_to(record.conditions):
+    if model.conditions:
+        own = dict(in_order(model, record.conditions))
+        if unused := objection_to(model, record.conditions):
             logger.info(unused)
         if record.has_changing_conditions:
-            return changing_run(model, record, init_samples)
-        model = model.at(own)
-    if record.is_multichannel:
-        return free_run(model, record, init_samples)
+            return free_run(model, record, init_samples)
+        model = at_conditions(model, own)
     if model.drive == "base" and not record.has_base:
         logger.info(f"{record.name} has no base, so it is taken to be still. Give --base if not.")
-    if record.x is not None and (angle := unwrapped(record.x)) is not record.x:
-        logger.info(f"{record.name}: the angle wraps around at a full turn, and was unwrapped.")
-        record = record.with_channels({"x": angle})
-    plain = free_run(model, record := as_driven(model, record), init_samples)
-    if choice == "ideal" or (choice == "auto" and not _is_worth_a_search(record, plain)):
+    record = _with_whole_angles(as_sensed(model, record))
+    plain = free_run(model, record, init_samples)
+    if choice == "ideal" or (choice == "auto" and not _is_worth_a_search(model, record, plain)):
         return plain
     from ccpipe.assessment.allowance import allowed_for
 
@@ -67,11 +65,28 @@ def validate(
                 f"{record.name}: allowed for its instruments: {kinds}. As it stands, its NRMSE is "
                 f"{plain.nrmse:.3g}. Give --instruments ideal to score it so."
             )
-            flaws = np.nan_to_num(record.signal - ideal.signal)
+            pairs = zip(sensed(model, record), sensed(model, ideal), strict=True)
+            flaws = squeezed(
+                np.nan_to_num(np.column_stack([a.signal - b.signal for a, b in pairs]))
+            )
             return replace(result, predicted=result.predicted + flaws, instruments=found)
     return plain
 
 
-def _is_worth_a_search(record: Record, plain: Validation) -> bool:
-    miss = (plain.predicted - record.signal)[~np.isnan(record.signal)] / np.nanstd(record.signal)
-    return plain.run.status == "ok" and structured(miss) > BLEMISH
+def _with_whole_angles(record: Record) -> Record:
+    positions = [] if record.x is None else list(columns_of(record.x).T)
+    angles = list(map(unwrapped, positions))
+    if all(new is old for new, old in zip(angles, positions, strict=True)):
+        return record
+    logger.info(f"{record.name}: the angle wraps around at a full turn, and was unwrapped.")
+    return record.with_channels({"x": squeezed(np.column_stack(angles))})
+
+
+def _is_worth_a_search(model: Model, record: Record, plain: Validation) -> bool:
+    def misfit(channel: Record, own: Validation) -> float:
+        known = ~np.isnan(channel.signal)
+        return structured((own.predicted - channel.signal)[known] / np.nanstd(channel.signal))
+
+    return plain.nrmse < np.inf and any(
+        misfit(*seen) > BLEMISH for seen in by_sensor(model, record, plain)
+    )

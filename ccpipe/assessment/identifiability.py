@@ -10,13 +10,14 @@ from ccpipe.assessment.validation import Validation
 from ccpipe.estimation.misfit import structured
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
+from ccpipe.model.rigs import mass_names
 from ccpipe.model.terms import Term
 from ccpipe.notices import percent
-from ccpipe.preparation.base import base_position
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import dominant_period
+from ccpipe.selection.findings import Findings
 
 REPEATS = 0.02
 """A signal repeats if no more than this share of it does not."""
@@ -30,12 +31,12 @@ FAINT = 0.02
 """Swings that together hold under this share of the motion's energy resolve nothing."""
 
 
-def resolved_swings(records: Sequence[Record], replays: Sequence[Validation]) -> Range | None:
-    """The amplitudes of the runs, from the smallest that is not faint to the widest."""
+def resolved_swings(replays: Sequence[Validation]) -> Range | None:
+    """The first coordinate's amplitudes, from the smallest that is not faint to the widest."""
     amplitudes = []
-    for record, replay in zip(records, replays, strict=True):
+    for replay in replays:
         if replay.run.status == "ok":
-            x = replay.run.x - (base_position(record) if record.has_base else 0.0)
+            x = replay.run.states[:, 0]
             x = x[np.append(True, np.diff(x) != 0)]
             amplitudes += list(np.abs(np.diff(x[1:-1][np.diff(np.sign(np.diff(x))) != 0])) / 2)
     if not amplitudes:
@@ -45,6 +46,84 @@ def resolved_swings(records: Sequence[Record], replays: Sequence[Validation]) ->
 
 
 def gaps_in_knowledge(
+    model: Model, records: Sequence[Record], samples: Samples, findings: Findings, mass_given: bool
+) -> Iterator[FitWarning]:
+    if findings.confounded:
+        yield FitWarning(
+            "not_identifiable",
+            f"The records cannot tell apart {' and '.join(findings.confounded)}. The scale of a "
+            "state that is not measured is unknown: fix one of its numbers, as in a = 1.",
+        )
+    if findings.normalised:
+        yield FitWarning(
+            "free_decay",
+            f"No force gives the equations a scale, so {' and '.join(findings.normalised)} is "
+            "taken to be 1, and the other numbers are in proportion. Give its value to scale them.",
+        )
+    if model.is_one_mass:
+        yield from _of_one_mass(model, records, samples, mass_given)
+        return
+    if model.coordinates:
+        yield from _of_coordinates(model, records, mass_given)
+    yield from () if findings.confounded else _unsure_numbers(model)
+    yield from _unsure_curves(model)
+
+
+def _of_coordinates(
+    model: Model, records: Sequence[Record], mass_given: bool
+) -> Iterator[FitWarning]:
+    if not (mass_given or model.mass_error):
+        free = all(record.is_free for record in records)
+        whose = "the first mass" if model.layout == "masses" else "each mode's mass"
+        yield FitWarning(
+            "free_decay" if free else "unknown_mass",
+            f"No force varies, so {whose} is taken to be 1, and every force is in proportion. "
+            "Give --mass to scale them.",
+        )
+    if model.layout == "modes":
+        yield FitWarning(
+            "hidden_coordinates",
+            "The coordinates are modes, and no sensor reads one alone. Their scale cannot be "
+            "known, so each is its share of a sensor's reading. Nor do they say where an element "
+            "sits: for that, put a sensor on each mass.",
+        )
+    elif len(model.sensors) > 1:
+        yield FitWarning(
+            "sensor_gains",
+            "A sensor's gain can pass for another mass on other springs to the ground. Any gain "
+            "that is not listed is taken to be the first sensor's. The modes hold either way.",
+        )
+
+
+def _unsure_numbers(model: Model) -> Iterator[FitWarning]:
+    names = mass_names(model.layout, len(model.coordinates)) or model.errors
+    unsure = [n for n in names if 2 * model.errors.get(n, 0) > UNSURE * abs(model.parameters[n])]
+    if unsure:
+        listed = ", ".join(f"{name} in {model.dynamics.numbers[name]!r}" for name in unsure)
+        text = f"These are uncertain by over {UNSURE:.0%}: {listed}. The records may not need such "
+        text += "a term. If they should, drive the rig harder, and over more frequencies."
+        own = not model.coordinates
+        yield FitWarning("uncertain_number", text) if own else FitWarning("not_identifiable", text)
+
+
+def _unsure_curves(model: Model) -> Iterator[FitWarning]:
+    """A rig's slight damper may be unsure, so long as that is little beside its strongest."""
+    grids = {term: model.training_range(term).grid(50) for term in model.terms}
+    sizes = {term: rms(model.curve(term)(z)) for term, z in grids.items()}
+    for term, z in grids.items():
+        peers = [
+            t for t in grids if t == term or (model.layout == "masses" and t.form == term.form)
+        ]
+        band, size = model.curve(term).band, max(sizes[each] for each in peers)
+        if band and (width := rms(np.nan_to_num(band(z)))) > DETERMINED * size > 0:
+            yield FitWarning(
+                "uncertain_curve",
+                f"The 95% band of {term.curve} is {percent(width / size)} of the force. Record "
+                "for longer, or drive the rig so that this part moves more.",
+            )
+
+
+def _of_one_mass(
     model: Model, records: Sequence[Record], samples: Samples, mass_given: bool
 ) -> Iterator[FitWarning]:
     if not any(record.has_origin for record in records):

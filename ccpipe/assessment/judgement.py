@@ -1,21 +1,26 @@
 """How well a model replays one record, and what to say if it does not."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ccpipe.arrays import Array, rms
+from ccpipe.arrays import Array, columns_of, rms
 from ccpipe.assessment.residuals import Pattern, Residual
-from ccpipe.assessment.validation import Validation, run_from
+from ccpipe.assessment.start import fitted_start
+from ccpipe.assessment.validation import INIT_SAMPLES, Validation, by_sensor, run_from, sensed
 from ccpipe.estimation.following import follow, predictable
 from ccpipe.estimation.misfit import GOOD, structured
-from ccpipe.model.coupled import CoupledModel, Layout
+from ccpipe.estimation.motion import Motion, Trajectory
+from ccpipe.model.dynamics import Layout
 from ccpipe.model.model import Model
+from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.preparation.quantisation import quantum
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import input_noise, shaken
+from ccpipe.records.sensors import drives_of, with_drives
+from ccpipe.records.spectrum import input_noise
 
 FOLLOWED = 30_000
 """The samples that place the start of a run over a whole record."""
@@ -34,13 +39,14 @@ CAUSES: dict[Pattern | None, str] = {
     "a force that was not measured, or memory that was not looked for. Check the columns with "
     "`ccpipe inspect`, try --memory auto, or drive the rig harder.",
 }
-COUPLED_CAUSES: dict[Layout, str] = {
-    "masses": "The likely cause is a mass with no sensor, memory, or a sensor's delay or filter, "
-    "none of which is fitted with several sensors. Check that the force acts at the first sensor.",
+LAYOUT_CAUSES: dict[Layout, str] = {
+    "masses": "The likely cause is a mass with no sensor, memory, or a sensor's delay or filter. "
+    "Try --memory auto, give what you know with --instruments, and check that the force acts at "
+    "the first sensor.",
     "modes": "The likely cause is a force that these modes' curves and couplings cannot describe, "
     "or a further mode. Put a sensor on each mass, or give their number with --coordinates.",
     "equations": "The equations may lack a term, or the fit may have started too far off. Check "
-    "that the sensors are the first variables, and give guesses in further lines, as a ~ 0.5.",
+    "that the sensors are the first variables or give --output, and give guesses, as a ~ 0.5.",
 }
 
 
@@ -59,26 +65,76 @@ class Judged(NamedTuple):
         return 0.0 if self.coloured else self.misfit
 
 
-def judge(model: Model, record: Record, motion: Record) -> Judged:
-    horizons = follow(model, [record[:FOLLOWED]], [motion])
-    horizon = horizons[predictable(horizons)]
-    if horizons[-1].nrmse < 1.5 * horizon.nrmse:  # Sensitive, perhaps, but it follows all the same.
-        horizon = horizons[-1]
-    replay = run_from(model, record, horizon.start, horizon.bias)
-    if horizon is not horizons[-1]:
-        return Judged(replay, horizon.nrmse, horizon.misfit, chaotic=True)
-
-    def shaken_run() -> Array:
-        return run_from(model, shaken(record), horizon.start, horizon.bias).predicted
-
-    noisy = any(map(input_noise, record.inputs.values())) and not record.imposed
-    return judge_replay(model, record, replay, shaken_run if noisy else None)
-
-
-def judge_replay(
-    model: Model, record: Record, replay: Validation, shaken_run: Callable[[], Array] | None = None
+def judge(
+    model: Model,
+    record: Record,
+    derived: Record,
+    start: Sequence[float] | Array | None = None,
+    biases: Sequence[float] | None = None,
 ) -> Judged:
-    """At one sensor. `shaken_run` is the same under a second draw of the inputs' noise."""
+    """By its worst sensor. With no `start`, runs are lengthened until they reach the whole record.
+
+    `derived` is the first sensor's record with its derivatives.
+    """
+    if start is None:
+        early = record[:FOLLOWED]
+        horizons = follow(model, [early], [estimated_motion(model, early, derived)])
+        horizon = horizons[predictable(horizons)]
+        # It may be sensitive to its start, and follow the record all the same.
+        horizon = horizons[-1] if horizons[-1].nrmse < 1.5 * horizon.nrmse else horizon
+        start, biases = horizon.start, horizon.biases
+        if horizon is not horizons[-1]:
+            replay = run_from(model, record, start, biases)
+            return Judged(replay, horizon.nrmse, horizon.misfit, chaotic=True)
+    replay = run_from(model, record, start, biases)
+
+    @cache
+    def shaken_run() -> Array:
+        return columns_of(run_from(model, _shaken(record), start, biases).predicted)
+
+    def shaken_sensor(n: int) -> Array:
+        return shaken_run()[:, n]
+
+    noisy = not record.imposed and any(map(input_noise, drives_of(record).values()))
+    own = (
+        _judge_sensor(model, *seen, partial(shaken_sensor, n) if noisy else None)
+        for n, seen in enumerate(by_sensor(model, record, replay))
+    )
+    return max(own, key=lambda each: (each.unexplained, each.misfit))._replace(replay=replay)
+
+
+def estimated_motion(model: Model, record: Record, derived: Record) -> Motion:
+    """Each state along a record: from a sensor that reads it alone, or else from a free run."""
+    if model.is_one_mass:
+        return derived
+    run = run_from(
+        model, record, fitted_start(model, record, min(4 * INIT_SAMPLES, len(record)))
+    ).run
+    names, variables = model.dynamics.states, list(model.dynamics.orders)
+    states = dict(zip(names, np.nan_to_num(run.states).T, strict=False))
+    for n, (sensor, channel) in enumerate(zip(model.sensors, sensed(model, record), strict=True)):
+        read = np.flatnonzero(sensor.shape)
+        if read.size == 1 and channel.has_origin and n not in model.dynamics.readings:
+            own, name = estimate_derivatives(channel) if n else derived, variables[read[0]]
+            for state, values in (
+                (name, own.channels["x"] - sensor.zero),
+                (f"{name}'", own.channels["v"]),
+            ):
+                states[state] = np.interp(record.t, own.t, values) / sensor.shape[read[0]]
+    first = {"x": states[names[0]], "v": np.gradient(states[names[0]], record.t)}
+    return Trajectory(record.t, first, states)
+
+
+def _shaken(record: Record) -> Record:
+    """The record with a second draw of noise on its inputs, as strong as the first."""
+    rng, drives = np.random.default_rng(0), drives_of(record).items()
+    return with_drives(record, {n: u + rng.normal(0, input_noise(u), u.size) for n, u in drives})
+
+
+def _judge_sensor(
+    model: Model, record: Record, replay: Validation, shaken_run: Callable[[], Array] | None
+) -> Judged:
+    """`shaken_run` is the same under a second draw of the inputs' noise."""
     if replay.run.status != "ok":
         return Judged(replay, np.inf, np.inf)
     spread = np.nanstd(record.signal)
@@ -116,9 +172,8 @@ def run_warnings(
             "Trust its curves and short predictions, and not the details of long ones.",
         )
     if not good:
-        cause = CAUSES[max(judged, key=lambda each: each.misfit).pattern]
-        if isinstance(model, CoupledModel):
-            cause = COUPLED_CAUSES[model.layout]
+        pattern = max(judged, key=lambda each: each.misfit).pattern
+        cause = LAYOUT_CAUSES.get(model.layout, CAUSES[pattern])
         if model.method in ("poly", "sindy", "nn"):
             cause = (
                 f"{model.method} takes the record as it is, so --method law or spline will do "

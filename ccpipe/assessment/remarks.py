@@ -4,27 +4,31 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ccpipe.assessment.validation import Validation
+from ccpipe.assessment.validation import Validation, by_sensor, sensed
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.notices import percent
 from ccpipe.preparation.pulses import impulse_error
 from ccpipe.preparation.quantisation import quantum
 from ccpipe.preparation.warning import FitWarning
-from ccpipe.records.record import NAMES, Record
+from ccpipe.records.record import Record, channel_name
+from ccpipe.records.sensors import sensors_of
 from ccpipe.records.units import cycles, time_unit
 
 NOTICEABLE = 0.01
 """Of a signal's spread, or of an impulse."""
 
 
-def quantisation(records: Sequence[Record], replays: Sequence[Validation]) -> Iterator[Instrument]:
+def quantisation(
+    model: Model, records: Sequence[Record], replays: Sequence[Validation]
+) -> Iterator[Instrument]:
     """The coarsest steps, if rounding to them is much of what a model misses."""
     steps = [
-        (step, record.measured)
-        for record, replay in zip(records, replays, strict=True)
-        if (step := quantum(record.signal))
-        > max(replay.rmse, NOTICEABLE * np.nanstd(record.signal))
+        (step, sensors_of(channel)[0].name if len(model.sensors) > 1 else channel.measured)
+        for pair in zip(records, replays, strict=True)
+        for channel, replay in by_sensor(model, *pair)
+        if (step := quantum(channel.signal))
+        > max(replay.rmse, NOTICEABLE * np.nanstd(channel.signal))
     ]
     if steps:
         step, channel = max(steps)
@@ -38,17 +42,17 @@ def instrument_warnings(
         limits = " and ".join(f"{limit:.4g}" for limit in each.parameters.values())
         yield FitWarning(
             "clipping",
-            f"The {NAMES[each.channel]} is clipped at {limits}, and was taken as unknown there. "
-            "Widen the sensor's range, or drive less hard.",
+            f"The {channel_name(each.channel)} is clipped at {limits}, and was taken as unknown "
+            "there. Widen the sensor's range, or drive less hard.",
         )
-    share = min((impulse_error(record) for record in records if not record.is_free), default=0.0)
+    share = min((impulse_error(sensed(model, r)[0]) for r in records if not r.is_free), default=0.0)
     if share > NOTICEABLE:
         yield FitWarning(
             "short_pulse",
             f"The force is a pulse of a few samples, so its impulse is uncertain by "
             f"{percent(share)}. "
             + "So are the mass and every force, and their errors allow for it. "
-            * bool(model.mass_error)
+            * bool(model.is_one_mass and model.mass_error)
             + "The frequency and the damping ratio are not. Sample faster, or use a softer tip.",
         )
     if model.further_modes:
@@ -56,7 +60,7 @@ def instrument_warnings(
         listed, unit = ", ".join(f"{value:.5g}" for value, _ in rings), rings[0][1]
         yield FitWarning(
             "further_modes",
-            f"The signal also rings at {listed} {unit}. That was taken out, and the law and its "
-            "runs are of one mode alone. To identify another, measure where that one is strongest. "
+            f"The signal also rings at {listed} {unit}. Each mode is a coordinate of the model, "
+            "and the first is the strongest. Give --coordinates 1 to fit one mass alone. "
             "A whole multiple of the first frequency may be the sensor's own distortion.",
         )

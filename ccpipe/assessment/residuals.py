@@ -39,7 +39,7 @@ class Residual:
 
     @cached_property
     def drive(self) -> Array | None:
-        return next((u[:LONGEST] for u in self.record.inputs.values() if np.ptp(u)), None)
+        return next((u[:LONGEST] for u in self.record.drives.values() if np.ptp(u)), None)
 
     @cached_property
     def period(self) -> float:
@@ -57,7 +57,7 @@ class Residual:
     @cached_property
     def pattern(self) -> Pattern | None:
         """The test that it fails worst, if it fails any."""
-        x, v = (each[:LONGEST] - each.mean() for each in (self.run.x, self.run.v))
+        x, v = (each[:LONGEST] - each.mean() for each in (self.run.x, np.nan_to_num(self.run.v)))
         shapes = [x, v, x**2, x**3, x * v, x**2 * v, x * abs(v), v * abs(v), v**3, np.sign(v)]
         chances: dict[Pattern, float] = {"motion": self._chance_of(shapes)}
         if (drive := self.drive) is not None:

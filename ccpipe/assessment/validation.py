@@ -1,42 +1,29 @@
 """Score a model by a free run against a record."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ccpipe.arrays import Array, rms
+from ccpipe.arrays import Array, columns_of, rms, squeezed
+from ccpipe.assessment.start import TOLERANCE, fitted_start
 from ccpipe.errors import InputError
-from ccpipe.estimation.descent import descend
-from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, scales_of
-from ccpipe.estimation.structure import Finished
-from ccpipe.estimation.track import Track
-from ccpipe.model.conditioned import ConditionedModel
+from ccpipe.estimation.experiment import Experiment
+from ccpipe.model.conditioned import bare_at
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
-from ccpipe.preparation.base import base_position
 from ccpipe.preparation.excerpt import SAMPLES_A_PERIOD
 from ccpipe.preparation.prepare import with_smooth_motion
-from ccpipe.records.record import NAMES, Record
+from ccpipe.records.record import MOTIONS, Record, channel_name
+from ccpipe.records.sensors import channels_of, drives_of, sensors_of, with_drives
 from ccpipe.records.spectrum import dominant_period
 from ccpipe.simulation.conditioned import conditions_along, run_through
-from ccpipe.simulation.one_mass import run_under
+from ccpipe.simulation.inputs import checked_inputs
 from ccpipe.simulation.run import Run
-from ccpipe.simulation.tables import FAR_OUT
+from ccpipe.simulation.running import run_under
 
 INIT_SAMPLES = 50
-MARGIN = 24
-"""Samples beyond which a spline's end has no effect."""
 _MOST_SAMPLES = 4000
-TOLERANCE = 1e-9
-_CLOSELY: dict[str, Any] = {"enough": 1e-3, "steps": 30}
-_HIDDEN_GUESSES = np.linspace(-1, 1, 9)
-BIAS_COST = 1e-4
-"""So few samples cannot tell a bias from a start, so a bias costs this share of a misfit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,32 +43,27 @@ def free_run(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> 
     """Fit the start, hidden states too, on the first samples; run free; and score on the rest.
 
     Under imposed motion the force is scored. Only the hidden start is then unknown, and since play
-    shows nothing of it until it closes, it is fitted to the record at large.
+    shows nothing of it until it closes, it is fitted to the record at large. A campaign's model
+    follows the record's conditions.
     """
-    if record.is_multichannel:
-        raise InputError(
-            f"{record.name} has several sensors or forces, but the model has one. Give one column."
-        )
-    record = as_driven(model, record)
-    check_init_samples(record, ~np.isnan(record.signal), init_samples)
+    along = conditions_along(model, record.t, record.conditions) if model.conditions else None
+    record = as_sensed(model, replace(record, conditions={}) if model.conditions else record)
+    _check_init_samples(model, record, init_samples)
     record = with_smooth_motion(record)
-    early = _thinned(record) if record.imposed else record
-    start = _fit_start(model, early, len(early) if record.imposed else init_samples)
-    return run_from(model, record, start, skip=init_samples)
-
-
-def changing_run(model: ConditionedModel, record: Record, init_samples: int) -> Validation:
-    """The same, while the record's conditions change."""
-    along = conditions_along(model, record.t, record.conditions)
-    record = with_smooth_motion(as_driven(model, replace(record, conditions={})))
-    check_init_samples(record, ~np.isnan(record.signal), init_samples)
-    start = _fit_start(model.bare_at(along[:, :init_samples].mean(axis=1)), record, init_samples)
-    loading = Track(record, 1.0).loading(model.held_force)
+    early, samples = record, init_samples
+    if record.imposed:
+        samples = len(early := _thinned(record))
+    first = model if along is None else bare_at(model, along[:, :init_samples].mean(axis=1))
+    start = fitted_start(first, early, samples)
+    if along is None:
+        return run_from(model, record, start, skip=init_samples)
+    loading = _experiment(model, record).loading(model.held_force)
     run = run_through(model, record.t, along, loading, start, TOLERANCE)
-    return _scored(record, run, None, init_samples)
+    return _scored(model, record, run, None, init_samples)
 
 
-def check_init_samples(record: Record, known: NDArray[np.bool_], init_samples: int) -> None:
+def _check_init_samples(model: Model, record: Record, init_samples: int) -> None:
+    known = np.any([np.isfinite(each.signal) for each in sensed(model, record)], axis=0)
     if init_samples < 2 or min(known[:init_samples].sum(), known[init_samples:].sum()) < 2:
         raise InputError(
             f"{record.name}: --init-samples is {init_samples}, but it must take at least 2 and "
@@ -89,106 +71,95 @@ def check_init_samples(record: Record, known: NDArray[np.bool_], init_samples: i
         )
 
 
-def as_driven(model: Model, record: Record) -> Record:
-    """Imposed if the model's motion was, and with the blanks in its inputs bridged."""
-    return _without_blank_inputs(
-        replace(record, imposed=record.imposed or model.drive == "imposed")
-    )
+def sensed(model: Model, record: Record) -> list[Record]:
+    """The record as each of the model's sensors gave it."""
+    return channels_of(record, apart=len(model.sensors) > 1)
+
+
+def _experiment(model: Model, record: Record) -> Experiment:
+    return Experiment.of(record, apart=len(model.sensors) > 1)
+
+
+def as_sensed(model: Model, record: Record) -> Record:
+    """With the channels of the model's sensors, driven as the model was, with no blank input."""
+    checked_inputs(model.dynamics, record.inputs)
+    if model.drive == "imposed" and not record.imposed:
+        record = replace(record, imposed=True)
+    wanted, given = [s.motion for s in model.sensors], [s.motion for s in sensors_of(record)]
+    # One mass is scored on the first of x, v and a. Any other model keeps to its sensors' kinds.
+    if len(given) != len(wanted) and (record.is_multichannel or not model.is_one_mass):
+        if [motion for motion in given if motion in wanted] != wanted:
+            names = ", ".join(f"{each.name!r} ({MOTIONS[each.motion]})" for each in model.sensors)
+            raise InputError(
+                f"{record.name} has {len(given)} sensor(s), but the model has {len(wanted)}: "
+                f"{names}. Give a column for each, in that order."
+            )
+        record = record.with_channels(dict.fromkeys({*given} - {*wanted}))
+    filled = {}
+    for channel, values in drives_of(record).items():
+        if channel[5:].isdecimal() and channel not in model.dynamics.inputs:
+            raise InputError(f"{record.name} has several forces, but the model takes no {channel}.")
+        if (known := ~np.isnan(values)).sum() < 2:
+            raise InputError(
+                f"{record.name}: the {channel_name(channel)} has no samples. Check its column."
+            )
+        filled[channel] = np.interp(record.t, record.t[known], values[known])
+    return with_drives(record, filled)
 
 
 def run_from(
-    model: Model, record: Record, start: Array, bias: float | None = None, skip: int = 0
+    model: Model,
+    record: Record,
+    start: Sequence[float] | Array,
+    biases: Sequence[float] | None = None,
+    skip: int = 0,
 ) -> Validation:
     """Run under the record's inputs, and score all but the first `skip` samples.
 
-    A signal with no origin of its own has a `bias`, which by default is the mean difference.
+    A signal with no origin of its own has a bias, which by default is the mean difference.
     """
-    loading = Track(record, 1.0).loading(model.held_force)
-    return _scored(record, run_under(model, record.t, loading, start, TOLERANCE), bias, skip)
+    loading = _experiment(model, record).loading(model.held_force)
+    run = run_under(model, record.t, loading, np.asarray(start, dtype=float), TOLERANCE)
+    return _scored(model, record, run, biases, skip)
 
 
-def _scored(record: Record, run: Run, bias: float | None, skip: int) -> Validation:
-    predicted = getattr(run, record.measured)
-    if bias is None:
-        bias = 0.0 if record.has_origin else _mean(record.signal - predicted)
-    scored = np.flatnonzero(~np.isnan(record.signal[skip:])) + skip
-    rmse = rms((predicted + bias - record.signal)[scored]) if run.status == "ok" else np.inf
-    spread = float(np.std(record.signal[scored]))
-    return Validation(rmse, rmse / spread if spread else np.inf, run, predicted + bias)
+def by_sensor(
+    model: Model, record: Record, replay: Validation
+) -> Iterator[tuple[Record, Validation]]:
+    """A record and its run, as each sensor alone would have given them."""
+    for n, channel in enumerate(sensed(model, record)):
+        x, v, a = (columns_of(getattr(replay.run, motion))[:, n] for motion in MOTIONS)
+        run, predicted = replace(replay.run, x=x, v=v, a=a), columns_of(replay.predicted)[:, [n]]
+        yield channel, _compared(run, predicted, channel.signal[:, None])
+
+
+def _scored(
+    model: Model, record: Record, run: Run, biases: Sequence[float] | None, skip: int
+) -> Validation:
+    channels, predicted = sensed(model, record), []
+    for n, channel in enumerate(channels):
+        own = columns_of(getattr(run, "x" if n in model.dynamics.readings else channel.measured))
+        differences = (channel.signal - own[:, n])[np.isfinite(channel.signal - own[:, n])]
+        mean = differences.mean() if differences.size and not channel.has_origin else 0.0
+        predicted.append(own[:, n] + (mean if biases is None else biases[n]))
+    measured = np.column_stack([each.signal for each in channels])
+    return _compared(run, np.column_stack(predicted), measured, skip)
+
+
+def _compared(run: Run, predicted: Array, measured: Array, skip: int = 0) -> Validation:
+    """The NRMSE is that of the worst sensor."""
+    errors, shares = [], []
+    for own, signal in zip(predicted[skip:].T, measured[skip:].T, strict=True):
+        known = ~np.isnan(signal)
+        errors.append(rms((own - signal)[known]) if run.status == "ok" and known.any() else np.inf)
+        shares.append(
+            errors[-1] / spread if known.any() and (spread := signal[known].std()) else np.inf
+        )
+    return Validation(rms(np.array(errors)), float(max(shares)), run, squeezed(predicted))
 
 
 def _thinned(record: Record) -> Record:
     """Its first samples, or a dense record's every so many, up to a number that fits quickly."""
-    swing = dominant_period(record.channels["x"])
+    swing = dominant_period(drives_of(record)["x"])
     step = int(np.clip(len(record) / _MOST_SAMPLES + 1, 1, max(swing / SAMPLES_A_PERIOD, 1)))
     return record[::step][:_MOST_SAMPLES]
-
-
-def _fit_start(model: Model, record: Record, samples: int) -> Array:
-    if record.imposed and not model.memory:
-        return np.empty(0)
-    # The drift of an integrated base is found from the whole record.
-    whole = {"base": base_position(record), "base_acceleration": None} if record.has_base else {}
-    early = record.with_channels(whole)[: samples + MARGIN]
-    weights = np.isfinite(early.signal) & (np.arange(len(early)) < samples)
-    track = Track(early, float(np.nanstd(record.signal)) or 1.0)
-    objective = SimulationError(
-        [track], len(early), [weights.astype(float)], TOLERANCE, TOLERANCE, FAR_OUT
-    )
-    structure = objective.with_biases(Finished.of(model))
-    structure = replace(structure, precisions={"bias 0": BIAS_COST * samples / track.unit**2})
-
-    def attempt(start: Array) -> Estimate:
-        estimate = objective.attempt(structure, start[None])
-        if not track.has_bias:
-            return estimate
-        bias = -track.unit * np.mean(estimate.residual[weights])
-        return objective.attempt(structure.with_values({"bias 0": bias}), start[None])
-
-    def best_of(estimates: Iterable[Estimate]) -> Estimate:
-        """Of starts that the samples cannot tell apart, the first."""
-        first, *others = estimates
-        best = min(others, key=lambda each: each.cost, default=first)
-        return best if best.cost * (1 + 1 / samples) < first.cost else first
-
-    relaxed = np.zeros(len(model.memory))
-    guesses = (attempt(np.append(each, relaxed)) for each in _guesses(model, track, samples))
-    best = descend(best_of(guesses), **_CLOSELY)
-    # A slider forgets its start once it slips, which leaves flats that no slope leads out of.
-    for place in range(-len(model.memory), 0):
-        starts = np.tile(best.starts[0], (_HIDDEN_GUESSES.size, 1))
-        starts[:, place] = _HIDDEN_GUESSES
-        likely = sorted(map(attempt, starts), key=lambda each: each.cost)[:2]
-        best = best_of([best, *(descend(each, **_CLOSELY) for each in likely)])
-    return best.starts[0] * scales_of(best)
-
-
-def _guesses(model: Model, track: Track, samples: int) -> Array:
-    """Of x and v, relative to any base."""
-    if track.drive == "imposed":
-        return np.empty((1, 0))
-    if track.record.x is None:
-        return np.array(list(product(model.x_range.grid(7), model.v_range.grid(7))))
-    relative = track.record.signal - track.carried
-    known = np.flatnonzero(~np.isnan(relative[:samples]))
-    t, x, v = track.t[known], relative[known], track.record.v
-    # One guess of the velocity suits coarse samples, and the other noisy ones.
-    slopes = [(x[n] - x[0]) / (t[n] - t[0]) for n in (1, t.size // 2)]
-    measured = [] if v is None or np.isnan(v[0]) else [v[0] - track.given[1, 0]]
-    return np.array([(x[0], each) for each in slopes + measured])
-
-
-def _without_blank_inputs(record: Record) -> Record:
-    filled = {}
-    for channel, values in record.inputs.items():
-        if (known := ~np.isnan(values)).sum() < 2:
-            raise InputError(
-                f"{record.name}: the {NAMES[channel]} has no samples. Check its column."
-            )
-        filled[channel] = np.interp(record.t, record.t[known], values[known])
-    return record.with_channels(filled)
-
-
-def _mean(values: Array) -> float:
-    finite = values[np.isfinite(values)]
-    return float(finite.mean()) if finite.size else 0.0

@@ -1,19 +1,18 @@
 """How far a model can be trusted: a verdict, and warnings that say what to do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import repeat
 from typing import Any, Literal
 
 from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mode
-from ccpipe.assessment import coupled_judgement
-from ccpipe.assessment.coupled import as_sensed
 from ccpipe.assessment.identifiability import gaps_in_knowledge, resolved_swings
 from ccpipe.assessment.judgement import judge, run_warnings
 from ccpipe.assessment.remarks import instrument_warnings, quantisation
-from ccpipe.assessment.validation import Validation
+from ccpipe.assessment.validation import Validation, as_sensed
 from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
@@ -44,7 +43,7 @@ class Fit:
     records: Sequence[Record]
     """As they were fitted: split at gaps, less any lead-in, with bad samples blanked.
 
-    The flaws of their instruments, and any further modes, are taken out.
+    The flaws of their instruments are taken out.
     """
     replays: list[Validation]
     samples: Samples
@@ -59,6 +58,12 @@ class Fit:
     """What the best linear model would have scored."""
     trimmed: Sequence[Record] = ()
     """In whole, each record of which a stretch was left out."""
+    convergence: Convergence = SOLVED
+    """Whether the last descent `converged`, the `reason` that it stopped, and its `iterations`."""
+
+    @property
+    def converged(self) -> bool:
+        return self.convergence.converged
 
     def __repr__(self) -> str:
         return f"<Fit: {self.verdict}, NRMSE {self.nrmse:.2g}, {self.model!r}>"
@@ -66,7 +71,7 @@ class Fit:
     def summary(self) -> dict[str, Any]:
         model, frequency = self.model, natural_frequency(self.model)
         own, spans = own_mode(model), over_swings(model)
-        coupled = model if isinstance(model, CoupledModel) else None
+        written = None if model.is_one_mass else model
         rig = bool(model.coordinates)
         return {
             "family": model.family if rig else None,
@@ -80,14 +85,15 @@ class Fit:
             "damping_ratio_range": spans and list(spans.damping_ratio),
             "nrmse": self.nrmse,
             "verdict": self.verdict,
+            "converged": self.converged,
             "warnings": [warning._asdict() for warning in self.warnings],
             "elements": [asdict(element) for element in model.elements],
             "modes": [asdict(mode) | {"shape": list(mode.shape)} for mode in modes(model)],
             "instruments": [asdict(instrument) for instrument in self.instruments],
             "columns": [dict(record.columns) for record in self.records],
-            "equations": coupled and coupled.equations,
-            "parameters": coupled and dict(coupled.parameters),
-            "errors": coupled and dict(coupled.errors),
+            "equations": written and written.equations,
+            "parameters": written and dict(written.parameters),
+            "errors": written and dict(written.errors),
         }
 
 
@@ -100,20 +106,18 @@ def assess(
 ) -> Fit:
     records, samples = findings.corrected or prepared.records, Samples.of(derived)
     instruments = [*findings.instruments, *prepared.instruments]
-    if isinstance(model, CoupledModel):
-        records = [as_sensed(model, record) for record in records]
-        judged = coupled_judgement.judge_all(model, records, findings)
-        replays = [each.replay for each in judged]
-        gaps = list(coupled_judgement.gaps_in_knowledge(model, records, findings, mass_given))
-    else:
-        judged = [judge(model, *pair) for pair in zip(records, derived, strict=True)]
-        replays = [each.replay for each in judged]
-        model = replace(model, swings=resolved_swings(records, replays))
-        gaps = list(gaps_in_knowledge(model, records, samples, mass_given))
-        gaps += instrument_warnings(model, records, findings.instruments)
-        if not any(each.kind == "quantisation" for each in instruments):
-            instruments += quantisation(prepared.records, replays)
-    undetermined = findings.unmodelled > DOUBTFUL or any(each.code in NEVER_GOOD for each in gaps)
+    records = [as_sensed(model, record) for record in records]
+    starts = zip(findings.starts, findings.biases, strict=True) if findings.starts else repeat(())
+    judged = [
+        judge(model, r, d, *start) for r, d, start in zip(records, derived, starts, strict=False)
+    ]
+    replays = [each.replay for each in judged]
+    model = replace(model, swings=resolved_swings(replays))
+    gaps = list(gaps_in_knowledge(model, records, samples, findings, mass_given))
+    gaps += instrument_warnings(model, records, findings.instruments)
+    if not any(each.kind == "quantisation" for each in instruments):
+        instruments += quantisation(model, [as_sensed(model, r) for r in prepared.records], replays)
+    undetermined = any(each.code in NEVER_GOOD for each in gaps)
     # Noise is an excuse only while it leaves the curves determined.
     misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
     verdict = verdict_of(misfit, max(each.nrmse for each in judged))
@@ -121,6 +125,7 @@ def assess(
     warnings = [
         *run_warnings(model, records, judged, verdict == "good" and not blurs),
         *gaps,
+        *_unconverged(findings.convergence),
         *prepared.warnings,
     ]
     # A law that leaves a pattern is incomplete, so its terms may stand in for what it lacks.
@@ -142,7 +147,17 @@ def assess(
         findings.formula,
         findings.linear_nrmse,
         prepared.trimmed,
+        findings.convergence,
     )
+
+
+def _unconverged(convergence: Convergence) -> Iterator[FitWarning]:
+    if not convergence.converged:
+        yield FitWarning(
+            "not_converged",
+            f"The fit stopped before it reached a minimum: {convergence.reason}. Its numbers may "
+            "be off by more than their errors. Fix or drop those that the records barely show.",
+        )
 
 
 def verdict_of(misfit: float, nrmse: float) -> Verdict:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccpipe.assessment.identifiability import resolved_swings
 from ccpipe.assessment.judgement import Judged, judge
-from ccpipe.assessment.validation import as_driven, free_run
+from ccpipe.assessment.validation import free_run
 from ccpipe.assessment.verdict import Fit, Verdict, verdict_of
 from ccpipe.campaign.cautions import (
     confounded_conditions,
@@ -17,7 +17,7 @@ from ccpipe.campaign.cautions import (
 )
 from ccpipe.campaign.joint import Joint, Placed
 from ccpipe.campaign.members import Member
-from ccpipe.model.conditioned import ConditionedModel
+from ccpipe.model.conditioned import bare_at, in_order
 from ccpipe.model.model import Model
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
@@ -29,7 +29,13 @@ _OWN_COLUMNS = {
     *("run", "role", "verdict", "warnings", "disagrees", "error"),
     *("natural_frequency", "damping_ratio", "nrmse", "joint_nrmse"),
 }
-SHARED_WARNINGS = ("free_decay", "unknown_mass", "unknown_origin")
+SHARED_WARNINGS = (
+    "free_decay",
+    "unknown_mass",
+    "unknown_origin",
+    "hidden_coordinates",
+    "sensor_gains",
+)
 """Those of a run alone that say how to read the whole campaign's model."""
 
 
@@ -41,7 +47,7 @@ class CampaignFit(Fit):
 
     def summary(self) -> dict[str, Any]:
         model, found = self.model, super().summary() | {"runs": self.runs}
-        if not isinstance(model, ConditionedModel):
+        if not model.conditions:
             return found | {"conditions": [], "trends": {}}
         conditions = [each._asdict() for each in model.conditions]
         return found | {
@@ -62,7 +68,7 @@ def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) 
     by_trends = verdict_from([(j.unexplained, j.nrmse) for each in counted for j in judged[each]])
     by_law = verdict_from([(each.measured.misfit, each.measured.nrmse) for each in counted])
     verdict = "doubtful" if (by_trends, by_law) == ("poor", "good") else by_trends
-    model = replace(joint.model, swings=resolved_swings(records, replays))
+    model = replace(joint.model, swings=resolved_swings(replays))
     own: dict[Member, list[Placed]] = {member: [] for member in members}
     for each in joint.placed:
         own[each.member].append(each)
@@ -84,13 +90,11 @@ def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) 
 
 def _judged(model: Model, placed: Placed, init_samples: int) -> list[Judged]:
     stint = placed.stint
-    if isinstance(model, ConditionedModel):
-        model = model.bare_at(np.array([value for _, value in model.in_order(stint.conditions)]))
+    if model.conditions:
+        model = bare_at(model, np.array([value for _, value in in_order(model, stint.conditions)]))
     if not placed.member.validation:
         return [judge(model, *pair) for pair in zip(stint.records, stint.derived, strict=True)]
-    runs = (
-        free_run(model, as_driven(model, r), min(init_samples, len(r) // 2)) for r in stint.records
-    )
+    runs = (free_run(model, r, min(init_samples, len(r) // 2)) for r in stint.records)
     return [Judged(run, run.nrmse, run.nrmse) for run in runs]
 
 

@@ -51,8 +51,8 @@ def switching_conditions(counted: Sequence[Placed]) -> Iterator[FitWarning]:
                 "switching_condition",
                 f"In {run}, {name} moves between {change.low:.4g} and {change.high:.4g} within a "
                 "few swings. A condition is averaged over such a stretch, so its trends and its "
-                "tested range are of those averages. A signal this fast is an input (--input), "
-                "which this version cannot fit. Record runs in which it holds still.",
+                "tested range are of those averages. A signal this fast is an input: give "
+                "it with --input and say in --equation how it acts, or hold it still in each run.",
             )
 
 

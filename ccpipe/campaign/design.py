@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccpipe.analysis.equilibrium import equilibrium
-from ccpipe.analysis.loops import usual_frequency
+from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.modes import natural_frequency
-from ccpipe.arrays import Array
+from ccpipe.arrays import Array, squeezed
 from ccpipe.campaign.drives import SIZE, Drives
-from ccpipe.campaign.forecast import Forecast, Outcome, Test
+from ccpipe.campaign.forecast import TOLERANCE, Forecast, Outcome, Widths
+from ccpipe.campaign.trial import Rig, Test
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Band, Range
 from ccpipe.model.model import Model
@@ -40,9 +40,9 @@ class Plan:
     release: float | None
     """For a free decay, the position to let go from."""
     x: Array
-    """The motion that the model expects."""
+    """The motion that the model expects. With several sensors, it has a column for each."""
     limits: Range
-    """Of the position."""
+    """Of the first sensor's position."""
     bands_now: Mapping[str, Band]
     bands: Mapping[str, Band]
     """Each curve's 95% band after a fit to the records and this test together."""
@@ -68,20 +68,18 @@ def design(
     if not 30 <= duration * rate <= MOST_SAMPLES:
         raise InputError(f"The test needs 30 to {MOST_SAMPLES:,} samples, not {duration * rate:g}.")
     assert model.uncertainty
-    rest = model.x_range.middle if (own := equilibrium(model)) is None else own
-    frequency = natural_frequency(model) or usual_frequency(model)
-    spans = {"x": Range(rest - over, rest + over), "v": Range(-over * frequency, over * frequency)}
-    wanted = {term: spans[term.argument] for term in model.terms}
-    forecast = Forecast(model, model.uncertainty, rest, wanted, 1 / rate)
+    rig, frequency = Rig.of(model, TOLERANCE), natural_frequency(model) or 1 / model.time_scale
+    forecast = Forecast(rig, model.uncertainty, _wanted(rig, over, frequency), 1 / rate)
     drives, t = Drives(duration, frequency, rate), np.arange(int(duration * rate + 1e-9) + 1) / rate
     # The search runs on fewer samples, which hold the same information in proportion.
     enough = int(np.clip(2 * duration * drives.highest, 200, MOST_SEARCHED))
     coarse, rigs = np.linspace(0, t[-1], min(enough, t.size)), forecast.possible_rigs(max_position)
 
     def within(test: Test, steps: int) -> Test:
-        return _within(
-            test, rest, lambda each: forecast.worst_travel(each, rigs) / max_position, steps
-        )
+        def share(trial: Test) -> float:
+            return max(each.travel(trial, rig.at_rest) for each in rigs) / max_position
+
+        return _within(test, share, steps)
 
     def loss(test: Test) -> float:
         bands, wider, separations = forecast.outcome(test)
@@ -93,21 +91,21 @@ def design(
 
     sweep = None
     if max_force is None:
-        releases = (within(Test(t, 0 * t, rest + side * max_position), 20) for side in (1, -1))
+        releases = (within(Test(t, 0 * t, side * max_position), 20) for side in (1, -1))
         test = min(releases, key=loss)
     else:
         # A limit far past any force that the travel allows would only overflow the first trials.
         fastest = max(drives.highest, frequency)
-        max_force = min(max_force, AMPLE * model.mass * fastest**2 * max_position)
+        max_force = min(max_force, AMPLE * _inertia(model) * fastest**2 * max_position)
         point = _searched(
-            lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse), rest), 5)),
+            lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse)), 5)),
             drives.first_points(),
             progress,
         )
         force = drives.at(point, t)
-        test = within(Test(t, max_force * force / np.abs(force).max(), rest), 20)
-        sweep = forecast.outcome(Test(t, np.abs(test.force).max() * drives.plain_sweep(t), rest))
-    plan = _plan(forecast, test, max_position, sweep)
+        test = within(Test(t, max_force * force / np.abs(force).max()), 20)
+        sweep = forecast.outcome(Test(t, np.abs(test.force).max() * drives.plain_sweep(t)))
+    plan = _plan(forecast, test, max_position, over, sweep)
     if not np.isfinite([plan.gain, plan.gain_over_sweep or 1]).all():
         raise InputError(
             "The model has no finite response at these limits, which are far past its records. "
@@ -116,11 +114,32 @@ def design(
     return plan
 
 
-def _within(test: Test, rest: float, share: Callable[[Test], float], steps: int) -> Test:
+def _wanted(rig: Rig, over: float, frequency: float) -> dict[Term, Range]:
+    """The range of each curve in a swing of that amplitude."""
+    model = rig.model
+    if model.is_one_mass:
+        rest, speed = float(rig.at_rest[0]), over * frequency
+        spans = {"x": Range(rest - over, rest + over), "v": Range(-speed, speed)}
+        return {term: spans[term.argument] for term in model.terms}
+    # Each link of several moves in its own way, and so keeps its share of the records' motion.
+    spans = {term.curve: model.training_range(term) for term in model.terms}
+    reach = over / rig.recorded_travel * np.array([-0.5, 0.5])
+    return {t: Range.of(spans[t.curve].middle + reach * spans[t.curve].width) for t in model.terms}
+
+
+def _inertia(model: Model) -> float:
+    """The force for a unit of the quickest rate that it acts on, as that of a position's rate."""
+    linear = Linearisation(model)
+    load = np.abs(linear.load)
+    load[linear.positions] /= model.time_scale
+    return 1 / load.max() if load.any() else np.inf
+
+
+def _within(test: Test, share: Callable[[Test], float], steps: int) -> Test:
     """Weakened until it takes nearly the whole travel, and no more. A jump makes that uneven."""
     best, safe, unsafe, scale = None, 0.0, 1.0, 1.0
     for _ in range(steps):
-        trial = Test(test.t, scale * test.force, rest + scale * (test.start - rest))
+        trial = test.scaled(scale)
         if (taken := share(trial)) > 1:
             unsafe = scale
         elif scale == 1 or taken > HEADROOM**2:
@@ -130,7 +149,7 @@ def _within(test: Test, rest: float, share: Callable[[Test], float], steps: int)
         scale *= HEADROOM / taken
         scale = scale if safe < scale < unsafe else (safe + unsafe) / 2
     scale = min(scale, unsafe / 2)
-    return best or Test(test.t, scale * test.force, rest + scale * (test.start - rest))
+    return best or test.scaled(scale)
 
 
 def _searched(loss: Callable[[Array], float], firsts: list[Array], progress: Progress) -> Array:
@@ -146,15 +165,18 @@ def _searched(loss: Callable[[Array], float], firsts: list[Array], progress: Pro
     return best
 
 
-def _plan(forecast: Forecast, test: Test, limit: float, sweep: Outcome | None) -> Plan:
+def _plan(forecast: Forecast, test: Test, limit: float, over: float, sweep: Outcome | None) -> Plan:
     model, outcome = forecast.model, forecast.outcome(test)
-    x, notes = forecast.expected(test), []
-    travel = float(np.abs(x - forecast.rest).max())
+    rig, notes = forecast.rig, []
+    travel, rest = rig.travel(test, rig.at_rest), float(rig.at_rest[0])
     past = forecast.doublings(travel)
 
-    def expected(own: Outcome) -> dict[Term, Array]:
+    def expected(own: Outcome) -> Widths:
         share = SURPRISE * min(past, 1.0)
         return {t: each ** (1 - share) * own.wider[t] ** share for t, each in own.bands.items()}
+
+    def of_curves(widths: Widths) -> dict[str, Band]:
+        return {name: Band(z, widths[name]) for name, z in forecast.grids.items() if name in widths}
 
     bands = expected(outcome)
     if past:
@@ -163,7 +185,7 @@ def _plan(forecast: Forecast, test: Test, limit: float, sweep: Outcome | None) -
             f"differ from the model. So it keeps a margin: the model expects {travel / limit:.0%} "
             "of the travel. Watch the first swings, or step up in two tests."
         )
-    if travel < 0.8 * forecast.wanted[model.terms[1]].width / 2:
+    if travel < 0.8 * over:
         notes.append(
             "The test does not reach the ends of the range, so the bands there trust the law."
         )
@@ -172,11 +194,11 @@ def _plan(forecast: Forecast, test: Test, limit: float, sweep: Outcome | None) -
     return Plan(
         t=test.t,
         force=test.force,
-        release=None if sweep else test.start,
-        x=x,
-        limits=Range(forecast.rest - limit, forecast.rest + limit),
-        bands_now={t.curve: Band(forecast.grids[t], each) for t, each in forecast.now.items()},
-        bands={t.curve: Band(forecast.grids[t], each) for t, each in bands.items()},
+        release=None if sweep else rest + test.release,
+        x=squeezed(rig.positions(test).T),
+        limits=Range(rest - limit, rest + limit),
+        bands_now=of_curves(forecast.now),
+        bands=of_curves(bands),
         gain=forecast.width(forecast.now) / forecast.width(bands),
         gain_over_sweep=sweep and forecast.width(expected(sweep)) / forecast.width(bands),
         rivals={name: each for name, each in zip(names, outcome.separations, strict=True) if name},

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccpipe.arrays import Array, to_digits
-from ccpipe.model.conditioned import Condition, symbol_of
+from ccpipe.model.trend import Condition, symbol_of
 from ccpipe.records.names import split_bracketed_unit, words_of
 from ccpipe.records.units import base
 

@@ -1,7 +1,7 @@
 """From a campaign's runs to one model across their conditions, and each run's place in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from ccpipe.campaign.shared_law import SharedLaw, shared_law
 from ccpipe.campaign.trends import FEWEST_TO_DISAGREE, Regression
 from ccpipe.errors import InputError
 from ccpipe.estimation.misfit import GOOD
-from ccpipe.model.conditioned import Condition, ConditionedModel, Trend
+from ccpipe.model.conditioned import covariance_at
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.model import Model
 from ccpipe.model.numbers import fitted_numbers, with_covariance, with_numbers
+from ccpipe.model.trend import Condition, Trend
 from ccpipe.progress import Progress, part_of
-from ccpipe.selection.result import as_model, describing
+from ccpipe.selection.result import describing
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import SEARCHED
@@ -42,7 +43,7 @@ class Placed:
 @dataclass(frozen=True, eq=False)
 class Joint:
     model: Model
-    """A ConditionedModel, if any condition varies."""
+    """It has conditions, if any varies."""
     conditions: tuple[Condition, ...]
     trends: dict[str, Trend]
     """By the name of each of the law's numbers."""
@@ -115,7 +116,7 @@ def _spread(
 
 def _as_model(law: SharedLaw) -> Model:
     """With the numbers of the stint that pins them best, over the ranges of them all."""
-    models = [as_model(Doubt(fit), law.library) for fit in law.fits]
+    models = [law.space.model_of(Doubt(fit)) for fit in law.fits]
     model = models[0]
     extents = {
         link: Extent(*map(Range.of, np.swapaxes([each.extents[link] for each in models], 0, 1)))
@@ -131,7 +132,8 @@ def _as_model(law: SharedLaw) -> Model:
         replace(each, established=(part.curve, part.name) in law.established)
         for each, part in zip(model.memory, parts, strict=True)
     )
-    return replace(model, extents=extents, curves=curves, memory=memory)
+    ranges = {n: Range.of(np.array([each.ranges[n] for each in models])) for n in model.ranges}
+    return replace(model, extents=extents, ranges=ranges, curves=curves, memory=memory)
 
 
 def _across(
@@ -142,9 +144,8 @@ def _across(
     if not conditions:
         scatter = [trend.spread(middle) for trend in trends.values()]
         return _known(model, covariance + np.diag(np.square(scatter)))
-    plain = {each.name: getattr(model, each.name) for each in fields(Model)}
-    whole = ConditionedModel(**plain, conditions=conditions, trends=trends, covariance=covariance)
-    return _known(whole, whole.covariance_at(middle))
+    whole = replace(model, conditions=conditions, trends=trends, covariance=covariance)
+    return _known(whole, covariance_at(whole, middle))
 
 
 def _known(model: Model, covariance: Array) -> Model:

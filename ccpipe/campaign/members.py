@@ -8,11 +8,12 @@ import numpy as np
 
 from ccpipe.campaign.refit import Stint
 from ccpipe.errors import InputError
-from ccpipe.model.conditioned import MOST_CONDITIONS, Condition
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
-from ccpipe.preparation.prepare import prepare
+from ccpipe.model.trend import MOST_CONDITIONS, Condition
+from ccpipe.preparation.sensors import prepare_any
 from ccpipe.records.record import CONDITION, Record
+from ccpipe.records.sensors import channels_of
 from ccpipe.records.spectrum import dominant_period
 from ccpipe.selection.settings import FitSettings
 
@@ -66,8 +67,13 @@ def held_still(
 ) -> tuple[list[Record], dict[str, Change]]:
     """Short stretches of records whose conditions change, each at their means; and what is lost."""
     pieces = []
-    for run in (run for each in records for run in prepare([each], settings.find_release).records):
-        length = max(SWINGS * dominant_period(run.signal), FEWEST, len(run) / MOST_STINTS)
+    prepared = (
+        prepare_any([each], settings.find_release, settings.asks_for_coupling) for each in records
+    )
+    for run in (run for each in prepared for run in each.records):
+        length = max(
+            SWINGS * dominant_period(channels_of(run)[0].signal), FEWEST, len(run) / MOST_STINTS
+        )
         parts = np.array_split(np.arange(len(run)), max(int(len(run) / length), 1))
         pieces += [run[own[0] : own[-1] + 1] for own in parts]
     logs = [pair for piece in pieces for pair in piece.conditions.items() if np.ndim(pair[1])]

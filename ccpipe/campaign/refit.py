@@ -15,13 +15,14 @@ from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import CENTRE, Parameter, Values
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
-from ccpipe.estimation.structure import MASS, Anchor, Structure
+from ccpipe.estimation.structure import Anchor, Structure
 from ccpipe.model.element import LINES
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.record import Record
+from ccpipe.selection.coupled.choice import begun_from
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.starting import SEARCHED, fit_equation
 
@@ -61,17 +62,13 @@ class Measured(NamedTuple):
 
 def refit(template: Structure, stint: Stint, most: int = SEARCHED) -> Scored:
     """From the template's values, or from those that balance this stint's equation."""
-    template = replace(template, biases=(), anchor=None)
-    records, motions = excerpt(stint.records, stint.derived, most, SEARCHED)
-    objective = SimulationError.of(records, first_horizon(records, motions))
-    lines = {MASS, CENTRE, *(each.names[0] for each in template.shapes if each.name in LINES)}
-    balanced = fit_equation(template, Samples.of(stint.derived)).structure
-    starts = (
-        template,
-        template.with_values({n: balanced.values[n] for n in lines & {*template.index}}),
-    )
-    begun = [descend(objective.begin(each, motions), ROUGHLY, steps=2) for each in starts]
-    estimate = min(begun, key=lambda each: each.cost)
+    template = replace(template, biases=(), anchor=None, instruments=(), setups=())
+    lines = {*(p.name for p in template.numbers), CENTRE}
+    lines |= {each.names[0] for each in template.shapes if each.name in LINES}
+    if template.is_one_mass:
+        estimate = _begun_by_equation(template, stint, lines, most)
+    else:
+        estimate = begun_from(template, stint.records)
     # A weak run would let the other numbers wander to where no linearisation holds.
     weights = {part.names[0] for part in template.selected if part.names}
     spreads = [
@@ -82,7 +79,19 @@ def refit(template: Structure, stint: Stint, most: int = SEARCHED) -> Scored:
     for _ in range(2):
         estimate = descend(_anchored(estimate, anchor, template), ROUGHLY, steps=5)
     estimate = _anchored(lengthen(estimate), anchor, template)
+    estimate = shooting(estimate).balanced(estimate)
     return polish(shooting(estimate).reweighted(estimate))
+
+
+def _begun_by_equation(template: Structure, stint: Stint, lines: set[str], most: int) -> Estimate:
+    records, motions = excerpt(stint.records, stint.derived, most, SEARCHED)
+    objective = SimulationError.of(records, first_horizon(records, motions))
+    balanced = fit_equation(template, Samples.of(stint.derived)).structure
+    linear = template.with_values({n: balanced.values[n] for n in lines & {*template.index}})
+    begun = [
+        descend(objective.begin(each, motions), ROUGHLY, steps=2) for each in (template, linear)
+    ]
+    return min(begun, key=lambda each: each.cost)
 
 
 def pulled(fit: Scored, describe: Describe, toward: Array, spreads: Array) -> Scored:

@@ -5,23 +5,29 @@ It is the search for one record, with each move made in every run and their gain
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ccpipe.campaign.refit import Stint, refit
-from ccpipe.estimation.structure import Selectable, Structure
+from ccpipe.estimation.structure import Proposal, Selectable, Structure
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
+from ccpipe.selection.coupled.choice import best_structure
+from ccpipe.selection.coupled.parts import Dictionary
+from ccpipe.selection.coupled.result import as_coupled_model
+from ccpipe.selection.coupled.search import MOST_PARTS, proposals_for
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.options import pose
-from ccpipe.selection.rivals import NEARLY
+from ccpipe.selection.result import as_model
+from ccpipe.selection.rivals import NEARLY, Doubt
 from ccpipe.selection.score import Scored, price_of, settle
-from ccpipe.selection.search import MAX_ROUNDS, fitted, is_possible, moves_from
+from ccpipe.selection.search import MAX_ROUNDS, MAX_SHAPES, fitted, is_possible, moves_from
 from ccpipe.selection.settings import FitSettings, LawSettings, Reach
 from ccpipe.selection.starting import fit_equation
 
@@ -34,8 +40,16 @@ Key = tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]
 """The parts that a move drops, and those that it adds."""
 
 
+class Space(NamedTuple):
+    """The parts that may be added to a fit, and how a fit becomes a model."""
+
+    proposals: Callable[[Scored], list[Proposal]]
+    model_of: Callable[[Doubt], Model]
+    most_parts: int
+
+
 class SharedLaw(NamedTuple):
-    library: Library
+    space: Space
     fits: list[Scored]
     """The one that pins its numbers best comes first."""
     established: set[tuple[str, str]]
@@ -55,22 +69,21 @@ def shared_law(
     stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings, progress: Progress
 ) -> SharedLaw:
     """`own` has the models that the runs got alone. The plain laws that most hold are the start."""
-    library = _library(stints, own, settings)
-    template = _usual_structure(library, own)
-    found = _climbed(library, stints, [_unanchored(refit(template, s)) for s in stints], progress)
+    space, template = _opening(stints, own, settings)
+    found = _climbed(space, stints, [_unanchored(refit(template, s)) for s in stints], progress)
     # While one curve is wrong it hides what the other needs, so a near rival may lead further.
     if found.rival:
         back = _named(found.fits[0].estimate.structure.selected)
         away = _named(found.rival[0].estimate.structure.selected)
         refused = {(away - back, back - away): _lead(found.fits, found.rival)}
-        other = _climbed(library, stints, found.rival, silent, refused)
+        other = _climbed(space, stints, found.rival, silent, refused)
         found = other if _lead(other.fits, found.fits) > 0.01 else found
     fits = sorted(found.fits, key=lambda fit: np.log(np.diag(fit.noise.covariance) + 1e-300).sum())
-    return SharedLaw(library, fits, {*_named(fits[0].estimate.structure.selected)} - found.doubted)
+    return SharedLaw(space, fits, {*_named(fits[0].estimate.structure.selected)} - found.doubted)
 
 
 def _climbed(
-    library: Library,
+    space: Space,
     stints: Sequence[Stint],
     fits: list[Scored],
     progress: Progress,
@@ -79,7 +92,7 @@ def _climbed(
     """Make the best move until none pays. `refused` has the leads of those not to be tried."""
     for number in range(MAX_ROUNDS):
         progress("Finding the law that the runs share", 1 - 0.7**number)
-        tables = [_moves(library, fit) for fit in fits]
+        tables = [_moves(space, fit) for fit in fits]
         hopes = {
             key: _hope(key, tables, fits) for key in dict.fromkeys(k for t in tables for k in t)
         }
@@ -100,6 +113,27 @@ def _climbed(
     swaps = (key for key, lead in leads.items() if key[0] and -NEARLY < lead <= 0.01)
     rival = max(swaps, key=lambda key: leads[key], default=None)
     return Summit(fits, {part for key in near for part in key[0]}, made[rival] if rival else [])
+
+
+def _opening(
+    stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings
+) -> tuple[Space, Structure]:
+    if all(model.is_one_mass for model in own):
+        library = _library(stints, own, settings)
+        space = Space(
+            lambda fit: all_proposals(library, fit.estimate),
+            partial(as_model, library=library),
+            MAX_SHAPES,
+        )
+        return space, _usual_structure(library, own)
+    # The search is repeated on a run of the commonest kind, since a model keeps no structure.
+    kinds = [(m.description, *sorted((e.curve, e.law) for e in m.elements)) for m in own]
+    typical = stints[kinds.index(Counter(kinds).most_common(1)[0][0])]
+    dictionary = Dictionary(settings)
+    template = best_structure(typical.records, dictionary, silent).estimate.structure
+    return Space(
+        partial(proposals_for, dictionary=dictionary), as_coupled_model, MOST_PARTS
+    ), template
 
 
 def _library(stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings) -> Library:
@@ -134,9 +168,9 @@ def _named(parts: Sequence[Selectable]) -> frozenset[tuple[str, str]]:
     return frozenset((part.curve, part.name) for part in parts)
 
 
-def _moves(library: Library, fit: Scored) -> dict[Key, Move]:
+def _moves(space: Space, fit: Scored) -> dict[Key, Move]:
     """Each at the guess that suits this run best."""
-    moves = filter(is_possible, moves_from(fit, all_proposals(library, fit.estimate)))
+    moves = (m for m in moves_from(fit, space.proposals(fit)) if is_possible(m, space.most_parts))
     ordered = sorted(moves, key=lambda move: -move.cost)
     return {(_named(m.dropped), _named(m.new)): m for m in ordered if m.dropped or m.added}
 

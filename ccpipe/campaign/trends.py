@@ -17,7 +17,7 @@ from scipy.special import chdtri
 from ccpipe.arrays import Array
 from ccpipe.campaign.forms import EXPONENTS, Form, forms_over, formula_of
 from ccpipe.campaign.refit import Measured
-from ccpipe.model.conditioned import Condition, Trend
+from ccpipe.model.trend import Condition, Trend
 
 STEPS, ROUNDS = 25, 4
 NUDGE = 1e-6

@@ -53,6 +53,18 @@ def identify(
         list[str] | None,
         Option(metavar="TEXT", help="One of your own equations. The sensors are the first states."),
     ] = None,
+    output: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="What a sensor reads, as in abs(w). Repeat it for each."),
+    ] = None,
+    numbers: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Fix a number of your equations, or bound it: k=50:100.",
+        ),
+    ] = None,
     imposed: Annotated[
         bool, Option("--imposed", help="A machine imposed the position; the force is the response.")
     ] = False,
@@ -93,6 +105,8 @@ def identify(
       ccpipe identify chain.csv --position x1 --position x2 --out chain
       ccpipe identify cell.csv --position u --position w --out cell
           --equation "u' = f(u) - w + force" --equation "w' = a*u - b*w"
+      ccpipe identify belt.csv --position speed --force none --input volts=u --out belt
+          --equation "w' = b*volts - a*w" --output "abs(w)" --set a=0:50
       ccpipe identify rig.csv --odd damping --dissipative --known "restoring=1200*x" --out rig
       ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
     """
@@ -112,6 +126,8 @@ def identify(
         "instruments": instruments,
         "coordinates": coordinates,
         "equations": equation or None,
+        "outputs": output or None,
+        "parameters": knowledge.parameters(options.assignments("--set", numbers, as_numbers=False)),
         "find_release": "window" not in reading,
         "derivatives": {"method": derivatives},
         "edges": edges and {"kind": edges},

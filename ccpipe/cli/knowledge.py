@@ -35,9 +35,18 @@ def priors(
     return {"odd": odd, "even": even, "centre": centre, "dissipative": dissipative, **curves}
 
 
+def parameters(given: dict[str, str]) -> dict[str, Any]:
+    """From "0.1", which is fixed, or "50:100", of which either end may be left out."""
+    return {
+        name: [end or None for end in value.split(":")] if ":" in value else value
+        for name, value in given.items()
+    }
+
+
 def _curve(option: str, text: str) -> tuple[str, str]:
     curve, _, formula = (part.strip() for part in text.partition("="))
-    if curve not in ("damping", "restoring") or not formula:
+    named = curve.isidentifier() if option == "--term" else curve in ("damping", "restoring")
+    if not (named and formula):
         raise InputError(f"{option} is damping=FORMULA or restoring=FORMULA, not {text!r}.")
     return curve, formula
 

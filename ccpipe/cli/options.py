@@ -44,6 +44,7 @@ _READING = [
     _columns("acceleration"),
     _option("base", str, "COL", "The position of a base that moves. The response is absolute."),
     _option("base_acceleration", str, "COL", "The base's acceleration, in place of --base."),
+    _option("input", list[str], "NAME=COL", "A further input, by its name in your equations."),
     _option("run", list[str], "N", "Of several runs in a file: 2, or 1,3-5, or all."),
     Parameter(
         "degrees",
@@ -74,6 +75,8 @@ def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
             from ccpipe.records.options import window_of
 
             values["window"] = values["window"] and window_of(values["window"])
+            named = assignments("--input", values.pop("input"), as_numbers=False)
+            values |= {"inputs": named or None}
             command(**given, reading={k: v for k, v in values.items() if v not in (None, [])})
 
         own = signature(command)
@@ -89,7 +92,7 @@ def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     return decorate
 
 
-def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
+def assignments(flag: str, texts: list[str] | None, as_numbers: bool = True) -> dict[str, Any]:
     """From NAME=VALUE. A value that is no number stays text."""
     found: dict[str, Any] = {}
     for name, sign, value in (text.rpartition("=") for text in texts or ()):
@@ -98,7 +101,7 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
                 f"{flag} is NAME=VALUE, once for each name, not {name + sign + value!r}."
             )
         try:
-            found[name.strip()] = float(value)
+            found[name.strip()] = float(value) if as_numbers else value.strip()
         except ValueError:
             found[name.strip()] = value.strip()
     return found

@@ -119,18 +119,15 @@ def simulate(
 def _columns(model: "Model", run: "Run") -> dict[str, Any]:
     """Several forces or sensors are numbered. States other than the sensors' come last."""
     from ccpipe.arrays import columns_of
-    from ccpipe.model.coupled import CoupledModel
 
     table = {"t": run.t}
     for name in ("force", "x", "v"):
         own = columns_of(getattr(run, name) + 0.0).T
         table |= {f"{name}{n + 1}" if len(own) > 1 else name: each for n, each in enumerate(own)}
-    if not isinstance(model, CoupledModel):
-        return table | dict(zip(model.hidden_states, run.z.T, strict=True))
-    if model.layout != "masses" and run.states is not None:
-        states = zip(model.dynamics.states, run.states.T, strict=True)
+    if model.layout in ("modes", "equations"):
+        states = zip(model.dynamics.states, run.states.T, strict=False)
         table |= {f"state {name}": values for name, values in states}
-    return table
+    return table | dict(zip(model.memory_states, run.z.T, strict=True))
 
 
 def _from_file(
@@ -143,6 +140,7 @@ def _from_file(
     from ccpipe.preparation.smoothing import smoothed
     from ccpipe.records.agreement import in_units
     from ccpipe.records.read import read, read_inputs
+    from ccpipe.records.record import INPUT
     from ccpipe.simulation.inputs import sampled_force, sampled_motion
 
     if imposed:
@@ -151,7 +149,9 @@ def _from_file(
         if record.x is None:
             raise InputError(f"{file}: --imposed needs a position. Give --position.")
         t, x = record.t[~np.isnan(record.x)], record.x[~np.isnan(record.x)]
-        return t, {"motion": sampled_motion(t, smoothed(t, x) if t.size >= MIN_SAMPLES else x)}
+        motion = sampled_motion(t, smoothed(t, x) if t.size >= MIN_SAMPLES else x)
+        named = {name: sampled_force(record.t, each) for name, each in record.inputs.items()}
+        return t, {"motion": motion, "inputs": named}
     t, inputs = read_inputs(file, units, **reading)
 
     def function(name: str, samples: Any) -> Any:
@@ -159,6 +159,8 @@ def _from_file(
             return [function(name, each) for each in samples.T]
         if name == "base":
             return sampled_motion(t, samples)
-        return sampled_force(t, samples, hold=hold and name == "force")
+        return sampled_force(t, samples, hold=hold and name != "base_acceleration")
 
-    return t, {name: function(name, each) for name, each in inputs.items()}
+    given = {name: function(name, each) for name, each in inputs.items()}
+    named = {name.removeprefix(INPUT): given.pop(name) for name in inputs if name.startswith(INPUT)}
+    return t, given | {"inputs": named}

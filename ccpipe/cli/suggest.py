@@ -54,7 +54,11 @@ def suggest(
             loaded, duration, rate, max_force, max_position, over=over, progress=progress
         )
         figure, count = Figure((10, 8), layout="constrained"), len(plan.bands)
-        axes = figure.subplot_mosaic([["drive"] * count, ["motion"] * count, [*plan.bands]])
+        # Names with a space, which no curve has. Many bands go three to a row.
+        width = min(count, 3) or 1
+        bands = [*plan.bands, *"." * (-count % width)]
+        rows = [bands[n : n + width] for n in range(0, count, width)]
+        axes = figure.subplot_mosaic([["the drive"] * width, ["the motion"] * width, *rows])
         ccpipe.plot_plan(plan, loaded, list(axes.values()))
         figure.savefig(picture, format="png", dpi=120)
     drive = to_csv({"t": plan.t, "force": plan.force + 0.0}).encode()
@@ -62,14 +66,14 @@ def suggest(
     with replacing(out, outputs):
         write_files(outputs)
     if json:
-        bands = {
+        widths = {
             n: {name: rms(band.half_width) for name, band in getattr(plan, n).items()}
             for n in ("bands_now", "bands")
         }
         told = {
             n: getattr(plan, n) for n in ("release", "gain", "gain_over_sweep", "rivals", "notes")
         }
-        print_json({"peak_force": float(np.abs(plan.force).max())} | told | bands)
+        print_json({"peak_force": float(np.abs(plan.force).max())} | told | widths)
     else:
         print(
             *(textwrap.fill(each, 100) for each in describe_plan(plan, labels_of(loaded))), sep="\n"

@@ -41,17 +41,17 @@ def validate(
     import numpy as np
 
     import ccpipe
-    from ccpipe.records.record import NAMES
+    from ccpipe.records.record import channel_name
 
     loaded = ccpipe.load(model)
     record = ccpipe.read(files, **reading, conditions=options.assignments("--at", at))
     record = replace(record, imposed=imposed or loaded.drive == "imposed")
     result = ccpipe.validate(loaded, record, init_samples, instruments)
-    for channel, values in record.inputs.items():
+    for channel, values in record.drives.items():
         if blanks := np.isnan(values).sum():
             print(
-                f"{blanks} blank samples of the {NAMES[channel]} were bridged by straight lines. "
-                "If they span much of a swing, leave them out with --window.",
+                f"{blanks} blank samples of the {channel_name(channel)} were bridged by straight "
+                "lines. If they span much of a swing, leave them out with --window.",
                 file=sys.stderr,
             )
     scores = {"rmse": result.rmse, "nrmse": result.nrmse}

@@ -8,8 +8,11 @@ from ccpipe.arrays import Array
 from ccpipe.errors import DomainError
 from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import LEAST_DAMPING, Estimate
+from ccpipe.model.convergence import Convergence
 
 FIRST_RETREAT, MOST_DAMPING = 1e-5, 1e3
+NEGLIGIBLE = 0.1
+"""A gain in χ² that moves no parameter by much of its standard error."""
 SURPRISE = 3.0
 """How many times more than a linearisation promises a descent may yet gain."""
 
@@ -26,30 +29,40 @@ def descend(
     That is for a residual which is worth so many `samples`; by default, for a white one.
     It gives up once the cost is plainly not going to come down to the `goal`.
     """
-    damping = LEAST_DAMPING
+    damping, last_gain = LEAST_DAMPING, np.inf
+
+    def ended(converged: bool, reason: str) -> Estimate:
+        return estimate.ended(Convergence(converged, reason, moved + 1))
+
     for moved in range(steps):
-        structure, small = (
-            estimate.structure,
-            enough * estimate.cost / (samples or estimate.residual.size),
-        )
+        structure, unit = estimate.structure, estimate.cost / (samples or estimate.residual.size)
+        small = enough * unit
         gram, answers = estimate.linear.normal(damping)
         step = np.append(bounded_step(gram, structure.rooms(), damping), 1.0)
         promised = estimate.cost - step @ gram @ step
-        if not promised > small or (moved and is_beyond(estimate, goal)):
-            break
+        if not np.isfinite(promised):
+            return ended(False, "its runs diverge, so they show no way downhill")
+        if promised <= small:
+            return ended(True, "a further step would gain nothing")
+        if moved and is_beyond(estimate, goal):
+            return ended(False, "it was given up, being too far behind a rival")
         trial = _attempt(estimate, step[:-1], -answers @ step)
         gained = estimate.cost - trial.cost
         if gained > 0:
-            estimate = trial
+            estimate, last_gain = trial, gained / unit
             if gained < small and promised < 10 * small:
-                break
+                return ended(True, "the last step gained nothing")
         if gained > promised / 2:
             damping = max(damping / 20, LEAST_DAMPING)
         elif gained < promised / 10:
             damping = max(damping * (4 if gained > 0 else 20), FIRST_RETREAT)
             if damping > MOST_DAMPING:
-                break
-    return estimate
+                return ended(
+                    promised < unit, "no step lowers the error, though its slope promises to"
+                )
+    if last_gain < NEGLIGIBLE:
+        return ended(True, "the last step gained nothing")
+    return ended(False, f"its error was still falling after the limit of {steps} steps")
 
 
 def is_beyond(estimate: Estimate, goal: float) -> bool:

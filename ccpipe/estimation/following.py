@@ -8,11 +8,12 @@ import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import chaotic, first_horizon, leap, longer
+from ccpipe.estimation.horizon import GROWTH, chaotic, first_horizon, leap, longer
 from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, finished, scales_of, shooting
-from ccpipe.estimation.structure import Finished
+from ccpipe.estimation.structure import Finished, bias_name
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 
@@ -27,7 +28,7 @@ class HorizonFit(NamedTuple):
     residual: Array
     """At the samples that are not blank, over the signal's standard deviation."""
     start: Array
-    bias: float
+    biases: list[float]
     """These two are for the first record."""
     finished: bool
     chaotic: bool
@@ -41,28 +42,30 @@ class HorizonFit(NamedTuple):
         return structured(self.residual) if self.finished else np.inf
 
 
-def follow(model: Model, records: Sequence[Record], motions: Sequence[Record]) -> list[HorizonFit]:
+def follow(model: Model, records: Sequence[Record], motions: Sequence[Motion]) -> list[HorizonFit]:
     """From runs of half a swing up to whole records."""
     horizons = []
     for estimate, unstable in _lengthened(Finished.of(model), records, motions):
         residual = estimate.residual[shooting(estimate).timeline.weights > 0]
         start = estimate.starts[0] * scales_of(estimate)
-        bias = estimate.structure.values.get("bias 0", 0.0)
-        horizons.append(HorizonFit(residual, start, bias, finished(estimate), unstable))
+        biases = [estimate.structure.number(bias_name(0, n)) for n in range(len(model.sensors))]
+        horizons.append(HorizonFit(residual, start, biases, finished(estimate), unstable))
     return horizons
 
 
-def followed(structure: Finished, records: Sequence[Record], motions: Sequence[Record]) -> Estimate:
+def followed(structure: Finished, records: Sequence[Record], motions: Sequence[Motion]) -> Estimate:
     """The longest runs before chaos sets in."""
     fits = takewhile(lambda pair: not pair[1], _lengthened(structure, records, motions))
     return list(fits)[-1][0]
 
 
 def _lengthened(
-    structure: Finished, records: Sequence[Record], motions: Sequence[Record]
+    structure: Finished, records: Sequence[Record], motions: Sequence[Motion]
 ) -> Iterator[tuple[Estimate, bool]]:
     """Each fit, and whether it is chaotic."""
-    objective = SimulationError.of(records, first_horizon(records, motions))
+    # Half a swing of one sensor could not place the states of several coordinates.
+    horizon = first_horizon(records, motions) * (1 if structure.is_one_mass else GROWTH)
+    objective = SimulationError.of(records, horizon, apart=structure.sensors > 1)
     yield (estimate := fit_starts(objective.begin(structure, motions))), False
     if far := leap(estimate):
         yield (estimate := fit_starts(far)), False

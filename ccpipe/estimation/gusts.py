@@ -11,23 +11,24 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.compiled import kernel
 from ccpipe.estimation.colour import Passage, transition
-from ccpipe.estimation.shot import Shot
-from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.estimation.structure import Structure
+from ccpipe.estimation.trajectories import Trajectories
+from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND
 
 NARROWEST = 1e-3
 """Of a range. A slope is the secant over what a sample's step covers, so that it feels a jump."""
 
 
-def passage_of(structure: Structure, shots: Sequence[Shot], steps: Array) -> Passage | None:
-    if structure.hidden or structure.drive == "imposed":
+def passage_of(structure: Structure, shots: Sequence[Trajectories], steps: Array) -> Passage | None:
+    if structure.hidden() or structure.drive == "imposed" or not structure.is_one_mass:
         return None
     # The states are x and ẋ/ω, and the unit of time is 1/ω.
     scale = structure.frequency
     slopes = np.hstack([_slopes(structure, shot) for shot in shots]) / structure.values[MASS]
     stiffness, damping = np.nan_to_num(slopes) / [[scale**2], [scale]]
     rows = {"x": (1.0, 0.0), "v": (0.0, 1.0), "a": (-stiffness, -np.minimum(damping, 1))}
-    measured = np.concatenate([[shot.track.record.motion] * shot.miss.size for shot in shots])
+    measured = np.concatenate([[shot.logged.record.motion] * shot.miss.size for shot in shots])
     seen = np.zeros((steps.size, 2))
     for motion, row in rows.items():
         seen[measured == motion] = np.transpose(np.broadcast_arrays(*row, steps)[:2])[
@@ -37,11 +38,11 @@ def passage_of(structure: Structure, shots: Sequence[Shot], steps: Array) -> Pas
     return Passage(transitions, seen, spreads) if np.isfinite(spreads).all() else None
 
 
-def _slopes(structure: Structure, shot: Shot) -> Array:
+def _slopes(structure: Structure, shot: Trajectories) -> Array:
     """Of the elements' force by x and by ẋ, over the step that ends at each sample."""
     slopes = np.zeros((2, shot.miss.size))
     for term in structure.terms:
-        motion = shot.runs.motion[:2] + shot.track.given[:2] * (term.link == GROUND)
+        motion = shot.runs.motion[:2] + shot.experiment.given[:2] * (term.link == GROUND)
         before = np.pad(motion, [(0, 0), (1, 0)], "edge")[:, :-1]
         middle = (motion + before) / 2
         for row, span in enumerate(structure.extents[term.link]):

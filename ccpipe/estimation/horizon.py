@@ -7,9 +7,11 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend, is_beyond
+from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
+from ccpipe.estimation.shooting import miss_of, shooting, simulated
 from ccpipe.records.record import Record
+from ccpipe.records.sensors import channels_of
 from ccpipe.records.spectrum import dominant_period
 
 GROWTH = 4
@@ -20,9 +22,10 @@ LOST = 0.4
 """A rise in the NRMSE that means that the runs have lost the record."""
 
 
-def first_horizon(records: Sequence[Record], motions: Sequence[Record]) -> int:
+def first_horizon(records: Sequence[Record], motions: Sequence[Motion]) -> int:
     """Half a swing, in samples. The spectrum's peak alone would mistake a slow drift for one."""
     record, motion = max(zip(records, motions, strict=True), key=lambda pair: len(pair[0]))
+    record = channels_of(record)[0]
     if record.imposed:  # The phase cannot slip.
         return len(record)
     swing = 2 * np.pi * np.std(motion.channels["x"]) / (np.std(motion.channels["v"]) or np.nan)
@@ -66,8 +69,7 @@ def regain(slipped: Estimate, before: Estimate) -> Estimate:
 
 def regain_within(slipped: Estimate, before: Estimate, goal: float) -> Estimate | None:
     """None if even short runs cannot come down to a cost of `goal`, since long ones cost more."""
-    objective = slipped.objective
-    if not isinstance(objective, SimulationError) or objective.imposed:
+    if not slipped.objective.simulates or (objective := shooting(slipped)).imposed:
         return slipped
     if objective.longest < SHORTEST * GROWTH**2:
         return slipped
@@ -87,15 +89,15 @@ def regain_within(slipped: Estimate, before: Estimate, goal: float) -> Estimate 
 def chaotic(estimate: Estimate) -> bool:
     """Whether a change of start grows faster than a drift in phase could explain."""
     objective = shooting(estimate)
-    if all(record.is_free for record in objective.records):  # A plane has no room for chaos.
+    count = len(objective.free_states(estimate.structure))
+    # An autonomous planar system cannot be chaotic (Poincaré–Bendixson).
+    if not count or (count <= 2 and all(record.is_free for record in objective.records)):
         return False
     linear = (
         replace(objective, colour=()).rescored(estimate) if objective.colour else estimate
     ).linear
-    half_widths = linear.widths[:2] / 2
-    squares = np.add.reduceat(linear.jacobian[:, :2] ** 2, linear.cuts[:-1])
-    growth = np.sqrt(squares / np.diff(linear.cuts)[:, None]) * half_widths
-    track = max(objective.tracks, key=lambda track: track.t.size)
-    duration = track.t[min(objective.horizon, track.t.size - 1)]
-    radians = duration * half_widths[1] / half_widths[0]
+    squares = np.add.reduceat(linear.jacobian[:, :count] ** 2, linear.cuts[:-1])
+    growth = np.sqrt(squares / np.diff(linear.cuts)[:, None]) * linear.widths[:count] / 2
+    t = max((each.t for each in objective.experiments), key=len)
+    radians = t[min(objective.horizon, t.size - 1)] * estimate.structure.frequency
     return bool(np.quantile(growth.max(axis=1), 0.8, method="higher") > 10 + radians)

@@ -1,6 +1,6 @@
-"""How the miss of a set of shots changes with their starts, parameters and proposals."""
+"""How the miss of a set of runs changes with their starts, parameters and proposals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,71 +8,102 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import InstrumentPart
 from ccpipe.estimation.linearisation import Linearised
 from ccpipe.estimation.parts import CENTRE
-from ccpipe.estimation.shot import Shot
 from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.estimation.trajectories import Trajectories, places_in_residual
 from ccpipe.simulation.kernels.sensitivity import propagate
 
 
 def jacobian_of(
-    shots: Sequence[Shot], structure: Structure, proposals: Sequence[Proposal]
+    runs: Sequence[Trajectories], structure: Structure, proposals: Sequence[Proposal]
 ) -> Array:
-    """A row for each sample. The last column is left free. Proposals of memory must come last."""
-    compiled = {shot.track.drive: shot.compiled for shot in shots}
+    """A row for each reading. The last column is left free. Proposals of memory must come last."""
+    compiled = {each.logged.drive: each.compiled for each in runs}
     slopes = {drive: each.linearised(structure, proposals) for drive, each in compiled.items()}
-    ends = np.cumsum([shot.miss.size for shot in shots])
-    jacobian = np.zeros((ends[-1], slopes[shots[0].track.drive].width))
-    # An element's force opposes the one that is applied.
-    forces = [-each.history[0] for each in proposals if each.history is not None]
-    pushes = np.split(np.reshape(forces, (-1, len(jacobian))).T.copy(), ends[:-1])
-    for n, (shot, own) in enumerate(zip(shots, np.split(jacobian, ends[:-1]), strict=True)):
-        _of_rig(shot, slopes[shot.track.drive], pushes[n], own)
-        _through_instruments(shot, structure, structure.index.get(f"bias {n}"), own)
-        _of_instruments(shot, structure, proposals, own[:, shot.starts.shape[1] :])
+    readings, samples = np.cumsum([(each.misses.size, len(each.misses)) for each in runs], axis=0).T
+    jacobian = np.zeros((readings[-1], slopes[runs[0].logged.drive].width))
+    forces = [each.history[0] for each in proposals if each.history is not None]
+    pushes = np.split(np.reshape(forces, (-1, samples[-1])).T.copy(), samples[:-1])
+    first = runs[0].starts.shape[1]
+    columns = {name: first + n for name, n in structure.columns(proposals).items()}
+    for run, own, rows in zip(runs, pushes, np.split(jacobian, readings[:-1]), strict=True):
+        _of_sensors(run, slopes[run.logged.drive], own, columns, rows)
+        _of_instruments(run, structure, proposals, rows[:, first:])
     return jacobian
 
 
-def _of_rig(shot: Shot, slopes: Linearised, pushes: Array, jacobian: Array) -> None:
-    derivatives, count = slopes.derivatives._replace(forces=pushes), shot.starts.shape[1]
-    times, observed = shot.track.t, [shot.observed]
-    propagate(shot.system, derivatives, times, shot.cuts, shot.runs, observed, jacobian)
-    # A hidden state starts at a share of its size, so a change of that size moves it too.
+def _of_sensors(
+    run: Trajectories,
+    slopes: Linearised,
+    pushes: Array,
+    columns: Mapping[str, int],
+    jacobian: Array,
+) -> None:
+    lines = run.compiled.equation.system.lines
+    observed = sorted({lines[name] for each in run.readouts for name in each.gains})
+    if len(run.readouts) == 1 and [*run.readouts[0].gains.values()] == [1.0]:
+        _of_lines(run, slopes, pushes, observed, jacobian[:, None])  # The usual case needs no copy.
+        _through_instruments(run, 0, columns, jacobian)
+        return
+    of_lines = np.zeros((len(run.misses), len(observed), jacobian.shape[1]))
+    _of_lines(run, slopes, pushes, observed, of_lines)
+    places = places_in_residual(run.cuts, len(run.readouts))
+    for sensor, readout in enumerate(run.readouts):
+        rows = np.zeros_like(of_lines[:, 0])
+        for name, gain in readout.gains.items():
+            rows += gain * of_lines[:, observed.index(lines[name])]
+        _through_instruments(run, sensor, columns, rows)
+        jacobian[places[:, sensor]] = rows
+
+
+def _of_lines(
+    run: Trajectories, slopes: Linearised, pushes: Array, observed: Sequence[int], found: Array
+) -> None:
+    """`found` is by sample, line and column."""
+    derivatives, count = slopes.derivatives._replace(forces=pushes), run.starts.shape[1]
+    flat, driven = found.reshape(-1, found.shape[2]), run.driven(slopes.machine)
+    propagate(driven, derivatives, run.experiment.t, run.cuts, run.runs, observed, flat)
+    # Memory's state starts at a share of its size, so a change of that size moves it too.
     for column, change in slopes.scale_slopes:
-        moved = np.repeat(shot.starts * change, np.diff(shot.cuts), axis=0)
-        jacobian[:, column] += np.einsum("ij,ij->i", jacobian[:, :count], moved)
-    jacobian[:, :count] *= shot.compiled.scales
+        moved = np.repeat(run.starts * change, np.diff(run.cuts), axis=0)
+        found[..., column] += np.einsum("ilj,ij->il", found[..., :count], moved)
+    found[..., :count] *= run.compiled.scales
 
 
 def _through_instruments(
-    shot: Shot, structure: Structure, bias: int | None, jacobian: Array
+    run: Trajectories, sensor: int, columns: Mapping[str, int], jacobian: Array
 ) -> None:
-    record, count, (_, slope, transients) = shot.logged.record, shot.starts.shape[1], shot.reading
-    if shot.chain.parts:
+    record, chain, readout = run.logged.channels[sensor], run.chain.of(sensor), run.readouts[sensor]
+    for quantity, gain in readout.gain_names.items():
+        if gain in columns:
+            jacobian[:, columns[gain]] += np.nan_to_num(run.line(quantity))
+    if chain.parts:
         # The filters act on the distance from rest, and the equilibrium moves that too.
-        moves_rest = record.measured == "x" and CENTRE in structure.index
-        rest = [count + structure.index[CENTRE]] if moves_rest else []
+        moves_rest = record.measured == "x" and CENTRE in columns and chain.is_centred
+        rest = [columns[CENTRE]] if moves_rest else []
         jacobian[:, rest] -= 1.0
-        jacobian[:] = shot.chain.carry(jacobian, record, shot.cuts, count)
+        jacobian[:] = chain.carry(jacobian, record, run.cuts, run.starts.shape[1])
         jacobian[:, rest] += 1.0
-    if bias is not None:
-        jacobian[:, count + bias] = 1.0
-    jacobian *= np.reshape(slope, (-1, 1)) / shot.logged.unit
+    if readout.offset_name in columns:
+        jacobian[:, columns[readout.offset_name]] += 1.0
+    _, slope, transients = run.readings[sensor]
+    jacobian *= np.reshape(slope, (-1, 1)) / run.logged.units[sensor]
     if transients is not None:
         jacobian -= transients @ (np.linalg.pinv(transients, 1e-9) @ jacobian)
 
 
 def _of_instruments(
-    shot: Shot, structure: Structure, proposals: Sequence[Proposal], columns: Array
+    run: Trajectories, structure: Structure, proposals: Sequence[Proposal], columns: Array
 ) -> None:
-    record = shot.logged.record
+    record = run.logged.record
     for part in structure.instruments:
         for parameter in part.felt_in(record):
             if parameter.name not in structure.held:
-                columns[:, structure.index[parameter.name]] = shot.slope(part, parameter)
+                columns[:, structure.index[parameter.name]] = run.slope(part, parameter)
     first = structure.vector.size
     for offered, guess, _ in proposals:
         if isinstance(offered, InstrumentPart):
             felt = offered.felt_in(record)
             for column, weight in enumerate(offered.screened, start=first):
                 if weight in felt:
-                    columns[:, column] = shot.secant(offered, guess, weight)
+                    columns[:, column] = run.secant(offered, guess, weight)
         first += len(offered.screened)

@@ -1,86 +1,87 @@
 """How each parameter of a structure, and each part that could be added, changes its equation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.parts import Shape
-from ccpipe.estimation.structure import MASS, Proposal, Structure
-from ccpipe.model.curve import Range
-from ccpipe.model.equation import Equation, Factor, KnownFactor, equation_of
-from ccpipe.model.model import Drive, Model
+from ccpipe.estimation.parts import MemoryPart, Parameter, Shape
+from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.model.curve import Curve, Range
+from ccpipe.model.equation import Equation, probe_name
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.system import Drive, zero_name
 from ccpipe.model.terms import Term
 from ccpipe.simulation.kernels.sensitivity import Derivatives
-from ccpipe.simulation.tables import Layout, lay_out, weights_of
+from ccpipe.simulation.tables import Machine, lay_out
 
 GRID, GRID_A_PIECE = 300, 6
 NUDGE = 1e-7
-"""The share of a parameter's stride, or of the mass, over which a derivative is taken."""
-
-
-class Compiled(NamedTuple):
-    """A structure's model, and its equation for one kind of drive."""
-
-    model: Model
-    drive: Drive
-    equation: Equation
-    layout: Layout
-
-    @classmethod
-    def of(cls, model: Model, drive: Drive, tolerance: float, far: float) -> "Compiled":
-        equation = equation_of(model, drive)
-        return cls(model, drive, equation, lay_out(equation, tolerance, far))
-
-    @property
-    def scales(self) -> Array:
-        """What multiplies each start to give its state."""
-        return _scales(self.equation)
-
-    def linearised(self, structure: Structure, proposals: Sequence[Proposal]) -> "Linearised":
-        nudged = list(_nudged(structure, self))
-        return linearised(structure, self.equation, self.layout, proposals, nudged)
+"""The share of a parameter's size over which a derivative is taken."""
 
 
 class Linearised(NamedTuple):
+    machine: Machine
     derivatives: Derivatives
     width: int
     scale_slopes: list[tuple[int, Array]]
     """Columns of the Jacobian, and how their parameters change the scales of the starts."""
 
 
-class Nudged(NamedTuple):
-    """The equation after a small step of a parameter that is in no curve."""
+class Compiled(NamedTuple):
+    """A structure's equation under one kind of drive, laid out for the kernels."""
 
-    column: int
-    step: float
     equation: Equation
+    machine: Machine
+    held_force: bool
+
+    @classmethod
+    def of(
+        cls, structure: Structure, drive: Drive, curves: Mapping[str, Curve], far: float
+    ) -> "Compiled":
+        equation = structure.equation(drive, curves)
+        return cls(equation, lay_out(equation, far), structure.held_force)
+
+    @property
+    def scales(self) -> Array:
+        """What multiplies each start to give its state."""
+        return _scales(self.equation)
+
+    def linearised(self, structure: Structure, proposals: Sequence[Proposal]) -> Linearised:
+        """A proposed memory acts through a probe on its link, which changes no run."""
+        equation, machine = self.equation, self.machine
+        links = [each.shape.link for each in proposals if isinstance(each.shape, MemoryPart)]
+        if probed := tuple(dict.fromkeys(links)):
+            equation = structure.equation(equation.system.drive, equation.curves, probed=probed)
+            machine = lay_out(equation, probes=tuple(map(probe_name, probed)))
+        first = len(equation.system.states)
+        width = first + structure.vector.size + sum(len(p.shape.screened) for p in proposals) + 1
+        slopes, scale_slopes = _of_numbers(structure, equation, machine, proposals, width)
+        derivatives = Derivatives(
+            *_of_curves(structure, machine, proposals),
+            weights=np.ascontiguousarray(np.argwhere(slopes)),
+            weight_slopes=slopes[slopes != 0],
+            forces=np.empty((0, 0)),
+            probes=np.array([machine.slot(probe_name(link)) for link in links], dtype=np.int64),
+        )
+        return Linearised(machine, derivatives, width, scale_slopes)
 
 
-def linearised(
-    structure: Structure,
-    equation: Equation,
-    layout: Layout,
-    proposals: Sequence[Proposal],
-    nudged: Sequence[Nudged],
-) -> Linearised:
-    first = len(equation.states)
-    width = first + structure.vector.size + sum(len(p.shape.screened) for p in proposals) + 1
-
+def _of_curves(
+    structure: Structure, machine: Machine, proposals: Sequence[Proposal]
+) -> tuple[NDArray[np.int64], Array, Array]:
+    """The first three fields of `Derivatives`."""
+    first, inputs = len(machine.program.system.states), len(machine.program.system.inputs)
     grids, blocks, lines, points = [], [], [], 0
-    terms = {term.curve: term for term in structure.terms}
-    for n, (factor, table) in enumerate(zip(layout.curves, layout.pieces, strict=True)):
-        if term := terms.get(factor.name):
-            z, block = _of_curve(structure, term, table, proposals)
-        elif isinstance(factor.curve, KnownFactor) and factor.curve.values:
-            z, block = _of_formula(factor, table, nudged, width - first)
-        else:
+    for n, (name, table) in enumerate(zip(machine.curves, machine.pieces, strict=True)):
+        if not name:
             continue
+        z, block = _of_curve(structure, structure.term(name), table, proposals)
         if (used := np.flatnonzero(block.any(axis=1))).size:
             low, high = used[0], used[-1] + 1
-            lines.append((len(equation.inputs) + n, points, z.size, first + low, first + high))
+            lines.append((inputs + n, points, z.size, first + low, first + high))
             grids.append(z)
             blocks.append(block[low:high])
             points += z.size
@@ -88,38 +89,44 @@ def linearised(
     for (_, start, size, *_), block in zip(lines, blocks, strict=True):
         values[start : start + size, : len(block)] = block.T
 
-    weights = weights_of(equation)
-    slopes = np.zeros((weights.size, width))
-    scale_slopes = []
-    for column, step, other in nudged:
-        slopes[:, first + column] = (weights_of(other) - weights) / step
-        if (change := _scales(other) - _scales(equation)).any():
-            scale_slopes.append((first + column, change / step))
-    derivatives = Derivatives(
-        curves=np.array(lines, dtype=np.int64).reshape(-1, 5),
-        grid=np.concatenate([np.empty(0), *grids]),
-        values=values,
-        weights=np.ascontiguousarray(np.argwhere(slopes)),
-        weight_slopes=slopes[slopes != 0],
-        forces=np.empty((0, 0)),
-    )
-    return Linearised(derivatives, width, scale_slopes)
+    curves = np.array(lines, dtype=np.int64).reshape(-1, 5)
+    return curves, np.concatenate([np.empty(0), *grids]), values
 
 
-def _nudged(structure: Structure, compiled: Compiled) -> Iterator[Nudged]:
-    """By the mass, and by each parameter of the memory."""
-    for parameter in (structure.mass, *(p for part in structure.memory for p in part.parameters)):
-        if (name := parameter.name) not in structure.held:
-            value = structure.values[name]
-            step = NUDGE * ((value or 1.0) if name == MASS else parameter.stride)
-            other = structure.with_values({name: parameter.moved(value, step)})
-            equation = equation_of(other.model_of(compiled.model.curves), compiled.drive)
-            yield Nudged(structure.index[name], step, equation)
+def _of_numbers(
+    structure: Structure,
+    equation: Equation,
+    machine: Machine,
+    proposals: Sequence[Proposal],
+    width: int,
+) -> tuple[Array, list[tuple[int, Array]]]:
+    """By differences: the derivative of each term's weight, and of the scales of the starts."""
+    drive, columns = equation.system.drive, structure.columns(proposals)
+    acting = {*structure.dynamics.numbers, *(n for part in structure.memory for n in part.names)}
+    if drive == "imposed":
+        acting |= {zero_name(0), *(each.number for each in structure.pickups if not each.sensor)}
+    parameters = {each.name: each for each in structure.parameters}
+    places, steps, nudged = [], [], [equation]
+    for name in (n for n in columns if n in acting and n not in structure.held):
+        parameter, value = parameters.get(name, Parameter(name)), structure.number(name)
+        size = max(abs(value), parameter.stride if np.isfinite(parameter.stride) else 0.0) or 1.0
+        steps.append(step := NUDGE * (1.0 if parameter.logarithmic else size))
+        places.append(len(equation.system.states) + columns[name])
+        nudged.append(structure.equation(drive, {}, {name: parameter.moved(value, step)}))
+    slopes = np.zeros((len(machine.program.terms), width))
+    if not places:
+        return slopes, []
+    numbers = {name: [each.numbers[name] for each in nudged] for name in equation.numbers}
+    weights, scales = machine.program.weights(numbers), np.array([*map(_scales, nudged)])
+    slopes[:, places] = np.nan_to_num((weights[:, 1:] - weights[:, :1]) / steps)
+    changes = zip(places, (scales[1:] - scales[0]) / np.c_[steps], strict=True)
+    return slopes, [(place, change) for place, change in changes if change.any()]
 
 
 def _scales(equation: Equation) -> Array:
-    visible = len(equation.states) - equation.hidden
-    return np.array([1.0] * visible + [equation.ranges[z].high for z in equation.states[visible:]])
+    system = equation.system
+    sizes = {state: equation.ranges[state].high for state in system.memory_states}
+    return np.array([sizes.get(state, 1.0) for state in system.states])
 
 
 def _of_curve(
@@ -131,26 +138,6 @@ def _of_curve(
     knots = [k for shape, values in shapes if isinstance(shape, Shape) for k in shape.knots(values)]
     z = _grid(table, np.array(knots), structure.span(term))
     return z, structure.derivatives(term, z, proposals)
-
-
-def _of_formula(
-    factor: Factor, table: Piecewise, nudged: Sequence[Nudged], width: int
-) -> tuple[Array, Array]:
-    curve = factor.curve
-    assert isinstance(curve, KnownFactor)
-    others = {}
-    for column, step, equation in nudged:
-        factors = (each for row in equation.rows for product in row for each in product.factors)
-        other = next(each.curve for each in factors if each.name == factor.name)
-        if other and other != curve:
-            others[column] = step, other
-    if not others:
-        return np.empty(0), np.empty((0, 0))
-    z = _grid(table, np.empty(0), Range(min(curve.knots), max(curve.knots)))
-    block, here = np.zeros((width, z.size)), curve(z)
-    for column, (step, other) in others.items():
-        block[column] = (other(z) - here) / step
-    return z, block
 
 
 def _grid(table: Piecewise, knots: Array, span: Range) -> Array:

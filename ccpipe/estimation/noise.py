@@ -84,8 +84,8 @@ class Noise:
         worth = 1 / (twice / size + estimate.floor / estimate.cost / FEWEST)
         if inflation > WHITE:  # One orbit is a few lines of a spectrum, however often it repeats.
             worth = min(worth, float(np.exp(entr(self._reliance).sum())))
-        # Each take of a coupled rig is evidence of its own.
-        fewest = FEWEST * len(getattr(estimate.objective, "takes", [estimate]))
+        # Each record of several coordinates is evidence of its own.
+        fewest = FEWEST * (1 if estimate.structure.is_one_mass else len(estimate.runs))
         return float(min(max(worth, fewest), size))
 
     @cached_property

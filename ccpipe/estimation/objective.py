@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -13,13 +14,19 @@ from numpy.typing import NDArray
 from ccpipe.arrays import Array, rms
 from ccpipe.compiled import vector_kernel
 from ccpipe.estimation.colour import Colour
-from ccpipe.estimation.structure import MASS, Proposal, Structure
+from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.model.convergence import UNFITTED, Convergence
+from ccpipe.model.rigs import MASS
 from ccpipe.preparation.samples import Samples
 
 LEAST_DAMPING = 1e-12
 
 
 class Objective(Protocol):
+    @property
+    def simulates(self) -> bool:
+        """Whether its residual is that of runs, and not that of the equation."""
+
     @property
     def floor(self) -> float:
         """The RMS residual that is as good as none. Residuals have no unit."""
@@ -33,10 +40,16 @@ class Estimate:
     objective: Objective
     structure: Structure
     starts: Array
-    """Each segment's first state: x and v unless they are imposed, then each z over its size."""
+    """Each segment's first states: those that are not imposed, then each memory's over its size."""
     residual: Array
     runs: Any = None
     """What the objective keeps, to linearise about."""
+    convergence: Convergence = UNFITTED
+
+    def ended(self, convergence: Convergence) -> Estimate:
+        """A copy that keeps the linearisation."""
+        vars(other := copy(self))["convergence"] = convergence
+        return other
 
     @cached_property
     def floor(self) -> float:
@@ -99,7 +112,7 @@ class Linear:
         return own * (1 + damping * np.eye(self.starts)) + ridge
 
     def normal(self, damping: float = 0.0, penalised: bool = True) -> tuple[Array, Array]:
-        """The columns' products with the starts solved for; and how each start answers to each."""
+        """The Schur complement that eliminates the starts, and the matrix for back-substitution."""
         gram, answers = self._reduced(damping) if damping > LEAST_DAMPING else self._undamped
         gram = gram.copy()
         if penalised:
@@ -153,6 +166,8 @@ class EquationError:
     samples: Samples
     unit: float
     floor: float = 1e-12
+
+    simulates = False
 
     @classmethod
     def of(cls, samples: Samples, mass: float) -> EquationError:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,7 @@ from ccpipe.model.memory import Memory, constant
 from ccpipe.model.terms import Link
 
 Values = Mapping[str, float]
+UNCHANGED: Values = MappingProxyType({})
 CENTRE = "x0"
 """The parameter that the parts of x share."""
 DIFFERENCE = 1e-6
@@ -121,7 +123,7 @@ class MemoryPart:
 
     @property
     def curve(self) -> str:
-        return f"memory against the {self.link.against}"
+        return f"memory on {self.link.coordinate} against {self.link.against}"
 
     @property
     def rarity(self) -> float:

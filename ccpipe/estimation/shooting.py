@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.colour import Colour, Passage, Timeline, Whitening
+from ccpipe.estimation.experiment import Experiment, in_common_scale
 from ccpipe.estimation.gusts import passage_of
 from ccpipe.estimation.jacobian import jacobian_of
 from ccpipe.estimation.linearisation import Compiled
+from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.motion import Motion, Trajectory, histories, states_along
 from ccpipe.estimation.objective import Estimate, Linear
 from ccpipe.estimation.parts import Parameter
-from ccpipe.estimation.shot import Cuts, Shot
-from ccpipe.estimation.structure import Proposal, Structure
-from ccpipe.estimation.track import Track, histories
-from ccpipe.model.terms import BASE
+from ccpipe.estimation.structure import Proposal, Structure, bias_name
+from ccpipe.estimation.trajectories import Cuts, Trajectories, as_residual
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import noise_level
 
@@ -31,54 +33,80 @@ WILD = 3.0
 
 @dataclass(frozen=True, eq=False)
 class SimulationError:
-    """The simulated signal less the measured one, over the signal's standard deviation.
+    """Each sensor's simulated signal less the measured one, over the signal's standard deviation.
 
     Under noise that has a colour, the residual is the whitened miss.
     """
 
-    tracks: Sequence[Track]
+    experiments: Sequence[Experiment]
     horizon: int
     """The samples in a segment."""
     weights: Sequence[Array]
+    """For each experiment, by sample and sensor."""
     tolerance: float
     floor: float = 2e-5
     far: float = FAR
     colour: Colour = ()
     passage: Passage | None = None
+    precisions: Array | float = 1.0
+    """Each sensor's weight, in inverse proportion to its noise. Their product is 1, so that sums
+    of squares under different weights compare as likelihoods."""
+
+    simulates = True
 
     @classmethod
-    def of(cls, records: Sequence[Record], horizon: int, miss: float = 0.0) -> SimulationError:
+    def of(
+        cls, records: Sequence[Record], horizon: int, miss: float = 0.0, apart: bool = False
+    ) -> SimulationError:
         """Runs need only be exact beside the noise, or beside a `miss` that no law has mended."""
-        tracks = []
-        for record in records:
-            alike = [each.signal for each in records if each.measured == record.measured]
-            tracks.append(Track(record, float(np.nanstd(np.concatenate(alike))) or 1.0))
-        noise = min(noise_level(track.record.signal) / track.unit for track in tracks)
-        weights = [track.weights for track in tracks]
-        return cls(
-            tracks,
-            horizon,
-            weights,
-            max(float(np.clip(1e-3 * noise, 1e-8, 2e-6)), min(2e-3 * miss, 1e-5)),
+        experiments = in_common_scale([Experiment.of(record, apart) for record in records])
+        noise = min(
+            noise_level(channel.signal) / unit
+            for each in experiments
+            for channel, unit in zip(each.channels, each.units, strict=True)
         )
+        tolerance = max(float(np.clip(1e-3 * noise, 1e-8, 2e-6)), min(2e-3 * miss, 1e-5))
+        return cls.over(experiments, horizon, tolerance)
+
+    @classmethod
+    def over(
+        cls, experiments: Sequence[Experiment], horizon: int, tolerance: float = 1e-6
+    ) -> SimulationError:
+        return cls(experiments, horizon, [each.weights for each in experiments], tolerance)
 
     @cached_property
     def cuts(self) -> list[Cuts]:
-        return [segment_cuts(track.t.size, self.horizon) for track in self.tracks]
+        return [segment_cuts(each.t.size, self.horizon) for each in self.experiments]
 
     @cached_property
     def records(self) -> list[Record]:
-        return [track.record for track in self.tracks]
+        """As the first sensor gave them."""
+        return [each.channels[0] for each in self.experiments]
+
+    @property
+    def sensors(self) -> int:
+        return len(self.experiments[0].channels)
 
     @cached_property
-    def segments(self) -> Cuts:
-        """Where each segment begins in the residual, and where the last one ends."""
+    def first_samples(self) -> Cuts:
+        """Of each segment, among those of all experiments; and then their end."""
         return np.append(0, np.cumsum(np.concatenate([np.diff(cuts) for cuts in self.cuts])))
+
+    @property
+    def segments(self) -> Cuts:
+        """The same in the residual."""
+        return self.sensors * self.first_samples
+
+    def flattened(self, tables: Iterable[Array]) -> Array:
+        """From a table for each experiment, by sample and sensor, to the order of the residual."""
+        return np.concatenate(list(map(as_residual, tables, self.cuts)))
 
     @cached_property
     def timeline(self) -> Timeline:
-        t = np.concatenate([track.t for track in self.tracks])
-        return Timeline.of(t, np.concatenate(self.weights), self.segments)._replace(
+        t = self.flattened(np.tile(each.t[:, None], self.sensors) for each in self.experiments)
+        weights = self.flattened(each * self.precisions for each in self.weights)
+        lengths = np.repeat(np.diff(self.first_samples), self.sensors)
+        return Timeline.of(t, weights, np.append(0, np.cumsum(lengths)))._replace(
             passage=self.passage
         )
 
@@ -91,55 +119,76 @@ class SimulationError:
 
     @property
     def imposed(self) -> bool:
-        return self.tracks[0].drive == "imposed"
+        return self.experiments[0].drive == "imposed"
 
     @property
     def longest(self) -> int:
-        return int(np.diff(self.segments).max())
+        return int(np.diff(self.first_samples).max())
 
     @property
     def whole(self) -> bool:
         return all(cuts.size == 2 for cuts in self.cuts)
 
-    def begin(self, structure: Structure, motions: Sequence[Record]) -> Estimate:
+    def begin(self, structure: Structure, motions: Sequence[Motion]) -> Estimate:
         return self.attempt(self.with_biases(structure), self.starts_along(structure, motions))
 
-    def starts_along(self, structure: Structure, motions: Sequence[Record]) -> Array:
-        """Start each segment where the track's motion, a record with x and v, is at that time.
+    def free_states(self, structure: Structure) -> tuple[str, ...]:
+        """Those of the equations that no machine imposes. The memory's come after them."""
+        dynamics = structure.dynamics
+        return dynamics.states[self.imposed * next(iter(dynamics.orders.values())) :]
 
-        Hidden states start where that motion would have taken them.
+    def starts_along(self, structure: Structure, motions: Sequence[Motion]) -> Array:
+        """Start each segment where the experiment's motion is at that time.
+
+        Memory starts where that motion would have taken it.
         """
-        memory, starts = structure.hidden, []
-        for track, cuts, motion in zip(self.tracks, self.cuts, motions, strict=True):
-            x, v = (np.interp(track.record.t, motion.t, motion.channels[c]) for c in "xv")
-            hidden = [each[1] for each in histories(memory, structure.extents, [track], [v])]
-            states = hidden if track.drive == "imposed" else [x, v, *hidden]
-            starts.append(np.reshape(states, (-1, x.size))[:, cuts[:-1]].T)
+        memory, starts = structure.hidden(), []
+        for experiment, cuts, motion in zip(self.experiments, self.cuts, motions, strict=True):
+            known = states_along(motion, structure.dynamics, t := experiment.channels[0].t)
+            states = [known[name] for name in self.free_states(structure)]
+            states += [each[1] for each in histories(memory, structure, [experiment], [motion])]
+            starts.append(np.reshape(states, (-1, t.size))[:, cuts[:-1]].T)
         return np.concatenate(starts)
 
     def with_biases(self, structure: Structure) -> Structure:
-        tracks = enumerate(self.tracks)
-        biases = tuple(Parameter(f"bias {n}") for n, track in tracks if track.has_bias)
-        zeros = {f"bias {n}": 0.0 for n in range(len(self.tracks))}
-        return replace(structure, biases=biases).with_values(zeros)
+        """An integral's constant, or a rate sensor's zero, is unknown."""
+        names = [
+            bias_name(n, sensor)
+            for n, experiment in enumerate(self.experiments)
+            for sensor, channel in enumerate(experiment.channels)
+            if not channel.has_origin
+        ]
+        biased = replace(structure, biases=tuple(map(Parameter, names)))
+        return biased.with_values(dict.fromkeys(names, 0.0))
+
+    def _known_starts(self, structure: Structure) -> Iterator[tuple[int, int, float]]:
+        """Each as its segment, its state and its value."""
+        segment, states = 0, self.free_states(structure)
+        for experiment, cuts in zip(self.experiments, self.cuts, strict=True):
+            for state, value in structure.known_starts.items():
+                if state in states and not experiment.late:
+                    yield segment, states.index(state), value
+            segment += cuts.size - 1
 
     def attempt(self, structure: Structure, starts: Array) -> Estimate:
-        model = structure.model(self.tolerance)
-        bounds = [INSIDE if each.definition.bounded else np.inf for each in model.memory]
+        bounds = [INSIDE if each.definition.bounded else np.inf for each in structure.hidden()]
         limits = np.array([np.inf] * (starts.shape[1] - len(bounds)) + bounds)
-        starts = np.clip(starts, -limits, limits)
-        drives = {track.drive for track in self.tracks}
-        compiled = {each: Compiled.of(model, each, self.tolerance, self.far) for each in drives}
+        starts, curves = np.clip(starts, -limits, limits), structure.curves(self.tolerance)
+        for segment, state, value in self._known_starts(structure):
+            starts[segment, state] = value
+        drives = {each.drive for each in self.experiments}
+        compiled = {each: Compiled.of(structure, each, curves, self.far) for each in drives}
         owns = np.split(starts, np.cumsum([cuts.size - 1 for cuts in self.cuts])[:-1])
-        shots = []
-        for n, (track, cuts, own) in enumerate(zip(self.tracks, self.cuts, owns, strict=True)):
-            rig, bias = compiled[track.drive], structure.values.get(f"bias {n}", 0.0)
-            shots.append(Shot(track, cuts, rig, own, self.tolerance, structure.chain, bias))
-        return self._scored(structure, starts, shots)
+        runs = []
+        for n, (each, cuts, own) in enumerate(zip(self.experiments, self.cuts, owns, strict=True)):
+            rig, chain = compiled[each.drive], structure.chain
+            readouts = structure.readouts(rig.equation.system, each.channels, n)
+            runs.append(Trajectories(each, cuts, rig, own, self.tolerance, chain, readouts))
+        return self._scored(structure, starts, runs)
 
-    def _scored(self, structure: Structure, starts: Array, shots: list[Shot]) -> Estimate:
-        weighted = self.timeline.weights * np.concatenate([shot.miss for shot in shots])
-        return Estimate(self, structure, starts, self._whitened(weighted), shots)
+    def _scored(self, structure: Structure, starts: Array, runs: list[Trajectories]) -> Estimate:
+        weighted = self.timeline.weights * np.concatenate([each.miss for each in runs])
+        return Estimate(self, structure, starts, self._whitened(weighted), runs)
 
     def rescored(self, estimate: Estimate) -> Estimate:
         """The same runs, from an objective that differs only in its weights or its colour."""
@@ -157,11 +206,14 @@ class SimulationError:
         return replace(self, colour=colour, floor=floor).rescored(estimate)
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
-        jacobian = jacobian_of(shots_of(estimate), estimate.structure, proposals)
+        structure, segments = estimate.structure, self.segments
+        jacobian = jacobian_of(shots_of(estimate), structure, proposals)
         jacobian *= self.timeline.weights[:, None]
-        spans = [] if self.imposed else [span.width for span in estimate.structure.extents[BASE]]
+        for segment, state, _ in self._known_starts(structure):
+            jacobian[segments[segment] : segments[segment + 1], state] = 0.0
+        spans = [structure.ranges[state].width for state in self.free_states(structure)]
         widths = np.array(spans + [2.0] * (estimate.starts.shape[1] - len(spans)))
-        return Linear.about(estimate, self._whitened(jacobian), self.segments, widths)
+        return Linear.about(estimate, self._whitened(jacobian), segments, widths)
 
     def with_horizon(self, estimate: Estimate, horizon: int) -> Estimate:
         """The same estimate in other segments, which start where its runs were at the time."""
@@ -174,14 +226,19 @@ class SimulationError:
 
     def reweighted(self, estimate: Estimate) -> Estimate:
         """The same estimate, under weights that take the pull out of its wild misses."""
-        sizes = [np.abs(shot.miss) for shot in shots_of(estimate)]
-        known = np.concatenate(sizes)[self.timeline.weights > 0]
-        limit = WILD * max(np.quantile(known, 0.9), self.floor)
+        sizes = [np.abs(each.misses) for each in shots_of(estimate)]
+        known = np.where(np.concatenate(self.weights) > 0, np.concatenate(sizes), np.nan)
+        limits = WILD * np.maximum([np.quantile(k[k >= 0], 0.9) for k in known.T], self.floor)
         weights = [
-            track.weights * limit / np.maximum(size, limit)
-            for track, size in zip(self.tracks, sizes, strict=True)
+            experiment.weights * limits / np.maximum(size, limits)
+            for experiment, size in zip(self.experiments, sizes, strict=True)
         ]
         return replace(self, weights=weights).rescored(estimate)
+
+    def balanced(self, estimate: Estimate) -> Estimate:
+        """The same runs, with each sensor weighed by its own noise."""
+        noise = np.maximum(shares_missed(estimate), self.floor)
+        return replace(self, precisions=np.exp(np.mean(np.log(noise))) / noise).rescored(estimate)
 
 
 def segment_cuts(samples: int, horizon: int) -> Cuts:
@@ -190,11 +247,11 @@ def segment_cuts(samples: int, horizon: int) -> Cuts:
 
 
 def shooting(estimate: Estimate) -> SimulationError:
-    assert isinstance(estimate.objective, SimulationError)
-    return estimate.objective
+    assert estimate.objective.simulates
+    return cast(SimulationError, estimate.objective)
 
 
-def shots_of(estimate: Estimate) -> list[Shot]:
+def shots_of(estimate: Estimate) -> list[Trajectories]:
     return estimate.runs
 
 
@@ -209,13 +266,30 @@ def miss_of(estimate: Estimate) -> Array:
     return shooting(estimate).timeline.weights * np.concatenate(misses)
 
 
-def simulated(estimate: Estimate) -> list[Record]:
-    """Each track's x and v as simulated or imposed, with zeros where a run did not get to."""
-    motions = []
-    for shot in shots_of(estimate):
-        imposed = shot.track.drive == "imposed"
-        x, v = np.nan_to_num((shot.track.given if imposed else shot.runs.motion)[:2])
-        motions.append(Record(shot.logged.record.t, x=x, v=v))
+def _known_misses(estimate: Estimate) -> Array:
+    """A column for each sensor, which is NaN where that has no sample."""
+    misses = [np.where(each.logged.weights > 0, each.misses, np.nan) for each in shots_of(estimate)]
+    return np.concatenate(misses)
+
+
+def shares_missed(estimate: Estimate) -> Array:
+    """The NRMSE of each sensor."""
+    return np.sqrt(np.nanmean(_known_misses(estimate) ** 2, axis=0))
+
+
+def misfit_of(estimate: Estimate) -> float:
+    """What white noise does not explain, at the worst sensor."""
+    thinned = shooting(estimate).experiments[0].step > 1
+    return max(structured(each, thinned) for each in np.nan_to_num(_known_misses(estimate)).T)
+
+
+def simulated(estimate: Estimate) -> list[Trajectory]:
+    """Each experiment's states as simulated or imposed, with zeros where a run did not get to."""
+    names, motions = estimate.structure.dynamics.states, []
+    for each in shots_of(estimate):
+        states = {name: np.nan_to_num(each.line(name)) for name in names}
+        first = {"x": states[names[0]], "v": np.nan_to_num(each.line(f"{names[0]}'"))}
+        motions.append(Trajectory(each.logged.channels[0].t, first, states))
     return motions
 
 

@@ -1,28 +1,32 @@
 """A model in the making: its parts, and a value for each of their parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.errors import InputError
 from ccpipe.estimation.instruments.chain import Chain
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup
 from ccpipe.estimation.normal import inverse
-from ccpipe.estimation.parts import MemoryPart, Parameter, Part, Shape, Values
+from ccpipe.estimation.parts import UNCHANGED, MemoryPart, Parameter, Part, Shape, Values
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve, Extent, Range
+from ccpipe.model.dynamics import Dynamics
+from ccpipe.model.equation import Equation, bound
 from ccpipe.model.memory import Memory
-from ccpipe.model.model import Coordinate, Drive, Model
+from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
-from ccpipe.model.terms import BASE, Link, Term
+from ccpipe.model.rigs import MASS, one_mass
+from ccpipe.model.system import Drive, System, output_name, share_name, zero_name
+from ccpipe.model.terms import BASE, FAMILIES, Link, Term
+from ccpipe.records.record import FORCES, MOTIONS, Record
 
 Selectable = Shape | MemoryPart | InstrumentPart
 
-MASS = "the mass"
-"""Names with a space are the fit's own, since no formula can hold one."""
 REACH = 2.0
 MATCHED = 100
 
@@ -46,13 +50,39 @@ class Anchor(NamedTuple):
     matrix: Array
 
 
+class Pickup(NamedTuple):
+    """A sensor reads (usual + the named number) times a variable's x, v or a."""
+
+    sensor: int
+    variable: str
+    usual: float = 1.0
+    number: str = ""
+
+
+class Readout(NamedTuple):
+    """What a sensor reads in one experiment: Σ gain·quantity + offset."""
+
+    gains: Values
+    offset: float
+    gain_names: Mapping[str, str]
+    offset_name: str
+    """These two name the numbers that may move them."""
+
+
+def bias_name(experiment: int, sensor: int) -> str:
+    """Names with a space are the fit's own, since no formula can hold one."""
+    return f"bias {experiment} {sensor}"
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
     terms: tuple[Term, ...]
-    """A family's two, then any others that may get parts."""
+    """The curves that may get parts."""
     extents: Mapping[Link, Extent]
     drive: Drive
-    mass: Parameter
+    numbers: tuple[Parameter, ...]
+    """Those of the equations and the sensors that are always fitted. Any other number is known, or
+    is 0 unless a search adds it as a part."""
     parts: tuple[Part, ...]
     values: Values
     memory: tuple[MemoryPart, ...] = ()
@@ -64,15 +94,38 @@ class Structure:
     anchor: Anchor | None = None
     held_force: bool = False
     instruments: tuple[InstrumentPart, ...] = ()
-    setup: Setup | None = None
-    """It is given if a search may add instruments."""
+    setups: tuple[Setup, ...] = ()
+    """One for each sensor, if a search may add instruments."""
+    pickups: tuple[Pickup, ...] = (Pickup(0, "x"),)
+    known: Values = field(default_factory=dict)
+    known_starts: Values = field(default_factory=dict)
+
+    # For one mass, these three follow from the terms and the extents.
+    dynamics: Dynamics = field(default_factory=lambda: one_mass(FAMILIES["velocity"].terms))
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    time_scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.is_one_mass:
+            extent, dynamics = self.extents[BASE], one_mass(self.terms)
+            vars(self).update(
+                dynamics=dynamics, ranges=extent.of_states, time_scale=extent.time_scale
+            )
+
+    @property
+    def is_one_mass(self) -> bool:
+        return self.dynamics.layout == "mass"
+
+    @property
+    def sensors(self) -> int:
+        return 1 + max(each.sensor for each in self.pickups)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The mass first. One that several parts share stands once."""
+        """The numbers first. One that several parts share stands once."""
         parts: list[Part | Selectable] = [*self.parts, *self.memory, *self.instruments]
         of_parts = (parameter for part in parts for parameter in part.parameters)
-        return (self.mass, *self.biases, *{each.name: each for each in of_parts}.values())
+        return (*self.numbers, *self.biases, *{each.name: each for each in of_parts}.values())
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -80,8 +133,9 @@ class Structure:
 
     @property
     def unlisted(self) -> int:
-        """How many fitted numbers belong to no part, beyond those of every rig of one mass."""
-        return 0
+        """How many fitted numbers belong to no part, beyond a mass and the sensors' zeros."""
+        usual = {MASS * self.is_one_mass, *map(zero_name, range(self.sensors))}
+        return sum(each.name not in usual for each in self.numbers)
 
     @cached_property
     def held(self) -> list[str]:
@@ -113,12 +167,12 @@ class Structure:
 
     @property
     def scaling(self) -> Array:
-        """The step that makes every force larger by its own size; none if the mass is held."""
-        weights = [self.mass, *(part.parameters[0] for part in self.memory)]
+        """The step that makes one mass and every force larger by its own size, if it is free."""
+        weights = [*self.numbers, *(part.parameters[0] for part in self.memory)]
         for part in self.parts:
             weights += part.parameters[:1] if isinstance(part, Shape) else part.parameters
         steps = np.zeros(self.vector.size)
-        for each in [] if MASS in self.held else weights:
+        for each in weights if self.is_one_mass and MASS not in self.held else []:
             steps[self.index[each.name]] = 1.0 if each.logarithmic else self.values[each.name]
         return steps
 
@@ -145,16 +199,52 @@ class Structure:
     @property
     def frequency(self) -> float:
         """Of a typical swing."""
-        return self.extents[BASE].v.width / self.extents[BASE].x.width
+        extent = self.extents[BASE]
+        return extent.v.width / extent.x.width if self.is_one_mass else 1 / self.time_scale
 
     @property
     def chain(self) -> Chain:
-        return Chain(self.instruments, self.values)
+        return Chain(self.instruments, self.values, is_centred=self.is_one_mass)
 
-    @property
-    def hidden(self) -> tuple[Memory, ...]:
-        """The elements with memory, at the present values."""
-        return tuple(part.element(self.values) for part in self.memory)
+    def hidden(self, changed: Values = UNCHANGED) -> tuple[Memory, ...]:
+        """The elements with memory, at the present values or with some of them changed."""
+        return tuple(part.element({**self.values, **changed}) for part in self.memory)
+
+    def number(self, name: str) -> float:
+        return self.values[name] if name in self.index else self.known.get(name, 0.0)
+
+    def term(self, curve: str) -> Term:
+        return next(term for term in self.terms if term.curve == curve)
+
+    def columns(self, proposals: Sequence[Proposal]) -> dict[str, int]:
+        """Of each parameter, and of each number that is proposed."""
+        proposed = [
+            each.name if each.name == proposal.shape.name else ""
+            for proposal in proposals
+            for each in proposal.shape.screened
+        ]
+        return {name: n for n, name in reversed([*enumerate([*self.index, *proposed])]) if name}
+
+    def readouts(
+        self, system: System, channels: Sequence[Record], experiment: int
+    ) -> list[Readout]:
+        """A rate's bias, and an integral's constant, are an experiment's own. A zero is shared."""
+        found = []
+        for sensor, channel in enumerate(channels):
+            primes = "'" * list(MOTIONS).index(channel.motion)
+            own = {p.variable + primes: p for p in self.pickups if p.sensor == sensor}
+            offset = zero_name(sensor) if channel.has_origin else bias_name(experiment, sensor)
+            if channel.imposed:
+                own, offset = {FORCES[0]: Pickup(sensor, FORCES[0])}, ""
+            elif sensor in self.dynamics.readings:
+                own = {output_name(sensor): Pickup(sensor, output_name(sensor))}
+            for name in own.keys() - system.lines.keys():
+                variable = name.rstrip("'")
+                raise InputError(f"{variable} is of first order, so no sensor can read {name}.")
+            gains = {name: each.usual + self.number(each.number) for name, each in own.items()}
+            names = {name: each.number for name, each in own.items()}
+            found.append(Readout(gains, self.number(offset), names, offset))
+        return found
 
     def with_part(self, part: Selectable) -> Self:
         if isinstance(part, MemoryPart):
@@ -254,22 +344,29 @@ class Structure:
             return Piecewise.polynomial([0.0])
         return tabulate(partial(self.curve, term), self.knots(term), tolerance, REACH)
 
-    def model(self, tolerance: float) -> Model:
-        """The structure as the integrator runs it."""
-        return self.model_of(
-            {term.curve: Curve(self.table(term, tolerance)) for term in self.terms}
-        )
+    def curves(self, tolerance: float) -> Mapping[str, Curve]:
+        """As the integrator runs them."""
+        return {term.curve: Curve(self.table(term, tolerance)) for term in self.terms}
 
-    def model_of(self, curves: Mapping[str, Curve]) -> Model:
-        return Model(
-            (Coordinate(self.values[MASS]),),
-            self.terms,
-            curves,
-            self.extents,
-            self.hidden,
-            self.drive,
-            held_force=self.held_force,
-        )
+    def equation(
+        self,
+        drive: Drive,
+        curves: Mapping[str, Curve],
+        changed: Values = UNCHANGED,
+        probed: tuple[Link, ...] = (),
+    ) -> Equation:
+        def number(name: str) -> float:
+            return changed[name] if name in changed else self.number(name)
+
+        numbers = {name: number(name) for name in self.dynamics.numbers}
+        if drive == "imposed":
+            shares = {p.variable: p.usual + number(p.number) for p in self.pickups if not p.sensor}
+            numbers |= {
+                share_name(n): shares.get(v, 0.0) for n, v in enumerate(self.dynamics.orders)
+            }
+            numbers[zero_name(0)] = number(zero_name(0))
+        scales = self.ranges, self.extents, self.time_scale
+        return bound(self.dynamics, drive, self.hidden(changed), numbers, curves, *scales, probed)
 
     def derivatives(self, term: Term, z: Array, proposals: Sequence[Proposal] = ()) -> Array:
         """A row for each parameter, then for each proposal's: how it changes the curve at z."""
@@ -290,24 +387,51 @@ class Structure:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Finished(Structure):
-    """A model in which nothing is left to fit but a sensor's bias."""
+    """A model in which nothing is left to fit but the sensors' biases."""
 
-    given: Model
+    given_curves: Mapping[str, Curve]
+    given_memory: tuple[Memory, ...]
+    model: Model | None = None
 
     @classmethod
-    def of(cls, model: Model, chain: Chain | None = None) -> Self:
-        mass, chain = Parameter(MASS, model.mass, model.mass), chain or Chain((), {})
-        values = {**chain.values, MASS: model.mass}
-        rig = model.terms, model.extents, model.drive, mass
-        return cls(*rig, (), values, instruments=chain.parts, given=model)
+    def of(cls, model: Model) -> Self:
+        variables = list(model.dynamics.orders)
+        zeros = {zero_name(n): sensor.zero for n, sensor in enumerate(model.sensors)}
+        return cls(
+            model.terms,
+            model.extents,
+            model.drive,
+            numbers=(),
+            parts=(),
+            values={},
+            held_force=model.held_force,
+            pickups=tuple(
+                Pickup(n, variables[k], float(model.shapes[n, k]))
+                for n, k in np.argwhere(model.shapes).tolist()
+            ),
+            known={**model.parameters, **zeros},
+            dynamics=model.dynamics,
+            ranges=model.ranges,
+            time_scale=model.time_scale,
+            given_curves=model.curves,
+            given_memory=model.memory,
+            model=model,
+        )
+
+    @classmethod
+    def at(cls, structure: Structure, tolerance: float) -> Self:
+        """A structure as it stands, with its instruments."""
+        own = {each.name: getattr(structure, each.name) for each in fields(Structure)}
+        own |= {"numbers": (), "parts": (), "memory": (), "precisions": {}, "anchor": None}
+        own["known"] = {**structure.known, **{n: structure.values[n] for n in structure.index}}
+        return cls(**own, given_curves=structure.curves(tolerance), given_memory=structure.hidden())
 
     @cached_property
     def held(self) -> list[str]:
         return [each.name for each in self.parameters if each not in self.biases]
 
-    def model(self, tolerance: float) -> Model:
-        return self.given
+    def curves(self, tolerance: float) -> Mapping[str, Curve]:
+        return self.given_curves
 
-    @property
-    def hidden(self) -> tuple[Memory, ...]:
-        return self.given.memory
+    def hidden(self, changed: Values = UNCHANGED) -> tuple[Memory, ...]:
+        return self.given_memory

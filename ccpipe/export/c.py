@@ -59,4 +59,4 @@ def write(model: Model, name: str, static: bool = False) -> str:
     linkage = {"function": "static inline ", "declared": "static ", "defined": "static "}
     if not static:
         linkage = {"function": "", "declared": "extern ", "defined": ""}
-    return render("c.{}c.jinja", CPrinter, model, prefix=f"{identifier(name)}_", **linkage)
+    return render("c.c.jinja", CPrinter, model, prefix=f"{identifier(name)}_", **linkage)

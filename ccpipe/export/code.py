@@ -3,10 +3,10 @@
 import ast
 import re
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -16,19 +16,16 @@ from ccpipe.export.form import Case, Form, forms, memory_forms
 from ccpipe.export.labels import comment_lines
 from ccpipe.export.names import condition_names, identifiers, names_for
 from ccpipe.export.printer import Printer
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.conditioned import trend_trees
+from ccpipe.model.expression import call, called, operands, variables_in, with_operands
+from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
-from ccpipe.model.notation import (
-    Summand,
-    hidden_of,
-    position_trees,
-    rate_trees,
-    substituted,
-    summands_of,
-)
-from ccpipe.model.numbers import MASS
+from ccpipe.model.notation import Summand, exported_system, position_trees, summands_of
+from ccpipe.model.numbers import number_name
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.rigs import mass_names
+from ccpipe.model.system import System
+from ccpipe.records.record import FORCES
 
 LINE = 72
 """A longer sum is written a term a line."""
@@ -97,18 +94,48 @@ def templates() -> Environment:
     return environment
 
 
+class Routine(NamedTuple):
+    """A function of the whole state, whose first cases are steps and whose others are results."""
+
+    name: str
+    printer: CodePrinter
+    steps: list[str]
+    takes_inputs: bool
+
+    @property
+    def assignments(self) -> list[tuple[str, str]]:
+        cases = zip(self.steps, self.printer.form.cases, strict=False)
+        return [(name, self.printer.write(case.value)) for name, case in cases]
+
+    @property
+    def results(self) -> list[str]:
+        return [self.printer.write(c.value) for c in self.printer.form.cases[len(self.steps) :]]
+
+
 def render(template: str, language: type[CodePrinter], model: Model, **context: Any) -> str:
-    """`template` has a blank for "coupled.", which names the one for several coordinates."""
-    prefix, coupled = context.get("prefix", ""), isinstance(model, CoupledModel)
-    if isinstance(model, CoupledModel):
-        context |= _of_equations(model, language, prefix)
-    else:
-        context |= _of_one_mass(model, language, prefix)
-    printers: list[CodePrinter] = context["printers"]
-    everything = [*printers, *context.get("systems", ())]
+    prefix, conditions = context.get("prefix", ""), condition_names(model, language.is_reserved)
+    names, trends = names_for(model, language.is_reserved), trend_trees(model, conditions)
+    printers = list(map(language, _functions(model, names, conditions, trends)))
+    plain, more = language(Form("", (), [])), list(map(ast.Name, conditions))
+
+    def calls(summands: Iterable[Summand], ending: str = "") -> list[str]:
+        given = [each._replace(arguments=[*each.arguments, *more]) for each in summands]
+        return plain.sum_of(given, lambda name: prefix + name + ending * (name not in model.curves))
+
+    # One mass has released signatures of its own, in absolute x and v beside the base's.
+    first = summands_of(model.first, base=True) if model.is_one_mass else []
+    routines, states, inputs = [], model.hidden_states, []
+    if not model.is_one_mass:
+        system = exported_system(model)
+        states, inputs = ([names[name] for name in own] for own in (system.states, system.inputs))
+        routines = list(_routines(model, system, language, prefix, names, conditions, trends))
+    curves = (
+        summands_of(model.first, base=False)[: len(model.first.terms)] if model.coordinates else []
+    )
+    everything = [*printers, *(each.printer for each in routines)]
     return (
         templates()
-        .get_template(template.format("coupled." * coupled))
+        .get_template(template)
         .render(
             model=model,
             comments=comment_lines(model),
@@ -116,70 +143,85 @@ def render(template: str, language: type[CodePrinter], model: Model, **context: 
             has_tests=any(printer.has_tests for printer in printers),
             called={name for printer in everything for name in printer.called},
             rows=_rows,
+            printers=printers,
+            routines=routines,
+            curves=calls(curves),
+            forces=calls(first, "_force"),
+            # An element's rate takes the same arguments as its force.
+            rates=calls(first[len(model.terms) :], "_rate"),
+            states=states,
+            inputs=inputs,
+            conditions=conditions,
             **context,
         )
     )
 
 
-def _of_one_mass(model: Model, language: type[CodePrinter], prefix: str) -> dict[str, Any]:
-    plain, conditions = language(Form("", (), [])), condition_names(model, language.is_reserved)
-    functions = {each.name: f"{each.name}_force" for each in hidden_of(model)}
+def _functions(
+    model: Model, names: Mapping[str, str], conditions: list[str], trends: Mapping[str, ast.expr]
+) -> Iterator[Form]:
+    """Of each curve and each element with memory; and the first mass, if it follows a trend."""
     own = [*forms(model), *memory_forms(model)]
-    if isinstance(model, ConditionedModel):
-        trends = model.trend_trees(conditions)
-        own.append(Form("mass", (), [Case(trends.get(MASS, ast.Constant(model.mass)))]))
-        own = [
-            replace(
-                form,
-                arguments=(*form.arguments, *conditions),
-                trends={name: trends[name] for name in form.parameters if name in trends},
-            )
-            for form in own
-        ]
-
-    def calls(summands: Iterable[Summand], ending: str = "") -> list[str]:
-        more = list(map(ast.Name, conditions))
-        given = [each._replace(arguments=[*each.arguments, *more]) for each in summands]
-        return plain.sum_of(
-            given, lambda n: prefix + (n + ending if ending else functions.get(n, n))
+    if conditions and model.coordinates:
+        mass = trends.get(mass_names(model.layout, 1)[0], ast.Constant(model.mass))
+        own.append(Form("mass", (), [Case(mass)]))
+    for form in own:
+        numbers = {
+            name: number_name(model, form.name, name) if form.name in model.curves else name
+            for name in form.parameters
+        }
+        yield replace(
+            form,
+            name=names.get(form.name, form.name) if form.name in model.curves else form.name,
+            arguments=(*form.arguments, *conditions),
+            trends={name: trends[number] for name, number in numbers.items() if number in trends},
         )
 
-    everything = summands_of(model, base=True)
-    return {
-        "printers": list(map(language, own)),
-        "curves": calls(summands_of(model, base=False)[: len(model.terms)]),
-        "forces": calls(everything),
-        # An element's rate takes the same arguments as its force.
-        "rates": calls(everything[len(model.terms) :], "_rate"),
-        "states": model.hidden_states,
-        "conditions": conditions,
-    }
 
+def _routines(
+    model: Model,
+    system: System,
+    language: type[CodePrinter],
+    prefix: str,
+    names: Mapping[str, str],
+    conditions: list[str],
+    trends: Mapping[str, ast.expr],
+) -> Iterator[Routine]:
+    """The rates and the outputs; and the positions, if the state alone gives those."""
 
-def _of_equations(model: CoupledModel, language: type[CodePrinter], prefix: str) -> dict[str, Any]:
-    """The rates and the sensors' positions are each a form with a case for each row."""
-    names = names_for(model, language.is_reserved)
-    spelled = {old: ast.Name(prefix * (old in model.curves) + new) for old, new in names.items()}
-    states, inputs = (
-        [names[name] for name in own] for own in (model.dynamics.states, model.dynamics.inputs)
-    )
+    def spelled(tree: ast.expr) -> ast.expr:
+        if isinstance(tree, ast.Name):
+            return ast.Name(names.get(tree.id, tree.id))
+        parts = list(map(spelled, operands(tree)))
+        if (name := called(tree)) and name not in FUNCTIONS:
+            return call(prefix + names.get(name, name), *parts, *map(ast.Name, conditions))
+        return with_operands(tree, parts)
 
-    def system(trees: Iterable[ast.expr], values: Mapping[str, float]) -> CodePrinter:
-        rows = [Case(substituted(tree, spelled)) for tree in trees]
-        own, errors = ({names[n]: v for n, v in each.items()} for each in (values, model.errors))
-        return language(Form("", (*states, *inputs), rows, own, errors), named=True)
-
-    return {
-        "printers": [language(replace(form, name=names[form.name])) for form in forms(model)],
-        "systems": [
-            system(rate_trees(model.dynamics).values(), model.parameters),
-            system(position_trees(model), {}),
-        ],
-        "curves": [f"{prefix}damping(v)", f"{prefix}restoring(x)"],
-        "states": states,
-        "inputs": inputs,
-        "conditions": [],
-    }
+    positions, force = position_trees(model), [ast.Name(FORCES[0])] * (model.drive == "imposed")
+    rates = [ast.Name(name) for name in system.rows[: len(system.states)]]
+    for name, results in (
+        ("rates", rates),
+        ("outputs", positions + force),
+        ("positions", positions),
+    ):
+        used = {each for tree in results for each in variables_in(tree)}
+        for step, tree in reversed([*system.assignments.items()]):
+            used.update(variables_in(tree) if step in used else ())
+        if name == "positions" and not used.isdisjoint(system.inputs):
+            continue
+        steps = {step: tree for step, tree in system.assignments.items() if step in used}
+        numbers = [each for each in model.parameters if each in used]
+        form = Form(
+            name,
+            (*(names[each] for each in (*system.states, *system.inputs)), *conditions),
+            [Case(spelled(tree)) for tree in (*steps.values(), *results)],
+            {names[each]: model.parameters[each] for each in numbers},
+            {names[each]: model.errors[each] for each in numbers if each in model.errors},
+            trends={names[each]: trends[each] for each in numbers if each in trends},
+        )
+        yield Routine(
+            name, language(form, named=True), [names[s] for s in steps], name != "positions"
+        )
 
 
 def _rows(table: Piecewise) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.export.labels import curve_unit, variable_unit
-from ccpipe.model.conditioned import ConditionedModel
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
 from ccpipe.notices import warn, warn_of_part
@@ -33,7 +32,7 @@ def write(model: Model) -> str:
         columns[_heading(term.curve, curve_unit(model, term))] = curve(z)
     if model.memory:
         warn_of_part("A lookup table", "memory", "the Python, MATLAB or C export")
-    if isinstance(model, ConditionedModel):
+    if model.conditions:
         warn("The table is for the middle of each condition's range. Give --at for another.")
     return to_csv(columns)
 

@@ -8,10 +8,17 @@ from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import known_units, training_ranges
 from ccpipe.export.names import condition_names
 from ccpipe.export.printer import Level, Printer, Written
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.conditioned import trend_trees
 from ccpipe.model.model import Model
-from ccpipe.model.notation import hidden_of, is_indicator, numbers_of, summands_of, symbol, typeset
+from ccpipe.model.notation import (
+    equation_lines,
+    hidden_of,
+    is_indicator,
+    numbers_of,
+    summands_of,
+    symbol,
+    typeset,
+)
 
 
 class HtmlPrinter(Printer):
@@ -56,14 +63,14 @@ def to_html(model: Model) -> str:
         rate = f"{PRINTER.name('d' + each.state)} = {PRINTER.write(each.rate)}"
         lines = [PRINTER.write(each.force), rate, *values]
         rows.append((f"{each.name}(ẋ, {each.state})", "<br>".join(lines)))
-    if isinstance(model, ConditionedModel):
-        trends = model.trend_trees(condition_names(model), digits=5)
+    if model.conditions:
+        trends = trend_trees(model, condition_names(model), digits=5)
         rows += [(PRINTER.name(name), PRINTER.write(tree)) for name, tree in trends.items()]
         middles = (f"{_text(each.name)} = {each.span.middle:.4g}" for each in model.conditions)
         rows.append(("values are at", ", ".join(middles)))
-    if isinstance(model, CoupledModel):
+    if not model.is_one_mass:
         ranges = {typeset(state): span for state, span in training_ranges(model).items()}
-        head = "<br>".join(escape(typeset(each)) for each in model.equations)
+        head = "<br>".join(escape(typeset(each)) for each in equation_lines(model))
     else:
         ranges, head = {"x": model.x_range, "ẋ": model.v_range}, equation(model)
     spans = (f"{low:.4g} ≤ {z} ≤ {high:.4g}" for z, (low, high) in ranges.items())

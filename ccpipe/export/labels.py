@@ -3,11 +3,9 @@
 import ast
 from collections.abc import Mapping
 
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
-from ccpipe.model.notation import summands_of
+from ccpipe.model.notation import equation_lines, summands_of
 from ccpipe.model.terms import Term, Variable
 
 
@@ -43,18 +41,18 @@ def comment_lines(model: Model) -> list[str]:
     ranges = " and ".join(f"{low:.6g} <= {z} <= {high:.6g}" for z, (low, high) in spans)
     ranges += ", relative to the base" * (model.drive == "base")
     return [
-        *(_equations(model) if isinstance(model, CoupledModel) else _equation(model)),
+        *(_equations(model) if not model.is_one_mass else _equation(model)),
         "",
         f"Exported by ccpipe. Method: {model.method!r}.",
         f"Units: {units or 'those of the records'}.",
         f"Fitted for {ranges}. Beyond that, the curves are extrapolated.",
-        *(_conditions(model) if isinstance(model, ConditionedModel) else ()),
+        *(_conditions(model) if model.conditions else ()),
         *["The fit took each sample of F to hold until the next."] * model.held_force,
     ]
 
 
 def training_ranges(model: Model) -> dict[str, Range]:
-    if isinstance(model, CoupledModel):
+    if not model.is_one_mass:
         return {state: model.ranges[state] for state in model.dynamics.states}
     return {term.argument: model.training_range(term) for term in model.terms[:2]}
 
@@ -77,16 +75,16 @@ def _equation(model: Model) -> list[str]:
     ]
 
 
-def _conditions(model: ConditionedModel) -> list[str]:
+def _conditions(model: Model) -> list[str]:
     return [
         f"It depends on {name!r}, from {low:.6g} to {high:.6g}{f' in {unit!r}' * bool(unit)}."
         for name, (low, high), unit in model.conditions
     ]
 
 
-def _equations(model: CoupledModel) -> list[str]:
+def _equations(model: Model) -> list[str]:
     return [
-        *model.equations,
+        *equation_lines(model),
         "A prime is a rate in time. Each curve is written in an argument of its own, x or v.",
         *["Each coordinate is measured from its rest."] * bool(model.coordinates),
         f"Sensors: {', '.join(repr(each.name) for each in model.sensors)}.",

@@ -10,19 +10,20 @@ from ccpipe.export.form import READABLE, TABLE, Form, forms
 from ccpipe.export.labels import comment_lines, known_units
 from ccpipe.export.names import condition_names, greek_name, identifier
 from ccpipe.export.printer import COMPARISONS, Level, Printer, Written
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.dynamics import FORCES
+from ccpipe.model.conditioned import trend_trees
 from ccpipe.model.model import Model
 from ccpipe.model.notation import (
     BASE_V,
     Hidden,
     V,
+    displayed_lines,
     hidden_of,
     is_indicator,
     numbers_of,
     summands_of,
 )
+from ccpipe.model.numbers import number_name
+from ccpipe.records.record import FORCES
 
 LINE = 48
 """About as many printed characters as fit between a curve's name and its condition."""
@@ -147,8 +148,8 @@ def write(model: Model) -> str:
             f"& {PRINTER.name('d' + each.state)} = {PRINTER.wrapped(each.rate)}",
         ]
     trends = {}
-    if isinstance(model, ConditionedModel):
-        trends = model.trend_trees(condition_names(model), digits=5)
+    if model.conditions:
+        trends = trend_trees(model, condition_names(model), digits=5)
         equations += [f"& {PRINTER.name(n)} = {EQUATIONS.wrapped(t)}" for n, t in trends.items()]
     values = [
         f"{EQUATIONS.name(name)} &= {_measured(to_digits(value, 6), error)}"
@@ -157,7 +158,9 @@ def write(model: Model) -> str:
     ]
     owners: list[Form | Hidden] = [*curves, *hidden]
     for owner in owners:
-        for name, value in (pair for pair in owner.parameters.items() if pair[0] not in trends):
+        for name, value in owner.parameters.items():
+            if (number_name(model, owner.name, name) if owner in curves else name) in trends:
+                continue
             shown = value if isinstance(owner, Form) else to_digits(value, 6)
             measured = _measured(shown, owner.errors.get(name))
             values.append(
@@ -188,8 +191,8 @@ def escaped(text: str) -> str:
 
 
 def _motion(model: Model) -> list[str]:
-    if isinstance(model, CoupledModel):
-        return [_in_lines(*map(EQUATIONS.summands, sides)) for sides in model.dynamics.sides]
+    if not model.is_one_mass:
+        return [_in_lines(*map(EQUATIONS.summands, sides)) for sides in displayed_lines(model)]
     first, *others = PRINTER.sum_of(summands_of(model, model.drive == "base"), _operator)
     first = r"m \, \ddot{x} + " * bool(model.mass) + first
     return [_in_lines([first, *(f"+ {each}" for each in others)], ["F(t)"])]

@@ -7,7 +7,6 @@ from ccpipe.export.code import CodePrinter, render
 from ccpipe.export.form import TABLE, memory_forms
 from ccpipe.export.names import identifiers, names_for
 from ccpipe.export.printer import Level, Written
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
 
@@ -52,12 +51,11 @@ class MatlabPrinter(CodePrinter):
 
 
 def function_name(name: str, model: Model) -> str:
-    own = {*model.curves, *(form.name for form in memory_forms(model))}
-    if isinstance(model, CoupledModel):
-        own = {*names_for(model, MatlabPrinter.is_reserved).values(), "rates", "positions"}
+    own = {*names_for(model, MatlabPrinter.is_reserved).values(), "rates", "outputs", "positions"}
+    own |= {form.name for form in memory_forms(model)}
     own |= {f"{each}_table" for each in own}
     return identifiers([name], lambda each: MatlabPrinter.is_reserved(each) or each in own)[name]
 
 
 def write(model: Model, name: str) -> str:
-    return render("matlab.{}m.jinja", MatlabPrinter, model, name=function_name(name, model))
+    return render("matlab.m.jinja", MatlabPrinter, model, name=function_name(name, model))

@@ -5,17 +5,16 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import get_args
 
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
+from ccpipe.model.notation import exported_system
 from ccpipe.model.numbers import fitted_numbers
 from ccpipe.model.terms import CurveName
 
 MAX_LENGTH = 48
 """MATLAB allows 63 characters, and a suffix may follow."""
 _TEMPLATES = re.compile(
-    r"states?|inputs|rates|positions|(state|input|sensor)_count|STATES|INPUTS|SENSORS|sensors"
+    r"states?|inputs|rates|outputs|positions|(state|input|sensor)_count|STATES|INPUTS|SENSORS|sensors"
     r"|look_up|piece|num2cell|\w+_(table|TABLE|ROWS|COLUMNS)"
 )
 _RIG = re.compile(
@@ -34,14 +33,16 @@ def identifiers(names: Iterable[str], is_reserved: Callable[[str], object]) -> d
     return chosen
 
 
-def names_for(model: CoupledModel, is_reserved: Callable[[str], object]) -> dict[str, str]:
-    """For each state, input, number and curve of the equations."""
+def names_for(model: Model, is_reserved: Callable[[str], object]) -> dict[str, str]:
+    """For each state, input, number, curve and intermediate value of the equations."""
+    if model.is_one_mass:
+        return {name: name for name in model.curves}
 
     def is_taken(name: str) -> object:
         return _TEMPLATES.fullmatch(name) or (is_reserved(name) and name not in get_args(CurveName))
 
-    dynamics = model.dynamics
-    names = (*dynamics.states, *dynamics.inputs, *dynamics.numbers, *dynamics.curves)
+    system = exported_system(model)
+    names = (*system.states, *system.inputs, *model.parameters, *model.curves, *system.assignments)
     return identifiers(names, is_taken)
 
 
@@ -49,9 +50,10 @@ def condition_names(
     model: Model, is_reserved: Callable[[str], object] = ().__contains__
 ) -> list[str]:
     """For each condition, one that nothing else in the model's code has."""
-    if not isinstance(model, ConditionedModel):
+    if not model.conditions:
         return []
     own = {*model.curves, *model.hidden_states, *fitted_numbers(model), *FUNCTIONS}
+    own |= {*names_for(model, is_reserved).values()}
     own |= {name for each in model.elements for name in each.parameters}
 
     def is_taken(name: str) -> object:
@@ -65,7 +67,7 @@ def condition_names(
 
 def identifier(name: str) -> str:
     """ASCII letters, digits and underscores, with a letter first: μ_é' becomes mu_e_dot."""
-    letters = unicodedata.normalize("NFKD", re.sub("'$", "_dot", name))
+    letters = unicodedata.normalize("NFKD", name.replace("''", "_ddot").replace("'", "_dot"))
     spelled = "".join(greek_name(c) or c for c in letters if not unicodedata.combining(c))
     plain = re.sub(r"[^A-Za-z0-9_]+", "_", spelled)[:MAX_LENGTH]
     return plain if plain[:1].isalpha() else f"p{plain}"

@@ -1,23 +1,21 @@
 """A model as the right-hand side that scipy's solve_ivp takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_times
 from ccpipe.errors import InputError
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.dynamics import FORCES
+from ccpipe.model.dynamics import BASE_MOTION, TIME
 from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model
-from ccpipe.model.terms import BASE, GROUND
 from ccpipe.notices import warn, warn_of_part
-from ccpipe.simulation.coupled import inputs_of
-from ccpipe.simulation.inputs import Force, Movement, TabulatedForce, base_movement, sampled_force
-from ccpipe.simulation.one_mass import require_mass
+from ccpipe.records.record import FORCES
+from ccpipe.simulation.inputs import Force, TabulatedForce, base_movement, checked_inputs, forces_of
+from ccpipe.simulation.running import require_mass
 
 Rates = Callable[[float, ArrayLike], Array]
 
@@ -38,63 +36,51 @@ def full_right_hand_side(
     *,
     base: Force = None,
     base_acceleration: Force = None,
+    inputs: Mapping[str, Force] | None = None,
 ) -> Rates:
-    """The same for the whole state: the absolute x and v, then each hidden one."""
+    """The same for the whole state: that of the equations, then of each element with memory.
+
+    One mass's x and v are absolute. Several coordinates are measured from their rest and the base.
+    """
+    given = {FORCES[0]: force, **checked_inputs(model.dynamics, inputs or {})}
+    functions = {name: each for name, each in given.items() if callable(each)}
+    sampled = {name: 0.0 if name in functions else each for name, each in given.items()}
     has_base = not (base is None and base_acceleration is None)
-    if t is None and (has_base or not (force is None or callable(force))):
+    if t is None and (has_base or any(np.ndim(each) for each in sampled.values())):
         what = "A base" if has_base else "A sampled force"
         raise InputError(
-            f"{what} needs its times. Give them as t"
-            + ", or give a function" * (not has_base)
-            + "."
+            f"{what} needs its times. Give them as t{'' if has_base else ', or give a function'}."
         )
-    times = as_times([0, 1] if t is None else t)
-    moving = base_movement(base, base_acceleration, times)
-    if isinstance(model, CoupledModel):
-        return _of_equations(model, force, times, moving)
     require_mass(model)
-    if isinstance(model, ConditionedModel):
+    if model.conditions:
         warn("These rates are for the middle of each condition's range. Use model.at first.")
-    drive = (
-        force
-        if force is None or callable(force)
-        else sampled_force(times, force, hold=model.held_force)
+    times, own = as_times([0, 1] if t is None else t), sampled.pop(FORCES[0])
+    tables = forces_of(
+        model.dynamics, times, None if callable(force) else own, sampled, model.held_force
     )
+    moving = base_movement(base, base_acceleration, times)
+    tables |= zip(BASE_MOTION, moving or (), strict=False)
+    equation = equation_of(model, "base" if moving else "force")
+    states = equation.system.states
+    ends = moving or any(map(np.ndim, (own, *sampled.values())))
 
     def rates(time: float, state: ArrayLike) -> Array:
-        x, v, *hidden = np.asarray(state, dtype=float)
-        if len(hidden) != len(model.memory):
-            wanted = ", ".join(["x", "v", *model.hidden_states])
-            raise InputError(f"The state has {2 + len(hidden)} values, but it is ({wanted}).")
-        if moving:
-            TabulatedForce(moving.x, times[0], times[-1]).check_covers(time, time, "base")
-        y, vy, _ = moving.at(np.asarray(time)) if moving else (0.0, 0.0, 0.0)
-        across = {BASE: (x - y, v - vy), GROUND: (x, v)}
-        net, changes = 0.0 if drive is None else drive(time), []
-        for term in model.terms:
-            own = across[term.link]
-            net = net - model.curve(term)(term.argument_at(*own)) * term.factor_at(own[1])
-        for each, z in zip(model.memory, hidden, strict=True):
-            net = net - each.force(across[each.link][1], z)
-            changes.append(each.rate(across[each.link][1], z))
-        return np.array([v, net / model.mass, *changes])
-
-    return rates
-
-
-def _of_equations(model: CoupledModel, force: Force, t: Array, base: Movement | None) -> Rates:
-    """On the states of `model.dynamics`, which a rig measures from its rest and its base."""
-    equation = equation_of(model, model.drive)
-    inputs = inputs_of(
-        model.dynamics, t, None if callable(force) else force, base, model.held_force
-    )
-
-    def rates(time: float, state: ArrayLike) -> Array:
-        if np.shape(state) != (len(equation.states),):
-            wanted = ", ".join(equation.states)
+        if np.shape(state)[:1] != (len(states),):
+            wanted = ", ".join(["x", "v", *states[2:]] if model.is_one_mass else states)
             raise InputError(f"The state has {np.size(state)} values, but it is ({wanted}).")
-        values = {name: each.limit(time, from_above=True) for name, each in inputs.items()}
-        values |= zip(FORCES, np.atleast_1d(force(time)), strict=False) if callable(force) else ()
-        return equation.at(values | dict(zip(equation.states, np.asarray(state), strict=True)))
+        if ends:
+            covered = TabulatedForce(tables[FORCES[0]], times[0], times[-1])
+            covered.check_covers(time, time, "base" if moving else "force")
+        values: dict[str, Any] = dict.fromkeys(equation.system.inputs, 0.0) | {TIME: time}
+        values |= {name: each.limit(time, from_above=True) for name, each in tables.items()}
+        for name, function in functions.items():
+            names = FORCES if name == FORCES[0] else [name]
+            values |= zip(names, np.atleast_1d(function(time)), strict=False)
+        carried = np.zeros((2, *np.shape(state)))
+        if moving and model.is_one_mass:
+            y, vy, ay = (values[name] for name in BASE_MOTION)
+            carried[0, 0], carried[0, 1], carried[1, 0], carried[1, 1] = y, vy, vy, ay
+        values |= zip(states, state - carried[0], strict=True)
+        return equation.at(values)[: len(states)] + carried[1]
 
     return rates

@@ -7,13 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.curve import Curve
-from ccpipe.model.dynamics import BASE_ACCELERATION, TIME
-from ccpipe.model.equation import Equation, equation_of, signal_at
+from ccpipe.model.dynamics import BASE_ACCELERATION, BASE_MOTION, TIME
+from ccpipe.model.equation import Equation, equation_of
 from ccpipe.model.model import Model
+from ccpipe.model.system import IMPOSED
 from ccpipe.records.units import seconds_in, time_unit
+from ccpipe.simulation.program import Signal, Table, program_of
 
 _HAIR = 1e-9
 """Of a curve's range: how far from 0 its two sides are compared."""
@@ -82,9 +81,12 @@ class Ports:
 
 
 def ports_of(model: Model) -> Ports:
-    equation, known = equation_of(model, model.drive), seconds_in(time_unit(model.units))
-    if isinstance(model, CoupledModel):
-        return _of_equations(model, equation, known or 1.0)
+    equation, known = equation_of(model), seconds_in(time_unit(model.units))
+    conditions = [
+        Port(n, _printable(unit), float(np.mean(span))) for n, span, unit in model.conditions
+    ]
+    if not model.is_one_mass:
+        return _of_equations(model, equation, conditions, known or 1.0)
     seconds, force = known or 1.0, Port("force", _printable(model.units.get("force", "")))
     length = _printable(model.units.get("x", ""))
     time = "s" if known else _printable(model.units.get("t", ""))
@@ -93,46 +95,49 @@ def ports_of(model: Model) -> Ports:
         rate = f"{length}/{time}{'2' * (order == 2)}" if length and time else ""
         return Port(name, rate if order else length, size=size, scale=seconds**-order)
 
-    given = model.conditions if isinstance(model, ConditionedModel) else ()
-    conditions = [Port(name, _printable(unit), float(np.mean(span))) for name, span, unit in given]
     hidden = [Port(name, size=equation.ranges[name].width) for name in model.hidden_states]
     times = equation.time_scale, seconds
     if model.drive == "imposed":
         inputs = [motion("x", 0), motion("v", 1), motion("a", 2), *conditions]
-        return Ports("imposed", inputs, hidden, [force], [], *times, len(given))
+        return Ports("imposed", inputs, hidden, [force], [], *times, len(conditions))
 
-    travel, speed = (equation.ranges[name].width for name in ("x 0", "v 0"))
+    travel, speed = (equation.ranges[name].width for name in ("x", "x'"))
     states = [motion("x", 0, travel), motion("v", 1, speed), *hidden]
-    inputs, shares = [force], {"v 0": np.eye(len(states))[1]}
+    inputs, shares = [force], {"x'": np.eye(len(states))[1]}
     if has_base := model.drive == "base":
         states += [motion("base_x", 0, travel), motion("base_v", 1, speed)]
         inputs.append(motion("base_acceleration", 2))
         unit = np.eye(len(states))
-        shares = {"v 0": unit[1] - unit[-1], "v base": unit[-1]}
+        shares = {"x'": unit[1] - unit[-1], BASE_MOTION[1]: unit[-1]}
     surfaces, readings = _surfaces(equation, shares, states), [motion("a", 2)]
     return Ports(
-        "mass", inputs + conditions, states, readings, surfaces, *times, len(given), has_base
+        "mass", inputs + conditions, states, readings, surfaces, *times, len(conditions), has_base
     )
 
 
-def _of_equations(model: CoupledModel, equation: Equation, seconds: float) -> Ports:
+def _of_equations(
+    model: Model, equation: Equation, conditions: list[Port], seconds: float
+) -> Ports:
     def port(name: str, size: float = 1.0) -> Port:
-        order = 2 if name == BASE_ACCELERATION else name.count("'")
-        spelled = name.replace("'", "_dot")
-        return Port(spelled, size=size, scale=seconds**-order, description=name * (name != spelled))
+        orders = {BASE_ACCELERATION: 2} | {each: n for n, each in enumerate(IMPOSED)}
+        spelled = name.replace("'", "_dot").replace(" ", "_")
+        scale = seconds ** -orders.get(name, name.count("'"))
+        return Port(spelled, size=size, scale=scale, description=name * (name != spelled))
 
-    names, length = list(equation.inputs), _printable(model.units.get("x", ""))
-    shares = dict(zip(equation.states, np.eye(len(equation.states)), strict=True))
+    system, length = equation.system, _printable(model.units.get("x", ""))
+    shares = dict(zip(system.states, np.eye(len(system.states)), strict=True))
     states = [port(name, equation.ranges[name].width or 1.0) for name in shares]
+    force = [Port("force", _printable(model.units.get("force", "")))] * (model.drive == "imposed")
     return Ports(
         "equations",
-        [port(name) for name in names if name != TIME],
+        [port(name) for name in system.inputs if name != TIME] + conditions,
         states,
-        [Port(f"sensor{n}", length) for n in range(1, len(model.sensors) + 1)],
+        [Port(f"sensor{n}", length) for n in range(1, len(model.sensors) + 1)] + force,
         _surfaces(equation, shares, states),
         equation.time_scale,
         seconds,
-        time_input=names.index(TIME) if TIME in names else None,
+        len(conditions),
+        time_input=system.inputs.index(TIME) if TIME in system.inputs else None,
     )
 
 
@@ -144,13 +149,21 @@ def _printable(text: str) -> str:
 def _surfaces(
     equation: Equation, shares: dict[str, Array], states: list[Port]
 ) -> list[list[float]]:
-    found = {}
-    for signal, curve, _ in (f for sums in equation.rows for each in sums for f in each.factors):
-        if curve and all(name in shares for name, _ in signal):
-            row = signal_at(signal, shares)
-            reach = np.abs(row) @ [each.size for each in states]
-            low, below, above, high = curve(reach * np.array([-0.5, -_HAIR, _HAIR, 0.5]))
-            has_memory = not isinstance(curve, Curve) and equation.hidden
-            if abs(above - below) > 1e-5 * max(abs(low), abs(high)) and not has_memory:
-                found[signal] = row
-    return [each.tolist() for each in found.values()]
+    """Those of the curves and the switches that jump where a sum of states is zero."""
+    found: dict[Signal, list[float]] = {}
+    hidden = equation.system.memory_states
+    for table in program_of(equation.system).slots.values():
+        if isinstance(table, Table) and all(
+            n in shares and n not in hidden for n, _ in table.signal
+        ):
+            signal, function = table
+            row = sum((gain * shares[name] for name, gain in signal), np.zeros(len(states)))
+            if isinstance(function, str):
+                reach = np.abs(row) @ [each.size for each in states]
+                points = reach * np.array([-0.5, -_HAIR, _HAIR, 0.5])
+                low, below, above, high = equation.curves[function](points)
+                jumps = abs(above - below) > 1e-5 * max(abs(low), abs(high))
+            else:
+                jumps = function.level == 0 and function.below[0] != function.above[0]
+            found |= {signal: row.tolist()} if jumps else {}
+    return list(found.values())

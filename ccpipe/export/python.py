@@ -33,4 +33,4 @@ class PythonPrinter(CodePrinter):
 
 
 def write(model: Model) -> str:
-    return render("python.{}py.jinja", PythonPrinter, model)
+    return render("python.py.jinja", PythonPrinter, model)

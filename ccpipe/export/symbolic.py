@@ -13,8 +13,7 @@ import sympy
 from ccpipe.errors import InputError
 from ccpipe.export.form import Case, Form, forms
 from ccpipe.export.names import condition_names
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.conditioned import trend_trees
 from ccpipe.model.formula import FUNCTIONS
 from ccpipe.model.model import Model
 from ccpipe.model.notation import (
@@ -24,11 +23,13 @@ from ccpipe.model.notation import (
     V,
     X,
     across,
+    exported_system,
     hidden_of,
     numbers_of,
-    rate_trees,
     summands_of,
 )
+from ccpipe.model.numbers import number_name
+from ccpipe.model.rigs import mass_names
 from ccpipe.notices import warn_of_part
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -114,12 +115,16 @@ class _Constants:
     trends: Mapping[str, sympy.Expr]
     values: dict[sympy.Symbol, float] = field(default_factory=dict)
 
-    def of(self, values: Mapping[str, float]) -> dict[str, sympy.Expr]:
-        return {name: self._one(name, value) for name, value in values.items()}
+    def of(
+        self, values: Mapping[str, float], key: Callable[[str], str] = str
+    ) -> dict[str, sympy.Expr]:
+        """`key` gives the name under which each may have a trend."""
+        return {
+            name: self.trends[key(name)] if key(name) in self.trends else self._one(name, value)
+            for name, value in values.items()
+        }
 
     def _one(self, name: str, value: float) -> sympy.Expr:
-        if name in self.trends:
-            return self.trends[name]
         if not self.named:
             return sympy.Float(value, precision=53)
         # Each curve has its own parameters, even where two have one name.
@@ -131,18 +136,21 @@ class _Constants:
 
 def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
     """With `named`, the mass and the laws' parameters stay symbols in place of their values."""
-    coupled = model if isinstance(model, CoupledModel) else None
-    own = [*coupled.dynamics.states, *coupled.dynamics.inputs] if coupled else model.hidden_states
-    on_base = model.drive == "base" and not coupled
+    system = None if model.is_one_mass else exported_system(model)
+    own = [*system.states, *system.inputs] if system else model.hidden_states
+    on_base = model.drive == "base" and model.is_one_mass
     own = [*own, *(conditions := condition_names(model))]
     x, v, force, *base = map(_real, (X, V, "F", BASE_X, BASE_V))
     names = {name: _real(name) for name in (X, V, BASE_X, BASE_V, *own)} | {"pi": sympy.pi}
-    trees = model.trend_trees(conditions) if isinstance(model, ConditionedModel) else {}
-    trends = {name: _build(tree, names) for name, tree in trees.items()}
+    trends = {name: _build(tree, names) for name, tree in trend_trees(model, conditions).items()}
     constants = _Constants(named, {X, V, "F", *own, *[BASE_X, BASE_V] * on_base}, trends)
     numbers = constants.of({name: value for name, (value, _) in numbers_of(model).items()})
     functions = {
-        form.name: partial(_curve, form, names | constants.of(form.parameters))
+        form.name: partial(
+            _curve,
+            form,
+            names | constants.of(form.parameters, partial(number_name, model, form.name)),
+        )
         for form in forms(model, max_cases=math.inf)
     }
     rates = {}
@@ -150,6 +158,8 @@ def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
         known, z = names | constants.of(each.parameters), names[each.state]
         pull, rate = (Form("", (V, each.state), [Case(t)]) for t in (each.whole_force, each.rate))
         functions[each.name] = partial(_curve, pull, known)
+        functions[f"{each.name}_force"] = functions[each.name]
+        functions[f"{each.name}_rate"] = partial(_curve, rate, known)
         rates[z] = _curve(rate, known, _build(across(each.element.link, V, on_base), names), z)
 
     def total(summands: Sequence[Summand]) -> sympy.Expr:
@@ -162,7 +172,7 @@ def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
     curves = {term.curve: functions[term.curve](names[term.argument]) for term in model.terms}
     first = None
     if model.coordinates:
-        rig, mass = model.first, numbers["m1" if coupled else "m"]
+        rig, mass = model.first, numbers[mass_names(model.layout, 1)[0]]
         resistance = total(summands_of(rig, on_base))
         alone = (force - total(summands_of(rig, False)[: len(rig.terms)])) / mass
         left_out = model.left_out * bool(model.hidden_states)
@@ -171,9 +181,11 @@ def to_sympy(model: Model, *, named: bool = False) -> Symbolic:
             mass, damping, restoring, resistance, alone if model.mass else None, left_out
         )
         rates = ({x: v, v: (force - resistance) / mass} if model.mass else {}) | rates
-    if coupled:
+    if system:
         known = names | numbers | functions | {"force": force}
-        rates = {names[s]: _build(tree, known) for s, tree in rate_trees(coupled.dynamics).items()}
+        for name, tree in system.assignments.items():
+            known[name] = _build(tree, known)
+        rates = {names[state]: known[f"{state}'"] for state in system.states}
     return Symbolic(x, v, force, constants.values, (base[0], base[1]), curves, rates, first)
 
 

@@ -61,6 +61,16 @@ class Extent(NamedTuple):
     def maxima(self) -> dict[str, float]:
         return {"x_max": self.x.width / 2, "v_max": max(map(abs, self.v))}
 
+    @property
+    def of_states(self) -> dict[str, Range]:
+        """As those of one mass."""
+        return {"x": self.x, "x'": self.v.symmetric_about(0.0)}
+
+    @property
+    def time_scale(self) -> float:
+        """About the time of a radian of the motion."""
+        return self.maxima["x_max"] / self.maxima["v_max"]
+
 
 @dataclass(frozen=True)
 class LinearEdge:

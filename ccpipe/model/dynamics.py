@@ -1,215 +1,362 @@
-"""Equations of first or second order, from their text: the user's own, or those of a coupled rig.
-
-The text is only ever parsed. Each part of it that is computed goes through `Formula`.
-"""
+"""Equations of first or second order, parsed from their text: the user's own, or a rig's."""
 
 import ast
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from graphlib import CycleError, TopologicalSorter
+from typing import Literal, NamedTuple
 
 from ccpipe.errors import InputError
-from ccpipe.model.expansion import Expansion, Operand, Signal, Summand, constant_formula
-from ccpipe.model.formula import (
-    CONSTANTS,
-    FUNCTIONS,
-    MAX_LENGTH,
-    Formula,
-    names_in,
-    parse,
-    summands,
+from ccpipe.model.expression import (
+    Tree,
+    affine_parts,
+    check,
+    curves_in,
+    operands,
+    substituted,
+    text_of,
+    variables_in,
 )
-from ccpipe.records.record import MOST_FORCES
+from ccpipe.model.formula import CONSTANTS, FUNCTIONS, MAX_LENGTH, parse, summands
+from ccpipe.records.record import FORCES, MOST_SENSORS
 
-MOST_COORDINATES = 8
-FORCES = ("force", *(f"force{n}" for n in range(2, MOST_FORCES + 1)))
-BASE_ACCELERATION, TIME = "base_acceleration", "t"
+Layout = Literal["mass", "masses", "modes", "equations"]
+"""What the variables are: one mass, a mass at each sensor, modes, or the user's own."""
+Sides = tuple[Tree, Tree]
+
+MOST_COORDINATES, MOST_LINES, MOST_PARTS = 8, 200, 20_000
+"""The parts are the names, numbers and operations of all lines, with the expressions put in."""
+BASE_MOTION = ("base_position", "base_velocity", "base_acceleration")
+BASE_ACCELERATION, TIME = BASE_MOTION[2], "t"
 INPUTS = (*FORCES, BASE_ACCELERATION, TIME)
-ONE = constant_formula(ast.Constant(1))
 
-_NAME = r"[^\W\d_]\w*"
-_NUMBER = re.compile(rf"\s*({_NAME})\s*([=~])\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*")
-_MOST_PARTS = 1000
-"""Of one equation's syntax tree."""
+_NAME, _VALUE = r"[^\W\d_]\w*", r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
+_GIVEN = re.compile(rf"\s*({_NAME})\s*([=~])\s*({_VALUE})\s*")
+_BOUNDED = re.compile(rf"\s*(?:({_VALUE})\s*<=?\s*)?({_NAME})\s*(?:([<>])=?\s*({_VALUE}))?\s*")
+_START = re.compile(rf"\s*({_NAME}'?)\s*\(\s*0\s*\)\s*=\s*({_VALUE})\s*")
+_PLAIN = str.maketrans({"′": "'", "’": "'", "″": "''", "−": "-", "·": "*", "≤": "<=", "≥": ">="})
 
 
-class Rate(NamedTuple):
-    """That of one state: the sum over the divisor."""
+class Feedback(NamedTuple):
+    """An observer's correction: a state's rate gains gain·(reference − measured state)."""
 
-    summands: tuple[Summand, ...]
-    divisor: Formula = ONE
+    state: str
+    gain: float
+    reference: str
+    measured: str
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
+    """M(q)·q̈ = f(q, q̇, z, u) and ż = g(q, q̇, z, u), in whatever arrangement they were written."""
+
+    layout: Layout
     texts: tuple[str, ...]
-    sides: tuple[tuple[ast.expr, ast.expr], ...]
-    """Of each equation, as it was written. A rate's name ends in its primes."""
+    sides: tuple[Sides, ...]
+    """Of each variable's equation. A rate's name ends in its primes."""
     orders: Mapping[str, int]
     """Of each variable, in the order of the equations."""
-    rates: Mapping[str, Rate]
-    """By state: each variable, followed by its rate if it is of second order."""
-    inputs: tuple[str, ...]
+    expressions: Mapping[str, Tree]
+    """The named ones. Each comes after those that it uses."""
+    outputs: tuple[Tree, ...]
+    """What each sensor reads. With none, the sensors read the first variables."""
+    named_inputs: tuple[str, ...]
     known: Mapping[str, float]
     guesses: Mapping[str, float]
+    bounds: Mapping[str, tuple[float, float]]
+    starts: Mapping[str, float]
+    """The states that are known at the start of a record."""
+    feedback: tuple[Feedback, ...] = ()
 
     @cached_property
     def states(self) -> tuple[str, ...]:
-        return tuple(self.rates)
+        """Each variable, followed by its rate if it is of second order."""
+        return tuple(name + "'" * n for name, order in self.orders.items() for n in range(order))
 
     @cached_property
-    def summands(self) -> list[Summand]:
-        return [each for rate in self.rates.values() for each in rate.summands]
+    def highest_rates(self) -> tuple[str, ...]:
+        return tuple(name + "'" * order for name, order in self.orders.items())
 
     @cached_property
-    def curves(self) -> dict[str, list[Signal]]:
+    def readings(self) -> dict[int, Tree]:
+        """By sensor, the outputs that are more than a variable."""
+        return {n: tree for n, tree in enumerate(self.outputs) if text_of(tree) not in self.orders}
+
+    def sensed(self, sensor: int) -> str:
+        """The variable that a sensor is on, or else the first that its output depends on."""
+        if not self.outputs:
+            return list(self.orders)[sensor]
+        names = (name.rstrip("'") for name in variables_in(self.expanded(self.outputs[sensor])))
+        return next((name for name in names if name in self.orders), self.states[0])
+
+    @cached_property
+    def terms(self) -> list[Tree]:
+        """The summands of every equation, named expression and output."""
+        sides = (side for pair in self.sides for side in pair)
+        trees = (*sides, *self.expressions.values(), *self.outputs)
+        return [term for tree in trees for _, term in summands(tree)]
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        """The first force is an input of any equations, and is 0 in a free decay."""
+        used = {name for term in self.terms for name in variables_in(term)}
+        return (FORCES[0], *(name for name in INPUTS[1:] if name in used), *self.named_inputs)
+
+    @property
+    def measured_inputs(self) -> tuple[str, ...]:
+        """Those that a record must hold by name."""
+        return tuple(name for name in self.named_inputs if name not in BASE_MOTION)
+
+    @cached_property
+    def curves(self) -> dict[str, list[Tree]]:
         """The arguments that each unknown curve takes."""
-        found: dict[str, list[Signal]] = {}
-        for operand in (each for summand in self.summands for each in summand.operands):
-            if operand.curve and operand.signal not in found.setdefault(operand.curve, []):
-                found[operand.curve].append(operand.signal)
-        return found
+        found: dict[str, dict[str, Tree]] = {}
+        for name, argument in (pair for term in self.terms for pair in curves_in(term)):
+            found.setdefault(name, {}).setdefault(text_of(argument), argument)
+        return {name: list(arguments.values()) for name, arguments in found.items()}
 
     @cached_property
     def numbers(self) -> dict[str, str]:
         """Each name that stands for a number, and the first term that holds it."""
+        others = {*self.states, *self.highest_rates, *self.inputs, *self.expressions}
         found: dict[str, str] = {}
-        for state, (own, divisor) in self.rates.items():
-            for name in divisor.parameters:
-                found.setdefault(name, f"{divisor.text}*{state}'")
-            for weight, operands, text in own:
-                for formula in (weight, *(each.formula for each in operands)):
-                    found |= {n: text for n in (formula or ONE).parameters if n not in found}
+        for term in self.terms:
+            for name in variables_in(term):
+                if name not in others and name not in found:
+                    found[name] = text_of(term)
         return found
 
-    def line(self, variable: str, order: int) -> int:
-        """Where a derivative of a variable stands in a run: among its states, then their rates."""
-        if order > (own := self.orders[variable]):
-            raise InputError(
-                f"{variable} is of first order, so no sensor can read its second rate."
-            )
-        first = self.states.index(variable)
-        return first + order if order < own else len(self.states) + first + own - 1
+    @property
+    def lines(self) -> list[Sides]:
+        """The equations, then the named expressions."""
+        return [*self.sides, *((ast.Name(name), tree) for name, tree in self.expressions.items())]
+
+    def expanded(self, tree: Tree) -> Tree:
+        """With each named expression written out."""
+        return substituted(tree, self._expansions)
+
+    @cached_property
+    def _expansions(self) -> dict[str, Tree]:
+        return _written_out(self.expressions)
 
 
-@lru_cache(maxsize=64)
-def dynamics_of(texts: tuple[str, ...]) -> Dynamics:
-    """Beside the equations, "a = 0.7" fixes a number, and "a ~ 0.7" is a guess of it."""
-    numbers = [found for text in texts if (found := _NUMBER.fullmatch(text))]
-    sides = {text: _sides(text) for text in texts if not _NUMBER.fullmatch(text)}
-    names = [name for pair in sides.values() for side in pair for name in names_in(side)]
-    highest = _highest_rates(sides, names)
-    orders = {name.rstrip("'"): name.count("'") for name in highest.values()}
-    states = [name + "'" * n for name, order in orders.items() for n in range(order)]
-    variables = (*states, *highest.values(), *INPUTS)
+@lru_cache(maxsize=256)
+def dynamics_of(
+    texts: tuple[str, ...],
+    outputs: tuple[str, ...] = (),
+    inputs: tuple[str, ...] = (),
+    layout: Layout = "equations",
+) -> Dynamics:
+    """`inputs` names the further measured signals. Beside equations, a line may be:
 
-    rates: dict[str, Rate] = {}
-    for text, name in highest.items():
-        if name.endswith("''"):
-            rates[name[:-2]] = Rate((Summand(ONE, (Operand(((name[:-1], 1.0),)),), name[:-1]),))
-        rates[name[:-1]] = _solved_for(name, list(_terms(sides[text], variables)), highest)
-    known, guesses = (
-        {found[1]: _value(found[0], found[3]) for found in numbers if found[2] == sign}
-        for sign in "=~"
+    `a = 0.7`, a known number; `a ~ 0.7`, a guess; `0 < a < 2`, bounds; `u(0) = 5`, a known start;
+    or `motor = g*(goal - p)`, a named expression.
+    """
+    if len(texts) > MOST_LINES or len(outputs) > MOST_SENSORS:
+        raise InputError(
+            f"equations: the limits are {MOST_LINES} lines and {MOST_SENSORS} outputs."
+        )
+    given: dict[str, dict[str, float]] = {"=": {}, "~": {}, "start": {}}
+    bounds: dict[str, tuple[float, float]] = {}
+    lines = {}
+    for text in texts:
+        if found := _GIVEN.fullmatch(plain := text.translate(_PLAIN)):
+            given[found[2]][found[1]] = _value(text, found[3])
+        elif found := _START.fullmatch(plain):
+            given["start"][found[1]] = _value(text, found[2])
+        elif (found := _BOUNDED.fullmatch(plain)) and (found[1] or found[3]):
+            bounds[found[2]] = _bounds(text, found, bounds.get(found[2], (-math.inf, math.inf)))
+        else:
+            lines[text] = _sides(text)
+    read = tuple(_tree(text, text) for text in outputs)
+    expressions = _expressions(lines, read, inputs)
+    equations = {text: (a, b) for text, (a, b) in lines.items() if text_of(a) not in expressions}
+    _check_size([*(side for pair in equations.values() for side in pair), *read], expressions)
+    rates = _highest_rates(equations, _written_out(expressions))
+    used = {n for pair in [*lines.values(), read] for tree in pair for n in variables_in(tree)}
+    dynamics = Dynamics(
+        layout,
+        texts,
+        tuple(equations.values()),
+        {rate.rstrip("'"): rate.count("'") for rate in rates},
+        expressions,
+        read,
+        tuple(name for name in inputs if name in used or name in BASE_MOTION),
+        given["="],
+        given["~"],
+        bounds,
+        given["start"],
     )
-    inputs = (FORCES[0], *(name for name in INPUTS[1:] if name in names))
-    dynamics = Dynamics(texts, tuple(sides.values()), orders, rates, inputs, known, guesses)
-    _check_names(dynamics, variables)
+    _check_names(dynamics)
     return dynamics
 
 
-def text_of(tree: ast.expr) -> str:
-    return ast.unparse(tree).replace(" ** ", "^").replace(" * ", "*").replace(" / ", "/")
+def _sides(text: str) -> Sides:
+    if len(halves := re.split(r"(?<![<>=])=(?!=)", text)) != 2:
+        raise _error(text, "write it with one =, as in u' = f(u) - w + force")
+    return _tree(halves[0], text), _tree(halves[1], text)
 
 
-def _sides(text: str) -> tuple[ast.expr, ast.expr]:
+def _tree(part: str, text: str) -> Tree:
+    """Python's parser knows no primes, so x'' goes through it as _2x."""
     if len(text) > MAX_LENGTH:
         raise _error(text, f"it is longer than {MAX_LENGTH} characters")
-    plain = text.translate(
-        {ord("′"): "'", ord("’"): "'", ord("″"): "''", ord("−"): "-", ord("·"): "*"}
-    )
+    plain = part.translate(_PLAIN)
+    if re.search(r"\b_", plain):
+        raise _error(text, "a name must start with a letter")
     plain = re.sub(r"\b(?:F|force1?)\b(?!\s*')(?:\s*\(\s*t\s*\))?(?!\s*\()", "force", plain)
-    plain = re.sub(rf"({_NAME})('+)", lambda found: f"_{len(found[2])}{found[1]}", plain)
-    if len(halves := re.split(r"(?<![<>=])=(?!=)", plain)) != 2 or re.search(r"\b_\D", plain):
-        raise _error(text, "write it with one =, as in u' = f(u) - w + force")
+    plain = re.sub(rf"({_NAME})('+)", lambda found: f"_{min(len(found[2]), 9)}{found[1]}", plain)
     try:
-        left, right = map(parse, halves)
+        tree = parse(plain)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name) and (rate := re.fullmatch(r"_(\d)(.+)", node.id)):
+                node.id = rate[2] + "'" * int(rate[1])
+        check(tree)
+    except InputError as error:
+        raise _error(text, str(error)) from None
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise _error(text, f"it cannot be parsed: {getattr(error, 'msg', error)}") from None
-    nodes = [*ast.walk(left), *ast.walk(right)]
-    if len(nodes) > _MOST_PARTS:
-        raise _error(text, "it has too many terms")
-    for node in nodes:
-        if isinstance(node, ast.Name) and (rate := re.fullmatch(r"_(\d)(.+)", node.id)):
-            node.id = rate[2] + "'" * int(rate[1])
-    return left, right
+    return tree
 
 
-def _highest_rates(
-    sides: Mapping[str, tuple[ast.expr, ast.expr]], names: list[str]
-) -> dict[str, str]:
-    """The one that each equation is for."""
-    if not sides:
+def _expressions(
+    lines: Mapping[str, Sides], outputs: Sequence[Tree], inputs: Collection[str]
+) -> dict[str, Tree]:
+    """The lines that give a name, which is no variable or input, to what another line uses."""
+    trees = [*(side for pair in lines.values() for side in pair), *outputs]
+    names = [name for tree in trees for name in variables_in(tree)]
+    taken = {*INPUTS, *inputs, *(name.rstrip("'") for name in names if name.endswith("'"))}
+    found: dict[str, Tree] = {}
+    for text, (left, right) in lines.items():
+        if isinstance(left, ast.Name) and (name := left.id) not in taken and "'" not in name:
+            if name in found:
+                raise _error(text, f"{name} is defined twice")
+            if names.count(name) > 1:
+                found[name] = right
+            elif "'" not in text_of(right):
+                raise _error(text, f"no equation or output uses {name}")
+    uses = {name: [n for n in variables_in(tree) if n in found] for name, tree in found.items()}
+    try:
+        return {name: found[name] for name in TopologicalSorter(uses).static_order()}
+    except CycleError as error:
+        circle = " and ".join(dict.fromkeys(error.args[1]))
+        raise InputError(f"equations: {circle} must not be defined in a circle.") from None
+
+
+def _written_out(expressions: Mapping[str, Tree]) -> dict[str, Tree]:
+    whole: dict[str, Tree] = {}
+    for name, tree in expressions.items():
+        whole[name] = substituted(tree, whole)
+    return whole
+
+
+def _check_size(trees: Sequence[Tree], expressions: Mapping[str, Tree]) -> None:
+    """Counted before anything is written out, since each expression may double the last."""
+    sizes: dict[str, tuple[int, int]] = {}
+
+    def size(tree: Tree) -> tuple[int, int]:
+        if isinstance(tree, ast.Name) and tree.id in sizes:
+            return sizes[tree.id]
+        parts = [size(each) for each in operands(tree)]
+        return 1 + sum(count for count, _ in parts), 1 + max((d for _, d in parts), default=0)
+
+    for name, tree in expressions.items():
+        sizes[name] = size(tree)
+    counts, depths = zip((0, 0), *map(size, trees), *sizes.values(), strict=True)
+    if sum(counts) > MOST_PARTS or max(depths) > MOST_LINES:
+        raise InputError(
+            f"equations: written out, they pass the limit of {MOST_PARTS:,} names, numbers and "
+            f"operations, or of {MOST_LINES} levels of nesting."
+        )
+
+
+def _highest_rates(equations: Mapping[str, Sides], expressions: Mapping[str, Tree]) -> list[str]:
+    """The one that each equation is for: a matching of equations to rates, by augmenting paths."""
+    if not equations:
         raise InputError("equations holds no equation. Give one such as x'' = f(x) - c*x' + force.")
-    tops = {name for name in names if name.endswith("'") and name + "'" not in names}
-    tops -= {name for name in tops if name + "''" in names}
-    found: dict[str, str] = {}
-    for text, (left, right) in sides.items():
-        own = sorted((names_in(left) & tops) or (names_in(right) & tops))
-        if len(own) != 1 or own[0] in found.values() or own[0].count("'") > 2:
+    whole = {text: [substituted(s, expressions) for s in pair] for text, pair in equations.items()}
+    names = {name for pair in whole.values() for side in pair for name in variables_in(side)}
+    tops = {n for n in names if n.endswith("'") and not {n + "'", n + "''"} & names}
+    if sum(name.count("'") for name in tops) > 2 * MOST_COORDINATES:
+        raise InputError(f"equations: at most {2 * MOST_COORDINATES} states can be fitted.")
+    choices = {text: _by_preference(pair, tops) for text, pair in whole.items()}
+    owners: dict[str, str] = {}
+
+    def assign(text: str, asked: set[str]) -> bool:
+        for rate in sorted(choices[text], key=lambda each: each in owners):
+            if rate not in asked and (rate not in owners or assign(owners[rate], asked | {rate})):
+                owners[rate] = text
+                return True
+            asked.add(rate)
+        return False
+
+    for text, own in choices.items():
+        if any(rate.count("'") > 2 for rate in own) or not assign(text, set()):
             cause = "it must give the first or second rate of one variable of its own, as u' or x''"
             raise _error(text, cause + f", but it holds {' and '.join(own)}" * bool(own))
-        found[text] = own[0]
-    if lacking := sorted(tops - {*found.values()}):
+    if lacking := sorted(tops - owners.keys()):
         raise InputError(f"equations: {lacking[0]} is used, but no equation gives it.")
-    if sum(name.count("'") for name in found.values()) > 2 * MOST_COORDINATES:
-        raise InputError(f"equations: at most {2 * MOST_COORDINATES} states can be fitted.")
-    return found
+    return sorted(owners, key=lambda rate: list(equations).index(owners[rate]))
 
 
-def _terms(sides: tuple[ast.expr, ast.expr], variables: tuple[str, ...]) -> Iterator[Summand]:
-    """Those of the right side, less those of the left."""
-    for side, tree in zip((-1, 1), sides, strict=True):
-        for sign, term in summands(tree):
-            if (text := text_of(term)) != "0":
-                yield from Expansion(variables, text).summands(term, side * sign)
+def _by_preference(sides: Sequence[Tree], tops: Collection[str]) -> list[str]:
+    """The highest rates in an equation. A mass matrix's diagonal is likeliest to be constant."""
+    variables = {name.rstrip("'") for name in tops}
+
+    def varies(rate: str, side: Tree) -> bool:
+        try:
+            coefficient = affine_parts(side, [rate])[rate]
+        except InputError:
+            return True
+        return any(name.rstrip("'") in variables for name in variables_in(coefficient))
+
+    ranked = (
+        sorted((n for n in variables_in(side) if n in tops), key=lambda n: varies(n, side))
+        for side in sides
+    )
+    return list(dict.fromkeys(rate for own in ranked for rate in own))
 
 
-def _solved_for(name: str, terms: list[Summand], highest: Mapping[str, str]) -> Rate:
-    def holds_a_rate(term: Summand) -> bool:
-        return any(v in highest.values() for each in term.operands for v, _ in each.signal)
-
-    leading = [term for term in terms if holds_a_rate(term)]
-    for term in leading:
-        if term.operands != (Operand(((name, 1.0),)),) or term is not leading[0]:
-            raise InputError(
-                f"the term {term.text!r} is not supported: the equation for {name} may hold that "
-                "rate once, times a number, and no other equation's."
-            )
-    tree = leading[0].weight.tree
-    divisor = tree.operand if isinstance(tree, ast.UnaryOp) else ast.UnaryOp(ast.USub(), tree)
-    rest = tuple(term for term in terms if not holds_a_rate(term))
-    # The kernels need a term in each row.
-    nothing = Summand(constant_formula(ast.Constant(0)), (), "0")
-    return Rate(rest or (nothing,), constant_formula(divisor))
-
-
-def _check_names(dynamics: Dynamics, variables: tuple[str, ...]) -> None:
-    for name in dynamics.orders:
-        if name in (*INPUTS, *FUNCTIONS, *CONSTANTS):
+def _check_names(dynamics: Dynamics) -> None:
+    for name in (*dynamics.orders, *dynamics.expressions):
+        if name in (*INPUTS, *dynamics.named_inputs, *FUNCTIONS, *CONSTANTS):
             raise InputError(f"equations: {name!r} cannot be the name of a variable. Rename it.")
+    for name, term in dynamics.numbers.items():
+        if name.endswith("'"):
+            raise InputError(f"equations: {name} is used in {term!r}, but no equation gives it.")
+        if name in FUNCTIONS:
+            raise InputError(f"equations: {name!r} cannot be the name of a number. Rename it.")
+    values = {*dynamics.orders, *dynamics.inputs, *dynamics.numbers, *dynamics.expressions}
     for name in dynamics.curves:
-        if name in (*variables, *dynamics.numbers, *CONSTANTS):
+        if name.rstrip("'") in (*values, *INPUTS, *CONSTANTS) or name.endswith("'"):
             raise InputError(
                 f"equations: {name} stands both as a curve, {name}(...), and alone. If it is to "
                 f"multiply the bracket, write {name}*(...)."
             )
-    for name in (*dynamics.known, *dynamics.guesses):
+    for name in (*dynamics.known, *dynamics.guesses, *dynamics.bounds):
         if name not in dynamics.numbers:
-            raise InputError(f"equations: {name} is given a value, but no term holds that number.")
+            raise InputError(
+                f"equations: {name} is given a value, but no term holds that number. The numbers "
+                f"are: {', '.join(dynamics.numbers) or 'none'}."
+            )
+    for name, (low, high) in dynamics.bounds.items():
+        if not low <= {**dynamics.guesses, **dynamics.known}.get(name, low) <= high:
+            raise InputError(f"equations: the value of {name} lies outside its bounds.")
+    for name in dynamics.starts.keys() - {*dynamics.states}:
+        states = ", ".join(dynamics.states)
+        raise InputError(f"equations: {name} is given a start, but the states are {states}.")
+
+
+def _bounds(text: str, found: re.Match[str], before: tuple[float, float]) -> tuple[float, float]:
+    lows = [found[1], found[4] if found[3] == ">" else None]
+    low = max([before[0], *(_value(text, each) for each in lows if each)])
+    high = min(before[1], _value(text, found[4])) if found[3] == "<" else before[1]
+    if not low < high:
+        raise _error(text, "its bounds must run from low to high")
+    return low, high
 
 
 def _value(text: str, number: str) -> float:

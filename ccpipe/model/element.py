@@ -90,15 +90,14 @@ class CurveLaw(NamedTuple):
 class MemoryLaw:
     """A force that depends on a hidden state z, which the velocity v drives.
 
-    `rate` and `force` are sums of products, whose factors each hold v or z but not both. `size`
-    and `parameters` may use x_max and v_max, the extent of the motion.
+    `size` and `parameters` may use x_max and v_max, the extent of the motion.
     """
 
     name: str
     rate: str
     """dz/dt."""
     force: str
-    """It may have dz, the rate, as a factor."""
+    """It may hold dz, the rate."""
     size: str
     """How large z gets."""
     parameters: Mapping[str, str]
@@ -111,7 +110,5 @@ class MemoryLaw:
     """Whether |z| never passes its size."""
     usual: Mapping[str, float] = field(default_factory=dict)
     """Inner parameters that keep these values, unless the data need others."""
-    kinks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """For v or z, the values, of either sign, at which a factor has a kink or a narrow bend."""
     several: str | None = None
     """The name of several side by side, if a rig can have them."""

@@ -1,29 +1,27 @@
 """The model file: versioned JSON, described in docs/model-file.md."""
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict, fields, replace
-from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike, read_bytes, write_text
-from ccpipe.model.conditioned import Condition, ConditionedModel, Trend
-from ccpipe.model.coupled import CoupledModel, Sensor
 from ccpipe.model.curve import Band, Curve, Extent, LinearEdge, Range
 from ccpipe.model.dynamics import dynamics_of
+from ccpipe.model.expression import text_of
 from ccpipe.model.law import Law
 from ccpipe.model.memory import Memory
 from ccpipe.model.mode import Mode
-from ccpipe.model.model import Coordinate, Model, Uncertainty
+from ccpipe.model.model import Coordinate, Model, Sensor, Uncertainty
 from ccpipe.model.numbers import fitted_numbers
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.terms import ALL_TERMS, BASE, FAMILIES, GROUND, Link, Term, Variable
+from ccpipe.model.trend import Condition, Trend
 
 FORMAT = "ccpipe-model"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 100 * 10**6
 
 
@@ -61,8 +59,8 @@ def _write_model(model: Model) -> dict[str, Any]:
         ],
         "swings": model.swings,
         "further_modes": [asdict(mode) for mode in model.further_modes],
-        "coupled": _write_coupled(model) if isinstance(model, CoupledModel) else None,
-        "conditioned": _write_trends(model) if isinstance(model, ConditionedModel) else None,
+        "coupled": None if model.is_one_mass else _write_equations(model),
+        "conditioned": _write_trends(model) if model.conditions else None,
         "uncertainty": known and vars(known) | {"rivals": list(map(_write_model, known.rivals))},
     }
 
@@ -85,7 +83,9 @@ def from_json(text: str | bytes, source: str) -> Model:
             f"up to version {VERSION}. Upgrade ccpipe to open it."
         )
     try:
-        return _read_model(_from_version_1(document) if version == 1 else document)
+        for migrate in (_from_version_1, _from_version_2)[version - 1 :]:
+            document = migrate(document)
+        return _read_model(document)
     except KeyError as error:
         raise _damaged(source, f"the entry {error} is missing") from None
     except (TypeError, ValueError, OverflowError) as error:
@@ -119,23 +119,27 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 had no outputs or named inputs, and knew the noise of one sensor."""
+    coupled, known = document.get("coupled"), document.get("uncertainty")
+    if coupled is not None:
+        coupled = _typed(coupled, dict) | {"outputs": [], "inputs": []}
+    if known is not None:
+        rivals = [_from_version_2(_typed(each, dict)) for each in _typed(known["rivals"], list)]
+        known = known | {"noise": [known["noise"]], "rivals": rivals}
+    return document | {"coupled": coupled, "uncertainty": known}
+
+
 def _read_model(document: dict[str, Any]) -> Model:
     ranges, curves, memory, coordinates = (
         _typed(document[name], list)
         for name in ("training_ranges", "curves", "memory", "coordinates")
     )
-    coupled = document.get("coupled")
-    kind: Callable[..., Model]
-    if len(coordinates) != 1 and coupled is None:
-        raise ValueError(f"it has {len(coordinates)} coordinates, but no equations")
-    kind, read_link, read_term = (
-        (Model, _read_link, _read_term)
-        if coupled is None
-        else (partial(CoupledModel, **_read_coupled(coupled)), _any_link, _any_term)
-    )
-    if coupled is None and (trends := document.get("conditioned")) is not None:
-        kind = partial(ConditionedModel, **_read_trends(trends))
-    model = kind(
+    coupled, trends = document.get("coupled"), document.get("conditioned")
+    read_link, read_term = (_read_link, _read_term) if coupled is None else (_any_link, _any_term)
+    model = Model(
+        **({} if coupled is None else _read_equations(coupled)),
+        **({} if trends is None else _read_trends(trends)),
         coordinates=tuple(map(_read_coordinate, coordinates)),
         terms=tuple(map(read_term, curves)),
         curves={entry["name"]: _read_curve(entry) for entry in curves},
@@ -143,7 +147,7 @@ def _read_model(document: dict[str, Any]) -> Model:
             read_link(entry): Extent(*(Range(*map(float, entry[name])) for name in "xv"))
             for entry in ranges
         },
-        memory=tuple(map(_read_memory, memory)),
+        memory=tuple(_read_memory(entry, read_link(entry)) for entry in memory),
         drive=document["drive"],
         method=str(document["method"]),
         gauge=document["gauge"],
@@ -152,22 +156,27 @@ def _read_model(document: dict[str, Any]) -> Model:
         swings=None if document["swings"] is None else Range(*map(float, document["swings"])),
         further_modes=tuple(map(_read_mode, _typed(document["further_modes"], list))),
     )
+    if model.conditions and list(model.trends) != list(fitted_numbers(model)):
+        raise ValueError("each fitted number needs one trend")
     if (known := document.get("uncertainty")) is None:
         return model
-    return replace(model, uncertainty=_read_uncertainty(known, len(fitted_numbers(model))))
+    return replace(model, uncertainty=_read_uncertainty(known, model))
 
 
-def _read_uncertainty(entry: dict[str, Any], count: int) -> Uncertainty:
+def _read_uncertainty(entry: dict[str, Any], model: Model) -> Uncertainty:
+    count = len(fitted_numbers(model))
     covariance = np.array(entry["covariance"], dtype=float).reshape(count, count)
-    noise, time = float(entry["noise"]), float(entry["correlation_time"])
-    if not (np.isfinite(covariance).all() and 0 < noise < np.inf and 0 <= time < np.inf):
+    noise, time = tuple(map(float, entry["noise"])), float(entry["correlation_time"])
+    if len(noise) != len(model.sensors):
+        raise ValueError("its uncertainty needs the noise of each sensor")
+    if not (np.isfinite([*covariance.flat, *noise, time]).all() and min(noise) > 0 and time >= 0):
         raise ValueError("its uncertainty must be finite")
     rivals = tuple(map(_read_model, _typed(entry["rivals"], list)))
     measured, driven = _typed(entry["measured"], str), _typed(entry["driven"], bool)
     return Uncertainty(covariance, measured, noise, time, driven, rivals)
 
 
-def _write_trends(model: ConditionedModel) -> dict[str, Any]:
+def _write_trends(model: Model) -> dict[str, Any]:
     return {
         "conditions": [each._asdict() for each in model.conditions],
         "trends": {name: asdict(trend) for name, trend in model.trends.items()},
@@ -195,10 +204,12 @@ def _read_trends(entry: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _write_coupled(model: CoupledModel) -> dict[str, Any]:
+def _write_equations(model: Model) -> dict[str, Any]:
     return {
         "layout": model.layout,
         "equations": model.dynamics.texts,
+        "outputs": list(map(text_of, model.dynamics.outputs)),
+        "inputs": model.dynamics.named_inputs,
         "parameters": dict(model.parameters),
         "errors": dict(model.errors),
         "established": model.established,
@@ -208,10 +219,12 @@ def _write_coupled(model: CoupledModel) -> dict[str, Any]:
     }
 
 
-def _read_coupled(entry: dict[str, Any]) -> dict[str, Any]:
+def _read_equations(entry: dict[str, Any]) -> dict[str, Any]:
+    if (layout := entry["layout"]) not in ("masses", "modes", "equations"):
+        raise ValueError(f"the layout {str(layout)[:40]!r} is not known")
+    texts, outputs, inputs = (_texts(entry[name]) for name in ("equations", "outputs", "inputs"))
     return {
-        "layout": entry["layout"],
-        "dynamics": dynamics_of(_texts(entry["equations"])),
+        "dynamics": dynamics_of(texts, outputs, inputs, layout),
         "parameters": _numbers(entry["parameters"]),
         "errors": _numbers(entry["errors"]),
         "established": _texts(entry["established"]),
@@ -232,7 +245,7 @@ def _texts(entry: Any) -> tuple[str, ...]:
 
 def _any_link(entry: dict[str, Any]) -> Link:
     own, against = _typed(entry["coordinate"], int), entry["against"]
-    return Link(own) if against == "base" else Link(own, _typed(against, int))
+    return Link(own, against if against in ("base", "ground") else _typed(against, int))
 
 
 def _any_term(entry: dict[str, Any]) -> Term:
@@ -269,10 +282,10 @@ def _read_term(entry: dict[str, Any]) -> Term:
     return ALL_TERMS[ALL_TERMS.index(term)]
 
 
-def _read_memory(entry: dict[str, Any]) -> Memory:
+def _read_memory(entry: dict[str, Any], link: Link) -> Memory:
     parameters, errors = _numbers(entry["parameters"]), _numbers(entry["errors"])
     law, established = _typed(entry["law"], str), _typed(entry["established"], bool)
-    return Memory(law, parameters, errors, _read_link(entry), established)
+    return Memory(law, parameters, errors, link, established)
 
 
 def _numbers(entry: Any) -> dict[str, float]:

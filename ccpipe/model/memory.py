@@ -1,12 +1,10 @@
-"""An element with a hidden state, and its formulas as products of curves of one variable."""
+"""An element with a hidden state."""
 
 from __future__ import annotations
 
-import ast
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +12,10 @@ from numpy.typing import ArrayLike
 from ccpipe.arrays import Array
 from ccpipe.errors import DomainError
 from ccpipe.model.curve import Extent
+from ccpipe.model.dynamics import Dynamics
 from ccpipe.model.element import MemoryLaw
 from ccpipe.model.elements import MEMORY_LAWS
-from ccpipe.model.formula import Formula, names_in, parse, summands
+from ccpipe.model.formula import Formula
 from ccpipe.model.terms import BASE, Link
 from ccpipe.settings import unknown
 
@@ -72,24 +71,10 @@ def constant(text: str, values: Mapping[str, float]) -> float:
         return math.nan
 
 
-@cache
-def separated(text: str) -> list[dict[str, str]]:
-    """A formula as a sum of products. Each has a factor a variable, and under "" a constant."""
-    products = []
-    for sign, summand in summands(parse(text)):
-        factors = {"": str(sign)}
-        for operator, factor in _factors(summand):
-            (variable,) = names_in(factor) & {*VARIABLES} or {""}
-            own = f"({ast.unparse(factor)})"
-            if variable in factors or operator == "/":
-                own = f"{factors.get(variable, '1')} {operator} {own}"
-            factors[variable] = own
-        products.append(factors)
-    return products
-
-
-def _factors(tree: ast.expr) -> list[tuple[str, ast.expr]]:
-    match tree:
-        case ast.BinOp(left, ast.Mult() | ast.Div() as op, right):
-            return [*_factors(left), ("*" if isinstance(op, ast.Mult) else "/", right)]
-    return [("*", tree)]
+def state_names(dynamics: Dynamics, count: int) -> list[str]:
+    """For so many elements with memory: names that the equations do not use."""
+    stem = "z"
+    taken = (*dynamics.orders, *dynamics.numbers, *dynamics.expressions, *dynamics.inputs)
+    while any(name.rstrip("0123456789") == stem for name in (*taken, *dynamics.curves)):
+        stem += "z"
+    return [f"{stem}{n + 1}" if count > 1 else stem for n in range(count)]

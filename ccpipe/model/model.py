@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, Literal, NamedTuple, Self, get_args
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.errors import DomainError, InputError
 from ccpipe.model.curve import Curve, Extent, Range
-from ccpipe.model.element import Element, Kind
-from ccpipe.model.memory import Memory
+from ccpipe.model.dynamics import Dynamics, Layout
+from ccpipe.model.element import COUPLING, Element, Kind
+from ccpipe.model.expression import text_of, variables_in
+from ccpipe.model.formula import summands
+from ccpipe.model.memory import Memory, state_names
 from ccpipe.model.mode import Mode
+from ccpipe.model.rigs import MASS, one_mass
+from ccpipe.model.system import Drive
 from ccpipe.model.terms import BASE, FAMILIES, CurveName, FamilyName, Link, Term
-
-Drive = Literal["force", "base", "imposed"]
-"""What moves a rig: a force; a base, with or without a force; or a machine that imposes x."""
+from ccpipe.model.trend import MOST_CONDITIONS, Condition, Trend
+from ccpipe.records.record import MOTIONS, Motion
 
 _TABULATED = {"nn": "network", "spline": "spline"}
 
@@ -29,6 +33,15 @@ class Coordinate(NamedTuple):
     """The standard error of a mass that was estimated."""
 
 
+class Sensor(NamedTuple):
+    name: str
+    motion: Motion
+    shape: tuple[float, ...]
+    """How much of each variable it reads."""
+    zero: float = 0.0
+    """The position that it reads when every variable is 0."""
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     """What the records left open about a law, from which its next test can be designed."""
@@ -36,8 +49,9 @@ class Uncertainty:
     covariance: Array
     """Of its fitted numbers, in their order."""
     measured: str
-    noise: float
-    """The standard deviation of the noise in that channel."""
+    """The first sensor's channel."""
+    noise: tuple[float, ...]
+    """The standard deviation of each sensor's noise."""
     correlation_time: float
     """How long the noise takes to forget itself, beyond one sample."""
     driven: bool
@@ -47,15 +61,17 @@ class Uncertainty:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Masses, and the elements that act on them, in the units of the records.
+    """Equations of motion, with their curves, memory, numbers and sensors, in the records' units.
 
     Elements without memory that take the same argument add up to a characteristic curve. They are
     kept as that sum, since a band and edges belong to the whole curve.
     """
 
     coordinates: tuple[Coordinate, ...]
+    """The masses, or the modes. The user's own equations have none."""
     terms: tuple[Term, ...]
-    """A family's two, then any others."""
+    """For a rig, a family's two and then any others. In the user's own equations, a term's link
+    only numbers its curve."""
     curves: Mapping[str, Curve]
     extents: Mapping[Link, Extent]
     """For each coordinate against the base, and for each other link that an element acts on."""
@@ -72,11 +88,51 @@ class Model:
     swings: Range | None = None
     """The amplitudes of the smallest swings that the records resolve, and of the widest."""
     further_modes: tuple[Mode, ...] = ()
-    """Those that rang in the records beside this model's own. No run has them."""
+    """Those that a file of version 2 lists beside its one mass. No run has them."""
     uncertainty: Uncertainty | None = None
 
+    # For one mass, these six follow from the fields above.
+    dynamics: Dynamics = field(default_factory=lambda: one_mass(FAMILIES["velocity"].terms))
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """The numbers that stand in the equations themselves."""
+    errors: Mapping[str, float] = field(default_factory=dict)
+    sensors: tuple[Sensor, ...] = (Sensor("x", "x", (1.0,)),)
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    """Of each state and each input, in the records."""
+    time_scale: float = 1.0
+    """The time of a radian of their strongest swing."""
+    established: tuple[str, ...] = ()
+    """The couplings of modes that every near rival has too."""
+
+    conditions: tuple[Condition, ...] = ()
+    """Those of a campaign. The model is that in the middle of each one's range."""
+    trends: Mapping[str, Trend] = field(default_factory=dict)
+    """By the name of each fitted number."""
+    covariance: Array | None = None
+    """Of every trend's coefficients in turn."""
+
     def __post_init__(self) -> None:
-        if self.terms[:2] not in (family.terms for family in FAMILIES.values()):
+        self._check_elements()
+        if self.is_one_mass:
+            vars(self).update(self._of_one_mass())
+        self._check_equations()
+        if self.conditions or self.trends:
+            self._check_trends()
+
+    def _of_one_mass(self) -> dict[str, Any]:
+        if len(self.coordinates) != 1:
+            raise ValueError(f"it has {len(self.coordinates)} coordinates, but no equations")
+        ((mass, error),), extent = self.coordinates, self.extents[BASE]
+        return {
+            "dynamics": one_mass(self.terms),
+            "parameters": {MASS: mass},
+            "errors": {} if error is None else {MASS: error},
+            "ranges": extent.of_states,
+            "time_scale": extent.time_scale,
+        }
+
+    def _check_elements(self) -> None:
+        if self.coordinates and self.terms[:2] not in (each.terms for each in FAMILIES.values()):
             raise ValueError("the first two curves must be a family's damping and restoring")
         if [term.curve for term in self.terms] != list(self.curves):
             raise ValueError("each term needs one curve, with a name of its own")
@@ -96,6 +152,37 @@ class Model:
         for each in self.memory:
             each.size(self.extents[each.link])
 
+    def _check_equations(self) -> None:
+        dynamics = self.dynamics
+        if self.layout not in get_args(Layout):
+            raise ValueError(f"the layout {self.layout!r} is not known")
+        if {*dynamics.curves} != {*self.curves}:
+            raise ValueError("each curve of the equations needs one entry")
+        if {*dynamics.numbers} != {*self.parameters}:
+            raise ValueError("each number of the equations needs one value")
+        spans = [*(self.ranges[state] for state in dynamics.states), *self.ranges.values()]
+        if not all(0 < span.width < np.inf for span in spans):
+            raise DomainError("a training range must run from low to high")
+        if len(self.sensors) < max(len(dynamics.outputs), 1) or any(
+            s.motion not in MOTIONS or len(s.shape) != len(dynamics.orders) for s in self.sensors
+        ):
+            raise ValueError("each sensor needs a motion, and a gain for each variable")
+        second = [n for n, order in enumerate(dynamics.orders.values()) if order == 2]
+        if not all(e in (*second, "base", "ground") for each in self.memory for e in each.link):
+            raise ValueError("memory joins variables of second order")
+        zeros = [each.zero for each in self.sensors]
+        numbers = [*self.parameters.values(), *self.shapes.ravel(), *zeros, self.time_scale]
+        if not (np.isfinite(numbers).all() and self.time_scale > 0):
+            raise DomainError("the numbers must be finite")
+
+    def _check_trends(self) -> None:
+        count = sum(len(t.parsed().parameters) - MOST_CONDITIONS for t in self.trends.values())
+        covariance = np.asarray(self.covariance, dtype=float)
+        if covariance.shape != (count, count) or not np.isfinite(covariance).all():
+            raise ValueError("the trends' covariance needs a row for each coefficient")
+        if not 0 < len(self.conditions) <= MOST_CONDITIONS:
+            raise ValueError(f"it needs 1 to {MOST_CONDITIONS} conditions")
+
     @classmethod
     def of_family(
         cls, family: str, mass: float, damping: Curve, restoring: Curve, extent: Extent, **rest: Any
@@ -108,36 +195,81 @@ class Model:
         return cls((coordinate,), FAMILIES[family].terms, curves, {BASE: extent}, **rest)
 
     def __repr__(self) -> str:
-        equation = FAMILIES[self.family].equation
-        equation += f", with {', '.join(self.beyond)}" * bool(self.beyond)
-        return f"<Model by {self.method}: {equation}, m = {self.mass:.6g}>"
+        what = self.description
+        if self.is_one_mass:
+            more = f", with {', '.join(self.beyond)}" * bool(self.beyond)
+            what = f"{FAMILIES[self.family].equation}{more}, m = {self.mass:.6g}"
+        over = " and ".join(each.name for each in self.conditions)
+        return f"<Model by {self.method}: {what}{over and f', over {over}'}>"
+
+    @property
+    def layout(self) -> Layout:
+        return self.dynamics.layout
+
+    @property
+    def is_one_mass(self) -> bool:
+        return self.layout == "mass"
+
+    @property
+    def description(self) -> str:
+        count = len(self.dynamics.orders)
+        one = {"modes": "mode", "equations": "equation"}.get(self.layout, "mass")
+        return f"{count} {self.layout if count > 1 else one}"
+
+    @property
+    def equations(self) -> list[str]:
+        """With the named expressions, but without the lines that give a number or a start."""
+        return [" = ".join(map(text_of, sides)) for sides in self.dynamics.lines]
+
+    @property
+    def shapes(self) -> Array:
+        """A row for each sensor, and a column for each variable."""
+        return np.array([sensor.shape for sensor in self.sensors])
+
+    def argument(self, term: Term) -> str:
+        """What a curve is a function of, as the equations write it."""
+        return ", ".join(map(text_of, self.dynamics.curves[term.curve]))
 
     # These describe the first coordinate, against its base and without its memory.
 
-    @property
+    @cached_property
     def first(self) -> Model:
         """The first coordinate as a rig of one mass, without whatever couples it to others."""
-        return self
+        own = self._first_coordinate
+        if self.is_one_mass:
+            return self
+        curves = {term.curve: self.curve(term) for term in self.terms[:2]}
+        rest = {name: getattr(self, name) for name in ("drive", "method", "units", "held_force")}
+        return Model((own,), self.terms[:2], curves, {BASE: self.extents[BASE]}, **rest)
+
+    @property
+    def _first_coordinate(self) -> Coordinate:
+        if not self.coordinates:
+            raise InputError(
+                "A model of your own equations has no mass, damping or restoring of its own. See "
+                "model.parameters, model.curves and model.modes, and use simulate or full_rhs."
+            )
+        return self.coordinates[0]
 
     @property
     def family(self) -> FamilyName:
-        return "position" if self.terms[0].times_velocity else "velocity"
+        return "position" if self.first.terms[0].times_velocity else "velocity"
 
     @property
     def mass(self) -> float:
-        return self.coordinates[0].mass
+        return self._first_coordinate.mass
 
     @property
     def mass_error(self) -> float | None:
-        return self.coordinates[0].mass_error
+        return self._first_coordinate.mass_error
 
     @property
     def damping(self) -> Curve:
-        return self.curves["damping"]
+        return self.curves.get("damping") or self.first.damping
 
     @property
     def restoring(self) -> Curve:
-        return self.curves["restoring"]
+        return self.curves.get("restoring") or self.first.restoring
 
     @property
     def x_range(self) -> Range:
@@ -150,7 +282,8 @@ class Model:
     @property
     def beyond(self) -> list[str]:
         """The names of what it holds beside a family's two curves."""
-        return [*(term.curve for term in self.terms[2:]), *(each.law for each in self.memory)]
+        further = [t.curve for t in self.terms[2:]] if self.is_one_mass else [self.description]
+        return [*further, *(each.law for each in self.memory)]
 
     @property
     def links(self) -> list[Link]:
@@ -158,18 +291,22 @@ class Model:
         return list(dict.fromkeys(each.link for each in acting))
 
     @property
+    def memory_states(self) -> list[str]:
+        return state_names(self.dynamics, len(self.memory))
+
+    @property
     def hidden_states(self) -> list[str]:
-        """A name for the state of each element with memory."""
-        return [f"z{n + 1}" if len(self.memory) > 1 else "z" for n in range(len(self.memory))]
+        """Those beyond the first position and velocity."""
+        return [*self.dynamics.states[2:], *self.memory_states]
 
     @property
     def left_out(self) -> str:
         """What a call that knows only x and ẋ leaves out, if there are hidden states."""
-        return "memory"
+        return "other coordinates" if self.dynamics.states[2:] else "memory"
 
     @property
     def elements(self) -> list[Element]:
-        """Each law of each curve, then the elements with memory."""
+        """Each law of each curve, then the elements with memory, then the couplings of modes."""
         found = []
         for term in self.terms:
             curve, (coordinate, against) = self.curve(term), term.link
@@ -184,18 +321,30 @@ class Model:
                 values = {each: law.parameters[each] for each in own}
                 established = name in law.established
                 found.append(element(name, kind, values, errors, established=established))
-        return found + [
-            Element(m.law, "memory", m.parameters, m.errors, m.link.against, m.established)
-            for m in self.memory
-        ]
-
-    def at(self, conditions: Mapping[str, float] | None = None, /, **more: float) -> Model:
-        """The model at a value of each condition that it depends on. This one depends on none."""
-        if conditions or more:
-            raise InputError(
-                "The model depends on no condition. Identify it from runs at several values."
+        for each in self.memory:
+            (coordinate, against), numbers = each.link, (each.parameters, each.errors)
+            found.append(
+                Element(each.law, "memory", *numbers, against, each.established, coordinate)
             )
-        return self
+        return [*found, *self._couplings()]
+
+    def _couplings(self) -> Iterator[Element]:
+        variables = list(self.dynamics.orders)
+        for own, (left, _) in enumerate(self.dynamics.sides if self.layout == "modes" else ()):
+            for _, term in summands(left):
+                name, *factors = text_of(term).split("*")
+                if name.startswith(COUPLING):
+                    others = {variables.index(n.rstrip("'")) for n in variables_in(term)[1:]}
+                    yield Element(
+                        COUPLING,
+                        "damper" if any("'" in each for each in factors) else "spring",
+                        {name: self.parameters[name]},
+                        {name: self.errors[name]} if name in self.errors else {},
+                        min(others - {own}, default="base"),
+                        name in self.established,
+                        own,
+                        "*".join(factors),
+                    )
 
     def curve(self, term: Term) -> Curve:
         return self.curves[term.curve]
@@ -204,8 +353,8 @@ class Model:
         return getattr(self.extents[term.link], term.argument)
 
     def curve_force(self, x: Array, v: Array) -> Array:
-        """The force of all the curves, with the base at rest."""
-        forces = [self.curve(t)(t.argument_at(x, v)) * t.factor_at(v) for t in self.terms]
+        """The force of the first coordinate's curves, with the base at rest."""
+        forces = [self.curve(t)(t.argument_at(x, v)) * t.factor_at(v) for t in self.first.terms]
         return np.sum(forces, axis=0)
 
     def excursion(self, x: Array, v: Array, link: Link = BASE) -> float:
@@ -225,7 +374,7 @@ class Model:
             if curve.law
         }
         memory = tuple(replace(each, established=False) for each in self.memory)
-        return replace(self.with_curves(curves), memory=memory)
+        return replace(self.with_curves(curves), memory=memory, established=())
 
     def in_gauge(self, gauge: CurveName | None) -> Self:
         """The same law of motion, with a constant moved so that the named curve is 0 at 0."""

@@ -2,17 +2,16 @@
 
 import ast
 import re
-from collections.abc import Mapping, Sequence
-from copy import deepcopy
-from functools import reduce
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
-from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.dynamics import Dynamics
-from ccpipe.model.expansion import Operand, signal_tree
-from ccpipe.model.formula import signed_sum
+from ccpipe.model.dynamics import Sides
+from ccpipe.model.equation import equation_of
+from ccpipe.model.expression import call, number_tree, plus, substituted, text_of, weighted_sum
 from ccpipe.model.memory import Memory
 from ccpipe.model.model import Model
+from ccpipe.model.system import Attachment, System, output_name, system_of, with_forces
 from ccpipe.model.terms import BASE, Link
 
 X, V, BASE_X, BASE_V = "x", "v", "y", "vy"
@@ -60,8 +59,9 @@ def hidden_of(model: Model) -> list[Hidden]:
     laws = [each.law for each in model.memory]
     taken = [name for curve in model.curves.values() if curve.law for name in curve.law.parameters]
     taken += [name for each in model.memory for name in each.parameters]
+    taken += [] if model.is_one_mass else [*model.parameters, *model.dynamics.orders]
     found = []
-    for state, element in zip(model.hidden_states, model.memory, strict=False):
+    for state, element in zip(model.memory_states, model.memory, strict=True):
         names = {
             name: f"{name}_{state}" if taken.count(name) > 1 else name
             for name in element.parameters
@@ -73,7 +73,7 @@ def hidden_of(model: Model) -> list[Hidden]:
         rate, force = (
             substituted(element.formula(text).tree, trees) for text in (law.rate, law.force)
         )
-        name = element.law + state[1:] * (laws.count(element.law) > 1)
+        name = element.law + state.lstrip("z") * (laws.count(element.law) > 1)
         found.append(Hidden(name, state, rate, force, names, element))
     return found
 
@@ -96,45 +96,45 @@ def summands_of(model: Model, base: bool) -> list[Summand]:
 
 def numbers_of(model: Model) -> dict[str, tuple[float, float | None]]:
     """Those that stand in the equations themselves, each with any standard error."""
-    if isinstance(model, CoupledModel):
-        return {name: (value, model.errors.get(name)) for name, value in model.parameters.items()}
-    return {"m": (model.mass, model.mass_error)}
+    return {name: (value, model.errors.get(name)) for name, value in model.parameters.items()}
 
 
-def rate_trees(dynamics: Dynamics) -> dict[str, ast.expr]:
-    """Each state's rate. An unknown curve is a call by its name."""
-
-    def factor(operand: Operand) -> ast.expr:
-        signal = signal_tree(operand.signal)
-        if operand.formula:
-            return substituted(operand.formula.tree, {X: signal})
-        return ast.Call(ast.Name(operand.curve), [signal], []) if operand.curve else signal
-
-    def term(weight: ast.expr, operands: Sequence[Operand]) -> tuple[bool, ast.expr]:
-        match weight:
-            case ast.UnaryOp(ast.USub(), size):
-                added, product = term(size, operands)
-                return not added, product
-        factors = [weight] * (ast.unparse(weight) != "1" or not operands)
-        factors += map(factor, operands)
-        return True, reduce(lambda a, b: ast.BinOp(a, ast.Mult(), b), factors)
-
-    trees = {}
-    for state, (summands, divisor) in dynamics.rates.items():
-        total = signed_sum(term(each.weight.tree, each.operands) for each in summands)
-        trees[state] = total if divisor.text == "1" else ast.BinOp(total, ast.Div(), divisor.tree)
-    return trees
+def displayed_lines(model: Model) -> list[Sides]:
+    """The equations with a call for each element with memory, then the named expressions."""
+    sides = with_forces(model.dynamics, _memory_calls(model, ""))
+    return [*sides, *model.dynamics.lines[len(sides) :]]
 
 
-def position_trees(model: CoupledModel) -> list[ast.expr]:
-    """The position at each sensor, relative to any base."""
-    trees = []
-    for _, _, shape, zero in model.sensors:
-        gains = zip(model.dynamics.orders, shape, strict=True)
-        moved = signal_tree(tuple((name, gain) for name, gain in gains if gain))
-        trees.append(
-            signed_sum([(True, moved), *[(zero > 0, ast.Constant(abs(zero)))] * bool(zero)])
+def equation_lines(model: Model) -> list[str]:
+    return [" = ".join(map(text_of, sides)) for sides in displayed_lines(model)]
+
+
+def exported_system(model: Model) -> System:
+    """With memory as calls of its functions, and with the numbers of an imposed point put in."""
+    system = system_of(model.dynamics, model.drive, _memory_calls(model, "_force"))
+    known = equation_of(model).numbers
+    fixed = {name: number_tree(known[name]) for name in known.keys() - model.parameters.keys()}
+    assignments = {name: substituted(tree, fixed) for name, tree in system.assignments.items()}
+    return replace(system, assignments=assignments)
+
+
+def _memory_calls(model: Model, ending: str) -> list[Attachment]:
+    given = ast.Name(V), ast.Name("z")
+    return [
+        Attachment(
+            e.element.link, call(e.name + ending, *given), e.state, call(f"{e.name}_rate", *given)
         )
+        for e in hidden_of(model)
+    ]
+
+
+def position_trees(model: Model) -> list[ast.expr]:
+    """The position at each sensor, relative to any base; or its output, if it has one."""
+    trees = []
+    for n, (_, _, shape, zero) in enumerate(model.sensors):
+        moved = weighted_sum(zip(model.dynamics.orders, shape, strict=True))
+        read = ast.Name(output_name(n)) if n in model.dynamics.readings else moved
+        trees.append(plus(read, number_tree(zero)))
     return trees
 
 
@@ -149,17 +149,9 @@ def across(link: Link, variable: str, base: bool) -> ast.expr:
     return ast.BinOp(own, ast.Sub(), other) if base and link == BASE else own
 
 
-def substituted(tree: ast.expr, trees: Mapping[str, ast.expr]) -> ast.expr:
-    class Substitute(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.expr:
-            return trees.get(node.id, node)
-
-    return Substitute().visit(deepcopy(tree))
-
-
 def symbol(name: str) -> str:
     """A variable as it is printed, with a dot for a rate."""
-    if rate := re.fullmatch(r"dz(\d*)", name):
+    if rate := re.fullmatch(r"dz+(\d*)", name):
         return f"ż{rate[1]}"
     return {V: "ẋ", BASE_V: "ẏ", "pi": "π"}.get(name, name)
 

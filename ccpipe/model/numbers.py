@@ -1,32 +1,35 @@
 """A model's fitted numbers by name, and what is known of them together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.errors import DomainError
 from ccpipe.model.curve import Band
+from ccpipe.model.differences import half_widths, slopes_of
 from ccpipe.model.model import Coordinate, Model
 from ccpipe.model.notation import hidden_of
+from ccpipe.model.rigs import mass_names
 from ccpipe.model.terms import Term
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
-MASS = "m"
-NORMAL_QUANTILE = 1.959964
 BAND_POINTS = 200
-NUDGE = 1e-3
-"""The share of a standard error over which a slope is taken."""
+
+
+def number_name(model: Model, curve: str, name: str) -> str:
+    """That of a law's parameter. The curves of one mass share theirs, as they do their centre."""
+    return name if model.is_one_mass else f"{name} in {curve}"
 
 
 def fitted_numbers(model: Model) -> dict[str, float]:
-    """Of a rig of one mass: those that have a standard error."""
-    found = {MASS: model.mass} if model.mass_error else {}
-    for law in filter(None, (curve.law for curve in model.curves.values())):
-        found |= {name: law.parameters[name] for name in law.errors}
+    """Those that have a standard error: of the equations, of each curve, then of the memory."""
+    found = {name: value for name, value in model.parameters.items() if model.errors.get(name)}
+    for curve, law in ((name, each.law) for name, each in model.curves.items() if each.law):
+        found |= {number_name(model, curve, name): law.parameters[name] for name in law.errors}
     for each in hidden_of(model):
         found |= {name: each.parameters[name] for name in each.errors}
     return found
@@ -39,23 +42,29 @@ def with_numbers(
         lost = ", ".join(name for name, value in values.items() if not np.isfinite(value))
         raise DomainError(f"No model has these numbers: {lost} would not be finite.")
 
-    def changed(old: Mapping[str, float], new: Mapping[str, float] | None) -> dict[str, float]:
-        return {name: float((new or {}).get(name, value)) for name, value in old.items()}
+    def changed(
+        old: Mapping[str, float], new: Mapping[str, float] | None, curve: str = ""
+    ) -> dict[str, float]:
+        names = {name: number_name(model, curve, name) if curve else name for name in old}
+        return {name: float((new or {}).get(names[name], value)) for name, value in old.items()}
 
-    curves = {}
+    curves = dict(model.curves)
     for name, curve in model.curves.items():
-        if (law := curve.law) and (errors or values.keys() & law.parameters):
-            parameters, own = changed(law.parameters, values), changed(law.errors, errors)
-            curves[name] = replace(curve, fitted=replace(law, parameters=parameters, errors=own))
+        if law := curve.law:
+            new = changed(law.parameters, values, name), changed(law.errors, errors, name)
+            if new != (law.parameters, law.errors):
+                curves[name] = replace(curve, fitted=replace(law, parameters=new[0], errors=new[1]))
     memory = []
     for each in hidden_of(model):
         new = changed(each.parameters, values), changed(each.errors, errors)
         parameters, own = ({old: n[k] for old, k in each.names.items() if k in n} for n in new)
         memory.append(replace(each.element, parameters=parameters, errors=own))
-    mass = Coordinate(values.get(MASS, model.mass), (errors or {}).get(MASS, model.mass_error))
-    curves = {**model.curves, **curves}
+    parameters, own = changed(model.parameters, values), changed(model.errors, errors)
+    names = mass_names(model.layout, len(model.coordinates))
+    masses = tuple(Coordinate(parameters[name], own.get(name)) for name in names)
+    numbers: dict[str, Any] = {"parameters": parameters, "errors": own, "coordinates": masses}
     try:
-        return replace(model, coordinates=(mass,), curves=curves, memory=tuple(memory))
+        return replace(model, curves=curves, memory=tuple(memory), **numbers)
     except DomainError as error:
         raise DomainError(f"No model has these numbers: {error}.") from None
 
@@ -78,20 +87,3 @@ def curve_slopes(model: Model, errors: Mapping[str, float], term: Term, z: Array
         {name: value for name in errors if (value := fitted_numbers(model).get(name)) is not None},
         errors,
     )
-
-
-def slopes_of(
-    function: Callable[[Mapping[str, float]], Array],
-    values: Mapping[str, float],
-    errors: Mapping[str, float],
-) -> Array:
-    here, rows = function(values), []
-    for name, value in values.items():
-        step = max(min(NUDGE * errors[name], 1e-4 * abs(value) or np.inf), 1e-9 * abs(value))
-        rows.append((function({**values, name: value + step}) - here) / (step or 1.0))
-    return np.nan_to_num(np.reshape(rows, (len(values), *np.shape(here))))
-
-
-def half_widths(slopes: Array, covariance: Array) -> Array:
-    """Of the 95% interval of whatever has these slopes."""
-    return NORMAL_QUANTILE * np.sqrt(np.maximum(np.sum(slopes * (covariance @ slopes), axis=0), 0))

@@ -17,16 +17,18 @@ from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
 from ccpipe.selection.settings import (
     AnyMethod,
     AutoSettings,
+    Constraints,
     CoordinateChoice,
-    Equations,
     FitSettings,
     InstrumentChoice,
     MemoryChoice,
+    Texts,
 )
 from ccpipe.settings import Settings, unknown
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=80)]
 """It becomes a folder's name."""
+OWN_EQUATIONS = ("equations", "outputs", "parameters")
 Friction = Literal["smooth", "sticking"]
 
 
@@ -100,6 +102,7 @@ class Columns(Settings):
     acceleration: ColumnKey | list[ColumnKey] | None = None
     base: ColumnKey | None = None
     base_acceleration: ColumnKey | None = None
+    inputs: dict[str, ColumnKey] = {}
     run: int | str | list[int] | None = None
     degrees: bool = False
     time_scale: float | None = None
@@ -149,15 +152,17 @@ class Rig(Columns):
     memory: MemoryChoice | None = None
     instruments: InstrumentChoice = "auto"
     coordinates: CoordinateChoice | None = None
-    equations: Equations | None = None
+    equations: Texts | None = None
+    outputs: Texts | None = None
+    parameters: Constraints = {}
     imposed: bool = False
     init_samples: int = Field(50, ge=2)
 
     @property
     def fitting(self) -> dict[str, Any]:
         """What every method is told."""
-        names = ("family", "mass", "priors", "memory", "instruments", "coordinates", "equations")
-        return {name: getattr(self, name) for name in names}
+        names = ("family", "mass", "priors", "memory", "instruments", "coordinates")
+        return {name: getattr(self, name) for name in (*names, *OWN_EQUATIONS)}
 
 
 class CampaignEntry(Rig):

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ccpipe.files import PathLike
+from ccpipe.model.convergence import Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.file import from_json, to_json
 from ccpipe.model.instrument import Instrument
@@ -13,10 +14,7 @@ from ccpipe.pipeline import store
 from ccpipe.selection.findings import Findings, Rival
 from ccpipe.selection.options import Candidate
 
-_AS_THEY_ARE = (
-    *("unmodelled", "linear_nrmse"),
-    *("starts", "biases", "short_nrmse", "short_misfit", "confounded"),
-)
+_AS_THEY_ARE = ("linear_nrmse", "starts", "biases", "confounded", "normalised")
 
 
 def write_findings(
@@ -24,7 +22,10 @@ def write_findings(
 ) -> None:
     store.write_cases(corrected, [Case("corrected", list(each.corrected)) for each in batch])
     entries = [
-        {name: getattr(findings, name) for name in (*_AS_THEY_ARE, "held_out", "rivals")}
+        {
+            name: getattr(findings, name)
+            for name in (*_AS_THEY_ARE, "held_out", "rivals", "convergence")
+        }
         | {
             "seconds": taken,
             "candidates": [(*each, each.beyond) for each in findings.candidates],
@@ -45,6 +46,7 @@ def read_findings(notes: PathLike, corrected: PathLike) -> list[Findings]:
             instruments=[Instrument(**each) for each in entry["instruments"]],
             rivals=[Rival(tuple(out), tuple(new), behind) for out, new, behind in entry["rivals"]],
             formula=entry["formula"] and from_json(entry["formula"], str(notes)),
+            convergence=Convergence(*entry["convergence"]),
             corrected=case.records,
             **plain,
         )

@@ -15,7 +15,7 @@ from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
 from ccpipe.paper.systems.excitation import Tone, Tones
 from ccpipe.paper.systems.system import System
-from ccpipe.records.record import CHANNELS, Record
+from ccpipe.records.record import CHANNELS, INPUT, Record
 
 
 def write_cases(path: PathLike, cases: Sequence[Case]) -> None:
@@ -43,14 +43,16 @@ def _widths(record: Record) -> dict[str, int]:
 
 def _channels(widths: dict[str, int], rows: Array) -> dict[str, Any]:
     parts = np.split(rows, np.cumsum([*widths.values()])[:-1])
-    return {name: squeezed(part.T) for name, part in zip(widths, parts, strict=True)}
+    found = {name: squeezed(part.T) for name, part in zip(widths, parts, strict=True)}
+    inputs = {n.removeprefix(INPUT): found.pop(n) for n in widths if n.startswith(INPUT)}
+    return found | {"inputs": inputs}
 
 
 def _labels(record: Record) -> dict[str, Any]:
     return {
         each.name: getattr(record, each.name)
         for each in fields(record)
-        if each.name not in CHANNELS
+        if each.name not in (*CHANNELS, "inputs")
     }
 
 

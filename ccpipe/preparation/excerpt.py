@@ -1,9 +1,11 @@
 """As much of a long record as a fit needs."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from ccpipe.arrays import Array, columns_of
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import dominant_period
 
@@ -12,10 +14,12 @@ SAMPLES_A_PERIOD = 60
 STRETCHES = 4
 FEWEST = 60
 
+Motion = TypeVar("Motion")
+
 
 def excerpt(
-    records: Sequence[Record], motions: Sequence[Record], most: int, enough: int | None = None
-) -> tuple[list[Record], list[Record]]:
+    records: Sequence[Record], motions: Sequence[Motion], most: int, enough: int | None = None
+) -> tuple[list[Record], list[Motion]]:
     """At most about `most` samples, and each piece's motion.
 
     Dense records are averaged until there are just `enough`. Then long ones are cut.
@@ -30,14 +34,23 @@ def excerpt(
     return pieces, their_motions
 
 
+def _first_signal(record: Record) -> Array:
+    return columns_of(record.signal)[:, 0]
+
+
 def _averaged(record: Record, block: int) -> Record:
     if block > 1:
-        coarsest = min(dominant_period(record.signal) / SAMPLES_A_PERIOD, len(record) / FEWEST)
+        coarsest = min(
+            dominant_period(_first_signal(record)) / SAMPLES_A_PERIOD, len(record) / FEWEST
+        )
         block = min(block, int(coarsest))
     if block <= 1:
         return record
     whole = record[: len(record) // block * block]
-    means = {name: each.reshape(-1, block).mean(axis=1) for name, each in whole.channels.items()}
+    means = {
+        name: each.reshape(-1, block, *each.shape[1:]).mean(axis=1)
+        for name, each in whole.channels.items()
+    }
     # Blanks spread to their whole block, and may leave too little.
     return whole.with_channels(means) if np.isnan(means[record.measured]).mean() < 0.5 else record
 
@@ -48,7 +61,7 @@ def _stretches(record: Record, share: int) -> list[Record]:
         return [record]
     length = max(share // STRETCHES, FEWEST)
     count = len(record) // length
-    blocks = record.signal[: count * length].reshape(count, length)
+    blocks = _first_signal(record)[: count * length].reshape(count, length)
     highs, lows = np.fmax.reduce(blocks, axis=1), np.fmin.reduce(blocks, axis=1)
     known = np.isfinite(blocks).mean(axis=1)
     usable = np.flatnonzero(known > known.max() / 2)

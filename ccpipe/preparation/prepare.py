@@ -16,7 +16,8 @@ from ccpipe.preparation.pulses import pulses
 from ccpipe.preparation.smoothing import smoothed
 from ccpipe.preparation.stretches import free_decays
 from ccpipe.preparation.warning import FitWarning
-from ccpipe.records.record import MOTIONS, NAMES, Record
+from ccpipe.records.record import MOTIONS, NAMES, Record, channel_name
+from ccpipe.records.sensors import drives_of, with_drives
 from ccpipe.records.spectrum import dominant_period
 
 GAP = 4.5
@@ -81,7 +82,8 @@ def with_smooth_motion(record: Record) -> Record:
     """An imposed position is differentiated twice, which its noise would not survive."""
     if not record.imposed or len(record) < MIN_SAMPLES:
         return record
-    return record.with_channels({"x": smoothed(record.t, record.channels["x"])})
+    drives = drives_of(record)
+    return with_drives(record, drives | {"x": smoothed(record.t, drives["x"])})
 
 
 def _check(record: Record) -> None:
@@ -91,10 +93,10 @@ def _check(record: Record) -> None:
             f"{record.name}: too few samples: it has {known.size}, and at least {MIN_SAMPLES} "
             "are needed. Record for longer, or widen the window."
         )
-    for channel, values in record.inputs.items():
+    for channel, values in record.drives.items():
         if np.isnan(values).all():
             raise InputError(
-                f"{record.name}: the {NAMES[channel]} has no samples. Check its column."
+                f"{record.name}: the {channel_name(channel)} has no samples. Check its column."
             )
     for channel in (record.measured, record.motion):
         if np.nanmax(values := record.channels[channel]) == np.nanmin(values):
@@ -162,8 +164,8 @@ def _split(record: Record, prepared: Prepared) -> list[Record]:
     """The stretches between gaps. In each, the inputs' blanks are bridged by leaving out rows."""
     usual = np.quantile(np.diff(record.t), 0.95)
     unbroken = _between_jumps(record, prepared)
-    if record.inputs:
-        unbroken = [r[~np.isnan(sum(r.inputs.values(), np.zeros(len(r))))] for r in unbroken]
+    if record.drives:
+        unbroken = [r[~np.isnan(sum(r.drives.values(), np.zeros(len(r))))] for r in unbroken]
     pieces = [piece for each in unbroken for piece in _between_gaps(each, usual)]
     kept = [piece for piece in pieces if np.isfinite(piece.signal).sum() >= MIN_SAMPLES]
     if not kept:

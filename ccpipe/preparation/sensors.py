@@ -7,9 +7,16 @@ import numpy as np
 
 from ccpipe.arrays import columns_of, rms
 from ccpipe.errors import InputError
-from ccpipe.preparation.prepare import Prepared, mended, numbered, prepare, runs_of
+from ccpipe.preparation.prepare import (
+    Prepared,
+    mended,
+    numbered,
+    prepare,
+    runs_of,
+    with_smooth_motion,
+)
 from ccpipe.records.record import MOTIONS, NAMES, Record
-from ccpipe.records.sensors import alone, sensors_of, with_readings
+from ccpipe.records.sensors import alone, drives_of, sensors_of, with_drives, with_readings
 from ccpipe.records.spectrum import bridged
 
 SAME_POINT = 0.1
@@ -21,7 +28,10 @@ def prepare_any(records: Sequence[Record], find_release: bool, apart: bool) -> P
     if not (records and (apart or any(record.is_multichannel for record in records))):
         return prepare(records, find_release)
     if any(record.imposed for record in records):
-        raise InputError("Imposed motion is for one coordinate. Leave out --imposed.")
+        # The same equations hold with the force as the drive, so the same samples are faulty.
+        driven = prepare_any([replace(each, imposed=False) for each in records], False, apart)
+        imposed = (replace(each, imposed=True) for each in driven.records)
+        return replace(driven, records=list(map(_with_whole_stroke, imposed)))
     prepared, records = Prepared(), [_without_rates(record) for record in records]
     if len({tuple(each.motion for each in sensors_of(record)) for record in records}) > 1:
         raise InputError("The records have different sensors. Give the same columns for each.")
@@ -39,6 +49,11 @@ def prepare_any(records: Sequence[Record], find_release: bool, apart: bool) -> P
         free = all(run.force is None for run in runs)
         prepared.records.extend(numbered([replace(r, force=None) if free else r for r in kept]))
     return prepared
+
+
+def _with_whole_stroke(record: Record) -> Record:
+    drives = drives_of(record)
+    return with_smooth_motion(with_drives(record, drives | {"x": bridged(drives["x"])}))
 
 
 def _strongest_motion(record: Record) -> Record:

@@ -41,11 +41,16 @@ class Options:
     window: tuple[float, float] | None = None
     decimal: str | None = None
     conditions: Mapping[str, Any] | None = None
+    inputs: Mapping[str, ColumnKey] | None = None
 
     def __post_init__(self) -> None:
         for role in LISTABLE:
             if isinstance(keys := getattr(self, role), list | tuple):
                 self._set(role, _keys(role, keys))
+        if not isinstance(self.inputs, Mapping | None):
+            raise InputError(
+                f"inputs maps each one's name to its column, and is not {self.inputs!r}."
+            )
         if self.rate is not None:
             if self.time is not None:
                 raise InputError("Give --time or --rate, not both.")

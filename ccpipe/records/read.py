@@ -14,14 +14,14 @@ import pandas as pd
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike
-from ccpipe.records.agreement import conversions
+from ccpipe.records.agreement import conversions, in_units
 from ccpipe.records.cells import Notation
 from ccpipe.records.formats import read_table
 from ccpipe.records.formats.frame import read_frame
 from ccpipe.records.joining import joined
 from ccpipe.records.names import Role, split_bracketed_unit, split_unit
 from ccpipe.records.options import ColumnKey, ColumnKeys, Options, RunChoice
-from ccpipe.records.record import CONDITION, Record
+from ccpipe.records.record import CONDITION, INPUT, Record
 from ccpipe.records.roles import BASE_ROLES, ColumnError
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
@@ -66,6 +66,7 @@ def read(
     window: tuple[float, float] | None = None,
     decimal: str | None = None,
     conditions: Mapping[str, Any] | None = None,
+    inputs: Mapping[str, ColumnKey] | None = None,
 ) -> Record:
     """Read a record from a file, or from a list of files that each hold some of its channels.
 
@@ -80,6 +81,8 @@ def read(
     a file whose numbers could be read in both ways.
 
     `conditions` maps each one's name to its value, or to the name of a column that logs it.
+    `inputs` maps the name of each further input to its column. With those, only a column that is
+    given as `force` is taken for one.
     """
     options = Options(
         time=time,
@@ -139,6 +142,8 @@ def read_inputs(
 ) -> tuple[Array, dict[str, Array]]:
     """Read times, and a force or a base, in these units and less any blanks, with no response."""
     chosen = Options(**options)
+    if chosen.inputs:
+        return _named_inputs(path, units, chosen, options)
     if forces := chosen.listed.get("force"):
         times, inputs = zip(
             *(read_inputs(path, units, **options | {"force": k}) for k in forces), strict=True
@@ -163,6 +168,28 @@ def read_inputs(
     return t[known], {channel: values[known] for channel, values in found.items()}
 
 
+def _named_inputs(
+    path: PathLike, units: Mapping[str, str], chosen: Options, options: Mapping[str, Any]
+) -> tuple[Array, dict[str, Array]]:
+    """The same with further inputs, beside which a file need hold no force."""
+    first = next(iter((chosen.inputs or {}).values()))
+    record = in_units(
+        read(
+            path,
+            **{
+                "force": "none",
+                **options,
+                "position": first,
+                "degrees": False,
+                "position_scale": None,
+            },
+        ),
+        {k: v for k, v in units.items() if k != "x"},
+    )
+    record = record[np.asarray(~np.isnan(np.column_stack([*record.drives.values()])).any(axis=1))]
+    return record.t, record.drives
+
+
 def open_table(path: Paths, options: Options) -> Table:
     tables = [read_table(each, Notation.named(options.decimal)) for each in _listed(path)]
     return tables[0] if len(tables) == 1 else joined(tables, options)
@@ -185,6 +212,8 @@ def _record(run: Stretch, options: Options, name: str) -> Record:
 
 
 def _records(table: Table, options: Options, name: str) -> list[Record]:
+    if options.inputs:
+        return _with_inputs(table, options, name)
     if options.conditions:
         return _under_conditions(table, options, name)
     if options.listed:
@@ -197,17 +226,43 @@ def _records(table: Table, options: Options, name: str) -> list[Record]:
     ]
 
 
+def _logs(table: Table, options: Options, column: ColumnKey, name: str) -> list[Record]:
+    """A column of each run, read as a position would be, but never converted."""
+    clock = {
+        key: getattr(options, key)
+        for key in ("time", "rate", "run", "time_scale", "window", "decimal")
+    }
+    return _records(table, Options(**clock, position=column, force="none", base="none"), name)
+
+
+def _with_inputs(table: Table, options: Options, name: str) -> list[Record]:
+    records = _records(table, replace(options, inputs=None, force=options.force or "none"), name)
+    for key, column in (options.inputs or {}).items():
+        channel, pairs = (
+            INPUT + key,
+            in_step([records, _logs(table, options, column, name)], table.source),
+        )
+        records = [
+            replace(
+                record,
+                inputs={**record.inputs, key: np.interp(record.t, log.t, log.signal)},
+                units={**record.units, **({channel: log.units["x"]} if "x" in log.units else {})},
+                columns={**record.columns, channel: log.columns["x"]},
+            )
+            for record, log in pairs
+        ]
+    return records
+
+
 def _under_conditions(table: Table, options: Options, name: str) -> list[Record]:
-    """A column that logs a condition is read as a position would be, but is never converted."""
     records = _records(table, replace(options, conditions=None), name)
-    clock = {key: getattr(options, key) for key in ("time", "rate", "run", "time_scale", "window")}
     for heading, given in (options.conditions or {}).items():
         condition, unit = split_bracketed_unit(heading)
         values = [given] * len(records)
         if isinstance(given, str) and _is_time_column(given, records[0]):
             values, unit = [each.t for each in records], records[0].units.get("t", "")
         elif isinstance(given, str):
-            logs = _records(table, Options(**clock, position=given, force="none"), name)
+            logs = _logs(table, options, given, name)
             pairs = in_step([records, logs], table.source)
             values = [np.interp(r.t, log.t, bridged(log.signal)) for r, log in pairs]
             logged = logs[0].units.get("x", "")

@@ -1,5 +1,6 @@
 """One run of an oscillator."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
@@ -19,9 +20,19 @@ NAMES = {str(channel): name for channel, name in MOTIONS.items()} | {
 }
 BASES = ("base", "base_acceleration")
 MOST_SENSORS, MOST_FORCES = 16, 8
+FORCES = ("force", *(f"force{n}" for n in range(2, MOST_FORCES + 1)))
 CONDITION = "condition "
 """What stands before a condition's name among the keys of `units`."""
+INPUT = "input "
+"""The same for a further input, among the keys of `channels`, `units` and `columns`."""
 CHANNELS = ("t", "x", "force", "v", "a", *BASES)
+MOST_INPUTS = 8
+_KEPT = re.compile(r"t|F|pi|force\d?|base_(position|velocity|acceleration)")
+
+
+def channel_name(channel: str) -> str:
+    """As a message calls it."""
+    return NAMES.get(channel, channel)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +62,16 @@ class Record:
     """A code and a sentence for each thing that the reader mended. A fit warns of them."""
     conditions: Mapping[str, Any] = field(default_factory=dict)
     """What the rig ran under, such as a temperature: for each, a number or samples."""
+    inputs: Mapping[str, Array] = field(default_factory=dict)
+    """Further measured inputs, by the names that the user's equations call them."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))
         if not MOTIONS.keys() & self.channels:
             raise InputError("A record needs a position x, a velocity v or an acceleration a.")
         self._check_drive()
+        self._check_inputs()
+        object.__setattr__(self, "inputs", inputs := dict(self.inputs))
         for channel, values in self.channels.items():
             checked = as_signals if channel in (*MOTIONS, "force") else as_signal
             signal = checked(channel, values, blanks=True)
@@ -65,7 +80,10 @@ class Record:
                     f"Columns of unequal length: t has {self.t.size} samples and {channel} has "
                     f"{len(signal)}. Give one value for each time."
                 )
-            object.__setattr__(self, channel, signal)
+            if channel.startswith(INPUT):
+                inputs[channel.removeprefix(INPUT)] = signal
+            else:
+                object.__setattr__(self, channel, signal)
         self._check_sensors()
         object.__setattr__(self, "conditions", dict(self._checked_conditions()))
 
@@ -90,8 +108,23 @@ class Record:
                     f"{self.name}: it has {count} {what}, past the limit of {most}. Keep those "
                     "that show the motion best."
                 )
-        if self.imposed and self.is_multichannel:
-            raise InputError(f"{self.name}: imposed motion takes one position and one force.")
+        if self.imposed and counts["force"] > 1:
+            raise InputError(
+                f"{self.name}: imposed motion takes one force, which the machine applies at the "
+                "first position."
+            )
+
+    def _check_inputs(self) -> None:
+        if not isinstance(self.inputs, Mapping) or len(self.inputs) > MOST_INPUTS:
+            raise InputError(
+                f"{self.name}: inputs maps up to {MOST_INPUTS} names to their samples."
+            )
+        for name in self.inputs:
+            if not re.fullmatch(r"[^\W\d_]\w*", name := str(name)) or _KEPT.fullmatch(name):
+                raise InputError(
+                    f"{self.name}: {name!r} cannot be the name of an input. Use letters, digits "
+                    "and underscores, and a name that is not that of the time, a force or the base."
+                )
 
     def _check_drive(self) -> None:
         if self.base is not None and self.base_acceleration is not None:
@@ -118,11 +151,16 @@ class Record:
         return self.with_channels(channels | {"conditions": conditions})
 
     def with_channels(self, channels: Mapping[Any, Any]) -> Self:
-        return replace(self, **channels)
+        """A channel that is None is taken away."""
+        named = {k.removeprefix(INPUT): v for k, v in channels.items() if k.startswith(INPUT)}
+        inputs = {k: v for k, v in {**self.inputs, **named}.items() if v is not None}
+        others = {k: v for k, v in channels.items() if not k.startswith(INPUT)}
+        return replace(self, inputs=inputs, **others)
 
     @property
     def channels(self) -> dict[str, Array]:
-        return {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
+        own = {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
+        return own | {INPUT + name: values for name, values in self.inputs.items()}
 
     @property
     def is_multichannel(self) -> bool:
@@ -148,10 +186,13 @@ class Record:
         return "force" if self.imposed else self.motion
 
     @property
-    def inputs(self) -> dict[str, Array]:
-        """The channels that drive the rig."""
-        names = ("x",) if self.imposed else ("force", *BASES)
-        return {name: values for name, values in self.channels.items() if name in names}
+    def drives(self) -> dict[str, Array]:
+        """The channels that drive the rig. Of several positions, only the first is imposed."""
+        channels = self.channels
+        named = {name: values for name, values in channels.items() if name.startswith(INPUT)}
+        if self.imposed:
+            return {"x": columns_of(channels["x"])[:, 0], **named}
+        return {name: channels[name] for name in ("force", *BASES) if name in channels} | named
 
     @property
     def has_origin(self) -> bool:
@@ -161,7 +202,7 @@ class Record:
     @property
     def is_free(self) -> bool:
         """Whether nothing drives the motion. A constant force is only an offset in the curves."""
-        return all((np.nanmax(u, 0) == np.nanmin(u, 0)).all() for u in self.inputs.values())
+        return all((np.nanmax(u, 0) == np.nanmin(u, 0)).all() for u in self.drives.values())
 
     @property
     def signal(self) -> Array:

@@ -1,6 +1,6 @@
 """Records with several sensors: put together a column at a time, and taken apart again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from ccpipe.arrays import Array, columns_of, squeezed
 from ccpipe.errors import InputError
 from ccpipe.records import units
-from ccpipe.records.record import MOTIONS, NAMES, Motion, Record
+from ccpipe.records.record import FORCES, MOTIONS, NAMES, Motion, Record
 
 if TYPE_CHECKING:
     from ccpipe.records.options import Options
@@ -57,6 +57,46 @@ def alone(record: Record, sensor: Channel) -> Record:
     channels: dict[str, Any] = dict.fromkeys(MOTIONS) | {sensor.motion: sensor.values}
     columns = {k: v.partition("\n")[0] for k, v in record.columns.items() if k not in MOTIONS}
     return replace(record, **channels, force=force, columns=columns | {sensor.motion: sensor.name})
+
+
+def channels_of(record: Record, apart: bool = False) -> list[Record]:
+    """A record for each signal that is fitted. Under imposed motion, the first is the force.
+
+    A record's x, v and a are of one point, unless they are `apart` or have more columns.
+    """
+    if not (apart or record.is_multichannel):
+        return [record]
+    first, *others = sensors_of(record)
+    unimposed = replace(record, imposed=False) if record.imposed else record
+    return [alone(record, first), *(alone(unimposed, each) for each in others)]
+
+
+def with_signals(record: Record, signals: Sequence[Array]) -> Record:
+    """With new samples of what `channels_of` measure."""
+    if len(signals) == 1 and not record.is_multichannel:
+        return record.with_channels({record.measured: signals[0]})
+    if not record.imposed:
+        return with_readings(record, np.column_stack(signals))
+    readings = np.column_stack([sensors_of(record)[0].values, *signals[1:]])
+    return with_readings(record, readings).with_channels({"force": signals[0]})
+
+
+def drives_of(record: Record) -> dict[str, Array]:
+    """Its drives, with each force under a name of its own."""
+    drives = record.drives
+    forces = columns_of(drives.pop("force")).T if "force" in drives else ()
+    return dict(zip(FORCES, forces, strict=False)) | drives
+
+
+def with_drives(record: Record, drives: Mapping[str, Array]) -> Record:
+    """With new samples of what `drives_of` gives."""
+    channels = {name: each for name, each in drives.items() if name not in FORCES}
+    if forces := [drives[name] for name in FORCES if name in drives]:
+        channels["force"] = squeezed(np.column_stack(forces))
+    if record.imposed:
+        others = columns_of(record.channels["x"])[:, 1:]
+        channels["x"] = squeezed(np.column_stack([drives["x"], others]))
+    return record.with_channels(channels)
 
 
 def one_at_a_time(options: "Options") -> Iterator["Options"]:

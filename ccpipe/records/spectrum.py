@@ -3,7 +3,6 @@
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.records.record import Record
 
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
@@ -31,15 +30,6 @@ def input_noise(samples: Array | None) -> float:
 
 def is_noisy(samples: Array, share: float = NOTICEABLE) -> bool:
     return samples.size >= FEWEST and input_noise(samples) > share * np.std(samples) > 0
-
-
-def shaken(record: Record) -> Record:
-    """The record with a second draw of noise on its inputs, as strong as the first."""
-    rng = np.random.default_rng(0)
-    inputs = record.inputs.items()
-    return record.with_channels(
-        {name: each + rng.normal(0, input_noise(each), len(record)) for name, each in inputs}
-    )
 
 
 def dominant_period(signal: Array) -> float:

@@ -1,112 +1,152 @@
-"""What the user's equations say before any fit: the likely size of each unknown, and which of
-them no record could tell apart.
+"""The likely size of each unknown in the user's equations, by dominant balance.
+
+The terms of each sum are taken to be about equally large, and the argument of a function such as
+sin or exp about 1.
 """
 
-from collections.abc import Mapping
+import ast
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from ccpipe.arrays import Array, rms
-from ccpipe.errors import InputError
-from ccpipe.least_squares import unit_columns
-from ccpipe.model.curve import Curve, Range
+from ccpipe.model.curve import Range
 from ccpipe.model.dynamics import Dynamics
-from ccpipe.model.equation import bound
-from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.expression import (
+    ONE,
+    SWITCHES,
+    Tree,
+    called,
+    curves_in,
+    evaluate,
+    is_root,
+    operands,
+    subtrees,
+    with_real_roots,
+)
+from ccpipe.model.formula import FUNCTIONS, summands
 
 POINTS = 200
 WEAK = 1e-2
 """The pull toward 1 of a size that the terms leave open."""
-ALIKE = 1e-5
-"""Unknowns cannot be told apart if some change of them alters the rates by less than this share."""
+POSITIVE = Range(0.2, 1.8)
+"""The range of a hidden variable that cannot be negative, over its size."""
 
 
-def balanced(
-    dynamics: Dynamics, measured: Mapping[str, Range], frequency: float
-) -> tuple[dict[str, float], dict[str, Range]]:
-    """Numbers, and ranges for the hidden states, at which each term is as large as its rate."""
+class Observed(NamedTuple):
+    """What the records show before any fit."""
+
+    ranges: Mapping[str, Range]
+    """Of the variables that are measured."""
+    inputs: Mapping[str, Array]
+    """Samples of each."""
+    outputs: Mapping[int, float]
+    """The RMS of each sensor that reads an expression."""
+    frequency: float
+
+    def scattered(self, dynamics: Dynamics, ranges: Mapping[str, Range]) -> dict[str, Array]:
+        """Each variable, rate and input, filling its range independently of the others."""
+        rng = np.random.default_rng(0)
+        spans = self.with_rates(dynamics, ranges)
+        values = {name: rng.uniform(*spans[name], POINTS) for name in sorted(spans)}
+        return values | {name: rng.choice(each, POINTS) for name, each in self.inputs.items()}
+
+    def with_rates(self, dynamics: Dynamics, ranges: Mapping[str, Range]) -> dict[str, Range]:
+        found: dict[str, Range] = {}
+        for name in dynamics.orders:
+            reaches = {name + "'" * n: ranges[name].width / 2 * self.frequency**n for n in (1, 2)}
+            found |= {rate: Range(-reach, reach) for rate, reach in reaches.items()}
+        return found | dict(ranges)
+
+
+def balanced(dynamics: Dynamics, observed: Observed) -> tuple[dict[str, float], dict[str, Range]]:
+    """A guess of each number that is not known, and a range for each variable."""
     given = {**dynamics.guesses, **dynamics.known}
     names = [name for name in dynamics.numbers if name not in given]
-    hidden = [name for name in dynamics.orders if name not in measured]
-    nothing = dict.fromkeys(dynamics.curves, Curve(Piecewise.polynomial([0.0])))
+    hidden = [name for name in dynamics.orders if name not in observed.ranges]
+    groups, positive = list(_equally_large(dynamics, observed)), _never_negative(dynamics)
 
     def unpacked(logarithms: Array) -> tuple[dict[str, float], dict[str, Range]]:
-        sizes, ranges = np.exp(logarithms).tolist(), dict(measured)
+        sizes, ranges = np.exp(logarithms).tolist(), dict(observed.ranges)
         for name, size in zip(hidden, sizes[len(names) :], strict=True):
-            for order in range(dynamics.orders[name]):
-                ranges[name + "'" * order] = Range(
-                    -size * frequency**order, size * frequency**order
-                )
+            low, high = POSITIVE if name in positive else (-1.0, 1.0)
+            ranges[name] = Range(low * size, high * size)
         return dict(zip(names, sizes, strict=False)), ranges
 
     def imbalance(logarithms: Array) -> Array:
         numbers, ranges = unpacked(logarithms)
-        values, found = _scattered(ranges), []
-        equation = bound(dynamics, given | numbers, nothing, ranges, 1.0)
-        for state, row in zip(dynamics.states, equation.rows, strict=True):
-            found += [rms(each.at(values)) / frequency / np.std(values[state]) for each in row]
-        shares = np.nan_to_num(np.log(found), nan=0.0, posinf=0.0, neginf=0.0)
-        return np.append(shares, WEAK * logarithms)
+        values = observed.scattered(dynamics, ranges)
+        values |= {name: np.asarray(each) for name, each in (given | numbers).items()}
+        found = [WEAK * logarithms]
+        for group in groups:
+            sizes = np.log([rms(evaluate(tree, values, {})) for tree in group])
+            known = np.isfinite(sizes)
+            found.append(np.where(known, sizes - sizes[known].sum() / max(known.sum(), 1), 0.0))
+        return np.concatenate(found)
 
     sizes = np.zeros(len(names) + len(hidden))
     with np.errstate(all="ignore"):
         sizes = least_squares(imbalance, sizes, bounds=(-80, 80)).x if sizes.size else sizes
     numbers, ranges = unpacked(sizes)
+    numbers = {name: _inside(value, dynamics.bounds.get(name)) for name, value in numbers.items()}
     unknown = (name for name in dynamics.numbers if name not in dynamics.known)
     return {name: (given | numbers)[name] for name in unknown}, ranges
 
 
-def check_distinct(
-    dynamics: Dynamics, numbers: Mapping[str, float], ranges: Mapping[str, Range]
-) -> None:
-    """Refuse unknowns that could trade places without changing any rate at any state."""
-    rng, values = np.random.default_rng(0), _scattered(ranges)
-    numbers = {name: value * rng.uniform(0.8, 1.2) for name, value in numbers.items()}
-    reaches = {
-        name: sum(abs(gain) * max(map(abs, ranges[each])) for each, gain in signals[0])
-        for name, signals in dynamics.curves.items()
-    }
-    zeros = dict.fromkeys(dynamics.curves, np.zeros(4))
-
-    def rates(numbers: Mapping[str, float], cubics: Mapping[str, Array]) -> Array:
-        curves = {n: Curve(Piecewise.polynomial(c, 0.0, reaches[n])) for n, c in cubics.items()}
-        with np.errstate(all="ignore"):
-            found = bound(dynamics, {**dynamics.known, **numbers}, curves, ranges, 1.0).at(values)
-        return np.nan_to_num(found, posinf=0.0, neginf=0.0)
-
-    def effect(curve: str, cubic: Array) -> Array:
-        return (rates(numbers, zeros | {curve: cubic}) - rates(numbers, zeros)) / sizes
-
-    # Each curve is made about as strong as the other terms, so that none is lost in rounding.
-    sizes = np.array([ranges[state].width for state in dynamics.states])[:, None]
-    cubics = {name: rng.uniform(0.5, 1.5, 4) for name in zeros}
-    rest = rms(rates(numbers, zeros) / sizes) or 1.0
-    cubics = {name: c * rest / (rms(effect(name, c)) or 1.0) for name, c in cubics.items()}
-    terms, columns = [], []
-    for name, value in numbers.items():
-        above, below = (rates(numbers | {name: k * value}, cubics) for k in (1.0001, 0.9999))
-        terms.append(f"{name} in {dynamics.numbers[name]!r}")
-        columns.append((above - below) / sizes)
-    for name in cubics:
-        own = [s for s in dynamics.summands if any(each.curve == name for each in s.operands)]
-        # A constant that a curve shares with another term is given to one of them.
-        for power in range(any(len(each.operands) == 1 for each in own), 4):
-            terms.append(f"the curve in {own[0].text!r}")
-            columns.append(effect(name, cubics[name] * np.eye(4)[power]))
-    if not columns:
-        return
-    table = unit_columns(np.reshape(columns, (len(columns), -1)).T)[0]
-    _, strengths, changes = np.linalg.svd(table, full_matrices=False)
-    if strengths[-1] <= ALIKE * strengths[0]:
-        alike = list(dict.fromkeys(np.array(terms)[np.abs(changes[-1]) > 0.02].tolist()))
-        cause = "cannot be told apart" if len(alike) > 1 else "changes no rate"
-        raise InputError(
-            f"equations: {' and '.join(alike)} {cause}, whatever is measured. Leave one out, or "
-            "give its value in a further line such as a = 1."
-        )
+def _inside(size: float, bounds: tuple[float, float] | None) -> float:
+    low, high = bounds or (-np.inf, np.inf)
+    if low < (guess := size if high > 0 else -size) < high:
+        return guess
+    if np.isfinite(high - low):
+        return (low + high) / 2
+    return low + abs(low) / 2 if np.isfinite(low) else high - abs(high) / 2
 
 
-def _scattered(ranges: Mapping[str, Range]) -> dict[str, Array]:
-    rng = np.random.default_rng(0)
-    return {name: rng.uniform(*ranges[name], POINTS) for name in sorted(ranges)}
+def _equally_large(dynamics: Dynamics, observed: Observed) -> Iterator[list[Tree]]:
+    """Groups of terms. One with an unknown curve has no size yet, and is left out."""
+    trees = [ast.BinOp(left, ast.Sub(), right) for left, right in dynamics.sides]
+    trees += [
+        ast.BinOp(dynamics.readings[sensor], ast.Sub(), ast.Constant(size))
+        for sensor, size in observed.outputs.items()
+    ]
+    groups = [[ast.Name(name), ast.Constant(value)] for name, value in dynamics.starts.items()]
+    for tree in (with_real_roots(dynamics.expanded(each)) for each in trees):
+        groups += _groups_in(tree)
+    for group in groups:
+        if len(known := [tree for tree in group if not any(curves_in(tree))]) > 1:
+            yield known
+
+
+def _groups_in(tree: Tree) -> Iterator[list[Tree]]:
+    parts = operands(tree)
+    if len(terms := _terms_of(tree)) > 1:
+        yield (parts := terms)
+    elif isinstance(tree, ast.IfExp):
+        yield parts[:-2]
+    elif called(tree) in ("min", "max"):
+        yield parts
+    elif called(tree) in FUNCTIONS and called(tree) not in (*SWITCHES, "sqrt"):
+        yield [parts[0], ONE]
+    for part in parts:
+        yield from _groups_in(part)
+
+
+def _terms_of(tree: Tree) -> list[Tree]:
+    own = [term for _, term in summands(tree)]
+    return own if len(own) == 1 else [each for term in own for each in _terms_of(term)]
+
+
+def _never_negative(dynamics: Dynamics) -> set[str]:
+    """The variables that stand under a root or a logarithm, with nothing to take their sign off."""
+
+    def signed(tree: Tree) -> set[str]:
+        if isinstance(tree, ast.Name):
+            return {tree.id}
+        loses_sign = called(tree) == "abs" or isinstance(getattr(tree, "op", None), ast.Pow)
+        return set() if loses_sign else set().union(*map(signed, operands(tree)))
+
+    nodes = (node for term in dynamics.terms for node in subtrees(dynamics.expanded(term)))
+    arguments = (operands(node)[0] for node in nodes if is_root(node) or called(node) == "log")
+    return set().union(*map(signed, arguments))

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import LinearEdge, Range
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
@@ -28,7 +27,7 @@ def fit_edges(
         curve, edges = model.curve(term), None
         if settings.kind == "linear" and term.curve not in priors.known:
             span = model.training_range(term)
-            if not isinstance(model, CoupledModel):
+            if model.is_one_mass:
                 span = _determined_range(term, samples, settings.trim)
             if priors.parity(term):
                 span = span.symmetric_about(priors.centre_of(term))

@@ -14,8 +14,8 @@ from ccpipe.arrays import Array, rms
 from ccpipe.errors import InputError
 from ccpipe.least_squares import least_squares, unit_columns
 from ccpipe.model.curve import Curve, Range
-from ccpipe.model.dynamics import Dynamics
-from ccpipe.model.equation import Equation, bound, signal_at
+from ccpipe.model.equation import Equation
+from ccpipe.model.expression import curves_in, minus, text_of
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.progress import Progress
 from ccpipe.regression.nn.network import Task, initial_network
@@ -29,7 +29,7 @@ _ONE, _ZERO = (Piecewise.polynomial([level]) for level in (1.0, 0.0))
 class RateError:
     """Each rate as the equations give it, less the measured one, over the latter's size."""
 
-    dynamics: Dynamics
+    equation: Equation
     values: Mapping[str, Array]
     """Of each state and each input."""
     rates: Array
@@ -40,15 +40,8 @@ class RateError:
     """What a curve holds beside its powers."""
 
     @cached_property
-    def ranges(self) -> dict[str, Range]:
-        return {name: Range.of(each) for name, each in self.values.items()}
-
-    @cached_property
     def spans(self) -> dict[str, Range]:
-        return {
-            name: Range.of(np.array([signal_at(each, self.values) for each in signals]))
-            for name, signals in self.dynamics.curves.items()
-        }
+        return {name: Range.of(self.equation.arguments(name, self.values)) for name in self.powers}
 
     def scaling(self, curve: str) -> tuple[float, float]:
         """About zero where the range holds it, so that a sparse law stays sparse."""
@@ -57,11 +50,11 @@ class RateError:
         return (span.middle, span.width / 2) if shifted else (0.0, max(map(abs, span)))
 
     def _equation(self, numbers: Numbers, curves: Mapping[str, Piecewise]) -> Equation:
-        known = {name: Curve(curves.get(name, _ZERO)) for name in self.dynamics.curves}
-        return bound(self.dynamics, {**self.dynamics.known, **numbers}, known, self.ranges, 1.0)
+        known = {name: Curve(curves.get(name, _ZERO)) for name in self.powers}
+        return self.equation._replace(numbers={**self.equation.numbers, **numbers}, curves=known)
 
     def miss(self, numbers: Numbers, curves: Mapping[str, Piecewise]) -> Array:
-        found = self._equation(numbers, curves).at(self.values) - self.rates
+        found = self._equation(numbers, curves).at(self.values)[: len(self.rates)] - self.rates
         return np.nan_to_num(found / self.rates.std(axis=1, keepdims=True), nan=1e3).ravel()
 
     def effect(self, numbers: Numbers, name: str, curve: Piecewise) -> Array:
@@ -167,13 +160,16 @@ def _trained(
 
 def _argument(error: RateError, curve: str) -> Array:
     """What a curve takes in each row. A network can have only one argument at each sample."""
-    rows = []
-    for rate in error.dynamics.rates.values():
-        uses = {o.signal: s.text for s in rate.summands for o in s.operands if o.curve == curve}
+    dynamics, rows = error.equation.system.dynamics, []
+    for sides, order in zip(dynamics.sides, dynamics.orders.values(), strict=True):
+        calls = curves_in(dynamics.expanded(minus(*sides)))
+        uses = {text_of(argument): argument for name, argument in calls if name == curve}
         if len(uses) > 1:
+            listed = " and ".join(f"'{curve}({each})'" for each in uses)
             raise InputError(
-                f"nn cannot fit {' and '.join(map(repr, uses.values()))}, since one equation takes "
-                "that curve at several arguments. Use poly, sindy, law or spline."
+                f"nn cannot fit {listed}, since one equation takes that curve at several "
+                "arguments. Use poly, sindy, law or spline."
             )
-        rows.append(signal_at(next(iter(uses), error.dynamics.curves[curve][0]), error.values))
+        argument = next(iter(uses.values()), dynamics.curves[curve][0])
+        rows += [error.equation.value(argument, error.values)] * order
     return np.concatenate(rows)

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, model_validator
 
 from ccpipe.errors import InputError
 from ccpipe.model.formula import Formula, variable_of
-from ccpipe.model.terms import CurveName, Family, Term
+from ccpipe.model.terms import Family, Term
 from ccpipe.settings import Settings
 
 
@@ -15,8 +15,9 @@ class Priors(Settings):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    odd: list[CurveName] = []
-    even: list[CurveName] = []
+    odd: list[str] = []
+    even: list[str] = []
+    """damping or restoring. Of several coordinates, also the name of any one curve."""
     centre: float = 0.0
     """The x about which a curve of x is odd or even."""
     dissipative: bool = False
@@ -38,8 +39,8 @@ class Priors(Settings):
         return self
 
     @property
-    def known(self) -> dict[CurveName, Formula]:
-        texts: dict[CurveName, str | None] = {"damping": self.damping, "restoring": self.restoring}
+    def known(self) -> dict[str, Formula]:
+        texts: dict[str, str | None] = {"damping": self.damping, "restoring": self.restoring}
         return {curve: Formula(text, variable_of(text)) for curve, text in texts.items() if text}
 
     def parity(self, term: Term) -> int:

@@ -12,8 +12,9 @@ from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.law import Law
-from ccpipe.model.model import Drive, Model
+from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.system import Drive
 from ccpipe.model.terms import CurveName, Family, Term
 from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record

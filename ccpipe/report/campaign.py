@@ -7,8 +7,9 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.campaign.assessment import CampaignFit
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.numbers import NORMAL_QUANTILE
+from ccpipe.model.conditioned import bare_at, covariance_at, in_order
+from ccpipe.model.differences import NORMAL_QUANTILE
+from ccpipe.model.model import Model
 from ccpipe.model.terms import Term
 from ccpipe.report import facts, web
 from ccpipe.report.chart import (
@@ -23,7 +24,7 @@ from ccpipe.report.chart import (
     Ribbon,
     view_of,
 )
-from ccpipe.report.curve_charts import curve_charts
+from ccpipe.report.curve_charts import argument_label, curve_charts
 from ccpipe.report.labels import Labels, with_unit
 from ccpipe.report.origin import Origin
 from ccpipe.report.templates import render
@@ -39,7 +40,7 @@ def render_campaign(
 ) -> str:
     """`pages` has a link to each run's own page."""
     model, labels = fit.model, facts.labels_of(fit)
-    if isinstance(model, ConditionedModel):
+    if model.conditions:
         curves, trends = list(_overlays(model, labels)), list(_trend_charts(fit, model))
     else:
         curves, trends = curve_charts(model, labels, fit), []
@@ -66,14 +67,14 @@ def _cell(row: Mapping[str, Any], column: str) -> str:
     return number(value, 2 if column.endswith("nrmse") else 4)
 
 
-def _along(model: ConditionedModel, condition: int, values: Array) -> Array:
+def _along(model: Model, condition: int, values: Array) -> Array:
     """A row a point, with any other condition in the middle of its range."""
     points = np.tile([each.span.middle for each in model.conditions], (values.size, 1))
     points[:, condition] = values
     return points
 
 
-def _overlays(model: ConditionedModel, labels: Labels) -> Iterator[Chart]:
+def _overlays(model: Model, labels: Labels) -> Iterator[Chart]:
     def chart(term: Term, condition: int) -> Chart:
         name, span, unit = model.conditions[condition]
         z, values = model.training_range(term).grid(CURVE_POINTS), span.grid(len(LEVELS))
@@ -82,25 +83,25 @@ def _overlays(model: ConditionedModel, labels: Labels) -> Iterator[Chart]:
                 f"{name} = {number(value, 4)} {unit}",
                 colour,
                 z,
-                model.bare_at(point).curve(term)(z),
+                bare_at(model, point).curve(term)(z),
             )
             for value, colour, point in zip(
                 values, LEVELS, _along(model, condition, values), strict=True
             )
         ]
-        return Chart(labels.across(term.argument, model.drive == "base"), labels.curve(term), lines)
+        return Chart(argument_label(model, term, labels), labels.curve(term), lines)
 
     return (chart(term, n) for n in range(len(model.conditions)) for term in model.terms)
 
 
-def _trend_charts(fit: CampaignFit, model: ConditionedModel) -> Iterator[Chart]:
+def _trend_charts(fit: CampaignFit, model: Model) -> Iterator[Chart]:
     placed, units = fit.joint.placed, {each.name: each.unit for each in facts.parameters(fit)}
-    points = np.array([[v for _, v in model.in_order(each.stint.conditions)] for each in placed])
+    points = np.array([[v for _, v in in_order(model, each.stint.conditions)] for each in placed])
     kinds = np.array([2 if p.disagreement else int(p.member.validation) for p in placed])
     for c, (condition, span, unit) in enumerate(model.conditions):
         grid = span.grid(TREND_POINTS)
         along, moved = _along(model, c, grid), _along(model, c, points[:, c])
-        spreads = NORMAL_QUANTILE * np.sqrt([np.diag(model.covariance_at(each)) for each in along])
+        spreads = NORMAL_QUANTILE * np.sqrt([np.diag(covariance_at(model, each)) for each in along])
         for n, (name, trend) in enumerate(model.trends.items()):
             line, errors = trend(along.T), np.array([p.measured.errors[n] for p in placed])
             # What the other conditions explain is taken out of each run.

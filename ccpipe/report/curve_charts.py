@@ -4,10 +4,9 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.assessment.verdict import Fit
-from ccpipe.estimation.coupled.take import Take
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.estimation.experiment import Experiment
 from ccpipe.model.curve import Range
-from ccpipe.model.equation import signal_at
+from ccpipe.model.equation import equation_of
 from ccpipe.model.model import Model
 from ccpipe.model.notation import typeset
 from ccpipe.model.terms import BASE, Term
@@ -35,7 +34,7 @@ FEW_CURVES = 4
 def curve_charts(model: Model, labels: Labels, fit: Fit | None = None) -> list[Chart]:
     """Of many curves, the first two and those that are no straight line."""
     bent = {each.curve for each in model.elements if not each.is_linear}
-    every = len(model.terms) <= FEW_CURVES or not isinstance(model, CoupledModel)
+    every = len(model.terms) <= FEW_CURVES or model.is_one_mass
     terms = (term for n, term in enumerate(model.terms) if every or n < 2 or term.curve in bent)
     return [_curve_chart(model, term, labels, fit) for term in terms]
 
@@ -60,22 +59,26 @@ def _curve_chart(model: Model, term: Term, labels: Labels, fit: Fit | None) -> C
     if fit:
         layers.append(_coverage(*_visited(fit, term), training))
         view = Range(view.low - 0.15 * view.width, view.high)
-    argument = labels.across(term.argument, model.drive == "base" and term.link == BASE)
-    if isinstance(model, CoupledModel):
-        argument = with_unit(typeset(model.argument(term)), labels.unit(DIMENSIONS[term.argument]))
-    return Chart(argument, labels.curve(term), layers, shown, view)
+    return Chart(argument_label(model, term, labels), labels.curve(term), layers, shown, view)
+
+
+def argument_label(model: Model, term: Term, labels: Labels) -> str:
+    if model.is_one_mass:
+        return labels.across(term.argument, model.drive == "base" and term.link == BASE)
+    return with_unit(typeset(model.argument(term)), labels.unit(DIMENSIONS[term.argument]))
 
 
 def _visited(fit: Fit, term: Term) -> tuple[Array, Array]:
     """The arguments that a curve took, and what multiplied it."""
-    if not isinstance(model := fit.model, CoupledModel):
+    if (model := fit.model).is_one_mass:
         return fit.samples.argument(term), fit.samples.factor(term)
-    arguments = []
+    arguments, names = [], (*model.dynamics.states, *model.memory_states)
     for record, replay in zip(fit.records, fit.replays, strict=True):
-        assert replay.run.states is not None
-        values = dict(zip(model.dynamics.states, replay.run.states.T, strict=True))
-        values |= Take(record).signals(model.dynamics)
-        arguments += [signal_at(signal, values) for signal in model.dynamics.curves[term.curve]]
+        equation = equation_of(model, (experiment := Experiment.of(record)).drive)
+        states = dict(zip(names, replay.run.states.T, strict=True))
+        arguments.append(
+            equation.arguments(term.curve, states | experiment.signals(equation.system))
+        )
     z = np.concatenate(arguments)
     return z, np.ones_like(z)
 

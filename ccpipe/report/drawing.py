@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ccpipe.analysis.modes import modes
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.element import Element
+from ccpipe.model.model import Model
 
 # In pixels. A point is x + iy, with y downwards and the first mass's centre at 0.
 PITCH, HALF, FLOOR, APART, STOREY, ROW, MARGIN = 190, 32, 125, 15, 70, 26, 125
@@ -48,7 +48,7 @@ class Drawing:
                 self.text(middle + 13 * side + 12j * (n + 1), law, f"bent {anchor}")
 
 
-def drawing_of(model: CoupledModel) -> Drawing:
+def drawing_of(model: Model) -> Drawing:
     drawing, count, places = Drawing(), len(model.coordinates), defaultdict(list)
     for each in model.elements:
         other = each.against if isinstance(each.against, int) else each.coordinate
@@ -92,7 +92,8 @@ def _pair(drawing: Drawing, elements: list[Element], start: complex, end: comple
     """A spring and a damper side by side, if the link has them."""
     across = APART * (1j if (end - start).real else 1)
     for kind, offset in (("spring", -across), ("damper", across)):
-        if own := [each for each in elements if each.kind == kind]:
+        # Memory dissipates, so it is drawn with the damper.
+        if own := [each for each in elements if (each.kind == "spring") == (kind == "spring")]:
             names = (each.law.replace("_", " ") for each in own if not each.is_linear)
             drawing.element(kind, start + offset, end + offset, list(dict.fromkeys(names)))
 

@@ -11,13 +11,10 @@ from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mod
 from ccpipe.arrays import to_digits
 from ccpipe.assessment.verdict import Fit
 from ccpipe.export import html
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
-from ccpipe.model.dynamics import text_of
-from ccpipe.model.expansion import signal_tree
+from ccpipe.model.expression import text_of, weighted_sum
 from ccpipe.model.memory import constant
 from ccpipe.model.model import Model
-from ccpipe.model.notation import hidden_of, numbers_of, typeset
+from ccpipe.model.notation import equation_lines, hidden_of, numbers_of, typeset
 from ccpipe.records.record import MOTIONS
 from ccpipe.report.dimensions import DIMENSIONS, POSITION, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
@@ -74,8 +71,8 @@ def warns_of(fit: Fit, code: str) -> bool:
 
 
 def equations(fit: Fit) -> list[str]:
-    if isinstance(fit.model, CoupledModel):
-        return list(map(typeset, fit.model.equations))
+    if not fit.model.is_one_mass:
+        return list(map(typeset, equation_lines(fit.model)))
     if labels_of(fit).per_unit_mass:
         # A constant force counts as none, and the curves balance it.
         return [html.equation(fit.model, "ẍ", number(fit.samples.force[0]))]
@@ -88,18 +85,23 @@ def remarks(fit: Fit) -> list[str]:
     channels = ("t", "x") if labels.per_unit_mass else ("t", "x", "force")
     units = [f"{SYMBOLS[c]} in {unit}" for c in channels if (unit := labels.unit(DIMENSIONS[c]))]
     found = [f"Units: {', '.join(units)}."] * bool(units)
-    if isinstance(fit.model, CoupledModel):
+    if not fit.model.is_one_mass:
         found += _of_coordinates(fit.model)
+        found += ["The first position was imposed, and force is what that took."] * (
+            fit.model.drive == "imposed"
+        )
     else:
         found += [text for drive, text in DRIVES.items() if drive == fit.model.drive]
-    if isinstance(fit.model, ConditionedModel):
+    if fit.model.conditions:
         found += _of_conditions(fit.model)
     if any("[" in text for text in describe_curves(fit.model).values()):
         found.append("A condition in square brackets is 1 where it holds, and 0 elsewhere.")
-    return found + [text for code, text in PER_UNIT_MASS.items() if warns_of(fit, code)]
+    return found + [
+        text for code, text in PER_UNIT_MASS.items() if warns_of(fit, code) and labels.per_unit_mass
+    ]
 
 
-def _of_conditions(model: ConditionedModel) -> Iterator[str]:
+def _of_conditions(model: Model) -> Iterator[str]:
     for name, span, unit in model.conditions:
         forms = [f"{n} ({t.forms[name]})" for n, t in model.trends.items() if name in t.forms]
         tested = f"{number(span.low)} to {number(span.high)} {unit}".strip()
@@ -109,13 +111,13 @@ def _of_conditions(model: ConditionedModel) -> Iterator[str]:
     yield f"The numbers and the frequency that are listed are at {middle}."
 
 
-def _of_coordinates(model: CoupledModel) -> Iterator[str]:
+def _of_coordinates(model: Model) -> Iterator[str]:
     yield "A prime is a rate in time. Each curve is written in an argument of its own, x or ẋ."
     variables, readings = list(model.dynamics.orders), []
-    for name, motion, shape, zero in model.sensors:
+    for n, (name, motion, shape, zero) in enumerate(model.sensors):
         primes = "'" * list(MOTIONS).index(motion)
         gains = [(each + primes, to_digits(g, 4)) for each, g in zip(variables, shape, strict=True)]
-        text = text_of(signal_tree(tuple(pair for pair in gains if pair[1])))
+        text = text_of(model.dynamics.readings.get(n) or weighted_sum(gains))
         width = max(abs(gain) * model.ranges[each.rstrip("'")].width for each, gain in gains) or 1.0
         zero = round(zero, 3 - math.ceil(math.log10(width)))
         text += f" {'+' if zero > 0 else '-'} {abs(zero):.4g}" * bool(zero)
@@ -128,7 +130,7 @@ def _of_coordinates(model: CoupledModel) -> Iterator[str]:
 def parameters(fit: Fit) -> list[Parameter]:
     """The masses, then each law's parameters. One that both curves share is listed once."""
     model, labels = fit.model, labels_of(fit)
-    coupled = isinstance(model, CoupledModel)
+    coupled = not model.is_one_mass
     rows = [
         Parameter(name, *measurement(value, error), labels.unit(MASS) * _is_a_mass(model, name))
         for name, (value, error) in numbers_of(model).items()
@@ -160,7 +162,7 @@ def _is_a_mass(model: Model, name: str) -> bool:
 
 def readings(fit: Fit) -> list[Reading]:
     model, labels = fit.model, labels_of(fit)
-    found = _of_modes(model, labels) if isinstance(model, CoupledModel) else _of_one(model, labels)
+    found = _of_modes(model, labels) if not model.is_one_mass else _of_one(model, labels)
     chaotic = warns_of(fit, "chaotic")
     note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
     note += ", at the worst sensor" * (fit.replays[0].predicted.ndim > 1)
@@ -220,9 +222,9 @@ def score(error: float) -> str:
 
 
 def family(model: Model) -> str:
-    if isinstance(model, CoupledModel):
-        return model.description
-    return f"{model.family} family" + with_more(model.beyond)
+    if model.is_one_mass:
+        return f"{model.family} family" + with_more(model.beyond)
+    return model.description + with_more(model.beyond[1:])
 
 
 def with_more(beyond: Sequence[str]) -> str:

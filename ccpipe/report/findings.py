@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ccpipe.assessment.verdict import Fit
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.element import COUPLING, LINES, Element
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.model.notation import typeset
-from ccpipe.records.record import NAMES
+from ccpipe.records.record import INPUT, NAMES, channel_name
 from ccpipe.report.dimensions import DIMENSIONS, TIME
 from ccpipe.report.facts import labels_of
 from ccpipe.report.labels import Labels
@@ -27,7 +26,7 @@ class Finding(NamedTuple):
 def findings(fit: Fit) -> list[Finding]:
     found, labels = [], labels_of(fit)
     model = fit.model
-    if isinstance(model, CoupledModel) and model.coordinates:
+    if not model.is_one_mass and model.coordinates:
         bent = _listed(_placed(model, each) for each in model.elements if not each.is_linear)
         found.append(Finding("Nonlinear", f"{bent}. The rest is linear." if bent else "Nothing."))
     if model.method == "law":
@@ -48,7 +47,7 @@ def findings(fit: Fit) -> list[Finding]:
             f"{name} = {text}" for name, text in describe_curves(fit.formula).items()
         )
         values = {
-            name + f" in {each.curve}" * isinstance(model, CoupledModel): value
+            name + f" in {each.curve}" * (not model.is_one_mass): value
             for each in fit.formula.elements
             for name, value in each.parameters.items()
         }
@@ -67,17 +66,25 @@ def describe(instrument: Instrument, labels: Labels) -> str:
         shown, error = measurement(value, instrument.errors.get(name))
         words = [name.replace("_", " "), shown, error and f"± {error}"]
         values.append(" ".join(filter(None, [*words, units.get(name, labels.unit(signal))])))
-    channel = NAMES.get(instrument.channel, f"sensor {instrument.channel}")
+    channel = instrument.channel
+    channel = (
+        channel_name(channel)
+        if channel in NAMES or channel.startswith((INPUT, "force"))
+        else f"sensor {channel}"
+    )
     return f"{instrument.kind}, in the {channel}: {', '.join(values)}."
 
 
 def _placed(model: Model, element: Element) -> str:
     """Its law, and where it acts if it could act elsewhere."""
     law, own = element.law, element.coordinate + 1
-    if not isinstance(model, CoupledModel):
+    if model.is_one_mass:
         return law
     if model.layout == "equations":
-        return f"{law} in {element.curve}"
+        variable = (
+            list(model.dynamics.orders)[element.coordinate] if element.kind == "memory" else ""
+        )
+        return f"{law} on {variable}" if variable else f"{law} in {element.curve}"
     if model.layout == "modes":
         return f"{typeset(element.curve) if law == COUPLING else law} on q{own}"
     if isinstance(element.against, int):

@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibria
-from ccpipe.analysis.loops import Loops, usual_frequency
+from ccpipe.analysis.loops import Loops
 from ccpipe.arrays import Array, columns_of
-from ccpipe.assessment.coupled import by_sensor
-from ccpipe.assessment.validation import Validation
+from ccpipe.assessment.validation import Validation, by_sensor, sensed
 from ccpipe.assessment.verdict import Fit
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Extent, Range
-from ccpipe.model.terms import BASE
+from ccpipe.model.expression import text_of
+from ccpipe.model.memory import Memory
+from ccpipe.model.model import Model
+from ccpipe.model.notation import typeset
+from ccpipe.model.system import across
+from ccpipe.model.terms import BASE, Link
 from ccpipe.preparation.base import base_of
-from ccpipe.records.record import NAMES, Record
-from ccpipe.records.sensors import alone, sensors_of
+from ccpipe.records.record import Record, channel_name
 from ccpipe.report import thinning
 from ccpipe.report.chart import (
     DATA,
@@ -54,12 +56,12 @@ class Trace(NamedTuple):
 
 def traces(fit: Fit, index: int) -> list[Trace]:
     record, replay, held_out = fit.records[index], fit.replays[index], fit.held_out[index]
-    if replay.predicted.ndim == 1:
-        first = record if not record.is_multichannel else alone(record, sensors_of(record)[0])
-        return [Trace(record.name, first, replay, held_out)]
+    seen = list(by_sensor(fit.model, record, replay))
+    if len(seen) == 1:
+        return [Trace(record.name, seen[0][0], replay, held_out)]
+    names = (own.columns.get(own.measured, own.measured) for own, _ in seen)
     return [
-        Trace(f"{record.name}, {own.columns[own.motion]}", own, seen, held_out)
-        for own, seen in by_sensor(record, replay)
+        Trace(f"{record.name}, {n}", *pair, held_out) for n, pair in zip(names, seen, strict=True)
     ]
 
 
@@ -89,10 +91,10 @@ def drive_charts(record: Record, labels: Labels, most: int = SIGNAL_POINTS) -> l
     return [
         Chart(
             labels.channel("t"),
-            labels.channel(channel) if channel in SYMBOLS else NAMES[channel],
+            labels.channel(channel) if channel in SYMBOLS else channel_name(channel),
             [Line("drive", INK, *thinning.extremes(record.t, values, most), width=1)],
         )
-        for channel, values in record.inputs.items()
+        for channel, values in record.drives.items()
         if np.ptp(values)
     ][:1]
 
@@ -111,9 +113,7 @@ def trimmed_chart(fit: Fit, whole: Record, most: int = SIGNAL_POINTS) -> Chart:
 def phase_chart(fit: Fit) -> Chart:
     """Of several sensors, at the first."""
     model, samples = fit.model, fit.samples
-    spans = (
-        Extent.of(samples.x, samples.v) if isinstance(model, CoupledModel) else model.extents[BASE]
-    )
+    spans = Extent.of(samples.x, samples.v) if not model.is_one_mass else model.extents[BASE]
     size = spans.x.width, spans.v.width
     x, v = np.hstack([_ended(motion) for motion in _relative_runs(fit)])
     layers: list[Layer] = [
@@ -134,7 +134,17 @@ def phase_chart(fit: Fit) -> Chart:
 
 def loop_charts(fit: Fit) -> list[Chart]:
     """The elements' force against the position; then that of the memory alone, if there is any."""
-    model, labels, samples = fit.model, labels_of(fit), fit.samples
+    whole = [_force_chart(fit)] if fit.model.is_one_mass or fit.model.drive == "imposed" else []
+    return whole + list(_memory_charts(fit.model, labels_of(fit)))
+
+
+def _force_label(labels: Labels) -> str:
+    return with_unit("force per unit mass" if labels.per_unit_mass else "force", labels.unit(FORCE))
+
+
+def _force_chart(fit: Fit) -> Chart:
+    model, samples = fit.model, fit.samples
+    span = model.x_range if model.is_one_mass else Range.of(samples.x)
     inertia = 0.0 if model.drive == "imposed" else model.mass
     x, force = np.hstack(
         [
@@ -149,32 +159,36 @@ def loop_charts(fit: Fit) -> list[Chart]:
         Line(
             "simulated",
             MODEL,
-            *thinning.path(x, force, (model.x_range.width, view.width), PATH_POINTS),
+            *thinning.path(x, force, (span.width, view.width), PATH_POINTS),
             width=1,
         ),
     ]
-    label = with_unit(
-        "force per unit mass" if labels.per_unit_mass else "force", labels.unit(FORCE)
-    )
-    charts = [Chart(_across(fit, "x"), label, layers, model.x_range.widened(0.05), view)]
-    if model.memory:
-        loops, reach = Loops(model.memory, model.extents[BASE]), model.x_range.width / 2
+    return Chart(_across(fit, "x"), _force_label(labels_of(fit)), layers, span.widened(0.05), view)
+
+
+def _memory_charts(model: Model, labels: Labels) -> Iterator[Chart]:
+    """One for each link with memory. What one mass has against the ground counts with the rest."""
+    links: dict[Link, list[Memory]] = {}
+    for each in model.memory:
+        links.setdefault(BASE if model.is_one_mass else each.link, []).append(each)
+    for link, memory in links.items():
+        loops, (x, v) = Loops(memory, model.extents[link]), model.extents[link]
         lines = [
             Line(
                 f"{share:.0%} of the range",
                 shade,
-                *loops.loop(share * reach, usual_frequency(model)),
+                *loops.loop(share * x.width / 2, v.width / x.width),
             )
             for share, shade in zip(LOOPS, SHADES, strict=True)
         ]
-        charts.append(Chart(with_unit("swing", labels.unit(POSITION)), label, lines))
-    return charts
+        swing = "swing" if model.is_one_mass else typeset(text_of(across(model.dynamics, link, 0)))
+        yield Chart(with_unit(swing, labels.unit(POSITION)), _force_label(labels), lines)
 
 
 def _relative_runs(fit: Fit) -> Iterator[Array]:
     """Each replay's x and v, less the base's."""
     for record, replay in zip(fit.records, fit.replays, strict=True):
-        base = base_of(record).at(record.t)[:2] if record.has_base else 0.0
+        base = base_of(sensed(fit.model, record)[0]).at(record.t)[:2] if record.has_base else 0.0
         yield np.array([columns_of(each)[:, 0] for each in (replay.run.x, replay.run.v)]) - base
 
 

@@ -12,7 +12,6 @@ from ccpipe.analysis.response import forced_response, resonant_force
 from ccpipe.analysis.table import ForcedResponse
 from ccpipe.arrays import Array, to_digits
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.report.chart import (
@@ -35,7 +34,7 @@ RESONANCES = (0.3, 0.6, 0.95)
 
 def backbone_charts(model: Model, labels: Labels, mode: int | None = None) -> list[Chart]:
     # Dry friction's damping ratio grows without bound in the smallest swings.
-    shares, several = np.linspace(0.03, 1, 98), isinstance(model, CoupledModel)
+    shares, several = np.linspace(0.03, 1, 98), not model.is_one_mass
     swings = backbone(model, None if several else swing_about(model)[1] * shares, mode=mode)
     if not (swings.inside & np.isfinite(swings.frequency)).any():
         raise InputError("No free swing of this model keeps within its training range.")
@@ -59,7 +58,7 @@ def response_charts(
     model: Model, labels: Labels, forces: Sequence[float] | None = None, sensor: int = 0
 ) -> list[Chart]:
     """The amplitude, then the phase."""
-    several, ceiling = isinstance(model, CoupledModel), np.inf
+    several, ceiling = not model.is_one_mass, np.inf
     if forces is None:
         forces = sorted({to_digits(resonant_force(model, share), 3) for share in RESONANCES})
         ceiling = np.inf if several else 1.25 * swing_about(model)[1]

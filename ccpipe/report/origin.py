@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.expression import text_of
 from ccpipe.model.model import Model
 
 
@@ -31,9 +31,11 @@ def from_python(model: Model) -> Origin:
     family = "" if model.beyond else f", family={model.family!r}"
     imposed = ", imposed=True" * (model.drive == "imposed")
     call = f"ccpipe.identify(records{family}, method={model.method!r}{imposed})"
-    if isinstance(model, CoupledModel):
+    if not model.is_one_mass:
         count, texts = len(model.coordinates), list(model.dynamics.texts)
         asked = f"coordinates={count}" if count else f"equations={texts!r}"
+        outputs = list(map(text_of, model.dynamics.outputs))
+        asked += f", outputs={outputs!r}" * bool(outputs) + imposed
         call = f"ccpipe.identify(records, method={model.method!r}, {asked})"
     advice = "In Python, with the same records and any other options that you gave, such as mass:"
     return Origin(advice, f'fit = {call}\nccpipe.write_report(fit, "report.html")')

@@ -9,7 +9,6 @@ from ccpipe.analysis.equilibrium import equilibria
 from ccpipe.analysis.modes import modes
 from ccpipe.assessment.verdict import Fit
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.records.record import NAMES
 from ccpipe.report import facts, web
 from ccpipe.report.chart import Chart
@@ -40,7 +39,7 @@ POINTS_OF_ALL_RUNS = 2 * SIGNAL_POINTS
 def render_page(fit: Fit, origin: Origin, script: str | None = None) -> str:
     """`script` is where plotly.js is, if the page is not to hold it."""
     model, labels = fit.model, facts.labels_of(fit)
-    coupled = model if isinstance(model, CoupledModel) else None
+    coupled = None if model.is_one_mass else model
     ringing = modes(model) if coupled else []
     backbone = [
         chart
@@ -67,7 +66,9 @@ def render_page(fit: Fit, origin: Origin, script: str | None = None) -> str:
             name: [web.figure([c]) for c in own]
             for name, own in residual_charts(worst, labels).items()
         },
-        roles={"t": "time"} | NAMES,
+        roles={"t": "time"}
+        | NAMES
+        | {name: name for each in fit.records for name in each.drives if name not in NAMES},
         phase=web.figure([phase_chart(fit)]),
         equilibria=equilibria(model),
         backbone=[web.figure([each]) for each in backbone],

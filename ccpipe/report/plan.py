@@ -1,7 +1,10 @@
 """A suggested test, in words and in charts."""
 
+from itertools import cycle
+
 import numpy as np
 
+from ccpipe.arrays import columns_of
 from ccpipe.campaign.design import Plan
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
@@ -38,8 +41,12 @@ def describe_plan(plan: Plan, labels: Labels) -> list[str]:
 def plan_charts(plan: Plan, model: Model, labels: Labels) -> list[Chart]:
     """The drive, the motion, and then each curve's band."""
     time, limits = labels.channel("t"), np.insert(np.repeat(plan.limits, 2), 2, np.nan)
+    names = [each.name for each in model.sensors] if model.sensors[1:] else ["expected"]
     motion = [
-        Line("expected", MODEL, *thinning.extremes(plan.t, plan.x, POINTS), width=1),
+        *(
+            Line(name, colour, *thinning.extremes(plan.t, x, POINTS), width=1)
+            for name, colour, x in zip(names, cycle((MODEL, DATA, INK)), columns_of(plan.x).T)
+        ),
         Line("limit", ERROR, plan.t[[0, -1, 0, 0, -1]], limits, width=1, dash="dashed"),
     ]
     drive = Line("drive", INK, *thinning.extremes(plan.t, plan.force, POINTS), width=1)

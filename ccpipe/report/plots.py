@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from ccpipe.assessment.verdict import Fit
 from ccpipe.campaign.design import Plan
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.report.chart import (
     COVERAGE_HEIGHT,
@@ -46,9 +45,8 @@ def plot_curves(subject: Fit | Model, axes: GivenAxes = None) -> list[Axes]:
 def plot_loops(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
     """Force against position, from the data and simulated; then the loops of any memory alone."""
     _require_fit(fit)
-    if isinstance(fit.model, CoupledModel):
-        raise InputError(f"Loops are drawn for one mass, and not for {fit.model.description}.")
-    charts = loop_charts(fit)
+    if not (charts := loop_charts(fit)):
+        raise InputError(f"The model, of {fit.model.description}, has no memory, and so no loops.")
     return _draw(charts, axes, _beside(len(charts)))
 
 

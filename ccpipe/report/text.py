@@ -5,12 +5,12 @@ import math
 import re
 
 from ccpipe.arrays import to_digits
-from ccpipe.model.conditioned import ConditionedModel, symbol_of
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.notation import hidden_of, symbol
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.trend import symbol_of
 from ccpipe.report.labels import superscript
 
 NEGLIGIBLE = 1e-7
@@ -29,10 +29,10 @@ def describe_curves(model: Model) -> dict[str, str]:
     for each in hidden_of(model):
         lines[f"{each.name}(ẋ, {each.state})"] = _formula(each.force)
         lines[symbol(f"d{each.state}")] = _formula(each.rate)
-    return lines | (describe_trends(model) if isinstance(model, ConditionedModel) else {})
+    return lines | (describe_trends(model) if model.conditions else {})
 
 
-def describe_trends(model: ConditionedModel) -> dict[str, str]:
+def describe_trends(model: Model) -> dict[str, str]:
     """Of each number that moves."""
     symbols = {symbol_of(n): each.name for n, each in enumerate(model.conditions)}
     lines: dict[str, str] = {}

@@ -6,8 +6,8 @@ from scipy.special import ndtr
 from ccpipe.arrays import Array
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Band
+from ccpipe.model.differences import NORMAL_QUANTILE
 from ccpipe.model.model import Model
-from ccpipe.model.numbers import NORMAL_QUANTILE
 from ccpipe.model.terms import FAMILIES, Term
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.score import Scored

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.errors import InputError
-from ccpipe.estimation.correction import corrected, further_modes, instruments_of
+from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.misfit import BLEMISH
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Finished
-from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
@@ -20,10 +19,11 @@ from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySetti
 from ccpipe.selection.contender import Contender, run_of
 from ccpipe.selection.contest import Contest
 from ccpipe.selection.conversion import linear_nrmse
-from ccpipe.selection.coupled.choice import Challenger
+from ccpipe.selection.coupled.choice import ModalSearch
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
+from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model
@@ -45,13 +45,13 @@ def select(
         )
     check_sign(pose(records, derived, first))
     contest = Contest(records, derived, settings)
-    challenger = Challenger(records, settings, part_of(progress, 0.9, 1))
+    modal_search = ModalSearch(records, settings, part_of(progress, 0.9, 1))
     opening = settings.seeks_modes and contest.open(part_of(progress, 0, 0.1))
-    if opening and (modal := challenger.outclassing(opening.fit)):
+    if opening and (modal := modal_search.outclassing(opening.fit)):
         return modal
     field = contest.run(part_of(progress, 0.1, 0.75))
     model, findings, fit = _finished(field[0], records, derived, part_of(progress, 0.75, 0.9))
-    if settings.seeks_modes and (modal := challenger.beating(fit)):
+    if settings.seeks_modes and (modal := modal_search.beating(fit)):
         return modal
     if not others:
         return model, findings
@@ -88,21 +88,19 @@ def _finished(
     progress("Fitting the whole record", 0.5)
     if not (doubt and doubt.best.misfit < BLEMISH):
         doubt = _concluded(extend(library, winner.fit), library)
+    convergence = doubt.best.estimate.convergence
     doubt = replace(doubt, best=last_fit(doubt.best, library))
     ideal = corrected(doubt.best.estimate, records, derived)
-    instruments = instruments_of(doubt.best.estimate.structure, doubt.best.noise.covariance)
-    if step := getattr(library.instruments, "quantisation", None):
-        instruments.append(Instrument("quantisation", records[0].measured, {"step": step}))
-    modes = further_modes(doubt.best.estimate)
-    driven = not all(record.is_free for record in records)
+    instruments = instruments_of(doubt.best.estimate, doubt.best.noise.covariance)
+    instruments += given_quantisation(library.instruments, [records[0].measured])
     findings = Findings(
         instruments=instruments,
         rivals=doubt.near,
         corrected=ideal if ideal != list(records) else (),
-        unmodelled=driven * max(modes.values(), default=0.0),
+        convergence=convergence,
         linear_nrmse=linear_nrmse(library, winner.estimate),
     )
-    return replace(as_model(doubt, library), further_modes=tuple(modes)), findings, doubt.best
+    return as_model(doubt, library), findings, doubt.best
 
 
 def _concluded(searched: Scored, library: Library) -> Doubt:
@@ -113,8 +111,9 @@ def _concluded(searched: Scored, library: Library) -> Doubt:
 def _model(contender: Contender) -> Model:
     if contender.library:
         return as_model(Doubt(contender.fit), contender.library)
-    assert isinstance(contender.estimate.structure, Finished)
-    return contender.estimate.structure.given
+    structure = contender.estimate.structure
+    assert isinstance(structure, Finished) and structure.model
+    return structure.model
 
 
 def _run(contender: Contender) -> Estimate:

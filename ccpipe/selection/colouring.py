@@ -9,7 +9,7 @@ from ccpipe.estimation.colour import Gusts, fit_colour
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
+from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated
 from ccpipe.estimation.structure import Proposal
 from ccpipe.model.element import RARE
 from ccpipe.selection.score import Scored, price_of_parameter, settle
@@ -59,7 +59,7 @@ def _is_sound(estimate: Estimate) -> bool:
 
 
 def _recoloured(best: Scored) -> Scored:
-    if not (isinstance(best.estimate.objective, SimulationError) and finished(best.estimate)):
+    if not (best.estimate.objective.simulates and finished(best.estimate)):
         return best
     for _ in range(2):
         estimate, objective = best.estimate, shooting(best.estimate).along(best.estimate)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.horizon import chaotic, longer, regain
+from ccpipe.estimation.motion import Trajectory
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, shooting, simulated
+from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
 from ccpipe.preparation.excerpt import excerpt
@@ -56,7 +57,7 @@ class Contender:
     @property
     def balances(self) -> bool:
         """Whether its equation leaves only noise, which no run can improve on."""
-        return not isinstance(self.estimate.objective, SimulationError)
+        return not self.estimate.objective.simulates
 
     @property
     def drifts(self) -> bool:
@@ -132,9 +133,9 @@ def contender(
 
 
 def _samples(estimate: Estimate) -> Samples:
-    def complete(motion: Record, record: Record) -> Record:
-        a = np.gradient(motion.channels["v"], motion.t)
-        return motion.with_channels({"a": a, "force": record.force})
+    def complete(motion: Trajectory, record: Record) -> Record:
+        x, v = motion.channels.values()
+        return Record(motion.t, x, record.force, v, np.gradient(v, motion.t))
 
     return Samples.of(list(map(complete, simulated(estimate), shooting(estimate).records)))
 

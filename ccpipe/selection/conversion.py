@@ -9,9 +9,10 @@ from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain, regain_within
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
-from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.estimation.shooting import miss_of, shooting, simulated
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.element import RARE
+from ccpipe.model.rigs import MASS
 from ccpipe.preparation.samples import Samples
 from ccpipe.regression.problem import NO_PRIORS
 from ccpipe.selection.colouring import with_sound_colour
@@ -59,12 +60,12 @@ def _with_own_colour(best: Scored, library: Library) -> Scored:
 
 def linear_nrmse(library: Library, found: Estimate) -> float | None:
     """What a mass, a spring and a viscous damper score on the same runs and instruments."""
-    if not isinstance(found.objective, SimulationError):
+    if not found.objective.simulates:
         return None
     plain = Library(replace(library.problem, priors=NO_PRIORS), LawSettings())
     samples = plain.problem.samples if found.structure.memory else _explained(plain, found)
     new = _with_instruments_of(found, fit_equation(plain.first_structure, samples).structure)
-    objective = replace(found.objective, colour=())
+    objective = replace(shooting(found), colour=())
     best = descend(regain(objective.begin(new, simulated(found)), found), ROUGHLY, steps=8)
     return rms(miss_of(lengthen(best)))
 
@@ -78,5 +79,7 @@ def _explained(library: Library, estimate: Estimate) -> Samples:
 
 def _with_instruments_of(source: Estimate, new: Structure) -> Structure:
     old = source.structure
-    shared = {name: getattr(old, name) for name in ("biases", "instruments", "setup", "held_force")}
+    shared = {
+        name: getattr(old, name) for name in ("biases", "instruments", "setups", "held_force")
+    }
     return replace(new, values={**old.values, **new.values}, **shared)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
@@ -31,15 +32,13 @@ class Findings:
     """The best law, if a spline was chosen over it."""
     corrected: Sequence[Record] = ()
     """The records as ideal instruments would have taken them, if they were not."""
-    unmodelled: float = 0.0
-    """The share of a driven record that is further modes, which no run of the model has."""
+    convergence: Convergence = SOLVED
     linear_nrmse: float | None = None
     starts: Sequence[Sequence[float]] = ()
-    """Of a coupled model, the first state of each record."""
+    """The first state of each record, if the fit ran through each from its start."""
     biases: Sequence[Sequence[float]] = ()
     """And what each sensor read too much in it."""
-    short_nrmse: float | None = None
-    short_misfit: float = 0.0
-    """Those of short runs, if long ones could not be kept on the records."""
+    normalised: Sequence[str] = ()
+    """The numbers that were taken to be 1, since no force gives their equations a scale."""
     confounded: Sequence[str] = ()
     """The unknowns that the records do not tell apart."""

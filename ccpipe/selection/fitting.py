@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ccpipe.errors import InputError
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
 from ccpipe.records.record import Record
@@ -23,10 +24,16 @@ def fit_curves(
     settings: FitSettings,
     progress: Progress = silent,
 ) -> tuple[Model, Findings]:
+    if named := [name for each in records for name in each.inputs if not settings.equations]:
+        raise InputError(
+            f"The input {named[0]} is given, but only your own equations can say how it acts. "
+            "Name it in --equation, give it as --force, or leave it out."
+        )
     if is_coupled(records, settings):
         from ccpipe.selection.coupled.choice import fit_coupled
 
         return fit_coupled(records, settings, progress)
+    settings.check_curves_of_one_mass()
     first, *others = settings.options()
     if not others and isinstance(first.method, PolySettings | SindySettings | NetworkSettings):
         return methods.fit(pose(records, derived, first), first.method, progress), Findings()

@@ -6,6 +6,7 @@ import numpy as np
 
 from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
+from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.shooting import shooting
 from ccpipe.model.element import RARE
@@ -21,8 +22,8 @@ def with_best_inputs(best: Scored) -> Scored:
     records = list(map(_denoised, objective.records))
     if records == objective.records:
         return best
-    tracks = [replace(old, record=new) for old, new in zip(objective.tracks, records, strict=True)]
-    other = replace(objective, tracks=tracks).attempt(estimate.structure, estimate.starts)
+    smooth = list(map(Experiment.with_record, objective.experiments, records))
+    other = replace(objective, experiments=smooth).attempt(estimate.structure, estimate.starts)
     rival = Scored(descend(other, ROUGHLY, 4, best.noise.samples))
     return rival if rival.lead(best) > RARE else best
 
@@ -34,7 +35,7 @@ def _denoised(record: Record) -> Record:
         for hit in (slice(max(each.start - 2, 0), each.stop + 2) for each in hits):
             force[hit] = logged[hit]
         return record if np.array_equal(force, logged) else record.with_channels({"force": force})
-    noisy = {n: u for n, u in record.inputs.items() if n not in ("x", "base") and is_noisy(u)}
+    noisy = {n: u for n, u in record.drives.items() if n not in ("x", "base") and is_noisy(u)}
     try:
         smooth = {name: smoothed(record.t, each) for name, each in noisy.items()}
     except InputError:  # The steps are too uneven.

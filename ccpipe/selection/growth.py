@@ -9,7 +9,6 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, first_horizon, leap, lengthen
 from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.filters import Filter
-from ccpipe.estimation.instruments.tones import FurtherMode, Tone
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.preparation.excerpt import excerpt
@@ -21,10 +20,9 @@ from ccpipe.records.spectrum import bridged, dominant_period
 from ccpipe.selection.forcing import with_best_inputs
 from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped
 from ccpipe.selection.library import Library
-from ccpipe.selection.modal import modal_start
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import FEW_ROUNDS, MOST_BEHIND, adds, search
+from ccpipe.selection.search import MOST_BEHIND, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     PLAIN,
@@ -68,12 +66,7 @@ def first_fit(
 
     progress("Fitting long runs", 0.6)
     estimate = with_floor(lengthen(best.estimate), objective.floor)
-    best = readied(library, settle(estimate))
-    if modal := modal_start(library.instrumented(linear.structure), records):
-        best = search(best, library.proposals, allowed=_adds_no_tone, rounds=FEW_ROUNDS)
-        modal = readied(library, modal)
-        best = modal if modal.lead(best) > 0 else best
-    return best
+    return readied(library, settle(estimate))
 
 
 def _likeliest(starts: Iterable[Estimate]) -> Scored:
@@ -89,14 +82,11 @@ def _likeliest(starts: Iterable[Estimate]) -> Scored:
 
 
 def _shows_in_short_runs(move: Move) -> bool:
-    """Without a drive, a filter or a further mode would only stand in for what else is missing."""
-    setup = move.estimate.structure.setup
-    slow = (FurtherMode, Creep) if setup and setup.drive else (FurtherMode, Creep, Filter)
-    return adds(move) and not any(isinstance(part, slow) for part in move.new)
-
-
-def _adds_no_tone(move: Move) -> bool:
-    return not any(isinstance(part, Tone) for part in move.new)
+    """Without a drive, a filter would only stand in for what else is missing."""
+    driven = any(setup.drive for setup in move.estimate.structure.setups)
+    return adds(move) and not any(
+        isinstance(p, Creep if driven else Creep | Filter) for p in move.new
+    )
 
 
 def _smoother_signal(record: Record) -> Record:
@@ -105,7 +95,7 @@ def _smoother_signal(record: Record) -> Record:
         return record
     a = bridged(record.signal)
     v = cumulative_trapezoid(a - a.mean(), record.t, initial=0)
-    period = max(dominant_period(each) for each in (a, *record.inputs.values()) if np.ptp(each))
+    period = max(dominant_period(each) for each in (a, *record.drives.values()) if np.ptp(each))
     return record.with_channels({"a": None, "v": v - drift(record.t, v, period)})
 
 

@@ -59,7 +59,7 @@ def held_out_nrmse(estimate: Estimate) -> float:
     """Of runs through the held-out stretches, once the estimate is fitted without them."""
     objective = shooting(estimate)
     held = [np.isin(_stretch_numbers(record), HELD_OUT) for record in objective.records]
-    weights = [each * ~own for each, own in zip(objective.weights, held, strict=True)]
+    weights = [each * ~own[:, None] for each, own in zip(objective.weights, held, strict=True)]
     if objective.whole:  # Otherwise the starts within those stretches would have nothing to fit.
         estimate = descend(replace(objective, weights=weights).rescored(estimate), ROUGHLY, 3)
     miss = np.concatenate([shot.miss for shot in shots_of(estimate)])

@@ -2,33 +2,38 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
+from ccpipe.errors import InputError
+from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.instruments.clipping import ClippedForce, ClippedResponse
 from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.drift import DEGREES, Bias, Settling, Trend
 from ccpipe.estimation.instruments.filters import HighPass, LowPass
+from ccpipe.estimation.instruments.hum import MOST_TONES, Hum
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup, mean_step
-from ccpipe.estimation.instruments.timing import ActuatorLag, Delay
-from ccpipe.estimation.instruments.tones import MOST, FurtherMode, Hum
+from ccpipe.estimation.instruments.timing import ActuatorLag, Delay, SensorDelay
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, shooting
+from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.estimation.trajectories import places_in_residual
 from ccpipe.least_squares import least_squares
+from ccpipe.model.instrument import Instrument
 from ccpipe.preparation.clipping import Limits, suspected_limits, top_level
 from ccpipe.preparation.samples import Samples
-from ccpipe.records.record import Record
+from ccpipe.records.record import BASES, INPUT, Record
+from ccpipe.records.sensors import drives_of, sensors_of
 from ccpipe.records.spectrum import bridged
 from ccpipe.selection.settings import InstrumentChoice, KnownInstruments
+from ccpipe.settings import unknown
 
 SLIGHT = 1e-3
 """A weight so small that its effect is linear."""
 FIRST_TURN = 0.1
 """Radians: a first guess of what a filter does to the phase of the rig's swing."""
-FADINGS = (1, 5, 25, 125)
-"""How many time constants of a further mode the longest record may last."""
 PADDING = 4
 
 
@@ -42,10 +47,24 @@ def is_sprung(records: Sequence[Record], s: Samples, mass: float | None) -> bool
     return bool(abs(stiffness) * duration**2 > (4 * np.pi) ** 2 * (mass or inertia))
 
 
-def with_instruments(structure: Structure, choice: InstrumentChoice, setup: Setup) -> Structure:
+def setups_of(experiments: Sequence[Experiment], period: float) -> list[Setup]:
+    found = []
+    for sensor, records in enumerate(zip(*(e.whole_channels for e in experiments), strict=True)):
+        label = sensors_of(records[0])[0].name if len(experiments[0].channels) > 1 else ""
+        found.append(replace(Setup.of(records, period), sensor=sensor, label=label))
+    return found
+
+
+def with_instruments(
+    structure: Structure,
+    choice: InstrumentChoice,
+    setups: Sequence[Setup],
+    records: Sequence[Record],
+) -> Structure:
     """With those that are known, and open to others unless they are ideal."""
-    structure = replace(structure, setup=None if choice == "ideal" else setup)
-    for part in _given(choice, setup) if isinstance(choice, KnownInstruments) else ():
+    structure = replace(structure, setups=() if choice == "ideal" else tuple(setups))
+    inputs = _input_names(records[0])
+    for part in _given(choice, setups, inputs) if isinstance(choice, KnownInstruments) else ():
         values = {each.name: each.clipped(0.0) for each in part.parameters}
         if isinstance(part, Hum) and part.given:
             values[part.names[-1]] = 2 * np.pi * part.given
@@ -53,26 +72,70 @@ def with_instruments(structure: Structure, choice: InstrumentChoice, setup: Setu
     return structure
 
 
-def _given(known: KnownInstruments, setup: Setup) -> Iterator[InstrumentPart]:
-    for kind in (Bias, Trend, Delay, ActuatorLag, LowPass, HighPass, Hum):
-        if (value := getattr(known, kind.kind)) is not None:
-            yield kind(setup, value)
-    for side, limit in zip((-1, 1), known.clipping or (), strict=False):
-        if limit is not None:
-            yield ClippedResponse(setup, limit, side)
-    if known.force_clipping:
-        low, high = known.force_clipping
+def _input_names(record: Record) -> dict[str, str]:
+    """Each drive's channel, by the name that a user calls it."""
+    return {n.removeprefix(INPUT): "base" if n in BASES else n for n in drives_of(record)}
+
+
+def _by_channel(given: Any, kind: str, names: Sequence[str]) -> dict[str, Any]:
+    """A value that is not given by name is for the channel "", which stands for all."""
+    if not isinstance(given, dict):
+        return {} if given is None else {"": given}
+    for name in given.keys() - {*names}:
+        raise InputError(f"instruments: {kind}: {unknown('channel', name, list(names))}")
+    return given
+
+
+def _given(
+    known: KnownInstruments, setups: Sequence[Setup], inputs: dict[str, str]
+) -> Iterator[InstrumentPart]:
+    sensors = {each.label or each.response: each for each in setups}
+
+    def on_sensors(kind: str) -> Iterator[tuple[Setup, Any]]:
+        for name, value in _by_channel(getattr(known, kind), kind, [*sensors]).items():
+            yield from ((each, value) for each in ([sensors[name]] if name else setups))
+
+    def on_inputs(kind: str) -> Iterator[tuple[str, Any]]:
+        given = _by_channel(getattr(known, kind), kind, [*inputs])
+        return ((inputs.get(name, ""), value) for name, value in given.items())
+
+    for kind in (Bias, Trend):
+        yield from (kind(*pair) for pair in on_sensors(kind.kind))
+    for name, value in _by_channel(known.delay, Delay.kind, [*sensors, *inputs]).items():
+        late = name in sensors and name not in inputs
+        yield (
+            SensorDelay(sensors[name], value)
+            if late
+            else Delay(setups[0], value, on=inputs.get(name, ""))
+        )
+    yield from (ActuatorLag(setups[0], value, on=name) for name, value in on_inputs("actuator_lag"))
+    for other in (LowPass, HighPass, Hum):
+        yield from (other(*pair) for pair in on_sensors(other.kind))
+    for setup, limits in on_sensors("clipping"):
+        ends = zip((-1, 1), limits, strict=True)
+        yield from (ClippedResponse(setup, end, side) for side, end in ends if end is not None)
+    for name, (low, high) in on_inputs("force_clipping"):
         limits = Limits(-np.inf if low is None else low, np.inf if high is None else high)
-        yield ClippedForce(setup, 1.0, limits)
+        yield ClippedForce(setups[0], 1.0, limits, on=name)
+
+
+def given_quantisation(choice: InstrumentChoice, channels: Sequence[str]) -> list[Instrument]:
+    """Rounding is noise to a fit, so it is only reported."""
+    given = _by_channel(getattr(choice, "quantisation", None), "quantisation", channels)
+    return [
+        Instrument("quantisation", channel, {"step": step})
+        for name, step in given.items()
+        for channel in ([name] if name else channels)
+    ]
 
 
 def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Structure:
     """Clipping bends a fit so far that a linearisation misjudges it, so it is tried at once."""
-    if not (setup := structure.setup):
+    if len(structure.setups) != 1:
         return structure
     piles = suspected_limits(np.concatenate([bridged(record.signal) for record in records]))
     taken = {part.name for part in structure.instruments}
-    for part, guess, _ in _of_range(setup, records):
+    for part, guess, _ in _of_range(structure.setups[0], records):
         if isinstance(part, ClippedForce):
             guess = dict(zip(part.names, (1.0, 0.0), strict=True))
         if part.name not in taken and part.name in (*piles.described(), "clipped force"):
@@ -81,24 +144,24 @@ def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Struc
 
 
 def with_a_trend(structure: Structure) -> Structure:
-    if not structure.setup or any(part.kind == Trend.kind for part in structure.instruments):
+    if any(part.kind == Trend.kind for part in structure.instruments):
         return structure
-    for trend in (Trend(structure.setup, degrees=degrees) for degrees in DEGREES[:2]):
+    for trend in (Trend(s, degrees=degrees) for s in structure.setups for degrees in DEGREES[:2]):
         structure = structure.with_part(trend).with_values(dict.fromkeys(trend.names, 0.0))
     return structure
 
 
 def instrument_proposals(estimate: Estimate) -> list[Proposal]:
-    setup = estimate.structure.setup
-    if not setup or not isinstance(estimate.objective, SimulationError):
-        return []
-    records = estimate.objective.records
-    found = [*_of_timing(setup), *_of_range(setup, records), *_hum(estimate, setup)]
-    if setup.sprung:
-        found += _of_zero(setup, records)
-    if setup.sprung and not estimate.objective.imposed:
-        found += _further_modes(estimate, setup)
-        found += [_at(Creep(setup), 1e-6)] * (not any(record.has_base for record in records))
+    structure, found = estimate.structure, list[Proposal]()
+    for setup in structure.setups if estimate.objective.simulates else ():
+        experiments = shooting(estimate).experiments
+        records = [each.channels[setup.sensor] for each in experiments]
+        found += _of_timing(setup, experiments[0].record)
+        found += [*_of_range(setup, records), *_hum(estimate, setup, records)]
+        found += _of_zero(setup, records) if setup.sprung else ()
+        # Its approximation is that of one oscillator under a force.
+        if setup.sprung and structure.is_one_mass and structure.drive == "force":
+            found.append(_at(Creep(setup), 1e-6))
     return found
 
 
@@ -107,10 +170,19 @@ def _at(part: InstrumentPart, weight: float, *inner: float) -> Proposal:
     return Proposal(part, dict(zip(part.names, values, strict=True)))
 
 
-def _of_timing(setup: Setup) -> Iterator[Proposal]:
-    if setup.drive:
-        yield _at(Delay(setup), SLIGHT * setup.period)
-        yield _at(ActuatorLag(setup), FIRST_TURN / setup.frequency)
+def _of_timing(setup: Setup, record: Record) -> Iterator[Proposal]:
+    """Those of the inputs are offered with the first sensor, whose clock the others may lag."""
+    varying = [
+        _input_names(record)[n.removeprefix(INPUT)]
+        for n, u in drives_of(record).items()
+        if np.ptp(u)
+    ]
+    if setup.sensor:
+        yield _at(SensorDelay(setup), SLIGHT * setup.period)
+    elif setup.drive:
+        for name in ("", *varying * (len(varying) > 1 and bool(setup.label or record.inputs))):
+            yield _at(Delay(setup, on=name), SLIGHT * setup.period)
+            yield _at(ActuatorLag(setup, on=name), FIRST_TURN / setup.frequency)
     for order in (1, 2):
         yield _at(LowPass(setup, order=order), order * FIRST_TURN / setup.frequency)
 
@@ -131,44 +203,33 @@ def _of_range(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
         for side in (-1, 1):
             limit = side * top_level(side * np.concatenate(alike))
             yield _at(ClippedResponse(setup, side=side), 1.0, limit)
-    forces = [r.inputs["force"] for r in records if "force" in r.inputs and not r.is_free]
-    if forces and (limits := suspected_limits(np.concatenate(forces))) != Limits():
+    forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
+    if (
+        forces
+        and not setup.sensor
+        and (limits := suspected_limits(np.concatenate(forces))) != Limits()
+    ):
         yield _at(ClippedForce(setup, limits=limits), 0.01)
 
 
-def _first_free(estimate: Estimate, kind: str) -> int:
+def _hum(estimate: Estimate, setup: Setup, records: Sequence[Record]) -> Iterator[Proposal]:
     taken = {part.name for part in estimate.structure.instruments}
-    return next((n for n in range(1, MOST + 1) if f"{kind}_{n}" not in taken), 0)
+    tones = (Hum(setup, number=number) for number in range(1, MOST_TONES + 1))
+    if free := next((each for each in tones if each.name not in taken), None):
+        yield _at(free, SLIGHT, _peak(estimate, setup, records))
 
 
-def _hum(estimate: Estimate, setup: Setup) -> Iterator[Proposal]:
-    if number := _first_free(estimate, Hum.kind):
-        yield _at(Hum(setup, number=number), SLIGHT, _peak(estimate, setup, 0.0))
-
-
-def _further_modes(estimate: Estimate, setup: Setup) -> Iterator[Proposal]:
-    """At the peaks of the residual's spectrum, under windows that fade at several rates."""
-    if not (number := _first_free(estimate, FurtherMode.kind)):
-        return
-    mode = FurtherMode(setup, number=number)
-    for decay in (fading / setup.duration for fading in FADINGS):
-        frequency = mode.inner[0].clipped(_peak(estimate, setup, decay))
-        if decay < frequency / 3:
-            yield _at(mode, SLIGHT, frequency, mode.inner[1].clipped(decay))
-
-
-def _peak(estimate: Estimate, setup: Setup, decay: float) -> float:
-    """Excerpts of one record are put back on its clock, so that their phases agree."""
-    records = shooting(estimate).records
-    step = min(mean_step(record.t) for record in records)
-    length = int(min(setup.duration, 8 / decay if decay else np.inf) / step) + 2
-    grids = np.zeros((len(setup.sources), length))
-    residuals = np.split(estimate.residual, np.cumsum([len(record) for record in records])[:-1])
-    for record, residual in zip(records, residuals, strict=True):
+def _peak(estimate: Estimate, setup: Setup, records: Sequence[Record]) -> float:
+    """Of the residual's spectrum. Excerpts are put on one clock, so that their phases agree."""
+    objective, step = shooting(estimate), min(mean_step(record.t) for record in records)
+    grids = np.zeros((len(setup.sources), length := int(setup.duration / step) + 2))
+    ends = objective.sensors * np.cumsum([len(record) for record in records])
+    residuals = np.split(estimate.residual, ends[:-1])
+    for record, cuts, residual in zip(records, objective.cuts, residuals, strict=True):
         number, source = setup.source_of(record)
-        elapsed = record.t - source.start
-        inside = (places := np.rint(elapsed / step).astype(int)) < length
-        np.add.at(grids[number], places[inside], (residual * np.exp(-decay * elapsed))[inside])
+        own = residual[places_in_residual(cuts, objective.sensors)[:, setup.sensor]]
+        inside = (places := np.rint((record.t - source.start) / step).astype(int)) < length
+        np.add.at(grids[number], places[inside], own[inside])
     size = next_fast_len(PADDING * length, real=True)
     power = np.sum(np.abs(rfft(grids, size)) ** 2, axis=0)
     # Under two cycles a record, a tone is a drift.

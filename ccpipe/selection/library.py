@@ -10,14 +10,15 @@ from ccpipe.arrays import rms
 from ccpipe.estimation.instruments.part import Setup
 from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
-from ccpipe.estimation.structure import MASS, Proposal, Structure
+from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import CurveLaw
 from ccpipe.model.elements import CURVE_LAWS
+from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.instruments import is_sprung, with_instruments
-from ccpipe.selection.proposals import features, of_curve_law, of_own_term
+from ccpipe.selection.proposals import features, known_shape, obeys, of_curve_law, of_own_term
 from ccpipe.selection.settings import InstrumentChoice, LawSettings, Reach, SplineSettings
 
 STRAIGHT = ("viscous", "linear_damping", "spring")
@@ -60,10 +61,7 @@ class Library:
         inertia = Parameter(MASS, mass, mass) if problem.mass else Parameter(MASS, 1e-6 * mass)
         if problem.drive == "imposed" and not problem.mass:
             mass, inertia = 0.0, Parameter(MASS, 0.0, usual=0.0)
-        known = [
-            Shape("known", curve, formula, (), {}, lambda values: [0.0], permanent=True)
-            for curve, formula in problem.priors.known.items()
-        ]
+        known = [known_shape(*pair) for pair in problem.priors.known.items()]
         linear = [
             proposal
             for proposal in self.proposals
@@ -75,7 +73,7 @@ class Library:
             self.terms,
             self.extents,
             problem.drive,
-            inertia,
+            (inertia,),
             freed=frozenset([MASS]),
             parts=(*known, *(shape for shape, *_ in linear if isinstance(shape, Shape))),
             values=values | {proposal.shape.names[0]: 0.0 for proposal in linear} | {MASS: mass},
@@ -89,7 +87,9 @@ class Library:
         """Ready to be fitted by simulation."""
         samples = self.problem.samples
         setup = Setup.of(self.problem.records, 2 * np.pi * np.std(samples.x) / np.std(samples.v))
-        return with_instruments(structure, self.instruments, replace(setup, sprung=self.sprung))
+        return with_instruments(
+            structure, self.instruments, [replace(setup, sprung=self.sprung)], self.problem.records
+        )
 
     @cached_property
     def force_scale(self) -> float:
@@ -102,8 +102,8 @@ class Library:
 
     @cached_property
     def rough_proposals(self) -> list[Proposal]:
-        """Those to start with. Smoothed derivatives would favour any friction that is rounded,
-        and kinks would take the place of a spline's bends.
+        """Candidate terms for the initial fit. Smoothed derivatives would favour any friction that
+        is rounded, and kinks would take the place of a spline's bends.
         """
         spline = isinstance(self.settings, SplineSettings)
         return [
@@ -120,7 +120,10 @@ class Library:
             found = [each for law in self._laws(term) for each in self._of_law(term, law)]
             if isinstance(self.settings, LawSettings) and term in self.problem.terms:
                 for number, own in enumerate(self.settings.terms, start=1):
-                    found += of_own_term(own, number, term, self.problem.priors.dissipates(term))
+                    passive = self.problem.priors.dissipates(term)
+                    found += (
+                        of_own_term(own, number, term, passive) if own.curve == term.curve else ()
+                    )
             proposals += [proposal for proposal in found if self._allowed(term, proposal)]
         return proposals
 
@@ -173,18 +176,6 @@ class Library:
         return None if self.problem.has_origin else 0.0
 
     def _allowed(self, term: Term, proposal: Proposal) -> bool:
-        priors, shape = self.problem.priors, proposal.shape
-        assert isinstance(shape, Shape)
-        if not (priors.parity(term) or priors.dissipates(term)):
-            return True
-        centre = priors.centre_of(term)
-        z = Range.of(self.problem.argument(term)).symmetric_about(centre).widened(2).grid(200)
-        # A nudge to each inner parameter, since a guess may be symmetric by chance.
-        nudged = {
-            p.name: p.moved(proposal.values[p.name], p.stride / 7) for p in shape.parameters[1:]
-        }
-        values = shape.value(z, {**proposal.values, **nudged})
-        if priors.dissipates(term) and (values * (z if term.argument == "v" else 1) < 0).any():
-            return False
-        mirrored = priors.parity(term) * values[::-1] if priors.parity(term) else values
-        return bool(np.abs(values - mirrored).max() <= 1e-6 * np.abs(values).max())
+        priors, span = self.problem.priors, self.extents[term.link][term.argument == "v"]
+        symmetry = priors.parity(term), priors.centre_of(term)
+        return obeys(proposal, term, span, *symmetry, priors.dissipates(term))

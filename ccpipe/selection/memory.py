@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
+from ccpipe.estimation.motion import histories
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import Proposal, Structure
-from ccpipe.estimation.track import histories
 from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.memory import Memory
+from ccpipe.model.terms import Link
 from ccpipe.selection.library import Library
 from ccpipe.selection.proposals import of_memory_law
 from ccpipe.selection.search import MAX_MEMORY
@@ -21,14 +22,24 @@ Copies = tuple[Proposal, ...]
 def all_proposals(
     library: Library, estimate: Estimate, laws: Sequence[str] | None = None
 ) -> list[Proposal]:
-    return [*library.proposals, *memory_proposals(library, estimate, laws)]
+    return [*library.proposals, *memory_of_one_mass(library, estimate, laws)]
+
+
+def memory_of_one_mass(
+    library: Library, estimate: Estimate, laws: Sequence[str] | None = None
+) -> list[Proposal]:
+    forces = dict.fromkeys(estimate.structure.extents, library.force_scale)
+    return memory_proposals(estimate, library.reach.memory, forces, laws)
 
 
 def memory_proposals(
-    library: Library, estimate: Estimate, laws: Sequence[str] | None = None
+    estimate: Estimate, asked: str, forces: Mapping[Link, float], laws: Sequence[str] | None = None
 ) -> list[Proposal]:
-    """Each law at each guess, with the force that it would give along the estimate's own motion."""
-    asked, proposals = library.reach.memory, []
+    """Each law at each guess, with the force that it would give along the estimate's own motion.
+
+    `forces` has the links, each with about the size of the forces that act on it.
+    """
+    structure, proposals = estimate.structure, []
     wanted = [law for law in MEMORY_LAWS.values() if asked in ("auto", law.name, law.several)]
     wanted = [law for law in wanted if laws is None or law.name in laws]
     if not wanted:
@@ -36,19 +47,18 @@ def memory_proposals(
     # The copies of one element, of which a rig may have several, share their history.
     families = [
         copies
-        for law, (link, extent) in product(wanted, estimate.structure.extents.items())
+        for law, (link, force) in product(wanted, forces.items())
         for copies in zip(
             *(
-                of_memory_law(law, number + 1, link, extent, library.force_scale)
+                of_memory_law(law, number + 1, link, structure.extents[link], force)
                 for number in range(MAX_MEMORY if law.several and asked != law.name else 1)
             ),
             strict=True,
         )
     ]
-    families += _in_place_of(families, estimate.structure)
+    families += _in_place_of(families, structure)
     elements = [_element(copies[0]) for copies in families]
-    velocities = [motion.channels["v"] for motion in simulated(estimate)]
-    answers = histories(elements, estimate.structure.extents, shooting(estimate).tracks, velocities)
+    answers = histories(elements, structure, shooting(estimate).experiments, simulated(estimate))
     for copies, history in zip(families, answers, strict=True):
         proposals += [each._replace(history=history) for each in copies]
     return proposals

@@ -11,6 +11,7 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import INSTRUMENTS, InstrumentPart
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
 
 
@@ -110,7 +111,9 @@ class Move:
         for addition in self.added:
             structure = addition.joined_to(structure)
             if (history := addition.proposal.history) is not None:
-                starts = np.column_stack([starts, history[1, self.estimate.linear.cuts[:-1]]])
+                starts = np.column_stack(
+                    [starts, history[1, shooting(self.estimate).first_samples[:-1]]]
+                )
         predicted = old.linear_curves(
             np.concatenate([steps, *(each.steps for each in self.added)]),
             [each.proposal for each in self.added],

@@ -13,6 +13,7 @@ from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import GAP, PLACE, RARE, USUAL, CurveLaw, Inner, MemoryLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.formula import Formula
+from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, CurveName, Link, Term
 from ccpipe.selection.settings import OwnTerm
 
@@ -21,7 +22,7 @@ JUMP_WIDTH = 1e-3
 """A jump away from ẋ = 0 is a ramp over this share of the range, so that it can be placed."""
 OWN_GUESSES = 40
 
-_TAKEN = {CENTRE, "x_ref", "v_ref"} | {
+_TAKEN = {MASS, CENTRE, "x_ref", "v_ref"} | {
     name for law in CURVE_LAWS for name in (law.weight, *law.inner)
 }
 
@@ -94,17 +95,19 @@ def of_curve_law(
     return _at_each_guess(part, [guesses for _, guesses in inner.values()])
 
 
-def of_own_term(own: OwnTerm, number: int, term: Term, one_way: bool) -> Iterator[Proposal]:
-    if (own.curve, own.variable) != (term.curve, term.argument):
+def of_own_term(
+    own: OwnTerm, number: int, term: Term, one_way: bool, tag: str = ""
+) -> Iterator[Proposal]:
+    if own.variable != term.argument:
         return iter(())
     # A name that a law uses too gets the term's number.
-    names = {k: f"{k}_{number}" if k in _TAKEN else k for k in own.parameters}
+    names = {k: (f"{k}_{number}" if k in _TAKEN else k) + tag for k in own.parameters}
     given = {names[k]: v for k, v in own.parameters.items()}
     ranges = {k: v for k, v in given.items() if isinstance(v, tuple)}
     constants = {k: v for k, v in given.items() if not isinstance(v, tuple)}
     count = int(np.clip(OWN_GUESSES ** (1 / max(len(ranges), 1)), 2, 12))
     inner = [Parameter(k, low, high, (high - low) / count) for k, (low, high) in ranges.items()]
-    weight = Parameter(f"own{number}", 0 if one_way else -np.inf)
+    weight = Parameter(f"own{number}{tag}", 0 if one_way else -np.inf)
     text = f"{weight.name} * ({_renamed(own.formula, names)})"
     formula = Formula(text, term.argument, (weight.name, *given))
     name = own.name or own.formula
@@ -112,12 +115,37 @@ def of_own_term(own: OwnTerm, number: int, term: Term, one_way: bool) -> Iterato
     return _at_each_guess(part, [p.low + p.stride * np.arange(0.5, count) for p in inner])
 
 
+def obeys(
+    proposal: Proposal, term: Term, span: Range, parity: int, centre: float, passive: bool
+) -> bool:
+    """Whether a law is as odd or even as a prior says, and takes energy out if it must."""
+    shape = proposal.shape
+    assert isinstance(shape, Shape)
+    if not (parity or passive):
+        return True
+    z = span.symmetric_about(centre).widened(2).grid(200)
+    # A nudge to each inner parameter, since a guess may be symmetric by chance.
+    nudged = {p.name: p.moved(proposal.values[p.name], p.stride / 7) for p in shape.parameters[1:]}
+    values = shape.value(z, {**proposal.values, **nudged})
+    if passive and (values * (z if term.argument == "v" else 1) < 0).any():
+        return False
+    mirrored = parity * values[::-1] if parity else values
+    return bool(np.abs(values - mirrored).max() <= 1e-6 * np.abs(values).max())
+
+
+def known_shape(curve: str, formula: Formula) -> Shape:
+    return Shape("known", curve, formula, (), {}, lambda values: [0.0], permanent=True)
+
+
 def of_memory_law(
     law: MemoryLaw, number: int, link: Link, extent: Extent, force: float
 ) -> Iterator[Proposal]:
     """The law's `number`th element on a link, in a rig whose forces are about `force`."""
     name, (x_max, v_max) = f"{law.name}_{number}", extent.maxima.values()
-    reaches, own = {"x": x_max, "v": v_max, "t": x_max / v_max, None: 1.0}, f"{link.against} {name}"
+    reaches, own = (
+        {"x": x_max, "v": v_max, "t": x_max / v_max, None: 1.0},
+        f"{link.coordinate} {link.against} {name}",
+    )
     inner = [
         scaled(f"{own} {key}", each, extent.x, reaches[each.of], law.usual.get(key))
         for key, each in law.inner.items()
@@ -142,6 +170,11 @@ def scaled(
 def _at_each_guess(part: Selectable, guesses: Sequence[Iterable[float]]) -> Iterator[Proposal]:
     for guess in product(*guesses):
         yield Proposal(part, dict(zip(part.names, (1.0, *guess), strict=True)))
+
+
+def tag_of(curve: str) -> str:
+    """What sets the names in a curve apart, if there are several coordinates."""
+    return f"_{curve}"
 
 
 def _tag(term: Term) -> str:

@@ -7,19 +7,21 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.parts import MemoryPart, Values
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting, simulated
-from ccpipe.estimation.structure import MASS, Structure
-from ccpipe.model import numbers
+from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Curve, Extent
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.memory import Memory
 from ccpipe.model.model import Coordinate, Model, Uncertainty
 from ccpipe.model.notation import hidden_of
+from ccpipe.model.numbers import fitted_numbers, number_name
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import BASE, Link, Term
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.bands import band_of
 from ccpipe.selection.library import Library
+from ccpipe.selection.proposals import tag_of
 from ccpipe.selection.rivals import Doubt
 from ccpipe.selection.score import Scored
 
@@ -30,11 +32,11 @@ def as_model(doubt: Doubt, library: Library) -> Model:
     model = _without_bands(doubt, library)
     banded = (t for t in model.terms if t in library.problem.terms or t in model.terms[2:])
     curves = {t.curve: replace(model.curve(t), band=band_of(doubt, t, model)) for t in banded}
-    if model.method != "law" or not isinstance(doubt.best.estimate.objective, SimulationError):
+    if model.method != "law" or not doubt.best.estimate.objective.simulates:
         return model.with_curves(curves)
     near = [fit for fit, _ in doubt.rivals or ()][:MOST_RIVALS]
-    rivals = [_with_uncertainty(_without_bands(Doubt(fit), library), fit) for fit in near]
-    return _with_uncertainty(model.with_curves(curves), doubt.best, tuple(rivals))
+    rivals = [with_uncertainty(_without_bands(Doubt(fit), library), fit) for fit in near]
+    return with_uncertainty(model.with_curves(curves), doubt.best, tuple(rivals))
 
 
 def describing(
@@ -42,9 +44,15 @@ def describing(
 ) -> Callable[[Values], Values]:
     """From a structure's values to these numbers of its model."""
     hidden = list(zip(hidden_of(model), structure.memory, strict=True))
+    renamed = {
+        number_name(model, shape.curve, name.removesuffix(tag_of(shape.curve))): name
+        for shape in structure.shapes
+        for name in shape.names
+        if not structure.is_one_mass
+    }
 
     def describe(values: Values) -> Values:
-        found = {numbers.MASS: values[MASS], **values}
+        found = {**values, **{new: values[old] for new, old in renamed.items()}}
         for each, part in hidden:
             found |= {each.names[k]: v for k, v in part.element(values).parameters.items()}
         return {name: found[name] for name in names}
@@ -52,17 +60,19 @@ def describing(
     return describe
 
 
-def _with_uncertainty(model: Model, fit: Scored, rivals: tuple[Model, ...] = ()) -> Model:
-    estimate, tracks = fit.estimate, shooting(fit.estimate).tracks
-    describe = describing(estimate.structure, model, list(numbers.fitted_numbers(model)))
+def with_uncertainty(model: Model, fit: Scored, rivals: tuple[Model, ...] = ()) -> Model:
+    estimate, objective = fit.estimate, shooting(fit.estimate)
+    first = objective.experiments[0]
+    describe = describing(estimate.structure, model, list(fitted_numbers(model)))
     _, covariance = estimate.structure.carried(describe, fit.noise.covariance)
-    step = float(np.median(np.diff(tracks[0].t)))
+    step = float(np.median(np.diff(first.t)))
+    noise = np.sqrt(estimate.cost / estimate.residual.size)
     known = Uncertainty(
         np.nan_to_num(covariance),
-        tracks[0].record.measured,
-        noise=float(np.sqrt(estimate.cost / estimate.residual.size) * tracks[0].unit),
+        first.channels[0].measured,
+        noise=tuple((noise * first.units / objective.precisions).tolist()),
         correlation_time=(fit.noise.inflation - 1) * step,
-        driven=not all(track.record.is_free for track in tracks),
+        driven=not all(each.record.is_free for each in objective.experiments),
         rivals=rivals,
     )
     return replace(model, uncertainty=known)
@@ -80,7 +90,7 @@ def _without_bands(doubt: Doubt, library: Library) -> Model:
     ]
     model = problem.model(method, structure.values[MASS], fitted)
     further = tuple(term for term in structure.terms[2:] if structure.parts_of(term))
-    memory = tuple(_memory(doubt, part) for part in structure.memory)
+    memory = tuple(memory_of(doubt, part) for part in structure.memory)
     links = [BASE, *(term.link for term in further), *(each.link for each in memory)]
     extents = _extents(best, problem)
     return replace(
@@ -108,7 +118,7 @@ def standard_errors(fit: Scored) -> dict[str, float]:
     }
 
 
-def _memory(doubt: Doubt, part: MemoryPart) -> Memory:
+def memory_of(doubt: Doubt, part: MemoryPart) -> Memory:
     """The law's own parameters, with errors carried over from those that were fitted."""
     structure, covariance = doubt.best.estimate.structure, doubt.best.noise.covariance
     _, errors = structure.with_errors(lambda values: part.element(values).parameters, covariance)
@@ -143,7 +153,7 @@ def _extents(best: Scored, problem: Problem) -> dict[Link, Extent]:
     extents = {
         link: Extent.of(*problem.samples.across(link)) for link in estimate.structure.extents
     }
-    if isinstance(estimate.objective, SimulationError) and problem.drive != "imposed":
+    if estimate.objective.simulates and problem.drive != "imposed":
         x, v = (np.concatenate([run.channels[c] for run in simulated(estimate)]) for c in "xv")
         if finished(estimate) and rms(miss_of(estimate)) < 0.3 and np.ptp(x) * np.ptp(v):
             extents[BASE] = Extent.of(x, v)

@@ -10,11 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from ccpipe.estimation.coupled.structure import Coupled
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
 from ccpipe.estimation.parts import Shape
-from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Proposal, Selectable
 from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
@@ -102,7 +100,7 @@ class Doubt:
             return tuple(f"{law} in {curve}" if curve in placed else law for curve, law in laws)
 
         structure = self.best.estimate.structure
-        placed = structure.dynamics.curves if isinstance(structure, Coupled) else {}
+        placed = {} if structure.is_one_mass else structure.dynamics.curves
 
         return [
             Rival(only_in(self.best, rival), only_in(rival, self.best), float(behind))
@@ -152,7 +150,7 @@ def fitted_rivals(
 def _roundings(best: Scored, library: Library) -> Iterator[tuple[Shape, float]]:
     """No price is charged here: a band has to hold whatever the records do not rule out."""
     estimate, structure = best.estimate, best.estimate.structure
-    if not isinstance(estimate.objective, SimulationError):
+    if not estimate.objective.simulates:
         return
     rounded = {p.shape.curve: p for p in library.proposals if p.shape.name == "tanh_friction"}
     for jump in (each for each in structure.shapes if each.name == "coulomb"):

@@ -13,7 +13,7 @@ from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.misfit import BLEMISH, structured
 from ccpipe.estimation.noise import FEWEST, WHITE, Noise
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, finished, miss_of
+from ccpipe.estimation.shooting import finished, miss_of
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import Selectable
@@ -47,7 +47,7 @@ class Scored:
     @cached_property
     def misfit(self) -> float:
         """What its runs miss, beyond white noise."""
-        if not isinstance(self.estimate.objective, SimulationError):
+        if not self.estimate.objective.simulates:
             return 0.0
         return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
 

@@ -118,9 +118,11 @@ class Screen:
             counts = {1} if curve == INSTRUMENTS else {1, 2, len(own) - 1, len(own)} - {0, -1}
             for count in sorted(counts):
                 yield from combinations(own, count)
-        drifts = tuple(p for p in self.estimate.structure.instruments if p.kind == "drift")
-        if len(drifts) > 1 and not any(part.permanent for part in drifts):
-            yield drifts
+        drifts = [p for p in self.estimate.structure.instruments if p.kind == "drift"]
+        for group in dict.fromkeys(part.group for part in drifts):
+            own = [part for part in drifts if part.group == group]
+            if len(own) > 1 and not any(part.permanent for part in own):
+                yield tuple(own)
 
     def _removal(self, dropped: Dropped) -> Array:
         """The combination of columns that is the residual once these parts are gone."""

@@ -8,7 +8,6 @@ import numpy as np
 from ccpipe.errors import DomainError
 from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.horizon import regain_within
-from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal
@@ -113,10 +112,7 @@ def adds(move: Move) -> bool:
 
 def is_possible(move: Move, most: int = MAX_SHAPES) -> bool:
     shapes, memory = (sum(isinstance(p, kind) for p in move.shapes) for kind in (Shape, MemoryPart))
-    # A mode is a further one only beside the rig's own.
-    rings = any(isinstance(part, FurtherMode) for part in move.shapes)
-    sprung = any(part.curve == "restoring" and part.name != "offset" for part in move.shapes)
-    return shapes <= most and memory <= MAX_MEMORY and (sprung or not rings)
+    return shapes <= most and memory <= MAX_MEMORY
 
 
 def _promising(

@@ -1,17 +1,19 @@
 """What `identify` can be told. This imports nothing heavy, so a config is checked at once."""
 
+import math
 import re
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 import yaml
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from ccpipe.errors import InputError
-from ccpipe.model.dynamics import MOST_COORDINATES, dynamics_of
+from ccpipe.model.dynamics import MOST_COORDINATES, Dynamics, dynamics_of
 from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.formula import Formula, variable_of
 from ccpipe.model.terms import FAMILIES
 from ccpipe.preparation.settings import DerivativeSettings
+from ccpipe.records.record import Record
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import (
     EdgeSettings,
@@ -43,7 +45,8 @@ class Reach(NamedTuple):
 class OwnTerm(Settings):
     """A user's addition to the dictionary of laws. A weight is fitted to multiply it."""
 
-    curve: Literal["damping", "restoring"]
+    curve: str
+    """damping or restoring. Of several coordinates, also the name of any one curve."""
     formula: str
     parameters: dict[str, float | tuple[float, float]] = {}
     """Each is a fixed number, or the range [low, high] within which it is fitted."""
@@ -130,21 +133,26 @@ def _as_limits(given: Any) -> Any:
 Limits = Annotated[tuple[float | None, float | None], BeforeValidator(_as_limits)]
 
 
+Value = TypeVar("Value")
+ByChannel: TypeAlias = Value | dict[str, Value] | None
+"""One value for every sensor or input, or one for each that is named."""
+
+
 class KnownInstruments(Settings):
     """In the record's units. Frequencies are in cycles per unit of time."""
 
-    bias: float | None = None
-    drift: float | None = None
+    bias: ByChannel[float] = None
+    drift: ByChannel[float] = None
     """The rate at which the response's zero moves."""
-    delay: float | None = None
+    delay: ByChannel[float] = None
     """How much later than the drive the response is logged."""
-    actuator_lag: PositiveFloat | None = None
-    low_pass: PositiveFloat | None = None
-    high_pass: PositiveFloat | None = None
-    hum: PositiveFloat | None = None
-    quantisation: PositiveFloat | None = None
-    clipping: Limits | None = None
-    force_clipping: Limits | None = None
+    actuator_lag: ByChannel[PositiveFloat] = None
+    low_pass: ByChannel[PositiveFloat] = None
+    high_pass: ByChannel[PositiveFloat] = None
+    hum: ByChannel[PositiveFloat] = None
+    quantisation: ByChannel[PositiveFloat] = None
+    clipping: ByChannel[Limits] = None
+    force_clipping: ByChannel[Limits] = None
 
 
 def _check_instruments(given: Any) -> Any:
@@ -154,7 +162,8 @@ def _check_instruments(given: Any) -> Any:
     if not re.search("[=:]", given):
         raise ValueError(unknown("choice", given, ["auto", "ideal", "KIND=VALUE,..."]))
     try:
-        spelled = yaml.safe_load("{" + re.sub("[=:]", ": ", given.strip(" {}")) + "}")
+        text = re.sub("[=:]", ": ", given.strip())
+        spelled = yaml.safe_load(text if text.startswith("{") else f"{{{text}}}")
     except yaml.YAMLError:
         raise ValueError(f"write {given!r} as, for example, delay=2e-3,high_pass=0.5.") from None
     return _check_instruments(spelled)
@@ -176,14 +185,13 @@ def _check_coordinates(given: Any) -> Any:
 CoordinateChoice = Annotated[Literal["auto"] | int, BeforeValidator(_check_coordinates)]
 
 
-def _check_equations(given: Any) -> Any:
-    texts = [given] if isinstance(given, str) else given
-    if isinstance(texts, list | tuple) and all(isinstance(each, str) for each in texts):
-        dynamics_of(tuple(texts))
-    return texts
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
 
 
-Equations = Annotated[list[str], BeforeValidator(_check_equations)]
+Texts = Annotated[list[str], BeforeValidator(_as_list)]
+Constraints = dict[str, float | tuple[float | None, float | None]]
+"""For numbers of the equations: the value of one that is fixed, or the bounds of one."""
 
 
 class FitSettings(Settings):
@@ -204,7 +212,31 @@ class FitSettings(Settings):
     instruments: InstrumentChoice = "auto"
     coordinates: CoordinateChoice | None = None
     """auto or a number. Unset, it is auto, unless the other settings ask for two curves alone."""
-    equations: Equations | None = None
+    equations: Texts | None = None
+    outputs: Texts | None = None
+    """What each sensor reads, as an expression in the equations' variables."""
+    parameters: Constraints = {}
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """The equations, then a line for each number that is fixed or bounded."""
+        found = list(self.equations or ())
+        for name, given in self.parameters.items():
+            if not isinstance(given, tuple):
+                found.append(f"{name} = {given!r}")
+                continue
+            bounds = zip(given, "><", strict=True)
+            found += [
+                f"{name} {s} {end!r}" for end, s in bounds if end is not None and math.isfinite(end)
+            ]
+        return tuple(found)
+
+    def dynamics_for(self, record: Record) -> Dynamics:
+        return dynamics_of(self.lines, tuple(self.outputs or ()), tuple(record.inputs))
+
+    @property
+    def own_terms(self) -> list[OwnTerm]:
+        return getattr(self.method, "terms", [])
 
     @property
     def asks_for_coupling(self) -> bool:
@@ -213,51 +245,73 @@ class FitSettings(Settings):
     @property
     def seeks_modes(self) -> bool:
         """Whether one sensor may be given several coordinates."""
-        wanted = self.coordinates == "auto" or (self.coordinates is None and self.family == "auto")
-        return wanted and not self.for_one_mass
+        if self.coordinates == "auto" or self.needs_one_mass:
+            return not self.needs_one_mass
+        known = self.priors != Priors() or self.own_terms or self.reach.needs_memory
+        return self.coordinates is None and not (
+            known or isinstance(self.instruments, KnownInstruments)
+        )
 
     @property
-    def for_one_mass(self) -> list[str]:
-        """The settings that only a rig of one mass can follow."""
-        given = {
-            "family": self.family == "position",
-            "method": self.is_plain and not self.equations,
-            "terms": bool(getattr(self.method, "terms", ())),
-            "start": bool(getattr(self.method, "start", None)),
-            "priors": self.priors != Priors(),
-            "memory": self.memory in MEMORIES,
-            "instruments": isinstance(self.instruments, KnownInstruments),
-        }
-        return [name for name, is_given in given.items() if is_given]
+    def needs_one_mass(self) -> str:
+        """Why only a rig of one mass can follow these settings, if that is so."""
+        if self.family == "position":
+            return (
+                "The position family is a form of one mass. Leave it out, or write damping that "
+                "depends on a position into your own equations, as f(x)*x'."
+            )
+        if self.is_plain and not self.equations:
+            return (
+                f"{self.method.method} fits the curves of given equations, and cannot find which "
+                "coordinates are linked. Use auto, law or spline, or write the equations."
+            )
+        if getattr(self.method, "start", None):
+            return "The start that is given refits the two curves of one mass. Leave it out."
+        if self.priors.centre:
+            return (
+                "The centre that is given is a position of one mass. Several coordinates are "
+                "measured from their rest, and a curve of your own is odd or even about 0."
+            )
+        return ""
 
     def for_campaign(self) -> Self:
         """Only a law has numbers that can follow a trend."""
-        if self.asks_for_coupling or not isinstance(self.method, AutoSettings | LawSettings):
+        if not isinstance(method := self.method, AutoSettings | LawSettings):
             raise InputError(
-                "A campaign is fitted as one mass, by the method law or auto. Leave out the "
-                "method, the coordinates and the equations, or fit each condition apart."
+                f"A campaign follows a law's numbers over the conditions, and {method.method} "
+                "gives none. Use the method law or auto, or fit each condition apart."
             )
-        method = self.method
         law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method
-        return self.model_copy(update={"method": law, "coordinates": 1})
+        return self.model_copy(update={"method": law})
 
-    def require_coupling(self) -> None:
-        if names := self.for_one_mass:
-            cure = {"method": "Use auto, law or spline, or write the equations."}
-            raise InputError(
-                f"The {names[0]} that is given is for one mass and one sensor, and not for several "
-                f"coordinates or your own equations. {cure.get(names[0], 'Leave it out.')}"
-            )
+    def check_coupling(self, imposed: bool = False) -> None:
+        """Refuse what has no meaning for several coordinates, or for the user's own equations."""
+        if self.needs_one_mass:
+            raise InputError(self.needs_one_mass)
         if self.equations and (self.mass or self.coordinates not in (None, "auto")):
             raise InputError(
                 "Your equations set the coordinates and the mass. Give a known one as m = 2."
             )
+        if self.is_plain and (imposed or self.priors != Priors()):
+            raise InputError(
+                f"{self.method.method} fits the rates of your equations as they stand, so it takes "
+                "neither priors nor an imposed motion. Use the method law or spline."
+            )
 
     @model_validator(mode="after")
     def _check_coupling(self) -> Self:
+        if self.equations:
+            dynamics_of(self.lines, tuple(self.outputs or ()))
+        elif self.outputs or self.parameters:
+            raise ValueError("outputs and parameters belong to your own equations. Give those too.")
         if self.asks_for_coupling:
-            self.require_coupling()
+            self.check_coupling()
         return self
+
+    def check_curves_of_one_mass(self) -> None:
+        for name in (*self.priors.odd, *self.priors.even, *(each.curve for each in self.own_terms)):
+            if name not in (known := ["damping", "restoring"]):
+                raise InputError(f"For one mass: {unknown('curve', name, known)}")
 
     @property
     def is_plain(self) -> bool:
@@ -290,7 +344,7 @@ class FitSettings(Settings):
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
-        for term in getattr(self.method, "terms", ()):
+        for term in self.own_terms:
             wanted = "velocity" if term.variable == "v" else "position"
             if term.curve == "damping" and self.family not in ("auto", wanted):
                 raise ValueError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.shooting import SimulationError
-from ccpipe.estimation.structure import MASS, Structure
+from ccpipe.estimation.structure import Structure
 from ccpipe.least_squares import least_squares
+from ccpipe.model.rigs import MASS
 from ccpipe.preparation.samples import Samples
 from ccpipe.records.spectrum import input_noise
 from ccpipe.regression.powers import PowerBasis
@@ -57,12 +59,13 @@ def fit_equation(structure: Structure, samples: Samples, most: int = SEARCHED) -
     objective = EquationError.of(samples, structure.values[MASS])
     structure = replace(structure, biases=(), instruments=())
     estimate = descend(objective.attempt(structure, NO_STARTS))
-    if estimate.structure.values[MASS] < 100 * structure.mass.low < 100 * structure.mass.high:
+    (mass,) = structure.numbers
+    if estimate.structure.values[MASS] < 100 * mass.low < 100 * mass.high:
         # Noise hides the mass from the equation, so simulation has to find it.
         guess = 0.1 * structure.values[MASS]
-        pinned = replace(structure, mass=replace(structure.mass, low=guess, high=guess))
+        pinned = replace(structure, numbers=(replace(mass, low=guess, high=guess),))
         found = descend(objective.attempt(pinned.with_values({MASS: guess}), NO_STARTS)).structure
-        return objective.attempt(replace(found, mass=structure.mass), NO_STARTS)
+        return objective.attempt(replace(found, numbers=(mass,)), NO_STARTS)
     return estimate
 
 
@@ -110,5 +113,5 @@ def with_spline_bases(library: Library, estimate: Estimate, samples: float | Non
 
 
 def with_floor(estimate: Estimate, floor: float) -> Estimate:
-    assert isinstance(estimate.objective, EquationError | SimulationError)
-    return replace(estimate, objective=replace(estimate.objective, floor=floor))
+    objective = cast(EquationError | SimulationError, estimate.objective)
+    return replace(estimate, objective=replace(objective, floor=floor))

@@ -14,7 +14,7 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.following import fit_starts
 from ccpipe.estimation.horizon import GROWTH, SHORTEST, first_horizon, lengthen, regain
 from ccpipe.estimation.noise import FEWEST
-from ccpipe.estimation.shooting import SimulationError, shooting, simulated
+from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import MATCHED, Anchor
 from ccpipe.preparation.samples import Samples
 from ccpipe.selection.colouring import with_colour
@@ -27,7 +27,7 @@ MOST_DRIFT = 0.05
 
 
 def last_fit(found: Scored, library: Library) -> Scored:
-    if not isinstance(found.estimate.objective, SimulationError):
+    if not found.estimate.objective.simulates:
         return found
     if not library.sprung and not found.is_white:
         priors = sorted(_short_runs(found, library.problem.samples), key=_vagueness)

@@ -9,10 +9,10 @@ from ccpipe.estimation.instruments.analogue import group_delay
 from ccpipe.estimation.instruments.filters import Filter, LowPass
 from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
 from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
-from ccpipe.estimation.instruments.tones import FurtherMode, Hum, Tone
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError
+from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.structure import Structure
+from ccpipe.records.record import BASES
 
 
 def variants(estimate: Estimate) -> Iterator[Structure]:
@@ -20,9 +20,8 @@ def variants(estimate: Estimate) -> Iterator[Structure]:
     yield from _usual_values(structure)
     yield from _other_orders(structure)
     yield from _other_lags(structure)
-    yield from _other_tones(structure)
-    if isinstance(estimate.objective, SimulationError):
-        yield from _other_filling(structure, estimate.objective)
+    if estimate.objective.simulates:
+        yield from _other_filling(structure, shooting(estimate))
 
 
 def _usual_values(structure: Structure) -> Iterator[Structure]:
@@ -43,7 +42,7 @@ def _other_orders(structure: Structure) -> Iterator[Structure]:
 
 def _other_lags(structure: Structure) -> Iterator[Structure]:
     """A delay, an actuator's lag and a low-pass filter are the same to first order."""
-    if not (setup := structure.setup) or not setup.drive:
+    if len(structure.setups) != 1 or not (setup := structure.setups[0]).drive:
         return
     kinds = [Delay(setup), ActuatorLag(setup), LowPass(setup), LowPass(setup, order=2)]
     taken = {part.name for part in structure.instruments}
@@ -58,37 +57,18 @@ def _other_lags(structure: Structure) -> Iterator[Structure]:
                 yield _with(_with(structure, LowPass(setup, order=2), share), part, lag - share)
 
 
-def _other_tones(structure: Structure) -> Iterator[Structure]:
-    """A mode that hardly fades may be hum; and hum, with any that is close to it, a mode."""
-    tones = {
-        p: structure.values[p.inner[0].name] for p in structure.instruments if isinstance(p, Tone)
-    }
-    for part, frequency in tones.items():
-        setup, other = part.setup, Hum if isinstance(part, FurtherMode) else FurtherMode
-        new = other(setup, number=1 + sum(isinstance(each, other) for each in tones))
-        fades = (
-            isinstance(part, FurtherMode) and part.pole(structure.values).real * setup.duration < -1
-        )
-        if not (part.permanent or fades or new in tones or (setup.drive and other is FurtherMode)):
-            close = [p for p, each in tones.items() if abs(each - frequency) * setup.duration < 6]
-            inner = zip(new.inner, (frequency, 0.3 / setup.duration), strict=False)
-            values = dict.fromkeys(new.names, 0.0) | {p.name: p.clipped(v) for p, v in inner}
-            yield structure.without(close).with_part(new).with_values(values)
-
-
 def _other_filling(structure: Structure, objective: SimulationError) -> Iterator[Structure]:
     """A force that is held from each sample to the next is, on average, half a step late."""
-    if objective.imposed or not any(
-        r.force is not None and np.ptp(r.force) for r in objective.records
-    ):
+    drives = (pair for record in objective.records for pair in record.drives.items())
+    if objective.imposed or not any(np.ptp(each) for name, each in drives if name not in BASES):
         return
     other = replace(structure, held_force=not structure.held_force)
-    present = [part for part in structure.instruments if isinstance(part, Delay)]
+    present = [part for part in structure.instruments if part.names == (DELAY,)]
     yield other.without([part for part in present if not part.permanent])
-    if structure.setup and (present or structure.held_force):
+    if structure.setups and (present or structure.held_force):
         half = mean_step(objective.records[0].t) / 2 * (1 if structure.held_force else -1)
         delay = structure.values[DELAY] if present else 0.0
-        yield _with(other, present[0] if present else Delay(structure.setup), delay + half)
+        yield _with(other, present[0] if present else Delay(structure.setups[0]), delay + half)
 
 
 def _with(structure: Structure, part: InstrumentPart, value: float) -> Structure:

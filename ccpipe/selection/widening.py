@@ -10,7 +10,6 @@ from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.instruments.part import INSTRUMENTS
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay
-from ccpipe.estimation.instruments.tones import FurtherMode
 from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, structured
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, miss_of, shooting, simulated
@@ -19,7 +18,7 @@ from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress
 from ccpipe.selection.growth import readied
 from ccpipe.selection.library import Library
-from ccpipe.selection.memory import all_proposals, memory_proposals
+from ccpipe.selection.memory import all_proposals, memory_of_one_mass
 from ccpipe.selection.moves import Addition, Move
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.screen import Screen
@@ -39,7 +38,7 @@ BEHIND = 2.0
 
 def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
     """The best structure within the library's reach. That is `plain` itself, if nothing pays."""
-    if not isinstance(plain.estimate.objective, SimulationError):
+    if not plain.estimate.objective.simulates:
         return plain  # Its equation balances.
     structure = replace(plain.estimate.structure, terms=library.terms)
     begun = Scored(plain.estimate.objective.attempt(structure, plain.estimate.starts))
@@ -71,13 +70,13 @@ def widen(library: Library, plain: Scored, progress: Progress) -> Scored:
 
 
 def _has_mimic(plain: Scored) -> bool:
-    """Filters, delays and modes have memory of their own."""
+    """Filters and delays have memory of their own."""
     found = (part for part in plain.estimate.structure.instruments if not part.permanent)
-    return any(isinstance(part, Filter | Delay | ActuatorLag | FurtherMode) for part in found)
+    return any(isinstance(part, Filter | Delay | ActuatorLag) for part in found)
 
 
 def _may_hide_memory(library: Library, plain: Scored) -> bool:
-    """A gross misfit may, or a faint one beside a mimic."""
+    """Whether the residual could hide hysteresis: it is gross, or an instrument mimics memory."""
     pattern = structured(miss_of(plain.estimate)) * (not plain.is_white)
     return library.reach.memory != "none" and pattern > (BLEMISH if _has_mimic(plain) else DOUBTFUL)
 
@@ -97,7 +96,7 @@ def _fresh_fits(library: Library, plain: Estimate, progress: Progress) -> Iterat
     short = replace(SimulationError.of(records, horizon), floor=PLAIN)
     begun = descend(short.begin(library.instrumented(linear), motions), ROUGHLY, steps=5)
 
-    offers = memory_proposals(library, begun)
+    offers = memory_of_one_mass(library, begun)
     laws = list(dict.fromkeys(each.shape.name.rpartition("_")[0] for each in offers))
     # Dry friction is a slider with no travel, and would take the place of one that has some.
     smooth = [each for each in library.rough_proposals if "coulomb" not in each.shape.name]

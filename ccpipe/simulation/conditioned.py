@@ -10,29 +10,30 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_signal
 from ccpipe.errors import InputError
-from ccpipe.model.conditioned import ConditionedModel
+from ccpipe.model.conditioned import bare_at, in_order, warn_outside
+from ccpipe.model.model import Model
 from ccpipe.simulation.inputs import Loading
-from ccpipe.simulation.one_mass import run_under
 from ccpipe.simulation.run import Run
+from ccpipe.simulation.running import run_under
 
 MOST_LINKS = 200
 
 
-def conditions_along(model: ConditionedModel, t: Array, given: Mapping[str, ArrayLike]) -> Array:
+def conditions_along(model: Model, t: Array, given: Mapping[str, ArrayLike]) -> Array:
     """A row for each condition, from a number or from samples at t."""
     rows = []
-    for name, values in model.in_order(given):
+    for name, values in in_order(model, given):
         if (own := as_signal(name, np.atleast_1d(values))).size not in (1, t.size):
             raise InputError(
                 f"{name} has {own.size} values for {t.size} times. Give one, or one each."
             )
         rows.append(np.broadcast_to(own, t.size))
-    model.warn_outside(rows)
+    warn_outside(model, rows)
     return np.array(rows)
 
 
 def run_through(
-    model: ConditionedModel,
+    model: Model,
     t: Array,
     conditions: Array,
     loading: Loading,
@@ -44,18 +45,18 @@ def run_through(
     runs: list[Run] = []
     for first, last in pairwise(np.unique(np.linspace(0, t.size - 1, links + 1).astype(int))):
         own = slice(first, last + 1)
-        here = model.bare_at(conditions[:, own].mean(axis=1))
+        here = bare_at(model, conditions[:, own].mean(axis=1))
         runs.append(run := run_under(here, t[own], loading, start, tolerance, max_steps))
         if run.status != "ok":
             break
-        base = loading.movement.at(t[[last]])[:2, 0] if loading.movement else 0.0
-        motion = [] if loading.drive == "imposed" else np.array([run.x[-1], run.v[-1]]) - base
-        start = np.append(motion, run.z[-1])
+        start = run.states[-1, loading.imposed_states(model.dynamics) :]
 
     def joined(name: str) -> Array:
         parts = [getattr(run, name)[bool(n) :] for n, run in enumerate(runs)]
         lacking = np.full((t.size - sum(map(len, parts)), *parts[0].shape[1:]), np.nan)
         return np.concatenate([*parts, lacking])
 
-    signals: dict[str, Any] = {name: joined(name) for name in ("x", "v", "a", "force", "z")}
+    signals: dict[str, Any] = {
+        name: joined(name) for name in ("x", "v", "a", "force", "z", "states")
+    }
     return replace(runs[-1], t=t, excursion=max(run.excursion for run in runs), **signals)

@@ -1,6 +1,6 @@
 """Every way to give a force or a motion, brought to piecewise polynomials."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import factorial
 from typing import Any, NamedTuple
@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccpipe.arrays import Array, as_signal, as_times
+from ccpipe.arrays import Array, as_number, as_signal, as_signals, as_times, columns_of
 from ccpipe.errors import InputError
 from ccpipe.model.approximate import approximate
-from ccpipe.model.model import Drive
+from ccpipe.model.dynamics import BASE_MOTION, TIME, Dynamics
 from ccpipe.model.piecewise import Piecewise
+from ccpipe.model.system import IMPOSED, Drive, System
+from ccpipe.records.record import FORCES
 
 Force = ArrayLike | Callable[[Any], Any] | None
 
@@ -23,6 +25,7 @@ TOLERANCE, MOTION_TOLERANCE = 1e-11, 1e-10
 MOST_PIECES = 2**20
 MIN_PIECES = 4096
 """A function is probed 15 times on each piece, so a pulse of 1/35,000 of the run is found."""
+_NOTHING, _CLOCK = Piecewise.polynomial([0.0]), Piecewise.polynomial([0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -116,13 +119,66 @@ class Loading(NamedTuple):
     """All that moves a rig in one run."""
 
     drive: Drive
-    force: Piecewise
+    forces: Mapping[str, Piecewise]
+    """The forces and the further inputs, by name."""
     movement: Movement | None = None
 
     @property
-    def functions(self) -> list[Piecewise]:
-        """In the order of an equation's inputs."""
-        return [self.force, *(self.movement or ())]
+    def by_name(self) -> dict[str, Piecewise]:
+        names = IMPOSED if self.drive == "imposed" else BASE_MOTION
+        return {TIME: _CLOCK, **dict(zip(names, self.movement or (), strict=False)), **self.forces}
+
+    def functions(self, system: System) -> list[Piecewise]:
+        """In the order of a system's inputs. One that is not given is 0."""
+        given = self.by_name
+        return [given.get(name, _NOTHING) for name in system.inputs]
+
+    def at(self, system: System, t: Array) -> dict[str, Array]:
+        pairs = zip(system.inputs, self.functions(system), strict=True)
+        return {name: each.limit(t, from_above=True) for name, each in pairs}
+
+    def imposed_states(self, dynamics: Dynamics) -> int:
+        """How many of the first states follow from an imposed motion."""
+        return next(iter(dynamics.orders.values())) if self.drive == "imposed" else 0
+
+    def base_at(self, t: Array) -> Array:
+        """Rows of the base's x, v and ẍ, which a sensor reads beside the coordinates."""
+        return self.movement.at(t) if self.movement and self.drive == "base" else np.zeros((3, 1))
+
+
+def forces_of(
+    dynamics: Dynamics, t: Array, force: Force, inputs: Mapping[str, Force] | None, hold: bool
+) -> dict[str, Piecewise]:
+    """Several forces are columns of samples, or a list of functions. Any left out are 0."""
+    forces: list[Any] = [force]
+    if isinstance(force, list | tuple) and any(map(callable, force)):
+        forces = list(force)
+    elif not (force is None or callable(force)):
+        forces = list(columns_of(as_signals("force", force)).T)
+    taken = max(n for n, name in enumerate(FORCES, start=1) if name in dynamics.inputs)
+    if len(forces) > taken:
+        raise InputError(f"{len(forces)} forces are given, but the model takes {taken}.")
+    found = {name: force_pieces(each, t, hold) for name, each in zip(FORCES, forces, strict=False)}
+    for name, each in checked_inputs(dynamics, inputs or {}).items():
+        steady = not callable(each) and np.ndim(each) == 0
+        samples = np.full(t.size, as_number(name, each)) if steady else each
+        found[name] = force_pieces(samples, t, hold or steady, f"input {name}")
+    return found
+
+
+def checked_inputs(dynamics: Dynamics, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    wanted = dynamics.measured_inputs
+    if lacking := [name for name in wanted if name not in given]:
+        raise InputError(
+            f"The equations take the input {lacking[0]}, which is not given. Give it, as in "
+            f"--input {lacking[0]}=COLUMN or inputs={{{lacking[0]!r}: samples}}."
+        )
+    if unused := [name for name in given if name not in wanted]:
+        raise InputError(
+            f"The input {unused[0]} is given, but no equation uses it. The model's further inputs "
+            f"are: {', '.join(wanted) or 'none'}."
+        )
+    return given
 
 
 def base_movement(position: Force, acceleration: Force, t: Array) -> Movement | None:
@@ -165,7 +221,7 @@ def function_force(
 def force_pieces(force: Force, t: Array, hold: bool, name: str = "force") -> Piecewise:
     """The force of a run over the times t."""
     if force is None:
-        return Piecewise.polynomial([0.0])
+        return _NOTHING
     if isinstance(force, TabulatedForce):
         force.check_covers(t[0], t[-1], name)
         return force.pieces

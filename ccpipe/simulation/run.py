@@ -26,8 +26,8 @@ class Run:
     """The one that was applied, or that an imposed motion needs."""
     z: Array
     """A column for the hidden state of each element with memory."""
-    states: Array | None = None
-    """Of several coordinates, or the user's own equations: a column for each state."""
+    states: Array
+    """A column for each state of the equations, then of the memory. They are relative to a base."""
 
     def rmse(self, x: Array) -> float:
         """The error against a true position; infinite for a run that did not finish."""

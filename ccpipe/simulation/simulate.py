@@ -7,15 +7,14 @@ from numpy.typing import ArrayLike
 
 from ccpipe.arrays import Array, as_number, as_numbers, as_times
 from ccpipe.errors import InputError
-from ccpipe.model.conditioned import ConditionedModel
-from ccpipe.model.coupled import CoupledModel
+from ccpipe.model.conditioned import objection_to
+from ccpipe.model.dynamics import BASE_ACCELERATION
 from ccpipe.model.model import Model
 from ccpipe.notices import warn
-from ccpipe.simulation import coupled
 from ccpipe.simulation.conditioned import conditions_along, run_through
-from ccpipe.simulation.inputs import Force, Loading, Movement, base_movement, force_pieces
-from ccpipe.simulation.one_mass import run_under
+from ccpipe.simulation.inputs import Force, Loading, Movement, base_movement, forces_of
 from ccpipe.simulation.run import Run
+from ccpipe.simulation.running import run_under
 
 
 def simulate(
@@ -29,6 +28,7 @@ def simulate(
     base: Force = None,
     base_acceleration: Force = None,
     motion: Force = None,
+    inputs: Mapping[str, Force] | None = None,
     conditions: Mapping[str, ArrayLike] | None = None,
     tolerance: float = 1e-10,
     max_steps: int = 1_000_000,
@@ -41,6 +41,8 @@ def simulate(
     A model of several coordinates takes a column of `force` for each force. Its x0 and v0 hold a
     value for each sensor, or for each coordinate.
 
+    `inputs` holds each further input that the equations name, in the same ways or as one number.
+
     A model across conditions takes `conditions`: for each, a number or samples at t.
 
     `tolerance` bounds a step's error relative to the training ranges, so it has no unit.
@@ -48,46 +50,56 @@ def simulate(
     """
     t = as_times(t)
     tolerance = as_number("tolerance", tolerance, positive=True)
-    if conditions and not isinstance(model, ConditionedModel):
+    if conditions and not model.conditions:
         raise InputError("conditions are given, but the model depends on none.")
-    if isinstance(model, CoupledModel):
-        if motion is not None:
-            raise InputError(f"No motion can be imposed on {model.description}. Give a force.")
+    forces = forces_of(model.dynamics, t, force, inputs, model.held_force)
+    if motion is None:
         moving = base_movement(base, base_acceleration, t)
-        inputs = coupled.inputs_of(model.dynamics, t, force, moving, model.held_force)
-        start = coupled.start_of(model, x0, v0, z0, moving.at(t[:1])[:, 0] if moving else None)
-        return coupled.run_under(model, t, inputs, moving, start, tolerance, max_steps)
-    applied = force_pieces(force, t, model.held_force)
-    start = _hidden_start(model, z0)
-    if motion is not None:
-        if (
-            any(each is not None for each in (force, base, base_acceleration))
-            or np.any(x0)
-            or np.any(v0)
-        ):
-            raise InputError("An imposed motion leaves no room for a force or a base, x0 or v0.")
-        imposed = Movement.of_position("motion", motion, t)
-        loading = Loading("imposed", applied, imposed)
+        if moving and BASE_ACCELERATION not in model.dynamics.inputs:
+            raise InputError("The model was not fitted on a moving base, so no base can move it.")
+        loading = Loading("base" if moving else "force", forces, moving)
     else:
-        moving = base_movement(base, base_acceleration, t)
-        states = np.append(as_numbers("x0", x0, 1), as_numbers("v0", v0, 1))
-        start = np.append(states - (moving.at(t[:1])[:2, 0] if moving else 0.0), start)
-        loading = Loading("base" if moving else "force", applied, moving)
-    if isinstance(model, ConditionedModel) and conditions is not None:
+        started = len(model.dynamics.orders) == 1 and (np.any(x0) or np.any(v0))
+        if started or any(each is not None for each in (force, base, base_acceleration)):
+            raise InputError("An imposed motion leaves no room for a force or a base, x0 or v0.")
+        loading = Loading("imposed", forces, Movement.of_position("motion", motion, t))
+    start = _start(model, x0, v0, loading.base_at(t[:1])[:, 0])
+    start = np.append(start[loading.imposed_states(model.dynamics) :], _hidden_start(model, z0))
+    if model.conditions and conditions is not None:
         along = conditions_along(model, t, conditions)
-        if unused := model.objection_to(conditions):
+        if unused := objection_to(model, conditions):
             warn(unused)
         return run_through(model, t, along, loading, start, tolerance, max_steps)
-    if isinstance(model, ConditionedModel):
+    if model.conditions:
         warn("The run is in the middle of each condition's range. Use model.at, or conditions=.")
     return run_under(model, t, loading, start, tolerance, max_steps)
+
+
+def _start(model: Model, x0: ArrayLike, v0: ArrayLike, base: Array) -> Array:
+    """From the sensors' readings, or from the variables themselves if there are more of those.
+
+    A state for which nothing is given starts where the equations say, or else at 0.
+    """
+    dynamics, (sensors, count) = model.dynamics, model.shapes.shape
+    start, variables = dict(dynamics.starts), np.array([*dynamics.orders])
+    seen = np.flatnonzero(model.shapes.any(axis=0))[:sensors]
+    for order, (name, given) in enumerate({"x0": x0, "v0": v0}.items()):
+        if np.size(given) == count != sensors and np.ndim(given):
+            names, values = variables, as_numbers(name, given, count)
+        else:
+            zeros = np.array([0.0 if order else each.zero for each in model.sensors])
+            read = as_numbers(name, given, sensors) - zeros - base[order]
+            names, values = variables[seen], np.linalg.lstsq(model.shapes[:, seen], read)[0]
+        own = {each + "'" * order: value for each, value in zip(names, values, strict=True)}
+        start = start | own if np.ndim(given) or np.any(given) else own | start
+    return np.array([start.get(state, 0.0) for state in dynamics.states])
 
 
 def _hidden_start(model: Model, z0: ArrayLike | None) -> Array:
     if not model.memory and np.any(0 if z0 is None else z0):
         raise InputError("z0 is given, but the model has no memory.")
     start = as_numbers("z0", 0.0 if z0 is None else z0, len(model.memory))
-    for name, each, z in zip(model.hidden_states, model.memory, start, strict=True):
+    for name, each, z in zip(model.memory_states, model.memory, start, strict=True):
         size = each.size(model.extents[each.link])
         if each.definition.bounded and abs(z) > (1 + 1e-6) * size:
             raise InputError(

@@ -75,7 +75,7 @@ def test_runs_at_one_condition_give_an_ordinary_model():
 @pytest.mark.parametrize(
     ("conditions", "options", "message"),
     [
-        ([{"load": 1}, {"load": 2}], {"method": "poly"}, "by the method law or auto"),
+        ([{"load": 1}, {"load": 2}], {"method": "poly"}, "Use the method law or auto"),
         ([{"load": "heavy"}], {}, "load must be a finite number"),
         ([{"load": [1, 2]}], {}, "2 samples for 100 times"),
     ],
@@ -90,7 +90,9 @@ def test_bad_conditions_are_refused(conditions, options, message):
 
 def test_the_stored_sample_opens_whole():
     model = ccpipe.load(STORED)
-    assert json.loads(to_json(model)) == json.loads(STORED.read_text())
+    stored = json.loads(STORED.read_text()) | {"version": 3}
+    stored["uncertainty"]["noise"] = [stored["uncertainty"]["noise"]]
+    assert json.loads(to_json(model)) == stored
     assert model.at(temperature=0).damping(1.0) == pytest.approx(numbers_at(0)["c"], rel=0.01)
 
 

@@ -8,8 +8,8 @@ import pytest
 import ccpipe
 from benchmarks.campaigns import run_at
 from ccpipe.campaign.forms import forms_over
-from ccpipe.model.conditioned import Condition
 from ccpipe.model.curve import Range
+from ccpipe.model.trend import Condition
 from tests.helpers import codes
 from tests.release.programs import stored
 

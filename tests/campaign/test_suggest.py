@@ -47,7 +47,7 @@ def test_a_saved_model_gives_the_same_plan(tmp_path):
 
 
 def test_what_cannot_be_designed_is_refused():
-    with pytest.raises(InputError, match="one mass"):
+    with pytest.raises(InputError, match="what its records left open"):
         ccpipe.suggest(two_masses(), 10, 30, 1.0)
     with pytest.raises(InputError, match="rate must be a positive number"):
         ccpipe.suggest(decay(), 10, -1)

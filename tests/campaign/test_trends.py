@@ -5,8 +5,8 @@ import pytest
 
 from ccpipe.campaign.refit import Measured
 from ccpipe.campaign.trends import Regression
-from ccpipe.model.conditioned import Condition
 from ccpipe.model.curve import Range
+from ccpipe.model.trend import Condition
 
 TRUTHS = {
     "line": lambda u: 3 - 0.01 * u,

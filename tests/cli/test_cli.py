@@ -50,6 +50,7 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
         "natural_frequency_hz": pytest.approx(np.sqrt(0.75) / (2 * np.pi), rel=1e-4),
         "instruments": [],
         **dict.fromkeys(["equations", "parameters", "errors"]),
+        "converged": True,
         "verdict": "good",
         "warnings": [],
     }

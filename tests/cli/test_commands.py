@@ -30,7 +30,7 @@ def test_the_library_the_commands_and_the_config_have_the_same_options():
     assert options == set(signature(ccpipe.read).parameters) - {"path"}
     options.remove("conditions")  # The commands and the config take those from a run sheet.
     assert options == set(Columns.model_fields)
-    assert options < set(signature(identify).parameters)
+    assert options - {"inputs"} | {"input"} < set(signature(identify).parameters)
 
 
 def test_inspect_measures_rate_gaps_blanks_and_noise(saved):

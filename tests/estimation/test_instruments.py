@@ -15,9 +15,9 @@ from ccpipe.estimation.instruments.analogue import butterworth
 from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.drift import Settling
 from ccpipe.estimation.instruments.filters import HighPass, LowPass
+from ccpipe.estimation.instruments.hum import Hum
 from ccpipe.estimation.instruments.part import Setup
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay, delayed
-from ccpipe.estimation.instruments.tones import FurtherMode, Hum
 from ccpipe.estimation.shooting import SimulationError
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.selection.library import Library
@@ -86,7 +86,6 @@ def test_a_colour_is_found_where_there_is_one_and_only_there(seed):
         (Creep, [0.005]),
         (Settling, [0.2, 9.0]),
         (Hum, [0.1, 0.2, 5.0]),
-        (FurtherMode, [0.05, 0.1, 0.2, 4.0, 0.2]),
     ],
 )
 def test_the_gradient_through_an_instrument_is_that_of_the_cost(kind, values):

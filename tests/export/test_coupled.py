@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 import ccpipe
-from ccpipe.model.coupled import Sensor
+from ccpipe.model.model import Sensor
 from ccpipe.model.piecewise import Piecewise
 from tests.coupled import HARDENING, of_equations, two_masses
 from tests.helpers import line

@@ -37,11 +37,6 @@ def test_a_further_line_fixes_a_number_or_guesses_it():
 @pytest.mark.parametrize(
     ("texts", "named"),
     [
-        (["u' = f(u)*g(u)"], r"'f\(u\)\*g\(u\)'.*two unknown curves"),
-        (["u' = sin(f(u))"], r"'sin\(f\(u\)\)'.*inside a function"),
-        (["u' = f(u*w)", "w' = u"], r"'f\(u\*w\)'"),
-        (["u' = exp(u*w)", "w' = u"], "several variables"),
-        (["u*u' = 1"], r"u\*u'"),
         (["u' = w'"], "w' is used, but no equation gives it"),
         (["u''' = u"], "first or second rate"),
         (["u' + u"], "one ="),

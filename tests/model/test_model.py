@@ -75,7 +75,7 @@ def test_a_version_1_file_of_laws_opens_whole():
 
 def test_a_version_2_file_opens_whole():
     model, stored = ccpipe.load(SECOND), json.loads(SECOND.read_text())
-    assert json.loads(to_json(model)) == stored
+    assert json.loads(to_json(model)) == stored | {"version": 3}
     assert [each.law for each in model.elements[:4]] == [
         "viscous",
         "coulomb",

@@ -115,7 +115,7 @@ def test_a_counter_as_the_position_is_an_error_that_names_its_column(tmp_path):
 )
 def test_a_base_is_found_from_its_name_unless_it_is_refused(header, channel, tmp_path):
     write_csv(path := tmp_path / "shaker.csv", header, T, np.sin(T), np.cos(T))
-    assert list(ccpipe.read(path).inputs) == [channel]
+    assert list(ccpipe.read(path).drives) == [channel]
     assert not ccpipe.read(path, base="none").inputs
 
 

@@ -7,9 +7,11 @@ from scipy.integrate import odeint
 import ccpipe
 from benchmarks import chains, measurements
 from ccpipe import InputError, Record
-from ccpipe.estimation.coupled.objective import SensorError
+from ccpipe.estimation.shooting import SimulationError
 from ccpipe.selection.coupled.masses import first_rigs
+from ccpipe.selection.coupled.parts import Dictionary
 from ccpipe.selection.coupled.starting import begun, laid_out
+from ccpipe.selection.settings import FitSettings
 from tests.coupled import PAIR, T, driven_pair, fitted_pair, with_noise
 from tests.helpers import codes
 
@@ -106,9 +108,11 @@ def test_two_sensors_on_one_mass_are_not_taken_for_two():
 
 def test_sensitivities_of_coupled_runs_are_their_differences():
     force, x, _, _ = driven_pair()
-    takes, spectra = laid_out([Record(T, x, force)[:300]])
-    estimate = begun(next(first_rigs(takes, spectra, None, ideal=False)), takes, 300)
-    exact = SensorError(takes, 300, *[estimate.objective.spreads] * 2, tolerance=1e-10)
+    experiments, spectra = laid_out([Record(T, x, force)[:300]])
+    estimate = begun(
+        next(first_rigs(experiments, spectra, Dictionary(FitSettings()))), experiments, 300
+    )
+    exact = SimulationError.over(experiments, 300, tolerance=1e-10)
     estimate = exact.attempt(structure := estimate.structure, estimate.starts)
     for column, unit in enumerate(np.eye(structure.vector.size)):
         above, below = (
@@ -167,8 +171,6 @@ def test_a_mass_with_no_sensor_is_found_through_the_users_equations():
         ({"equations": ["x'' + a*b*x = force"]}, "a in .* and b in .* cannot be told apart"),
         ({"equations": ["u' = f(u) - w", "w' = a*u"], "method": "poly"}, "every state"),
         ({"coordinates": 9}, "8"),
-        ({"coordinates": 2, "memory": "dahl"}, "memory that is given is for one mass"),
-        ({"coordinates": 2, "imposed": True}, "Imposed motion is for one coordinate"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_by_name(options, message):

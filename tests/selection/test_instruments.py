@@ -178,7 +178,7 @@ def test_a_creeping_frequency_is_not_a_spring_that_bends():
 )
 def test_further_modes_are_named_and_do_not_bend_the_first_ones_law(modes):
     fit = law(Record(T, with_noise(sum(decay(T, *mode) for mode in modes), 50)))
-    assert [each.law for each in fit.model.elements] == ["viscous", "spring"]
+    assert [each.law for each in fit.model.elements] == 2 * ["viscous", "spring"]
     hertz, ratios, _ = np.transpose(modes)
     assert [m.frequency / (2 * np.pi) for m in fit.model.modes] == pytest.approx(hertz, rel=1e-3)
     assert [m.damping_ratio for m in fit.model.modes] == pytest.approx(ratios, rel=0.05)

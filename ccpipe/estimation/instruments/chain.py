@@ -1,7 +1,7 @@
 """All of a fit's instruments, at some values: from logged inputs, and on to the reading."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +29,12 @@ class Reading(NamedTuple):
 class Chain:
     parts: tuple[InstrumentPart, ...]
     values: Values
+    is_centred: bool = True
+    """Whether the rig rests at the parameter CENTRE. Other coordinates are measured from rest."""
+
+    def of(self, sensor: int) -> "Chain":
+        own = tuple(part for part in self.parts if part.setup.sensor == sensor)
+        return self if len(own) == len(self.parts) else replace(self, parts=own)
 
     @property
     def _of_inputs(self) -> list[InstrumentPart]:
@@ -46,7 +52,7 @@ class Chain:
         return inputs
 
     def rest(self, record: Record) -> float:
-        return self.values.get(CENTRE, 0.0) if record.measured == "x" else 0.0
+        return self.values.get(CENTRE, 0.0) if record.measured == "x" and self.is_centred else 0.0
 
     def added(self, record: Record) -> Array | float:
         return sum(part.added(record, self.values) for part in self.parts)

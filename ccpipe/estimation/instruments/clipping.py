@@ -14,6 +14,7 @@ from ccpipe.estimation.parts import Parameter, Values
 from ccpipe.model.element import COMMON
 from ccpipe.preparation.clipping import Limits, restored
 from ccpipe.records.record import Record
+from ccpipe.records.sensors import drives_of
 from ccpipe.records.spectrum import noise_level
 
 HARDEST, SOFTEST = 1.0, 0.5
@@ -26,12 +27,16 @@ class ClippedResponse(InstrumentPart):
     kind = "clipping"
 
     @property
-    def name(self) -> str:
+    def end(self) -> str:
         return "high" if self.side > 0 else "low"
 
     @property
+    def name(self) -> str:
+        return self.own(self.end)
+
+    @property
     def group(self) -> str:
-        return self.kind
+        return self.own(self.kind)
 
     @property
     def rarity(self) -> float:
@@ -50,7 +55,7 @@ class ClippedResponse(InstrumentPart):
     def limited(
         self, reading: Array, record: Record, values: Values
     ) -> tuple[Array, Array | float]:
-        if record.measured != self.channel:
+        if record.measured != self.setup.response:
             return reading, 1.0
         loss, limit = (values[name] for name in self.names)
         lost = loss * (self.side * (reading - limit) > 0)
@@ -58,10 +63,10 @@ class ClippedResponse(InstrumentPart):
 
     def blanks(self, record: Record, values: Values) -> NDArray[np.bool_]:
         beyond = self.side * (record.signal - values[self.names[1]])
-        return (beyond > -4 * noise_level(record.signal)) & (record.measured == self.channel)
+        return (beyond > -4 * noise_level(record.signal)) & (record.measured == self.setup.response)
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
-        return {part.name: values[part.names[1]] for part in group}
+        return {part.end: values[part.names[1]] for part in group}
 
 
 @dataclass(frozen=True)
@@ -74,11 +79,11 @@ class ClippedForce(InstrumentPart):
 
     @property
     def name(self) -> str:
-        return "clipped force"
+        return self.own("clipped force")
 
     @property
     def channel(self) -> str:
-        return "force"
+        return self.on or "force"
 
     @property
     def rarity(self) -> float:
@@ -86,20 +91,21 @@ class ClippedForce(InstrumentPart):
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:
-        return Parameter("force arc", -0.5, 3.0, 1.0), Parameter("force excess", -0.2, 2.0, 0.5)
+        arc, excess = self.own("force arc"), self.own("force excess")
+        return Parameter(arc, -0.5, 3.0, 1.0), Parameter(excess, -0.2, 2.0, 0.5)
 
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
-        if record.force is None:
+        if (name := self.channel) not in inputs.channels:
             return inputs
-        lost = np.array([values[name] for name in self.names]) @ _lost(record, self.limits)
-        return Inputs(inputs.t, {**inputs.channels, "force": inputs.channels["force"] + lost})
+        lost = np.array([values[name] for name in self.names]) @ _lost(record, name, self.limits)
+        return Inputs(inputs.t, {**inputs.channels, name: inputs.channels[name] + lost})
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
         return self.limits.described()
 
 
 @lru_cache(maxsize=32)
-def _lost(record: Record, limits: Limits) -> Array:
-    force = record.channels["force"]
+def _lost(record: Record, name: str, limits: Limits) -> Array:
+    force = drives_of(record)[name]
     arc = restored(record.t, force, limits) - force
     return np.array([arc, limits.sides(force) * np.std(force)])

@@ -27,7 +27,7 @@ class Drift(Additive):
 
     @property
     def group(self) -> str:
-        return self.kind
+        return self.own(self.kind)
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
         """In the record where it is largest."""
@@ -52,7 +52,7 @@ class Trend(Drift):
 
     @property
     def name(self) -> str:
-        return f"drift of degree {self.degrees[0]}"
+        return self.own(f"drift of degree {self.degrees[0]}")
 
     @property
     def rarity(self) -> float:
@@ -72,15 +72,15 @@ class Settling(Drift):
 
     @property
     def name(self) -> str:
-        return "settling"
+        return self.own("settling")
 
     @cached_property
     def inner(self) -> tuple[Parameter, ...]:
         low, high = self.setup.period / 4, self.setup.duration
-        return (Parameter(SETTLING, min(low, high / 8), 2 * high, 0.7, logarithmic=True),)
+        return (Parameter(self.own(SETTLING), min(low, high / 8), 2 * high, 0.7, logarithmic=True),)
 
     def basis(self, elapsed: Array, source: Source, values: Values) -> Array:
-        return -np.expm1(-elapsed / values[SETTLING])[None]
+        return -np.expm1(-elapsed / values[self.own(SETTLING)])[None]
 
 
 @dataclass(frozen=True)

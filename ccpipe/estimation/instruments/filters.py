@@ -25,6 +25,7 @@ class Filter(InstrumentPart):
     order: int = 1
     orders: ClassVar[tuple[int, ...]]
     high: ClassVar[bool]
+    distorts = True
 
     @property
     def rarity(self) -> float:
@@ -58,13 +59,13 @@ class LowPass(Filter):
         low, high = 1e-4 * self.setup.period, self.setup.period / 2
         if self.given:
             low = high = group_delay(self.order) / (2 * np.pi * self.given)
-        return (Parameter(LAG, low, high, stride=self.setup.period / 10),)
+        return (Parameter(self.own(LAG), low, high, stride=self.setup.period / 10),)
 
     def cutoff(self, values: Values) -> float:
-        return group_delay(self.order) / values[LAG]
+        return group_delay(self.order) / values[self.names[0]]
 
     def surprise(self, values: Values) -> float:
-        return (values[LAG] * self.setup.frequency / LIKELY_TURN) ** 2
+        return (values[self.names[0]] * self.setup.frequency / LIKELY_TURN) ** 2
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,10 @@ class HighPass(Filter):
         low, high = 1e-4 * self.setup.frequency, self.setup.frequency
         if self.given:
             low = high = group_delay(self.order) * 2 * np.pi * self.given
-        return (Parameter(LEAD, low, high, stride=self.setup.frequency / 4),)
+        return (Parameter(self.own(LEAD), low, high, stride=self.setup.frequency / 4),)
 
     def cutoff(self, values: Values) -> float:
-        return values[LEAD] / group_delay(self.order)
+        return values[self.names[0]] / group_delay(self.order)
 
     def surprise(self, values: Values) -> float:
-        return (values[LEAD] / self.setup.frequency / LIKELY_TURN) ** 2
+        return (values[self.names[0]] / self.setup.frequency / LIKELY_TURN) ** 2

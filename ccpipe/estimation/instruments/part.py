@@ -1,7 +1,7 @@
 """What every instrument has in common. Each overrides the one step that it takes part in."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
@@ -35,21 +35,23 @@ class Setup:
     response: str
     drive: str | None
     """The channel that moves the rig, if one does."""
-    drive_size: float
     period: float
     sources: tuple[Source, ...]
     sprung: bool = True
     """Whether a spring holds the rig to its zero. Without one it wanders as a sensor drifts."""
+    sensor: int = 0
+    label: str = ""
+    """The sensor's name, if there are several."""
 
     @classmethod
     def of(cls, records: Sequence[Record], period: float) -> Self:
-        inputs = (pair for record in records for pair in record.inputs.items())
-        drive, samples = next((pair for pair in inputs if np.ptp(pair[1])), (None, 0.0))
+        """From the records as one sensor gave them."""
+        drive = next((n for record in records for n, u in record.drives.items() if np.ptp(u)), None)
         sources = (
             Source(r.name, float(r.t[0]), float(np.ptp(r.t)), float(np.nanstd(r.signal)))
             for r in records
         )
-        return cls(records[0].measured, drive, float(np.std(samples)), period, tuple(sources))
+        return cls(records[0].measured, drive, period, tuple(sources))
 
     @property
     def frequency(self) -> float:
@@ -77,14 +79,23 @@ class InstrumentPart:
     setup: Setup
     given: float | None = None
     """A value that the user knows, which is held."""
+    on: str = field(default="", kw_only=True)
+    """The one input that it acts on, if it is not all of them."""
 
     kind: ClassVar[str]
     curve: ClassVar[str] = INSTRUMENTS
     acts_on_inputs: ClassVar[bool] = False
+    distorts: ClassVar[bool] = False
+    """Whether it mixes samples of the response, so that it cannot be undone one by one."""
+
+    def own(self, name: str) -> str:
+        """A name, set apart from that of the same instrument on another channel."""
+        place = self.on or ("" if self.acts_on_inputs else self.setup.label)
+        return f"{place}: {name}" if place else name
 
     @property
     def name(self) -> str:
-        return self.kind
+        return self.own(self.kind)
 
     @property
     def group(self) -> str:
@@ -93,7 +104,7 @@ class InstrumentPart:
 
     @property
     def channel(self) -> str:
-        return self.setup.response
+        return self.on or self.setup.label or self.setup.response
 
     @property
     def rarity(self) -> float:
@@ -135,6 +146,11 @@ class InstrumentPart:
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
         """What the rig was given, from what was logged."""
         return inputs
+
+    def changed(self, inputs: Inputs, change: Callable[[Array], Array]) -> Inputs:
+        """With those changed that it acts on."""
+        t, channels = inputs
+        return Inputs(t, {n: change(u) if self.on in ("", n) else u for n, u in channels.items()})
 
     def passed(self, signals: Array, record: Record, values: Values) -> Array:
         """A linear map of each column of deviations from rest, whose first row is record's."""

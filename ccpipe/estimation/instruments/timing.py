@@ -26,6 +26,10 @@ class Delay(InstrumentPart):
     acts_on_inputs = True
 
     @property
+    def channel(self) -> str:
+        return super().channel if self.on or not self.acts_on_inputs else self.setup.response
+
+    @property
     def rarity(self) -> float:
         return COMMON
 
@@ -33,29 +37,39 @@ class Delay(InstrumentPart):
     def screened(self) -> tuple[Parameter, ...]:
         period = self.setup.period
         bounds = (-period, period) if self.given is None else (self.given, self.given)
-        return (Parameter(DELAY, *bounds, stride=period / 10),)
+        return (Parameter(self.own(DELAY), *bounds, stride=period / 10),)
 
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
-        t, channels = inputs
-        return Inputs(t, {name: delayed(t, each, values[DELAY]) for name, each in channels.items()})
+        return self.changed(inputs, lambda each: delayed(inputs.t, each, values[self.names[0]]))
 
     def surprise(self, values: Values) -> float:
-        return (values[DELAY] * self.setup.frequency / LIKELY_TURN) ** 2
+        return (values[self.names[0]] * self.setup.frequency / LIKELY_TURN) ** 2
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
-        return {"delay": values[DELAY]}
+        return {"delay": values[self.names[0]]}
+
+
+@dataclass(frozen=True)
+class SensorDelay(Delay):
+    """One sensor of several is logged this much later than the rest."""
+
+    acts_on_inputs = False
+    distorts = True
+
+    def passed(self, signals: Array, record: Record, values: Values) -> Array:
+        return delayed(record.t[: len(signals)], signals, values[self.names[0]])
 
 
 def delayed(t: Array, samples: Array, delay: float) -> Array:
     """Past either end the samples are mirrored in the last one, which keeps their slope."""
-    if not np.ptp(samples):
+    if not samples.size or not np.ptp(samples):
         return samples
     t = t - t[0]
     spline, wanted = make_interp_spline(t, samples, k=min(5, t.size - 1)), t - delay
     end = np.clip(wanted, 0, t[-1])
-    return np.where(
-        wanted == end, spline(end), 2 * spline(end) - spline(np.clip(2 * end - wanted, 0, t[-1]))
-    )
+    found, beyond = spline(end), wanted != end
+    found[beyond] = 2 * found[beyond] - spline(np.clip(2 * end - wanted, 0, t[-1])[beyond])
+    return found
 
 
 @dataclass(frozen=True)
@@ -67,7 +81,7 @@ class ActuatorLag(InstrumentPart):
 
     @property
     def channel(self) -> str:
-        return self.setup.drive or "force"
+        return self.on or self.setup.drive or "force"
 
     @property
     def rarity(self) -> float:
@@ -78,16 +92,14 @@ class ActuatorLag(InstrumentPart):
     def screened(self) -> tuple[Parameter, ...]:
         period = self.setup.period
         bounds = (1e-4 * period, period) if self.given is None else (self.given, self.given)
-        return (Parameter(LAG, *bounds, stride=period / 10),)
+        return (Parameter(self.own(LAG), *bounds, stride=period / 10),)
 
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
-        t, channels = inputs
-        cutoff = mean_step(t) / values[LAG]
-        lagging = {n: u[0] + butterworth(u - u[0], cutoff, order=1) for n, u in channels.items()}
-        return Inputs(t, lagging)
+        cutoff = mean_step(inputs.t) / values[self.names[0]]
+        return self.changed(inputs, lambda u: u[0] + butterworth(u - u[0], cutoff, order=1))
 
     def surprise(self, values: Values) -> float:
-        return (values[LAG] * self.setup.frequency / LIKELY_TURN) ** 2
+        return (values[self.names[0]] * self.setup.frequency / LIKELY_TURN) ** 2
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
-        return {"time_constant": values[LAG]}
+        return {"time_constant": values[self.names[0]]}

@@ -24,7 +24,6 @@ LAWS = [
             "w": widths(0.025, 0.1, 2, "v")._replace(stride=0.7, high=1.5),
         },
         usual={"lag": 0.0},
-        kinks={"v": ("vs", "3 * vs")},
         dimensions={
             "sigma0": (1, -1, 0),
             "sigma1": (1, -1, 1),

@@ -30,7 +30,6 @@ LAWS = [
             "skew": Inner("number", (0.0,), -0.95, 0.95, 0.2),
         },
         usual={"skew": 0.0},
-        kinks={"z": (f"1 - Fs / (k * {_TRAVEL})", f"1 - Fr / (k * {_TRAVEL})")},
         dimensions={"k": (1, -1, 0), "g": (0, 1, 0), "Fs": (1, 0, 0), "Fr": (1, 0, 0)},
     )
 ]

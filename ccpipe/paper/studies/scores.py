@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from ccpipe.analysis.swings import SLACK
-from ccpipe.assessment import coupled
 from ccpipe.assessment.validation import free_run
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.model import Model
 from ccpipe.paper.studies.case import Case
 from ccpipe.records.agreement import in_units
@@ -42,12 +40,7 @@ def score(model: Model, case: Case, init_samples: int) -> list[dict[str, Any]]:
         ]
     else:
         records = [in_units(record, model.units) for record in case.records]
-        validations = [
-            coupled.free_run(model, record, init_samples)
-            if isinstance(model, CoupledModel)
-            else free_run(model, record, init_samples)
-            for record in records
-        ]
+        validations = [free_run(model, record, init_samples) for record in records]
         runs, errors = [each.run for each in validations], [each.rmse for each in validations]
         shares = [each.nrmse for each in validations]
     rows = []

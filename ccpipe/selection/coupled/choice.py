@@ -9,35 +9,46 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.analysis.linear import Linearisation
+from ccpipe.arrays import rms
 from ccpipe.errors import DomainError, InputError
-from ccpipe.estimation.correction import further_modes
-from ccpipe.estimation.coupled.objective import (
-    coupled,
+from ccpipe.estimation.descent import descend
+from ccpipe.estimation.experiment import Experiment
+from ccpipe.estimation.horizon import ROUGHLY
+from ccpipe.estimation.instruments.hum import Hum
+from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import (
+    SimulationError,
     misfit_of,
     shares_missed,
+    shooting,
+    simulated,
 )
-from ccpipe.estimation.coupled.take import Take
-from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY
-from ccpipe.estimation.instruments.tones import FurtherMode
-from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD, structured
-from ccpipe.estimation.shooting import SimulationError, miss_of
-from ccpipe.model.dynamics import MOST_COORDINATES, dynamics_of
+from ccpipe.estimation.structure import Structure
+from ccpipe.model.dynamics import MOST_COORDINATES
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import alone, sensors_of
-from ccpipe.selection.coupled import own
+from ccpipe.selection.coupled import observer, own
 from ccpipe.selection.coupled.masses import first_rigs
 from ccpipe.selection.coupled.order import ModalFits
-from ccpipe.selection.coupled.parts import is_nonlinear, with_ranges
-from ccpipe.selection.coupled.plain import fit_plainly
-from ccpipe.selection.coupled.result import as_coupled_model, findings_of
-from ccpipe.selection.coupled.search import MOST_PARTS, proposals_for, searched
+from ccpipe.selection.coupled.parts import Dictionary, is_nonlinear
+from ccpipe.selection.coupled.ranges import as_run
+from ccpipe.selection.coupled.regression import fit_plainly
+from ccpipe.selection.coupled.result import as_coupled_model, findings_of, without_bands
+from ccpipe.selection.coupled.search import MOST_PARTS, first_fit, proposals_for, refined
 from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.coupled.splines import with_splines
-from ccpipe.selection.coupled.starting import begun, horizon_of, laid_out
+from ccpipe.selection.coupled.starting import (
+    begun,
+    force_driven,
+    horizon_of,
+    instrumented,
+    laid_out,
+)
 from ccpipe.selection.findings import Findings
+from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.rivals import Doubt, fitted_rivals
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.settings import FitSettings
@@ -51,24 +62,60 @@ RINGING, CLEAR = 0.4, 0.05
 def fit_coupled(
     records: Sequence[Record], settings: FitSettings, progress: Progress
 ) -> tuple[Model, Findings]:
-    settings.require_coupling()
-    progress("Finding the linear modes", 0.0)
-    takes, spectra = laid_out(records)
-    if settings.equations:
-        structure = own.first_structure(
-            dynamics_of(tuple(settings.equations)), takes, spectra.period
+    settings.check_coupling(records[0].imposed)
+    dictionary = Dictionary(settings)
+    if not settings.is_plain:
+        return _finished(
+            best_structure(records, dictionary, progress), records, dictionary, progress
         )
-        progress("Fitting your equations", 0.1)
-        if settings.is_plain:
-            return fit_plainly(structure, takes, settings, progress), Findings()
-        best = searched(with_ranges(own.begun(structure, takes, horizon_of(takes, spectra, 1))))
-    else:
-        best = _best_rig(takes, spectra, settings, progress)
-    return _finished(best, settings, progress)
+    experiments, spectra = laid_out(records)
+    structure = own.first_structure(
+        settings.dynamics_for(records[0]), experiments, spectra.period, dictionary
+    )
+    model = fit_plainly(structure, experiments, settings, progress)
+    return model, Findings(normalised=_normalised(model, settings))
+
+
+def best_structure(records: Sequence[Record], dictionary: Dictionary, progress: Progress) -> Scored:
+    progress("Finding the linear modes", 0.0)
+    settings, (experiments, spectra) = dictionary.settings, laid_out(records)
+    if not settings.equations:
+        rig = _best_rig(force_driven(experiments), spectra, dictionary, progress)
+        return refined(_imposed(rig, experiments), dictionary) if records[0].imposed else rig
+    structure = own.first_structure(
+        settings.dynamics_for(records[0]), experiments, spectra.period, dictionary
+    )
+    progress("Fitting your equations", 0.1)
+    structure = instrumented(structure, experiments, settings.instruments)
+    start = observer.begun(structure, experiments, horizon_of(experiments, spectra, 1))
+    start = start.objective.attempt(as_run(start), start.starts)
+    return refined(first_fit(start, dictionary), dictionary)
+
+
+def begun_from(template: Structure, records: Sequence[Record]) -> Estimate:
+    """A structure that was found on other records, on short runs over these."""
+    experiments, spectra = laid_out(records)
+    if template.dynamics.layout == "equations":
+        return observer.begun(
+            template, experiments, horizon_of(experiments, spectra, 1), afresh=False
+        )
+    driven = replace(template, drive="force") if template.drive == "imposed" else template
+    first = descend(
+        begun(driven, force_driven(experiments), horizon_of(experiments, spectra, 2)), ROUGHLY, 4
+    )
+    return _imposed(Scored(first), experiments).estimate if records[0].imposed else first
+
+
+def _imposed(driven: Scored, experiments: Sequence[Experiment]) -> Scored:
+    """The same structure and runs, with the first position imposed and the force predicted."""
+    objective = SimulationError.over(experiments, shooting(driven.estimate).horizon)
+    structure = replace(driven.estimate.structure, drive="imposed")
+    estimate = descend(objective.begin(structure, simulated(driven.estimate)), ROUGHLY, 6)
+    return Scored(descend(objective.balanced(estimate), ROUGHLY, 6))
 
 
 @dataclass(frozen=True, eq=False)
-class Challenger:
+class ModalSearch:
     """Several modes, as a rival to one mass. They are fitted only if that does badly."""
 
     records: Sequence[Record]
@@ -77,101 +124,137 @@ class Challenger:
 
     def outclassing(self, first: Scored) -> tuple[Model, Findings] | None:
         """On a record of several modes, the search for one mass's law is long and in vain."""
-        if not isinstance(first.estimate.objective, SimulationError):
+        if not first.estimate.objective.simulates:
             return None
-        own = _misfit(first)
-        unmodelled = math.hypot(own, *further_modes(first.estimate).values())
+        own = misfit_of(first.estimate)
+        unmodelled = math.hypot(own, _share_of_tones(first.estimate))
         if unmodelled < DOUBTFUL / 2 or not (fits := self._modal):
             return None
         with suppress(np.linalg.LinAlgError):
             if fits.plain_count > 1 and misfit_of(fits.rough.estimate) < unmodelled / 2:
                 missed = misfit_of(fits.best.estimate)
-                # One mass that is flawless beside its further modes gets its whole search.
-                contested = own < BLEMISH < missed
+                # One mass that is flawless beside its hum gets its whole search.
+                contested = own < BLEMISH and missed > max(own, BLEMISH / 2)
                 if missed < unmodelled / OUTCLASSED and not contested and _rings(fits.best):
-                    return _finished(fits.best, self.settings, self.progress)
+                    return self._chosen(fits)
         return None
 
     def beating(self, single: Scored) -> tuple[Model, Findings] | None:
         """If one mass leaves a pattern or rings with others, and the modes do better."""
-        estimate, objective = single.estimate, single.estimate.objective
-        if not isinstance(objective, SimulationError):
+        if not (estimate := single.estimate).objective.simulates:
             return None
-        rings = any(isinstance(part, FurtherMode) for part in estimate.structure.instruments)
-        if not rings and objective.whole and _misfit(single) < 2 * BLEMISH:
+        objective = shooting(estimate)
+        unmodelled = math.hypot(misfit_of(estimate), _share_of_tones(estimate))
+        if objective.whole and unmodelled < 2 * BLEMISH:
             return None
         with suppress(np.linalg.LinAlgError):
             white = Scored(replace(objective, colour=()).rescored(estimate))
             if (fits := self._modal) and fits.best.lead(white) > 0 and _rings(fits.best):
-                return _finished(fits.best, self.settings, self.progress)
+                return self._chosen(fits)
         return None
+
+    def _chosen(self, fits: ModalFits) -> tuple[Model, Findings]:
+        model, findings = _finished(fits.best, self._records, fits.dictionary, self.progress)
+        linear = Linearisation(model)
+        further = (each.mode for n, each in enumerate(linear.ringings) if n != linear.dominant)
+        return replace(model, further_modes=tuple(further)), findings
+
+    @cached_property
+    def _records(self) -> list[Record]:
+        return [alone(each, sensors_of(each)[0]) for each in self.records]
 
     @cached_property
     def _modal(self) -> ModalFits | None:
         if any(record.imposed for record in self.records):
             return None
         with suppress(InputError, np.linalg.LinAlgError):
-            takes, spectra = laid_out([alone(each, sensors_of(each)[0]) for each in self.records])
-            return ModalFits(takes, spectra, self.settings.mass, 2, MOST_COORDINATES)
+            return ModalFits(
+                *laid_out(self._records), Dictionary(self.settings), 2, MOST_COORDINATES
+            )
         return None
+
+
+def _share_of_tones(estimate: Estimate) -> float:
+    """In a free decay, a mode that hardly fades passes for hum."""
+    structure, objective = estimate.structure, shooting(estimate)
+    tones = [part for part in structure.instruments if isinstance(part, Hum) and not part.permanent]
+    shares = [
+        rms(np.asarray(tone.added(each.record, structure.values))) / each.units[0]
+        for each in objective.experiments
+        for tone in tones
+        if each.record.is_free
+    ]
+    return max(shares, default=0.0)
 
 
 def _rings(fit: Scored) -> bool:
     """Whether each mode has a clear stiffness, and rings in swings of the records' own size."""
-    model = as_coupled_model(Doubt(fit))
+    model = without_bands(Doubt(fit))
     springs = (each for each in model.elements if each.law == "spring")
     clear = sum(each.errors["k"] < CLEAR * each.parameters["k"] for each in springs)
     poles = np.linalg.eigvals(Linearisation(model).slopes(0.5))
     return clear == len(model.coordinates) and all(np.abs(poles.real) < RINGING * np.abs(poles))
 
 
-def _misfit(single: Scored) -> float:
-    return structured(miss_of(single.estimate))
-
-
 def _best_rig(
-    takes: Sequence[Take], spectra: Spectra, settings: FitSettings, progress: Progress
+    experiments: Sequence[Experiment], spectra: Spectra, dictionary: Dictionary, progress: Progress
 ) -> Scored:
-    sensors, fits = spectra.orders.size, []
+    settings, sensors, fits = dictionary.settings, spectra.orders.size, []
     count = settings.coordinates if isinstance(settings.coordinates, int) else None
     if sensors == (count or sensors) <= MOST_COORDINATES and sensors > 1:
         progress("Fitting a mass at each sensor", 0.1)
-        horizon = horizon_of(takes, spectra, 2)
+        horizon = horizon_of(experiments, spectra, 2)
         with suppress(DomainError, np.linalg.LinAlgError):  # The sensors share one mass.
-            rigs = first_rigs(takes, spectra, settings.mass, settings.instruments == "ideal")
-            firsts = [descend(begun(rig, takes, horizon), ROUGHLY, 4) for rig in rigs]
-            fits.append(searched(min(firsts, key=lambda each: each.cost)))
+            rigs = first_rigs(experiments, spectra, dictionary)
+            rigs = (instrumented(rig, experiments, settings.instruments) for rig in rigs)
+            firsts = [descend(begun(rig, experiments, horizon), ROUGHLY, 4) for rig in rigs]
+            rough = first_fit(min(firsts, key=lambda each: each.cost), dictionary)
+            fits.append(refined(rough, dictionary))
     if (
         not fits
         or misfit_of(fits[0].estimate) > GOOD
-        or (not count and _moves_as_fewer(takes, fits[0]))
+        or (not count and _moves_as_fewer(experiments, fits[0]))
     ):
         progress("Fitting modes", 0.5)
-        modal = ModalFits(takes, spectra, settings.mass, count or 1, count or MOST_COORDINATES)
-        fits.append(modal.best)
+        fits.append(
+            ModalFits(experiments, spectra, dictionary, count or 1, count or MOST_COORDINATES).best
+        )
     return max(fits, key=lambda each: each.lead(fits[0]))
 
 
-def _moves_as_fewer(takes: Sequence[Take], fit: Scored) -> bool:
+def _moves_as_fewer(experiments: Sequence[Experiment], fit: Scored) -> bool:
     """Whether some combination of the sensors shows nothing but their noise."""
-    readings = np.concatenate([take.readings for take in takes])
+    readings = np.concatenate([each.readings for each in experiments])
     complete = readings[~np.isnan(readings).any(axis=1)]
     noise = np.std(complete, axis=0) * np.maximum(shares_missed(fit.estimate), 1e-6)
     return bool(np.linalg.eigvalsh(np.cov(complete / noise, rowvar=False))[0] < 2)
 
 
-def _finished(law: Scored, settings: FitSettings, progress: Progress) -> tuple[Model, Findings]:
+def _finished(
+    law: Scored, records: Sequence[Record], dictionary: Dictionary, progress: Progress
+) -> tuple[Model, Findings]:
     def rivals_of(fit: Scored) -> Iterator[Scored]:
-        structure = coupled(fit.estimate)
+        structure = fit.estimate.structure
         parts = [shape for shape in structure.shapes if is_nonlinear(shape, structure)]
-        return fitted_rivals(fit, proposals_for(fit), parts, MOST_PARTS)
+        proposals = proposals_for(fit, dictionary)
+        return fitted_rivals(fit, proposals, [*parts, *structure.memory], MOST_PARTS)
 
     progress("Trying rivals", 0.8)
-    doubt, formula, method = Doubt.among(law, rivals_of), None, settings.method
-    doubt = replace(doubt, best=polish(doubt.best.estimate))
-    if method.method == "spline" or (method.method == "auto" and misfit_of(doubt.best.estimate)):
+    settings, doubt, formula = dictionary.settings, Doubt.among(law, rivals_of), None
+    doubt, method = replace(doubt, best=polish(doubt.best.estimate)), settings.method.method
+    if method == "spline" or (method == "auto" and misfit_of(doubt.best.estimate)):
         progress("Trying splines", 0.9)
-        spline = with_splines(doubt.best, getattr(method, "intervals", 32))
-        if spline is not doubt.best and (method.method == "spline" or spline.lead(doubt.best) > 0):
-            doubt, formula = Doubt(spline), as_coupled_model(doubt)
-    return as_coupled_model(doubt), replace(findings_of(doubt), formula=formula)
+        spline = with_splines(doubt.best, dictionary)
+        if spline is not doubt.best and (method == "spline" or spline.lead(doubt.best) > 0):
+            doubt, formula = Doubt(polish(spline.estimate)), as_coupled_model(doubt)
+    model, findings = as_coupled_model(doubt), findings_of(doubt, records)
+    sensors = [each.name if len(model.sensors) > 1 else each.motion for each in model.sensors]
+    instruments = [*findings.instruments, *given_quantisation(settings.instruments, sensors)]
+    held = _normalised(model, settings)
+    return model, replace(findings, instruments=instruments, formula=formula, normalised=held)
+
+
+def _normalised(model: Model, settings: FitSettings) -> list[str]:
+    """The numbers that the fit fixed itself, in lines after the user's."""
+    added = model.dynamics.texts[len(settings.lines) :] if settings.equations else ()
+    return [line.partition(" ")[0] for line in added]

@@ -8,13 +8,15 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from ccpipe.arrays import Array
 from ccpipe.errors import DomainError
-from ccpipe.estimation.coupled.structure import Coupled, Pickup
-from ccpipe.estimation.coupled.take import Take
+from ccpipe.estimation.experiment import Experiment
+from ccpipe.estimation.structure import Pickup, Structure
 from ccpipe.least_squares import least_squares
-from ccpipe.model.dynamics import BASE_ACCELERATION, FORCES
+from ccpipe.model.dynamics import BASE_ACCELERATION
+from ccpipe.model.rigs import left_side, terms_on
 from ccpipe.model.terms import Link
-from ccpipe.selection.coupled.parts import with_laws
-from ccpipe.selection.coupled.rig import left_side, rig_of, terms_on
+from ccpipe.records.record import FORCES
+from ccpipe.selection.coupled.parts import Dictionary
+from ccpipe.selection.coupled.rig import rig_of
 from ccpipe.selection.coupled.spectra import Spectra, without
 
 Pair = tuple[int, int]
@@ -23,8 +25,8 @@ LIGHTEST = 1e-3
 
 
 def first_rigs(
-    takes: Sequence[Take], spectra: Spectra, mass: float | None, ideal: bool
-) -> Iterator[Coupled]:
+    experiments: Sequence[Experiment], spectra: Spectra, dictionary: Dictionary
+) -> Iterator[Structure]:
     """A chain in the sensors' order; the tree of the strongest links; and, of a few, all links."""
     count = spectra.orders.size
     pairs = list(combinations(range(count), 2))
@@ -34,7 +36,7 @@ def first_rigs(
     tree = np.argwhere(minimum_spanning_tree(np.triu(1 / (strength + 1e-12), 1)).toarray())
     shapes = [[*pairwise(range(count))], sorted((min(p), max(p)) for p in tree.tolist())]
     for links in dict.fromkeys(map(tuple, [*shapes, *[pairs] * (count == 3)])):
-        yield _rig(takes, spectra, links, mass, ideal)
+        yield _rig(experiments, spectra, links, dictionary)
 
 
 def _regression(spectra: Spectra, links: Sequence[Pair]) -> tuple[Array, Array, Array]:
@@ -62,9 +64,13 @@ def _regression(spectra: Spectra, links: Sequence[Pair]) -> tuple[Array, Array, 
 
 
 def _rig(
-    takes: Sequence[Take], spectra: Spectra, links: Sequence[Pair], mass: float | None, ideal: bool
-) -> Coupled:
-    """Sensors that are `ideal` all have a gain of 1."""
+    experiments: Sequence[Experiment],
+    spectra: Spectra,
+    links: Sequence[Pair],
+    dictionary: Dictionary,
+) -> Structure:
+    """Sensors that are ideal all have a gain of 1."""
+    mass, ideal = dictionary.settings.mass, dictionary.settings.instruments == "ideal"
     stiffness, damping, loads = _regression(spectra, links)
     count, frequency = loads.size, 2 * np.pi / spectra.period
     # Action and reaction give the ratio of two linked masses. A sensor may face the other way.
@@ -84,16 +90,16 @@ def _rig(
 
     places = [*map(Link, range(count)), *(Link(*pair) for pair in combinations(range(count), 2))]
     terms = [term for link in places for term in terms_on(link, "masses")]
-    shaken = any(take.base for take in takes)
+    shaken = any(experiment.movement for experiment in experiments)
     drives = [
         (FORCES[n] if n in driven else "0") + f" - m{n + 1}*{BASE_ACCELERATION}" * shaken
         for n in range(count)
     ]
-    spreads = np.nanstd(np.concatenate([take.readings for take in takes]), axis=0)
+    spreads = np.nanstd(np.concatenate([experiment.readings for experiment in experiments]), axis=0)
     rig = rig_of(
         "masses",
-        takes,
-        [f"{left_side(n, terms, 'masses')} = {drives[n].removeprefix('0 ')}" for n in range(count)],
+        experiments,
+        [f"{left_side('masses', n, terms)} = {drives[n].removeprefix('0 ')}" for n in range(count)],
         terms,
         masses,
         held=int(bool(mass) or not driven.size),
@@ -103,7 +109,7 @@ def _rig(
             for n in range(count)
         ],
         numbers={},
-        period=spectra.period,
+        time_scale=1 / frequency,
     )
     springs = _by_link(stiffness, links)
     weights = {}
@@ -115,7 +121,8 @@ def _rig(
             strict=True,
         ):
             weights[term.curve] = laws
-    return with_laws(rig, weights)
+    dictionary.check(rig)
+    return dictionary.with_laws(rig, weights)
 
 
 def _by_link(matrix: Array, links: Sequence[Pair]) -> dict[Link, float]:

@@ -5,14 +5,15 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from ccpipe.estimation.coupled.structure import Coupled, Pickup
-from ccpipe.estimation.coupled.take import Take
-from ccpipe.model.dynamics import FORCES
+from ccpipe.estimation.experiment import Experiment
+from ccpipe.estimation.structure import Pickup, Structure
 from ccpipe.model.element import COUPLING
+from ccpipe.model.rigs import left_side, terms_on
 from ccpipe.model.terms import Link
-from ccpipe.selection.coupled.parts import with_laws
+from ccpipe.records.record import FORCES
+from ccpipe.selection.coupled.parts import Dictionary
 from ccpipe.selection.coupled.prony import LinearMode
-from ccpipe.selection.coupled.rig import left_side, rig_of, terms_on
+from ccpipe.selection.coupled.rig import rig_of
 from ccpipe.selection.coupled.spectra import Spectra
 
 MOST_COUPLINGS = 48
@@ -20,15 +21,19 @@ MOST_COUPLINGS = 48
 
 
 def modal_rig(
-    takes: Sequence[Take], spectra: Spectra, modes: Sequence[LinearMode], mass: float | None
-) -> Coupled:
+    experiments: Sequence[Experiment],
+    spectra: Spectra,
+    modes: Sequence[LinearMode],
+    dictionary: Dictionary,
+) -> Structure:
     """A sensor that sets a mode's scale reads all of it, so a modal mass is the one felt there."""
+    mass = dictionary.settings.mass
     driven = bool(spectra.names) and spectra.names[0] in FORCES
     masses = np.array([1 / abs(mode.loads[0]) if driven else mass or 1.0 for mode in modes])
     masses[0] = mass or masses[0]
     terms = [term for n in range(len(modes)) for term in terms_on(Link(n), "modes")]
     couplings = _couplings(np.array([mode.frequency for mode in modes]))
-    spreads = np.nanstd(np.concatenate([take.readings for take in takes]), axis=0)
+    spreads = np.nanstd(np.concatenate([experiment.readings for experiment in experiments]), axis=0)
     equations, pickups, numbers, swings = [], [], {}, []
     for n, mode in enumerate(modes):
         drives = ["-" * bool(mode.loads[0] < 0) + spectra.names[0]] if driven else []
@@ -41,7 +46,7 @@ def modal_rig(
             if own == n
         )
         equations.append(
-            f"{left_side(n, terms, 'modes')}{''.join(products)} = {' + '.join(drives) or 0}"
+            f"{left_side('modes', n, terms)}{''.join(products)} = {' + '.join(drives) or 0}"
         )
         scale = int(np.argmax(mode.shape == 1))
         for sensor, share in enumerate(mode.shape.tolist()):
@@ -53,7 +58,7 @@ def modal_rig(
     held = int(bool(mass)) if driven else len(modes)
     rig = rig_of(
         "modes",
-        takes,
+        experiments,
         equations,
         terms,
         masses,
@@ -61,14 +66,15 @@ def modal_rig(
         np.array(swings),
         pickups,
         numbers,
-        spectra.period,
+        spectra.period / (2 * np.pi),
     )
     weights = {}
     for n, (frequency, ratio, *_) in enumerate(modes):
         damping, restoring = terms_on(Link(n), "modes")
         weights[damping.curve] = {"viscous": 2 * ratio * frequency * masses[n]}
         weights[restoring.curve] = {"spring": frequency**2 * masses[n]}
-    return with_laws(rig, weights)
+    dictionary.check(rig)
+    return dictionary.with_laws(rig, weights)
 
 
 def _couplings(frequencies: np.ndarray) -> list[tuple[int, tuple[str, ...]]]:

@@ -10,14 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ccpipe.estimation.coupled.objective import misfit_of, volley_of
-from ccpipe.estimation.coupled.take import Take
+from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.misfit import BLEMISH
+from ccpipe.estimation.shooting import misfit_of, shots_of
 from ccpipe.selection.coupled.modes import modal_rig
+from ccpipe.selection.coupled.parts import Dictionary
 from ccpipe.selection.coupled.prony import Prony, prony_fits
 from ccpipe.selection.coupled.search import first_fit, refined
 from ccpipe.selection.coupled.spectra import PERIODS, Spectra
-from ccpipe.selection.coupled.starting import begun, horizon_of
+from ccpipe.selection.coupled.starting import begun, horizon_of, instrumented
 from ccpipe.selection.score import Scored
 
 HALVING = 0.55
@@ -26,9 +27,9 @@ HALVING = 0.55
 
 @dataclass(frozen=True, eq=False)
 class ModalFits:
-    takes: Sequence[Take]
+    experiments: Sequence[Experiment]
     spectra: Spectra
-    mass: float | None
+    dictionary: Dictionary
     fewest: int
     most: int
     _refused: set[int] = field(default_factory=set)
@@ -48,7 +49,12 @@ class ModalFits:
     def best(self) -> Scored:
         """With any further mode that only long runs show."""
         linear, rough = self._rough
-        return self._grown(linear, refined(rough), lambda each: refined(self._first(each)), 0)[1]
+        return self._grown(
+            linear, self._refined(rough), lambda each: self._refined(self._first(each)), 0
+        )[1]
+
+    def _refined(self, rough: Scored) -> Scored:
+        return refined(rough, self.dictionary)
 
     @cached_property
     def _linear(self) -> list[Prony]:
@@ -66,8 +72,10 @@ class ModalFits:
         return self._grown(linear, self._first(linear), self._first, self.plain_count)
 
     def _first(self, linear: Prony) -> Scored:
-        rig = modal_rig(self.takes, self.spectra, linear.modes(), self.mass)
-        return first_fit(begun(rig, self.takes, horizon_of(self.takes, self.spectra, PERIODS / 2)))
+        rig = modal_rig(self.experiments, self.spectra, linear.modes(), self.dictionary)
+        rig = instrumented(rig, self.experiments, self.dictionary.settings.instruments)
+        horizon = horizon_of(self.experiments, self.spectra, PERIODS / 2)
+        return first_fit(begun(rig, self.experiments, horizon), self.dictionary)
 
     def _grown(
         self, linear: Prony, best: Scored, fit_of: Callable[[Prony], Scored], plain: int
@@ -75,7 +83,11 @@ class ModalFits:
         while (count := len(linear.poles)) < self.most and misfit_of(best.estimate) > BLEMISH / 2:
             if count + 1 in self._refused:
                 break
-            left = next(prony_fits(Spectra.of(self.takes, volley_of(best.estimate).misses)))
+            runs = shots_of(best.estimate)
+            misses = [
+                np.where(r.logged.weights > 0, r.misses * r.logged.units, np.nan) for r in runs
+            ]
+            left = next(prony_fits(Spectra.of(self.experiments, misses)))
             if count < plain:
                 further = self._linear[count]
             elif left.cost < HALVING * Prony(left.spectra, left.poles[:0]).cost:

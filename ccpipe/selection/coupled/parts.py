@@ -1,131 +1,198 @@
-"""The parts that a coupled structure may get, and changes of what it has room for."""
+"""The parts that a structure of several coordinates, or of the user's own equations, may get."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccpipe.arrays import Array
-from ccpipe.estimation.coupled.objective import coupled, motion_of
-from ccpipe.estimation.coupled.structure import Coupled, optional_number
+from ccpipe.errors import InputError
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.parts import Shape
-from ccpipe.estimation.structure import Proposal
-from ccpipe.model.curve import Extent, Range
-from ccpipe.model.dynamics import Dynamics, dynamics_of
+from ccpipe.estimation.parts import Parameter, Shape
+from ccpipe.estimation.shooting import shooting, shots_of
+from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.model.dynamics import dynamics_of
 from ccpipe.model.element import COMMON, COUPLING, LINEAR, RARE, USUAL
 from ccpipe.model.elements import CURVE_LAWS
-from ccpipe.model.equation import signal_at
-from ccpipe.model.terms import BASE, Link, Term
-from ccpipe.selection.proposals import of_curve_law
+from ccpipe.model.expression import affine_parts, called, curves_in, minus, variables_in
+from ccpipe.model.formula import Formula, summands
+from ccpipe.model.system import zero_name
+from ccpipe.model.terms import Link, Term
+from ccpipe.regression.distinctness import bare
+from ccpipe.selection.coupled.ranges import memory_links, motion_of
+from ccpipe.selection.memory import memory_proposals
+from ccpipe.selection.proposals import known_shape, obeys, of_curve_law, of_own_term, tag_of
+from ccpipe.selection.settings import FitSettings
+from ccpipe.settings import unknown
 
 SENSORS = "the sensors"
+_WEIGHT = Formula("w", "x", ("w",))
 
 
-def laws_for(structure: Coupled, term: Term, names: Collection[str] = ()) -> Iterator[Proposal]:
-    """Every law, or those that are named, at each guess of its form."""
-    span, constant = structure.span(term), may_hold_a_constant(structure, term)
-    # A nonlinear law pays for being picked from among a chain's links.
-    placing = 2 * np.log(2 * len(structure.motions) - 1) * (structure.layout == "masses")
-    for law in CURVE_LAWS:
-        named = law.name in names or not names
-        law = law._replace(rarity=law.rarity + placing * (law.rarity > LINEAR))
-        if named and (law.form == term.form, constant)[law.name == "offset"]:
-            yield from of_curve_law(law, term, span, 0.0, False, False, tag=tag_of(term))
+@dataclass(frozen=True)
+class Dictionary:
+    """The laws, the user's terms and the memory that the settings allow.
+
+    A prior or a term names one curve, or with damping or restoring all curves of that kind.
+    """
+
+    settings: FitSettings = FitSettings()  # noqa: RUF009  It is frozen.
+
+    def check(self, structure: Structure) -> None:
+        """Refuse settings that name what the structure does not have."""
+        priors, terms = self.settings.priors, self.settings.own_terms
+        curves = [term.curve for term in structure.terms]
+        for name in (*priors.odd, *priors.even, *(each.curve for each in terms)):
+            if not any(_is_named(term, [name]) for term in structure.terms):
+                raise InputError(
+                    f"The equations have no such curve: {unknown('curve', name, curves)}"
+                )
+        for name in priors.known.keys() - {*curves}:
+            raise InputError(f"The equations have no {name} curve. Write what is known into them.")
+        for name, formula in priors.known.items():
+            if formula.variable != structure.term(name).argument:
+                raise InputError(
+                    f"The known {name} curve must be in {structure.term(name).argument}."
+                )
+        for own in terms:
+            if all(
+                t.argument != own.variable for t in structure.terms if _is_named(t, [own.curve])
+            ):
+                raise InputError(
+                    f"The term {own.formula!r} is in {own.variable}, which {own.curve} does not "
+                    "take. A curve of rates is written in v, and any other in x."
+                )
+        if priors.dissipative and all(term.argument != "v" for term in structure.terms):
+            raise InputError("dissipative is for unknown curves of a rate, and there is none.")
+        if self.settings.reach.needs_memory and not memory_links(structure):
+            raise InputError(
+                "Memory is a force beside an inertia, and no equation is of second order. Write "
+                "its state as a further equation, as in z' = a*u' - b*abs(u')*z."
+            )
+
+    def parity(self, term: Term) -> int:
+        priors = self.settings.priors
+        return _is_named(term, priors.even) - _is_named(term, priors.odd)
+
+    def laws(self, structure: Structure, term: Term, names: Collection[str] = ()) -> list[Proposal]:
+        """Every law, or those that are named, at each guess of its form."""
+        if term.curve in self.settings.priors.known:
+            return []
+        span, tag, found = structure.span(term), tag_of(term.curve), list[Proposal]()
+        constant = may_hold_a_constant(structure, term)
+        passive = self.settings.priors.dissipative and term.argument == "v"
+        # A nonlinear law pays for being picked from among a chain's links.
+        placing = 2 * np.log(2 * structure.sensors - 1) * (structure.dynamics.layout == "masses")
+        for law in (law for law in CURVE_LAWS if law.name in names or not names):
+            if constant if law.name == "offset" else law.form == term.form:
+                law = law._replace(rarity=law.rarity + placing * (law.rarity > LINEAR))
+                found += of_curve_law(law, term, span, 0.0, passive, False, tag)
+        for number, own in enumerate(self.settings.own_terms, start=1):
+            if _is_named(term, [own.curve]) and (own.name or own.formula) in (
+                names or [own.name or own.formula]
+            ):
+                found += of_own_term(own, number, term, passive, tag)
+        return [each for each in found if obeys(each, term, span, self.parity(term), 0.0, passive)]
+
+    def plain_laws(self, structure: Structure) -> list[Proposal]:
+        """The commoner laws that have no inner parameter. They show where a rig is nonlinear."""
+        names = [law.name for law in CURVE_LAWS if not law.inner and law.rarity < RARE]
+        names += [each.name or each.formula for each in self.settings.own_terms]
+        return [each for term in structure.terms for each in self.laws(structure, term, names)]
+
+    def with_laws(
+        self, structure: Structure, weights: Mapping[str, Mapping[str, float]]
+    ) -> Structure:
+        """From each curve's name to those of its laws, with weights. A known curve has none."""
+        for curve, laws in weights.items():
+            for shape, *_ in self.laws(structure, structure.term(curve), laws):
+                weight = shape.parameters[0]
+                values = {weight.name: weight.clipped(laws[shape.name])}
+                structure = structure.with_part(shape).with_values(values)
+            if (known := self.settings.priors.known.get(curve)) and not structure.parts_of(
+                structure.term(curve)
+            ):
+                structure = structure.with_part(known_shape(curve, known))
+        return structure
+
+    def memory(self, estimate: Estimate, asked: str | None = None) -> list[Proposal]:
+        """The laws that the settings name, or those that are `asked` for, on every link."""
+        asked = asked or self.settings.memory or "none"
+        return [] if asked == "none" else memory_proposals(estimate, asked, _forces(estimate))
 
 
-def tag_of(term: Term) -> str:
-    return f"_{term.curve}"
+def _is_named(term: Term, names: Collection[str]) -> bool:
+    return term.curve in names or ("damping" if term.argument == "v" else "restoring") in names
 
 
-def may_hold_a_constant(structure: Coupled, term: Term) -> bool:
-    """A rig's coordinates are measured from rest. Otherwise one term of a rate holds it."""
-    if structure.layout != "equations":
+def _forces(estimate: Estimate) -> dict[Link, float]:
+    """For each link, the RMS inertial force at its first end."""
+    structure, equation = estimate.structure, shots_of(estimate)[0].compiled.equation
+    dynamics, motion, found = structure.dynamics, motion_of(estimate), {}
+    for link in memory_links(structure):
+        rate, sides = dynamics.highest_rates[link.coordinate], dynamics.sides[link.coordinate]
+        mass = affine_parts(dynamics.expanded(minus(*sides)), [rate])[rate]
+        swing = structure.extents[link].maxima["v_max"] * structure.frequency
+        found[link] = float(np.nanmean(np.abs(equation.value(mass, motion)))) * swing or 1.0
+    return found
+
+
+def may_hold_a_constant(structure: Structure, term: Term) -> bool:
+    """A rig's coordinates are measured from rest. Otherwise one term of an equation holds it."""
+    dynamics = structure.dynamics
+    if dynamics.layout != "equations":
         return False
-    for rate in structure.dynamics.rates.values():
-        bare = [s.operands[0].curve for s in rate.summands if len(s.operands) == 1]
-        bare = sorted(filter(None, bare), key=lambda curve: structure.term(curve).argument == "v")
-        unknown = structure.dynamics.numbers.keys() - structure.dynamics.known.keys()
-        held = any(not s.operands and unknown & {*s.weight.parameters} for s in rate.summands)
-        if term.curve in (bare if held else bare[1:]):
+    unknowns = dynamics.numbers.keys() - structure.known.keys()
+    for sides in dynamics.sides:
+        terms = [bare(each) for side in sides for _, each in summands(dynamics.expanded(side))]
+        alone = [called(each) for each in terms if called(each) in dynamics.curves]
+        alone.sort(key=lambda curve: structure.term(curve).argument == "v")
+        constants = ({*variables_in(each)} for each in terms if not any(curves_in(each)))
+        held = any(names & unknowns and names <= dynamics.numbers.keys() for names in constants)
+        if term.curve in (alone if held else alone[1:]):
             return False
     return True
 
 
-def plain_laws(structure: Coupled) -> list[Proposal]:
-    """The commoner laws that have no inner parameter. They show where a rig is nonlinear."""
-    names = [law.name for law in CURVE_LAWS if not law.inner and law.rarity < RARE]
-    return [each for term in structure.terms for each in laws_for(structure, term, names)]
+def optional_numbers(estimate: Estimate) -> list[Proposal]:
+    """Numbers that are 0 unless a search adds them: gains, zeros and the couplings of modes."""
 
+    def part(name: str, group: str, rarity: float, stride: float = np.inf) -> Proposal:
+        weight = Parameter(name, stride=stride)
+        return Proposal(
+            Shape(name, group, _WEIGHT, (weight,), {}, lambda _: (), rarity), {name: 1.0}
+        )
 
-def optional_numbers(structure: Coupled) -> list[Proposal]:
-    dynamics, fitted = structure.dynamics, {each.name for each in structure.numbers}
-    gains = (each.number for each in structure.pickups if each.number and each.number not in fitted)
-    parts = [optional_number(name, SENSORS, COMMON, 0.3) for name in gains]
-    if structure.layout == "equations":
-        places = (n for n, motion in enumerate(structure.motions) if motion == "x")
-        parts += [optional_number(f"zero {n}", SENSORS, USUAL) for n in places]
-    elif structure.layout == "modes":
+    structure, channels = estimate.structure, shooting(estimate).experiments[0].channels
+    dynamics, fitted = structure.dynamics, {"", *(each.name for each in structure.numbers)}
+    found = [
+        part(p.number, SENSORS, COMMON, 0.3) for p in structure.pickups if p.number not in fitted
+    ]
+    if dynamics.layout == "equations":
+        places = (n for n, each in enumerate(channels) if each.has_origin and not each.imposed)
+        found += [part(zero_name(n), SENSORS, USUAL) for n in places]
+    elif dynamics.layout == "modes":
         names = (name for name in dynamics.numbers if name.startswith(COUPLING))
-        parts += [optional_number(name, name.partition("_")[0], COMMON) for name in names]
-    return [Proposal(part, {part.name: 1.0}) for part in parts]
+        found += [part(name, name.partition("_")[0], COMMON) for name in names]
+    return found
 
 
-def is_nonlinear(shape: Shape, structure: Coupled) -> bool:
-    return shape.curve in structure.dynamics.curves and shape.rarity > LINEAR
+def is_nonlinear(shape: Shape, structure: Structure) -> bool:
+    return (
+        shape.curve in structure.dynamics.curves and shape.rarity > LINEAR and not shape.permanent
+    )
 
 
-def with_laws(structure: Coupled, weights: Mapping[str, Mapping[str, float]]) -> Coupled:
-    """From each curve's name to those of its laws, and their weights."""
-    for curve, laws in weights.items():
-        for shape, *_ in laws_for(structure, structure.term(curve), laws):
-            structure = structure.with_part(shape).with_values({shape.names[0]: laws[shape.name]})
-    return structure
-
-
-def without_unused(structure: Coupled, kept: Collection[str]) -> Coupled:
+def without_unused(structure: Structure, kept: Collection[str]) -> Structure:
     """A rig's equations, less each coupling and each curve that has no part and is not `kept`."""
+    dynamics = structure.dynamics
     used = {*kept, *(part.curve for part in structure.parts), *structure.index}
-    names = [*structure.dynamics.curves, *(n for n in structure.dynamics.numbers if COUPLING in n)]
+    names = [*dynamics.curves, *(name for name in dynamics.numbers if COUPLING in name)]
     unused = "|".join(name for name in names if name not in used)
-    if structure.layout == "equations" or not unused:
+    if dynamics.layout == "equations" or not unused:
         return structure
     pattern = re.compile(rf" [+-] (?:{unused})(?:\([^)]*\)|(?:\*[\w']+)+)")
-    dynamics = dynamics_of(tuple(pattern.sub("", text) for text in structure.dynamics.texts))
+    texts = tuple(pattern.sub("", text) for text in dynamics.texts)
+    dynamics = dynamics_of(texts, layout=dynamics.layout)
     terms = tuple(term for term in structure.terms if term.curve in dynamics.curves)
     return replace(structure, dynamics=dynamics, terms=terms)
-
-
-def extents_of(
-    dynamics: Dynamics, terms: Collection[Term], motion: Mapping[str, Array]
-) -> dict[Link, Extent]:
-    spans = {}
-    for term in terms:
-        arguments = [signal_at(signal, motion) for signal in dynamics.curves[term.curve]]
-        spans[term.link, term.argument] = span_of(np.concatenate(arguments))
-    links = dict.fromkeys([BASE, *(term.link for term in terms)])
-    unit = Range(-1.0, 1.0)
-    return {link: Extent(*(spans.get((link, each), unit) for each in ("x", "v"))) for link in links}
-
-
-def span_of(values: Array) -> Range:
-    """Something that stays still is given room all the same."""
-    finite = values[np.isfinite(values)]
-    span = Range.of(finite) if finite.size else Range(0.0, 0.0)
-    return span if span.width > 1e-12 * abs(span.middle) else Range(span.low - 1, span.high + 1)
-
-
-def with_ranges(estimate: Estimate) -> Estimate:
-    """With the ranges that its own runs cover."""
-    structure, motion = coupled(estimate), motion_of(estimate)
-    ranges = {name: span_of(values) for name, values in motion.items()}
-    extents = extents_of(structure.dynamics, structure.terms, motion)
-    structure = replace(structure, ranges=ranges, extents=extents)
-    return estimate.objective.attempt(structure, estimate.starts)
-
-
-def guessed_motion(spans: Mapping[str, Range]) -> dict[str, Array]:
-    """A stand-in for the runs, before there are any: each state fills its range independently."""
-    rng = np.random.default_rng(0)
-    return {name: rng.permutation(span.grid(200)) for name, span in spans.items()}

@@ -1,4 +1,4 @@
-"""From a first coupled structure to the one that describes the records most briefly."""
+"""From a first structure of several coordinates to that of the shortest description."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,26 +7,27 @@ from functools import partial
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.coupled.objective import coupled, sensor_error, shares_missed
+from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, LOST, ROUGHLY
 from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
+from ccpipe.estimation.shooting import shares_missed, shooting
 from ccpipe.estimation.structure import Proposal
 from ccpipe.model.element import LINES
 from ccpipe.model.terms import Link
 from ccpipe.selection.coupled.parts import (
     SENSORS,
+    Dictionary,
     is_nonlinear,
-    laws_for,
     optional_numbers,
-    plain_laws,
-    with_ranges,
     without_unused,
 )
+from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, price_of, settle
+from ccpipe.selection.screen import Screen
 from ccpipe.selection.search import fitted, search
 
 MOST_PARTS = 80
@@ -38,28 +39,46 @@ GAIN_SPREAD = 0.2
 """How far sensors' gains are expected to differ, where the records cannot tell."""
 
 
-def searched(begun: Estimate) -> Scored:
-    """Short runs show roughly where the rig is nonlinear, and long ones which law it follows."""
-    return refined(first_fit(begun))
+def first_fit(begun: Estimate, dictionary: Dictionary) -> Scored:
+    """Short runs show roughly where the rig is nonlinear."""
+    best = _with_links(_rescaled(descend(begun, ROUGHLY, 12)), dictionary)
+    if dictionary.settings.reach.needs_memory:
+        best = _with_memory(best, dictionary)
+    return _roughly(best, dictionary)
 
 
-def first_fit(begun: Estimate) -> Scored:
-    return _roughly(_with_links(_rescaled(descend(begun, ROUGHLY, 12))))
-
-
-def refined(best: Scored) -> Scored:
+def refined(best: Scored, dictionary: Dictionary) -> Scored:
+    """Long runs show which law it follows."""
     while (longer := _longer(best.estimate)) is not best.estimate:
         best = _rescaled(longer)
-        best = best if sensor_error(longer).whole else _roughly(best)
-    best = pruned(_explored(best, _keeps_lines))
-    return _explored(_rescaled(best.estimate), lambda move: True)
+        best = best if shooting(longer).whole else _roughly(best, dictionary)
+    best = pruned(_explored(best, dictionary, _keeps_lines))
+    return _explored(_rescaled(best.estimate), dictionary, lambda move: True)
+
+
+def _with_memory(best: Scored, dictionary: Dictionary) -> Scored:
+    """With the law that the user named, on the link where it fits best. It then stays."""
+    screen = Screen(best.estimate, dictionary.memory(best.estimate))
+    moves = sorted((m for m in screen.moves() if m.added and not m.dropped), key=lambda m: -m.cost)
+    likeliest = sorted({m.new[0].curve: m for m in moves}.values(), key=lambda move: move.cost)
+    if not (trials := [each for m in likeliest[:FOCUS] if (each := fitted(m.made, best))]):
+        raise InputError(
+            f"No link shows a trace of {dictionary.settings.memory}. Leave out the memory, or "
+            "drive the rig over a wider range of swings."
+        )
+    found = min(trials, key=lambda each: each.estimate.cost).estimate
+    kept = tuple(replace(part, permanent=True) for part in found.structure.memory)
+    return Scored(replace(found, structure=replace(found.structure, memory=kept)))
 
 
 def _longer(estimate: Estimate) -> Estimate:
     """On longer segments, unless the runs then lose the record."""
-    if (objective := sensor_error(estimate)).whole:
+    if (objective := shooting(estimate)).whole:
         return estimate
-    horizon, longest = GROWTH * objective.horizon, max(take.t.size for take in objective.takes)
+    horizon, longest = (
+        GROWTH * objective.horizon,
+        max(each.t.size for each in objective.experiments),
+    )
     trial = objective.with_horizon(estimate, longest if 2 * horizon > longest else horizon)
     trial = descend(trial, ROUGHLY, 10, Scored(estimate).noise.samples)
     lost = rms(shares_missed(trial)) ** 2 > rms(shares_missed(estimate)) ** 2 + LOST**2
@@ -67,17 +86,18 @@ def _longer(estimate: Estimate) -> Estimate:
 
 
 def _rescaled(estimate: Estimate) -> Scored:
-    estimate = sensor_error(estimate).reweighted(with_ranges(estimate))
+    objective = shooting(estimate)
+    estimate = objective.balanced(objective.attempt(as_run(estimate), estimate.starts))
     return settle(estimate, Scored(estimate).noise.samples)
 
 
-def _with_links(best: Scored) -> Scored:
+def _with_links(best: Scored, dictionary: Dictionary) -> Scored:
     """With a spring between any two masses that need one. The other pairs are then let go."""
-    structure = coupled(best.estimate)
+    structure = best.estimate.structure
     if empty := [t for t in structure.terms if t.is_spring and not structure.parts_of(t)]:
-        springs = [each for term in empty for each in laws_for(structure, term, LINES)]
+        springs = [each for term in empty for each in dictionary.laws(structure, term, LINES)]
         best = search(best, springs, MOST_PARTS, _stiffens, patience=1) if len(empty) > 1 else best
-    structure = coupled(best.estimate)
+    structure = best.estimate.structure
     links = {term.link for term in structure.terms if structure.parts_of(term)}
     kept = [term.curve for term in structure.terms if term.link in links or len(empty) == 1]
     if len(kept) == len(structure.terms):
@@ -95,16 +115,15 @@ def _keeps_lines(move: Move) -> bool:
     return not any(part.name in LINES for part in move.dropped) or bool(move.bends)
 
 
-def _roughly(best: Scored) -> Scored:
-    structure = coupled(best.estimate)
-    proposals = plain_laws(structure) + optional_numbers(structure)
+def _roughly(best: Scored, dictionary: Dictionary) -> Scored:
+    proposals = dictionary.plain_laws(best.estimate.structure) + optional_numbers(best.estimate)
     return search(best, proposals, MOST_PARTS, lambda m: bool(m.added) and _keeps_lines(m), 6, 1)
 
 
-def _explored(best: Scored, allowed: Callable[[Move], bool]) -> Scored:
+def _explored(best: Scored, dictionary: Dictionary, allowed: Callable[[Move], bool]) -> Scored:
     for _ in range(FOCUS):
         before = _bent_links(best)
-        best = search(best, proposals_for(best), MOST_PARTS, allowed, patience=TRIED)
+        best = search(best, proposals_for(best, dictionary), MOST_PARTS, allowed, patience=TRIED)
         if {*_bent_links(best)} <= {*before}:
             break
     return best
@@ -112,7 +131,7 @@ def _explored(best: Scored, allowed: Callable[[Move], bool]) -> Scored:
 
 def _bent_links(best: Scored) -> list[Link]:
     """Those with a nonlinear part, the surest first. A small rig's are all looked at."""
-    structure = coupled(best.estimate)
+    structure = best.estimate.structure
     links = dict.fromkeys(term.link for term in structure.terms)
     if len(links) <= FOCUS:
         return [*links]
@@ -126,13 +145,13 @@ def _bent_links(best: Scored) -> list[Link]:
     return [*dict.fromkeys(structure.term(shape.curve).link for shape in shapes)][:FOCUS]
 
 
-def proposals_for(best: Scored) -> list[Proposal]:
+def proposals_for(best: Scored, dictionary: Dictionary) -> list[Proposal]:
     """Every law where the rig is nonlinear, and the plain ones elsewhere."""
-    structure, focus = coupled(best.estimate), _bent_links(best)
-    inside = [term for term in structure.terms if term.link in focus]
-    found = [each for term in inside for each in laws_for(structure, term)]
-    found += [p for p in plain_laws(structure) if structure.term(p.shape.curve) not in inside]
-    return found + optional_numbers(structure)
+    structure, focus = best.estimate.structure, _bent_links(best)
+    inside = [term.curve for term in structure.terms if term.link in focus]
+    found = [each for name in inside for each in dictionary.laws(structure, structure.term(name))]
+    found += [each for each in dictionary.plain_laws(structure) if each.shape.curve not in inside]
+    return found + optional_numbers(best.estimate) + dictionary.memory(best.estimate)
 
 
 def pruned(best: Scored) -> Scored:
@@ -142,9 +161,9 @@ def pruned(best: Scored) -> Scored:
 
 
 def _prunings(best: Scored) -> Iterator[Estimate]:
-    structure, samples = coupled(best.estimate), best.noise.samples
+    structure, samples = best.estimate.structure, best.noise.samples
     yield from _eliminated(best.estimate, samples)
-    gains = [p.shape for p in optional_numbers(structure) if p.shape.name.startswith("gain")]
+    gains = [p.shape for p in optional_numbers(best.estimate) if p.shape.name.startswith("gain")]
     if gains := [gain for gain in gains if gain.name not in structure.index]:
         for gain in gains:
             structure = structure.with_part(gain).with_values({gain.name: 0.0})
@@ -155,13 +174,17 @@ def _prunings(best: Scored) -> Iterator[Estimate]:
 
 def _eliminated(estimate: Estimate, samples: float) -> Iterator[Estimate]:
     """By backward elimination on one linearisation. Gains go last."""
-    structure, (gram, answers) = coupled(estimate), estimate.linear.normal()
+    structure, (gram, answers) = estimate.structure, estimate.linear.normal()
     gains = [structure.index[s.name] for s in structure.shapes if s.name.startswith("gain")]
     gram[gains, gains] += estimate.cost / samples / GAIN_SPREAD**2
     spread = inverse(gram[:-1, :-1])
     steps, dropped = -spread @ gram[:-1, -1], list[Shape]()
     for group in (False, True):
-        shapes = [s for s in structure.shapes if not s.bends and (s.curve == SENSORS) == group]
+        shapes = [
+            s
+            for s in structure.shapes
+            if not (s.bends or s.permanent) and (s.curve == SENSORS) == group
+        ]
         while shapes:
             places = np.array([structure.index[shape.names[0]] for shape in shapes])
             values = (structure.vector + steps)[places]

@@ -9,10 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ccpipe.arrays import Array, columns_of
-from ccpipe.estimation.coupled.take import Take
+from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.instruments.analogue import Complex
-from ccpipe.model.dynamics import BASE_ACCELERATION, FORCES
-from ccpipe.records.record import MOTIONS
+from ccpipe.model.dynamics import BASE_ACCELERATION
+from ccpipe.records.record import FORCES, MOTIONS
 from ccpipe.records.sensors import sensors_of
 from ccpipe.records.spectrum import TOP_OF_BAND, bridged, dominant_period
 
@@ -38,20 +38,20 @@ class Spectra(NamedTuple):
     """Of the strongest swing."""
 
     @classmethod
-    def of(cls, takes: Sequence[Take], signals: Sequence[Array] | None = None) -> Self:
+    def of(cls, experiments: Sequence[Experiment], signals: Sequence[Array] | None = None) -> Self:
         """`signals` stand in for the readings that count."""
-        longest = max(takes, key=lambda take: np.ptp(take.t))
+        longest = max(experiments, key=lambda experiment: np.ptp(experiment.t))
         step = float(np.ptp(longest.record.t)) / (len(longest.record) - 1)
         period = step * max(map(dominant_period, longest.relative.T))
         step *= longest.step if signals else 1
         length = int(min(PERIODS * period, np.ptp(longest.t)) / step + 1e-6)
-        drives = [_drives(take) for take in takes]
+        drives = [_drives(experiment) for experiment in experiments]
         names = [n for n in (*FORCES, BASE_ACCELERATION) if any(n in each for each in drives)]
         stretches = []
-        for n, (take, drive) in enumerate(zip(takes, drives, strict=True)):
-            t = take.record.t - take.record.t[0]
+        for n, (experiment, drive) in enumerate(zip(experiments, drives, strict=True)):
+            t = experiment.record.t - experiment.record.t[0]
             even = step * np.arange(int(t[-1] / step + 1e-6) // length * length)
-            times, read = (take.t, signals[n]) if signals else (t, take.relative)
+            times, read = (experiment.t, signals[n]) if signals else (t, experiment.relative)
             columns = [np.interp(even, times, bridged(each)) for each in read.T]
             columns += [np.interp(even, t, drive.get(name, 0 * t)) for name in names]
             stretches += list(np.transpose(columns).reshape(-1, length, len(columns)))
@@ -83,12 +83,12 @@ def without(transients: Complex, spectra: Complex) -> Array:
     return columns - basis @ (basis.T @ columns)
 
 
-def _drives(take: Take) -> dict[str, Array]:
-    record = take.record
+def _drives(experiment: Experiment) -> dict[str, Array]:
+    record = experiment.record
     found = (
         {} if record.force is None else dict(zip(FORCES, columns_of(record.force).T, strict=False))
     )
-    found |= {BASE_ACCELERATION: take.base.at(record.t)[2]} if take.base else {}
+    found |= {BASE_ACCELERATION: experiment.given[2]} if experiment.movement else {}
     return {name: each for name, each in found.items() if np.ptp(each)}
 
 

@@ -4,11 +4,14 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.compiled import helper, inlined_helper
+from ccpipe.simulation.kernels.instructions import polynomial, run_instructions, signal_value
 from ccpipe.simulation.kernels.layout import DOWN, END, MIXED, NONE, NOW, SPARE, UP, Tables, Work
 from ccpipe.simulation.kernels.paths import EPSILON, first_exit, signal_path, states_at
-from ccpipe.simulation.kernels.rates import evaluate, polynomial, signal_rate, signal_value
+from ccpipe.simulation.kernels.rates import evaluate, find_normals, signal_rate
 
 RELEASE_PROBES = 8
+LEAST_JUMP = 1e-6
+"""The share of its range by which a held signal must jump to be released. Less is drift."""
 
 
 @helper
@@ -86,7 +89,11 @@ def begin(eq: Tables, pieces: Array, work: Work, t: float) -> None:
     work.slots[eq.states + eq.functions] = 1.0
     for i in range(eq.states):
         work.slots[i] = work.state[i]
+    for f in range(eq.direct, eq.functions):
+        work.piece[f], work.lift[f] = eq.first[f], 0.0
     for f in range(eq.functions):
+        if f >= eq.direct:  # Its argument may depend on the pieces of the tables before it.
+            run_instructions(eq, pieces, work)
         z, side = (t, UP) if f < eq.inputs else (signal_value(eq, work, eq.signal[f]), DOWN)
         first, stride = np.int64(eq.first[f]), eq.stride[f]
         low, high = 0, (eq.last[f] - first) // stride
@@ -96,6 +103,22 @@ def begin(eq: Tables, pieces: Array, work: Work, t: float) -> None:
             low, high = (middle + 1, high) if past else (low, middle)
         work.piece[f], work.holder[f] = first + low * stride, NONE
         work.slots[eq.states + f] = polynomial(pieces, work.piece[f], stride, z)
+
+
+@helper
+def follow_jump(eq: Tables, pieces: Array, work: Work, t: float) -> None:
+    """Find the pieces anew for the signals that an input's jump has carried out of their cells."""
+    for signal in range(eq.signals):
+        if eq.driven[signal]:
+            z, high = signal_value(eq, work, signal), cell(eq, pieces, work, signal)[1]
+            margin = LEAST_JUMP * eq.signal_scale[signal]
+            for j in range(work.holds):
+                if work.held[j] == signal and abs(z - high) > margin:
+                    release(eq, work, j, UP if z > high else DOWN)
+                    break
+            if not _is_held(work, signal):
+                _locate(eq, pieces, work, signal, z, DOWN)
+                refresh(eq, pieces, work, t)
 
 
 @helper
@@ -112,6 +135,7 @@ def cross(
     for way in (side, -side):
         _locate(eq, pieces, work, signal, level, way)
         refresh(eq, pieces, work, t)
+        find_normals(eq, pieces, work, signal)
         rate = signal_rate(eq, pieces, work, signal, t, NOW)
         if way * rate >= 0:
             break

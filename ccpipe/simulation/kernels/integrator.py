@@ -14,12 +14,15 @@ from ccpipe.simulation.kernels.events import (
     begin,
     cell,
     cross,
+    follow_jump,
     next_crossing,
     next_release,
     refresh,
     release,
 )
+from ccpipe.simulation.kernels.instructions import signal_value
 from ccpipe.simulation.kernels.layout import (
+    COEFFICIENTS,
     COLLOCATION_NODES,
     CROSSED,
     DIVERGED,
@@ -36,14 +39,14 @@ from ccpipe.simulation.kernels.layout import (
     STIFF,
     UP,
     WORK,
+    Driven,
     Integers,
-    System,
     Tables,
     Tape,
     Work,
 )
-from ccpipe.simulation.kernels.paths import EPSILON, states_at
-from ccpipe.simulation.kernels.rates import evaluate, signal_value
+from ccpipe.simulation.kernels.paths import EPSILON, states_at, trace_signals
+from ccpipe.simulation.kernels.rates import evaluate
 from ccpipe.simulation.kernels.steppers import explicit_step, size_of, stiff_step
 
 STEPS_A_SAMPLE = 2000
@@ -54,7 +57,7 @@ HELD_TRAVEL = 0.05
 
 
 def integrate(
-    system: System,
+    system: Driven,
     times: Array,
     cuts: Integers,
     starts: Array,
@@ -77,7 +80,7 @@ def integrate(
     return out, statuses, lines
 
 
-def new_tape(system: System, lines: int) -> Tape:
+def new_tape(system: Driven, lines: int) -> Tape:
     eq = system.tables[0]
     modes = np.empty((lines, eq["functions"], 3), np.int32)
     return Tape(np.empty((lines, NODES + 3 * eq["states"])), modes)
@@ -107,6 +110,7 @@ def _integrate(
         for i in range(eq.states):
             work.state[i] = starts[k, i]
         begin(eq, pieces, work, t)
+        refresh(eq, pieces, work, t)
         for signal in range(eq.signals):
             if signal_value(eq, work, signal) == cell(eq, pieces, work, signal)[1]:
                 cross(eq, pieces, work, t, signal, UP, 0.0)
@@ -122,14 +126,14 @@ def _integrate(
             ):
                 status = STEP_LIMIT
                 break
-            stop, moved = _next_pieces(eq, pieces, work, t, end)
-            if moved:
-                refresh(eq, pieces, work, t)
+            stop = _next_pieces(eq, pieces, work, t, end)
             h, stiff = min(proposal, stop - t, _longest_hold(eq, work)), limited >= STIFF_STEPS
             if stiff:
                 error, decay = stiff_step(eq, pieces, work, t, h)
             else:
                 error, decay = explicit_step(eq, pieces, work, t, h)
+            if eq.first_computed < eq.rows and error <= tolerance:
+                error = max(error, trace_signals(eq, pieces, work, t, h))
             exponent = 0.25 if stiff else 0.2
             if not error <= tolerance:
                 shrink = 0.9 * (tolerance / error) ** exponent
@@ -170,15 +174,19 @@ def _integrate(
 
 
 @helper
-def _next_pieces(eq: Tables, pieces: Array, work: Work, t: float, end: float) -> tuple[float, bool]:
-    """Move each input on to its piece at t. Return when the first ends, and whether any moved."""
-    moved = False
+def _next_pieces(eq: Tables, pieces: Array, work: Work, t: float, end: float) -> float:
+    """Move each input on to its piece at t, and return when the first of those ends."""
+    moved = jumped = False
     for f in range(eq.inputs):
         while t >= pieces[work.piece[f] + END]:
             work.piece[f] += eq.stride[f]
-            moved = True
+            moved, jumped = True, jumped or eq.stride[f] == COEFFICIENTS + 1
         end = min(end, pieces[work.piece[f] + END])
-    return end, moved
+    if moved:
+        refresh(eq, pieces, work, t)
+    if jumped:
+        follow_jump(eq, pieces, work, t)
+    return end
 
 
 @helper

@@ -4,14 +4,16 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.compiled import helper, inlined_helper
-from ccpipe.simulation.kernels.layout import MIXED, Tables, Work
-from ccpipe.simulation.kernels.rates import polynomial
+from ccpipe.simulation.kernels.instructions import polynomial
+from ccpipe.simulation.kernels.layout import MIXED, NONE, NOW, SPARE, Tables, Work
+from ccpipe.simulation.kernels.rates import evaluate
 
 EPSILON = float(np.finfo(float).eps)
 
 Quartic = tuple[float, float, float, float, float]
 
 _THROUGH_FIVE = np.linalg.inv(np.vander(np.linspace(0, 1, 5), increasing=True)).T.copy()
+_TEST_POINT = 0.1
 
 
 @inlined_helper
@@ -27,7 +29,36 @@ def states_at(eq: Tables, work: Work, share: float) -> None:
 
 
 @helper
+def trace_signals(eq: Tables, pieces: Array, work: Work, t: float, h: float) -> float:
+    """Interpolate each computed signal at five points of the step, and test that at a sixth.
+
+    The result is the relative error, which limits the step so that no switch is passed over.
+    """
+    for row in range(eq.first_computed, eq.rows):
+        work.courses[row, :] = 0.0
+        work.courses[row, 0] = work.stages[NOW, row]
+    for node in range(1, 6):
+        share = node / 4 if node < 5 else _TEST_POINT
+        states_at(eq, work, share)
+        evaluate(eq, pieces, work, t + share * h, SPARE)
+        for row in range(eq.first_computed, eq.rows if node < 5 else 0):
+            rise = work.stages[SPARE, row] - work.stages[NOW, row]
+            for power in range(1, 5):
+                work.courses[row, power] += rise * _THROUGH_FIVE[node, power]
+    error = 0.0
+    for signal in range(eq.signals):
+        row = eq.signal_row[signal]
+        if row != NONE:
+            value = work.stages[SPARE, row]
+            miss = abs(value_at(_quartic(work.courses[row]), _TEST_POINT) - value)
+            error += miss / max(eq.signal_scale[signal], abs(value)) if np.isfinite(miss) else 0.0
+    return error
+
+
+@helper
 def signal_path(eq: Tables, pieces: Array, work: Work, signal: int, t: float, h: float) -> Quartic:
+    if eq.signal_row[signal] != NONE:
+        return _quartic(work.courses[eq.signal_row[signal]])
     path = (0.0, 0.0, 0.0, 0.0, 0.0)
     for k in range(MIXED):
         slot, gain = eq.variables[signal, k], eq.gains[signal, k]

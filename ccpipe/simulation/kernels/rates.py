@@ -10,68 +10,48 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.compiled import helper, inlined_helper
-from ccpipe.simulation.kernels.layout import (
-    COEFFICIENTS,
-    END,
-    FACTORS,
-    INVERSE_SCALE,
-    MIXED,
-    ORIGIN,
-    Tables,
-    Work,
+from ccpipe.simulation.kernels.instructions import (
+    polynomial,
+    polynomial_slope,
+    pull_back,
+    run_instructions,
+    signal_value,
+    term_product,
 )
-
-
-@inlined_helper
-def polynomial(pieces: Array, piece: int, stride: int, z: float) -> float:
-    u, value = (z - pieces[piece + ORIGIN]) * pieces[piece + INVERSE_SCALE], 0.0
-    for place in range(piece + stride - 1, piece + COEFFICIENTS - 1, -1):
-        value = value * u + pieces[np.uint64(place)]
-    return value
+from ccpipe.simulation.kernels.layout import END, MIXED, NONE, Tables, Work
 
 
 @helper
-def _slope(pieces: Array, piece: int, stride: int, z: float) -> float:
-    u, slope = (z - pieces[piece + ORIGIN]) * pieces[piece + INVERSE_SCALE], 0.0
-    for power in range(stride - COEFFICIENTS - 1, 0, -1):
-        slope = slope * u + power * pieces[piece + COEFFICIENTS + power]
-    return slope * pieces[piece + INVERSE_SCALE]
-
-
-@inlined_helper
-def signal_value(eq: Tables, work: Work, signal: int) -> float:
-    value = 0.0
-    for k in range(MIXED):
-        value += eq.gains[signal, k] * work.slots[eq.variables[signal, k]]
-    return value
-
-
-@helper
-def state_part(eq: Tables, signal: int, change: Array) -> float:
-    """How much a change of the states changes a signal."""
-    value = 0.0
+def state_part(eq: Tables, work: Work, signal: int, change: Array) -> float:
+    """How much a change of the states changes a signal. A computed one needs its normal."""
+    value, row = 0.0, eq.signal_row[signal]
     for k in range(MIXED):
         if eq.variables[signal, k] < eq.states:
             value += eq.gains[signal, k] * change[eq.variables[signal, k]]
+    for i in range(0 if row == NONE else eq.states):
+        value += work.normals[row, i] * change[i]
     return value
 
 
 @helper
 def signal_rate(eq: Tables, pieces: Array, work: Work, signal: int, t: float, stage: int) -> float:
-    rate = state_part(eq, signal, work.stages[stage])
-    for k in range(MIXED):
-        f = eq.variables[signal, k] - eq.states
-        if 0 <= f < eq.inputs:
-            rate += eq.gains[signal, k] * _slope(pieces, work.piece[f], eq.stride[f], t)
+    rate, row = state_part(eq, work, signal, work.stages[stage]), eq.signal_row[signal]
+    for f in range(eq.inputs if eq.driven[signal] else 0):
+        gain = 0.0 if row == NONE else work.normals[row, eq.states + f]
+        for k in range(MIXED):
+            gain += eq.gains[signal, k] if eq.variables[signal, k] == eq.states + f else 0.0
+        rate += gain * polynomial_slope(pieces, work.piece[f], eq.stride[f], t)
     return rate
 
 
-@inlined_helper
-def term_product(eq: Tables, work: Work, term: int) -> float:
-    value = 1.0
-    for k in range(FACTORS):
-        value *= work.slots[eq.factors[term, k]]
-    return value
+@helper
+def find_normals(eq: Tables, pieces: Array, work: Work, signal: int) -> None:
+    """The gradient of a signal at the point that has been evaluated, if it is a computed one."""
+    row = eq.signal_row[signal]
+    if row != NONE:
+        pull_back(eq, pieces, work)
+        for k in range(eq.states + eq.inputs):
+            work.normals[row, k] = work.slopes[k, row]
 
 
 @inlined_helper
@@ -87,9 +67,13 @@ def _sum_terms(eq: Tables, work: Work, rows: Array) -> None:
 @helper
 def evaluate(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> None:
     """From the states in the first slots, fill in the other slots, and a stage's rows."""
-    for f in range(eq.functions):
+    for f in range(eq.direct):
         z = t if f < eq.inputs else signal_value(eq, work, eq.signal[f])
         work.slots[np.uint64(eq.states + f)] = polynomial(pieces, work.piece[f], eq.stride[f], z)
+    if eq.instructions:
+        for f in range(eq.direct, eq.functions):
+            work.lift[f] = 0.0
+        run_instructions(eq, pieces, work)
     _sum_terms(eq, work, work.stages[stage])
     if work.holds:
         _restrain(eq, pieces, work, t, stage)
@@ -99,6 +83,8 @@ def evaluate(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> Non
 def _restrain(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> None:
     """Add the reactions that keep each held signal still. The rows are those below every jump."""
     rows, reactions, width = work.stages[stage], work.reactions, eq.rows + work.holds
+    for j in range(work.holds):
+        find_normals(eq, pieces, work, work.held[j])
     # Past the rows, a reaction notes how much of each jump it is made of.
     for j in range(work.holds):
         _climb(eq, pieces, work, j, 1.0)
@@ -109,11 +95,14 @@ def _restrain(eq: Tables, pieces: Array, work: Work, t: float, stage: int) -> No
         work.shares[j] = 0.0
     for j in range(work.holds):  # Gauss–Jordan elimination.
         signal = work.held[j]
-        if state_part(eq, signal, reactions[j]) == 0:  # The jump is lost in rounding.
-            reactions[j, eq.variables[signal, 0]] -= 1e-100 * eq.gains[signal, 0]
-        pivot = state_part(eq, signal, reactions[j])
+        if state_part(eq, work, signal, reactions[j]) == 0:  # The jump is lost in rounding.
+            row = eq.signal_row[signal]
+            for i in range(eq.states):
+                own = eq.gains[signal, 0] * (i == eq.variables[signal, 0])
+                reactions[j, i] -= 1e-100 * (own if row == NONE else work.normals[row, i])
+        pivot = state_part(eq, work, signal, reactions[j])
         for i in range(work.holds):
-            overlap = state_part(eq, signal, reactions[i]) / pivot if i != j else 0.0
+            overlap = state_part(eq, work, signal, reactions[i]) / pivot if i != j else 0.0
             for k in range(width):
                 reactions[i, k] -= overlap * reactions[j, k]
         for k in range(width):
@@ -140,33 +129,19 @@ def _climb(eq: Tables, pieces: Array, work: Work, hold: int, share: float) -> No
             above = polynomial(pieces, following, stride, pieces[piece + END])
             below = polynomial(pieces, piece, stride, pieces[piece + END])
             work.slots[eq.states + f] += share * (above - below)
+            work.lift[f] += share * (above - below)
+    run_instructions(eq, pieces, work)
 
 
 @helper
 def differentiate(eq: Tables, pieces: Array, work: Work) -> None:
     """Fill in the slopes of a point that has been evaluated. Those by the states are total."""
-    slopes, pushes = work.slopes, eq.states + eq.functions + 1
-    for row in range(eq.rows):
-        for k in range(pushes + eq.rows):
-            slopes[k, row] = k == pushes + row
-    for term in range(eq.terms):
-        for k in range(FACTORS):
-            others = eq.weight[term]
-            for other in range(FACTORS):
-                others *= work.slots[eq.factors[term, other]] if other != k else 1.0
-            slopes[eq.factors[term, k], eq.row[term]] += others
-    for f in range(eq.inputs, eq.functions):
-        signal = eq.signal[f]
-        slope = _slope(pieces, work.piece[f], eq.stride[f], signal_value(eq, work, signal))
-        for k in range(MIXED):
-            gain, own = slope * eq.gains[signal, k], np.uint64(eq.states + f)
-            for row in range(eq.rows if gain else 0):
-                slopes[eq.variables[signal, k], row] += gain * slopes[own, row]
+    pull_back(eq, pieces, work)
     for j in range(work.holds):  # The reactions undo whatever would move a held signal.
-        for k in range(pushes + eq.rows):
-            moved = state_part(eq, work.held[j], slopes[k])
+        for k in range(eq.slots + eq.rows):
+            moved = state_part(eq, work, work.held[j], work.slopes[k])
             for row in range(eq.rows):
-                slopes[k, row] -= moved * work.reactions[j, row]
+                work.slopes[k, row] -= moved * work.reactions[j, row]
 
 
 @helper

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
 from ccpipe.compiled import helper, inlined_helper, plain_kernel
+from ccpipe.simulation.kernels.instructions import signal_value, term_product
 from ccpipe.simulation.kernels.layout import (
     COLLOCATION,
     COLLOCATION_NODES,
@@ -27,8 +28,8 @@ from ccpipe.simulation.kernels.layout import (
     START,
     STIFF,
     WORK,
+    Driven,
     Integers,
-    System,
     Tables,
     Tape,
     Work,
@@ -36,10 +37,9 @@ from ccpipe.simulation.kernels.layout import (
 from ccpipe.simulation.kernels.rates import (
     differentiate,
     evaluate,
+    find_normals,
     signal_rate,
-    signal_value,
     solve,
-    term_product,
 )
 
 RUNAWAY = 1e6
@@ -61,7 +61,8 @@ class Derivatives(NamedTuple):
     weight_slopes: Array
     """Pairs of a term and a column, and the derivative of that weight."""
     forces: Array
-    """At each sample, the first input's derivative by each of the columns that precede the last."""
+    probes: Integers
+    """For each of the columns that precede the last, a force at each sample and its slot."""
 
 
 class Runs(NamedTuple):
@@ -75,7 +76,7 @@ class Runs(NamedTuple):
 
 
 def propagate(
-    system: System,
+    system: Driven,
     derivatives: Derivatives,
     times: Array,
     cuts: Integers,
@@ -127,9 +128,7 @@ def _propagate(
                     _linearise(eq, pieces, work, times[sample])
                 for j in range(observed.size):
                     if observed[j] >= n:
-                        for row in range(eq.rows):
-                            work.system[row, 2 * n] = row == observed[j] - n
-                        _observe(eq, works, derivatives, sample, changes)
+                        _observe(eq, works, observed[j] - n, derivatives, sample, changes)
                     source = observed[j] if observed[j] < n else wanted
                     _copy(changes, source, jacobian, sample * observed.size + j)
                 sample += 1
@@ -150,7 +149,7 @@ def _propagate(
                 break
             if step[CROSSED] != NONE and line < last:
                 _set_mode(eq, works[1], steps[line + 1], modes[line + 1])
-                _saltate(eq, pieces, works, step, changes)
+                _saltate(eq, pieces, works, step, derivatives, later, changes)
 
 
 @inlined_helper
@@ -221,7 +220,7 @@ def _collocate(
 
 @helper
 def _of_signal(eq: Tables, signal: int, changes: Array) -> None:
-    """Put a signal's change in the last line."""
+    """Put the change of a signal that is linear in the states in the last line."""
     changes[-1, :] = 0.0
     for k in range(MIXED):
         if eq.variables[signal, k] < eq.states:
@@ -236,8 +235,17 @@ def _add_signal(gain: float, changes: Array, state: int) -> None:
 
 @helper
 def _observe(
-    eq: Tables, works: NDArray[np.void], derivatives: Derivatives, sample: int, changes: Array
+    eq: Tables,
+    works: NDArray[np.void],
+    row: int,
+    derivatives: Derivatives,
+    sample: int,
+    changes: Array,
 ) -> None:
+    """Put a row's change in the first of the lines for what is wanted."""
+    gains: Work = works[0]
+    for other in range(eq.rows):
+        gains.system[other, 2 * eq.states] = other == row
     changes[len(changes) // 2, :] = 0.0
     _accumulate(eq, works, DOWN, derivatives, sample, 1.0, changes)
 
@@ -269,7 +277,7 @@ def _accumulate(
     gains: Work = works[0]
     work: Work = works[max(node, 0)]
     count, wanted, width = eq.states if node >= 0 else 1, len(changes) // 2, changes.shape[1]
-    curves, grid, values, weights, weight_slopes, forces = derivatives
+    curves, grid, values, weights, weight_slopes, forces, probes = derivatives
     for i in range(count):
         for k in range(eq.states):
             _add(_effect(eq, gains, work, node, i, k), changes, k, changes, wanted + i, 0, width)
@@ -289,21 +297,29 @@ def _accumulate(
                 changes[to, column + j] += value
     for k in range(len(weights)):
         term, column = weights[k, 0], _index(weights[k, 1])
-        push, slot = weight_slopes[k] * term_product(eq, work, term), eq.functions + eq.row[term]
-        for i in range(count):
-            effect = _effect(eq, gains, work, node, i, eq.states + 1 + slot)
+        push = weight_slopes[k] * term_product(eq, work, term)
+        for i in range(count if np.isfinite(push) else 0):
+            effect = _effect(eq, gains, work, node, i, eq.place[term])
             changes[wanted + i, column] += push * effect
     first, before = width - 1 - forces.shape[1], max(sample - 1, 0)
     for i in range(count if forces.size else 0):
-        effect = _effect(eq, gains, work, node, i, eq.states)
+        effect = 0.0
         for j in range(forces.shape[1]):
+            if not j or probes[j] != probes[j - 1]:
+                effect = _effect(eq, gains, work, node, i, probes[j])
             force = forces[before, j] + share * (forces[sample, j] - forces[before, j])
             changes[wanted + i, first + j] += effect * force
 
 
 @helper
 def _saltate(
-    eq: Tables, pieces: Array, works: NDArray[np.void], step: Array, changes: Array
+    eq: Tables,
+    pieces: Array,
+    works: NDArray[np.void],
+    step: Array,
+    derivatives: Derivatives,
+    sample: int,
+    changes: Array,
 ) -> None:
     """The two workspaces hold the modes before and after the crossing that ends a step."""
     before: Work = works[0]
@@ -313,7 +329,12 @@ def _saltate(
         before.slots[i] = after.slots[i] = step[NODES + 2 * n + i]
     evaluate(eq, pieces, before, t, NOW)
     evaluate(eq, pieces, after, t, NOW)
+    find_normals(eq, pieces, before, signal)
     rate = signal_rate(eq, pieces, before, signal, t, NOW)
-    _of_signal(eq, signal, changes)
+    if eq.signal_row[signal] == NONE:
+        _of_signal(eq, signal, changes)
+    else:  # The parameters may move the surface itself.
+        _observe(eq, works, eq.signal_row[signal], derivatives, sample, changes)
+        _copy(changes, len(changes) // 2, changes, len(changes) - 1)
     for i in range(n if rate else 0):
         _add_signal((after.stages[NOW, i] - before.stages[NOW, i]) / rate, changes, i)

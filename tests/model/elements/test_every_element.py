@@ -66,7 +66,10 @@ def test_a_run_matches_lsoda(element, link):
     if model.memory:
         x = lsoda_with_a_slider(rates, [0.3, -0.2, 0.0])
     else:
-        x, _ = lsoda_with_sticking(lambda t, x, v: rates(t, (x, v))[1], T[:121], 0.3, -0.2)
+        # The solver's slowest velocity would be lost in rounding beside that of the base.
+        x, _ = lsoda_with_sticking(
+            lambda t, x, v: rates(t, (x, v + 1e-14 * np.sign(v)))[1], T[:121], 0.3, -0.2
+        )
     assert run.status == "ok"
     assert run.x[: x.size] == pytest.approx(x, abs=2e-6)
 

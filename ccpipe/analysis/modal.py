@@ -1,4 +1,7 @@
-"""The backbone of each mode of a coupled model, and its forced response."""
+"""The backbone of each mode, and the forced response, of a model with several states.
+
+One mass has exact orbits, from which `backbone` and `response` find both more accurately.
+"""
 
 import numpy as np
 
@@ -8,18 +11,18 @@ from ccpipe.analysis.swings import SLACK
 from ccpipe.analysis.table import Backbone, ForcedResponse
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
-from ccpipe.model.coupled import CoupledModel
 from ccpipe.model.curve import Range
+from ccpipe.model.model import Model
 
 AMPLITUDES = 40
 RESTART = 0.03
 """How far on the frequency is taken up again, where dry friction has ended a curve of swings."""
 
 
-def backbone(model: CoupledModel, amplitudes: Array | None, mode: int | None) -> Backbone:
+def backbone(model: Model, amplitudes: Array | None, mode: int | None) -> Backbone:
     """At the sensor that the mode moves most."""
     linear = Linearisation(model)
-    if not linear.is_mechanical:
+    if not (linear.is_mechanical and linear.can_be_driven):
         raise InputError("A backbone needs equations of second order. Use simulate to see a run.")
     ringing, harmonics = _ringing(linear, mode), Harmonics(linear)
     sensor, frequency = int(np.argmax(np.abs(ringing.mode.shape))), ringing.mode.frequency
@@ -51,7 +54,7 @@ def backbone(model: CoupledModel, amplitudes: Array | None, mode: int | None) ->
 
 
 def forced_response(
-    model: CoupledModel, force: float | None, span: Range | None, sensor: int
+    model: Model, force: float | None, span: Range | None, sensor: int
 ) -> ForcedResponse:
     """To the first force; or to the base's acceleration, if that is what drove the rig."""
     linear = _driven(model)
@@ -86,7 +89,7 @@ def forced_response(
     )
 
 
-def resonant_force(model: CoupledModel, share: float) -> float:
+def resonant_force(model: Model, share: float) -> float:
     """About the force whose highest resonance has this share of the records' reach."""
     linear = _driven(model)
     poles = np.linalg.eigvals(linear.slopes(share))
@@ -94,8 +97,8 @@ def resonant_force(model: CoupledModel, share: float) -> float:
     return share / max(float(np.abs(each).max()) for each in peaks)
 
 
-def _driven(model: CoupledModel) -> Linearisation:
-    if not (linear := Linearisation(model)).load.any():
+def _driven(model: Model) -> Linearisation:
+    if not ((linear := Linearisation(model)).can_be_driven and linear.load.any()):
         raise InputError("No force acts in this model's equations, so it has no forced response.")
     return linear
 

@@ -1,1 +1,0 @@
-"""Several coordinates, or the user's own equations, fitted by simulation to several sensors."""

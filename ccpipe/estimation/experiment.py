@@ -1,0 +1,159 @@
+"""A record, laid out to be simulated many times: its inputs, and a channel for each sensor."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.estimation.instruments.chain import Chain
+from ccpipe.estimation.instruments.part import Inputs
+from ccpipe.model.system import Drive, System
+from ccpipe.preparation.base import base_position
+from ccpipe.preparation.quantisation import repeats
+from ccpipe.records.record import BASES, FORCES, INPUT, MOTIONS, Record
+from ccpipe.records.sensors import channels_of, drives_of
+from ccpipe.simulation.inputs import Loading, Movement, sampled_force
+from ccpipe.simulation.tables import Packed
+
+REMEMBERED = 8
+"""Versions of the inputs. Most trials of a search leave the instruments as they are."""
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    record: Record
+    whole_channels: Sequence[Record]
+    """The record as each sensor alone would have given it."""
+    units: Array
+    """The size of each sensor's signal."""
+    step: int = 1
+    """Only every so many readings count. The inputs keep all their samples."""
+    late: bool = False
+    """Whether it is a stretch of a longer record, whose start is not its own."""
+    references: Mapping[str, Array] = field(default_factory=dict)
+    """Signals that an observer follows. They enter as inputs, but pass through no instrument."""
+    applied: Inputs | None = None
+    """What the rig was given, if that is not what was logged."""
+
+    @classmethod
+    def of(cls, record: Record, apart: bool = False, step: int = 1, late: bool = False) -> Self:
+        """A record's x, v and a are of one point, unless they are `apart` or have more columns."""
+        channels = channels_of(record, apart)
+        spreads = np.array([np.nanstd(each.signal) or 1.0 for each in channels])
+        return cls(record, channels, spreads, step, late)
+
+    def with_record(self, record: Record) -> Self:
+        channels = channels_of(record, apart=len(self.whole_channels) > 1)
+        return replace(self, record=record, whole_channels=channels)
+
+    @cached_property
+    def channels(self) -> Sequence[Record]:
+        """With the readings that count."""
+        return (
+            [c[:: self.step] for c in self.whole_channels] if self.step > 1 else self.whole_channels
+        )
+
+    @cached_property
+    def drive(self) -> Drive:
+        return "imposed" if self.record.imposed else "base" if self.record.has_base else "force"
+
+    @cached_property
+    def drivers(self) -> Inputs:
+        """The forces, the further inputs, and the position of the base or of the imposed motion."""
+        if self.applied:
+            return self.applied
+        channels = {n: each for n, each in drives_of(self.record).items() if n not in BASES}
+        base = {"base": base_position(self.whole_channels[0])} if self.record.has_base else {}
+        return Inputs(self.record.t, channels | base)
+
+    def through(self, chain: Chain) -> "Experiment":
+        if not (key := chain.input_key):
+            return self
+        found = self._versions.pop(key, None)
+        found = found or replace(self, applied=chain.applied(self.drivers, self.record))
+        self._versions[key] = found
+        if len(self._versions) > REMEMBERED:
+            del self._versions[next(iter(self._versions))]
+        return found
+
+    @cached_property
+    def _versions(self) -> dict[Hashable, "Experiment"]:
+        return {}
+
+    @cached_property
+    def t(self) -> Array:
+        """Of the readings that count, from the first."""
+        return np.ascontiguousarray((self.drivers.t - self.drivers.t[0])[:: self.step])
+
+    @cached_property
+    def weights(self) -> Array:
+        """A column a sensor. Equal readings in a row share a rounding error, so count as one."""
+        signals = (each.signal for each in self.channels)
+        return np.column_stack([np.isfinite(each) / np.sqrt(repeats(each)) for each in signals])
+
+    @cached_property
+    def movement(self) -> Movement | None:
+        t, channels = self.drivers
+        if self.record.imposed:
+            return Movement.of_position("position", channels["x"], t)
+        return Movement.of_position("base", channels["base"], t) if "base" in channels else None
+
+    @cached_property
+    def given(self) -> Array:
+        """x, v and ẍ of the base or of the imposed motion, at every sample."""
+        return self.movement.at(self.drivers.t) if self.movement else np.zeros((3, 1))
+
+    @cached_property
+    def carried(self) -> Array:
+        """The base's share of each sensor's signal, as columns. A run is relative to the base."""
+        orders = [list(MOTIONS).index(each.motion) for each in self.whole_channels]
+        return self.given[orders].T if self.drive == "base" else np.zeros((1, len(orders)))
+
+    @cached_property
+    def relative(self) -> Array:
+        """Every reading, less the base's share."""
+        return np.column_stack([each.signal for each in self.whole_channels]) - self.carried
+
+    @property
+    def readings(self) -> Array:
+        """Those of them that count."""
+        return self.relative[:: self.step]
+
+    def loading(self, held: bool) -> Loading:
+        """The first input's pieces end a step at each reading, as sensitivities need."""
+        (t, channels), forces = self.drivers, {}
+        for name, each in ({FORCES[0]: np.zeros(t.size)} | {**channels, **self.references}).items():
+            if name not in ("x", "base") and not (self.record.imposed and name == FORCES[0]):
+                steady = bool(np.ptp(each) == 0)
+                own = slice(None, None, self.step if steady else 1)
+                pieces = sampled_force(t[own], each[own], hold=held or steady).pieces
+                forces[name.removeprefix(INPUT)] = pieces
+        return Loading(self.drive, forces, self.movement)
+
+    def inputs(self, system: System, held: bool) -> Packed:
+        if (key := (system.inputs, held)) not in self._packed:
+            self._packed[key] = Packed.of(self.loading(held).functions(system), self.drivers.t[0])
+        return self._packed[key]
+
+    @cached_property
+    def _packed(self) -> dict[Hashable, Packed]:
+        return {}
+
+    def signals(self, system: System) -> dict[str, Array]:
+        """Each input at the readings that count."""
+        return self.loading(False).at(system, self.drivers.t[:: self.step])
+
+
+def in_common_scale(experiments: Sequence[Experiment]) -> list[Experiment]:
+    """With the size of each sensor's signal taken over all that measure the same."""
+    signals: dict[tuple[int, str], list[Array]] = {}
+    for n, channel in (pair for each in experiments for pair in enumerate(each.channels)):
+        signals.setdefault((n, channel.measured), []).append(channel.signal)
+    sizes = {key: np.nanstd(np.concatenate(own)) or 1.0 for key, own in signals.items()}
+    return [
+        replace(each, units=np.array([sizes[n, c.measured] for n, c in enumerate(each.channels)]))
+        for each in experiments
+    ]
