@@ -27,7 +27,9 @@ class Fit(verdict.Fit):
 @one_thread()
 def fit_records(records: Sequence[Record], settings: FitSettings, progress: Progress) -> Fit:
     progress("Estimating derivatives", 0.0)
-    prepared = prepare_any(records, settings.find_release, settings.asks_for_coupling)
+    prepared = prepare_any(
+        records, settings.find_release, settings.asks_for_coupling, settings.saturates
+    )
     derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
     model, findings = fit_curves(prepared.records, derived, settings, progress)
     model = fit_edges(model, Samples.of(derived), settings.edges, settings.priors)

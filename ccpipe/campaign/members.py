@@ -68,7 +68,8 @@ def held_still(
     """Short stretches of records whose conditions change, each at their means; and what is lost."""
     pieces = []
     prepared = (
-        prepare_any([each], settings.find_release, settings.asks_for_coupling) for each in records
+        prepare_any([each], settings.find_release, settings.asks_for_coupling, settings.saturates)
+        for each in records
     )
     for run in (run for each in prepared for run in each.records):
         length = max(

@@ -32,7 +32,7 @@ def descend(
     damping, last_gain = LEAST_DAMPING, np.inf
 
     def ended(converged: bool, reason: str) -> Estimate:
-        return estimate.ended(Convergence(converged, reason, moved + 1))
+        return estimate.ended(Convergence(bool(converged), reason, moved + 1))
 
     for moved in range(steps):
         structure, unit = estimate.structure, estimate.cost / (samples or estimate.residual.size)

@@ -33,6 +33,8 @@ class Parameter:
     """Whether steps are taken in its logarithm."""
     usual: float | None = None
     """A value that it is held at, unless the data need another."""
+    growth: float = 0.0
+    """The stride is longer by so many times the present value."""
 
     def moved(self, value: float, step: float) -> float:
         return float(value * np.exp(step) if self.logarithmic else value + step)
@@ -46,7 +48,8 @@ class Parameter:
             down, up = np.log(self.low / value), np.log(self.high / value)
         else:
             down, up = self.low - value, self.high - value
-        return max(down, -self.stride), min(up, self.stride)
+        stride = self.stride + self.growth * abs(value)
+        return max(down, -stride), min(up, stride)
 
 
 class Part(Protocol):

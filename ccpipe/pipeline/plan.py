@@ -68,6 +68,7 @@ class Experiment:
     init_samples: int = 0
     find_release: bool = False
     apart: bool = False
+    saturates: bool = False
     """Whether a record's x, v and a may be of different points."""
 
 
@@ -179,10 +180,11 @@ def _measured(name: str, entry: Measurement) -> Experiment:
     }
     fittings = {str(m.method): Fitting(m, entry.edges, entry.fitting) for m in entry.methods}
     windowed = any(each.window for each in (entry, *entry.training))
-    apart = FitSettings(coordinates=entry.coordinates, equations=entry.equations).asks_for_coupling
-    return Experiment(
-        [[case]], entry.derivatives, fittings, None, entry.init_samples, not windowed, apart
+    own = FitSettings(
+        coordinates=entry.coordinates, equations=entry.equations, outputs=entry.outputs
     )
+    reading = not windowed, own.asks_for_coupling, own.saturates
+    return Experiment([[case]], entry.derivatives, fittings, None, entry.init_samples, *reading)
 
 
 def _identities(file: File) -> Iterator[dict[str, Any]]:

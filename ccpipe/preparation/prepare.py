@@ -39,21 +39,24 @@ class Prepared:
         self.warnings.append(FitWarning(code, f"{record.name}: {text}"))
 
 
-def prepare(records: Sequence[Record], find_release: bool = True) -> Prepared:
+def prepare(
+    records: Sequence[Record], find_release: bool = True, saturates: bool = False
+) -> Prepared:
+    """If the rig itself `saturates`, a flat top is its motion, and not a sensor's limit."""
     if not records:
         raise InputError("There is no record to identify a model from.")
     prepared = Prepared()
     for record in numbered(records):
         for code, text in record.notes:
             prepared.note(record, code, text)
-        runs = runs_of(mended(record, prepared), prepared, find_release)
+        runs = runs_of(mended(record, prepared, saturates), prepared, find_release)
         prepared.records.extend(map(with_smooth_motion, numbered(runs)))
     return prepared
 
 
-def mended(record: Record, prepared: Prepared) -> Record:
+def mended(record: Record, prepared: Prepared, saturates: bool = False) -> Record:
     _check(record)
-    return _without_faults(with_whole_angle(record, prepared), prepared)
+    return _without_faults(with_whole_angle(record, prepared), prepared, saturates)
 
 
 def runs_of(whole: Record, prepared: Prepared, find_release: bool) -> list[Record]:
@@ -112,7 +115,7 @@ def _check(record: Record) -> None:
         )
 
 
-def _without_faults(record: Record, prepared: Prepared) -> Record:
+def _without_faults(record: Record, prepared: Prepared, saturates: bool) -> Record:
     if blanks := np.isnan(list(record.channels.values())).any(axis=0).sum():
         prepared.note(
             record, "missing_samples", f"{blanks} samples have blanks, and were left out."
@@ -125,7 +128,7 @@ def _without_faults(record: Record, prepared: Prepared) -> Record:
         advice = "If they are real, such as impacts, sample faster."
         prepared.note(record, "outliers", f"{wild.sum()} wild samples were left out. {advice}")
         signal[wild] = np.nan
-    if (clipped := (limits := exact_limits(signal)).sides(signal) != 0).any():
+    if not saturates and (clipped := (limits := exact_limits(signal)).sides(signal) != 0).any():
         advice = "The curves are less sure out there: widen the sensor's range, or drive less hard."
         text = f"{clipped.sum()} samples are clipped, and were left out. {advice}"
         prepared.note(record, "clipping", text)

@@ -23,13 +23,17 @@ SAME_POINT = 0.1
 """How far a measured rate may be from another channel's derivative, and still be of its point."""
 
 
-def prepare_any(records: Sequence[Record], find_release: bool, apart: bool) -> Prepared:
+def prepare_any(
+    records: Sequence[Record], find_release: bool, apart: bool, saturates: bool = False
+) -> Prepared:
     """A record's x, v and a are of one point, unless it has more columns or they may be `apart`."""
     if not (records and (apart or any(record.is_multichannel for record in records))):
-        return prepare(records, find_release)
+        return prepare(records, find_release, saturates)
     if any(record.imposed for record in records):
         # The same equations hold with the force as the drive, so the same samples are faulty.
-        driven = prepare_any([replace(each, imposed=False) for each in records], False, apart)
+        driven = prepare_any(
+            [replace(each, imposed=False) for each in records], False, apart, saturates
+        )
         imposed = (replace(each, imposed=True) for each in driven.records)
         return replace(driven, records=list(map(_with_whole_stroke, imposed)))
     prepared, records = Prepared(), [_without_rates(record) for record in records]
@@ -41,7 +45,7 @@ def prepare_any(records: Sequence[Record], find_release: bool, apart: bool) -> P
         sensors = sensors_of(record)
         names = [f"{record.name}, {s.name}" if len(sensors) > 1 else record.name for s in sensors]
         own = [replace(alone(record, s), name=n) for s, n in zip(sensors, names, strict=True)]
-        readings = np.column_stack([mended(each, prepared).signal for each in own])
+        readings = np.column_stack([mended(each, prepared, saturates).signal for each in own])
         whole = with_readings(record, readings)
         runs = runs_of(_strongest_motion(whole), replace(prepared, trimmed=[]), find_release)
         kept = [whole[np.isin(whole.t, run.t)] for run in runs]

@@ -45,6 +45,8 @@ class Observed(NamedTuple):
     outputs: Mapping[int, float]
     """The RMS of each sensor that reads an expression."""
     frequency: float
+    faster: str = ""
+    """A variable that is taken to move e times as fast as that."""
 
     def scattered(self, dynamics: Dynamics, ranges: Mapping[str, Range]) -> dict[str, Array]:
         """Each variable, rate and input, filling its range independently of the others."""
@@ -56,7 +58,8 @@ class Observed(NamedTuple):
     def with_rates(self, dynamics: Dynamics, ranges: Mapping[str, Range]) -> dict[str, Range]:
         found: dict[str, Range] = {}
         for name in dynamics.orders:
-            reaches = {name + "'" * n: ranges[name].width / 2 * self.frequency**n for n in (1, 2)}
+            frequency = self.frequency * (np.e if name == self.faster else 1.0)
+            reaches = {name + "'" * n: ranges[name].width / 2 * frequency**n for n in (1, 2)}
             found |= {rate: Range(-reach, reach) for rate, reach in reaches.items()}
         return found | dict(ranges)
 
@@ -93,6 +96,16 @@ def balanced(dynamics: Dynamics, observed: Observed) -> tuple[dict[str, float], 
     numbers = {name: _inside(value, dynamics.bounds.get(name)) for name, value in numbers.items()}
     unknown = (name for name in dynamics.numbers if name not in dynamics.known)
     return {name: (given | numbers)[name] for name in unknown}, ranges
+
+
+def pace_exponents(dynamics: Dynamics, observed: Observed) -> dict[str, Array]:
+    """The power of each variable's own frequency that each number is in proportion to."""
+    plain = balanced(dynamics, observed)[0]
+    others = [balanced(dynamics, observed._replace(faster=name))[0] for name in dynamics.orders]
+    return {
+        name: np.log([abs(each[name] / value) if value else 1.0 for each in others])
+        for name, value in plain.items()
+    }
 
 
 def _inside(size: float, bounds: tuple[float, float] | None) -> float:

@@ -106,11 +106,11 @@ def _effects(
         effect = rms((rows(numbers, zeros | {name: cubic}) - plain) / sizes)
         cubics[name] = cubic * (rms(plain / sizes) or 1.0) / (effect or 1.0)
 
-    found, switched = {}, _in_switches(dynamics)
+    found, switched = {}, _beside_switches(dynamics)
     for name, value in numbers.items():
         step = 1e-4 * (abs(value) or 1.0)
         above, below = (rows(numbers | {name: value + each}, cubics) for each in (step, -step))
-        # A threshold acts only where it is crossed, which these few points may not show.
+        # A switch acts only where it is thrown, which these few points may not show.
         if name not in switched or (above != below).any():
             found[name, 0] = ((above - below) / sizes).ravel()
     for name, cubic in cubics.items():
@@ -127,10 +127,14 @@ def bare(term: Tree) -> Tree:
     return bare(term.operand) if isinstance(term, ast.UnaryOp) else term
 
 
-def _in_switches(dynamics: Dynamics) -> set[str]:
-    nodes = (node for term in dynamics.terms for node in subtrees(dynamics.expanded(term)))
-    switches = (node for node in nodes if isinstance(node, ast.IfExp) or called(node) in SWITCHES)
-    return {name for node in switches for name in variables_in(node)}
+def _beside_switches(dynamics: Dynamics) -> set[str]:
+    """The names in each term that holds a switch."""
+
+    def switches(tree: Tree) -> bool:
+        return any(isinstance(n, ast.IfExp) or called(n) in SWITCHES for n in subtrees(tree))
+
+    terms = map(dynamics.expanded, dynamics.terms)
+    return {name for term in filter(switches, terms) for name in variables_in(term)}
 
 
 def _refusal(dynamics: Dynamics, shares: Mapping[tuple[str, int], float]) -> InputError:

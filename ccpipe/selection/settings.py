@@ -243,6 +243,12 @@ class FitSettings(Settings):
         return bool(self.equations) or self.coordinates not in (None, "auto", 1)
 
     @property
+    def saturates(self) -> bool:
+        """Whether the user's equations hold a switch that could keep a reading at a limit."""
+        texts = (*(self.equations or ()), *(self.outputs or ()))
+        return any(re.search(r"\b(if|min|max)\b", text) for text in texts)
+
+    @property
     def seeks_modes(self) -> bool:
         """Whether one sensor may be given several coordinates."""
         if self.coordinates == "auto" or self.needs_one_mass:

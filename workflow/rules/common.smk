@@ -97,7 +97,8 @@ def fitting_threads(wildcards):
 
 def preparation(wildcards):
     chosen = experiment(wildcards)
-    return {name: getattr(chosen, name) for name in ("derivatives", "find_release", "apart")}
+    names = ("derivatives", "find_release", "apart", "saturates")
+    return {name: getattr(chosen, name) for name in names}
 
 
 def edge_settings(wildcards):

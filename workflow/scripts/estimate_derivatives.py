@@ -11,7 +11,9 @@ def main(job: Job) -> None:
     settings = DerivativeSettings(**job.settings["derivatives"])
     prepared, trimmed, derived, warnings = [], [], [], []
     for case in store.read_cases(job.input.training):
-        ready = prepare_any(case.records, job.settings["find_release"], job.settings["apart"])
+        ready = prepare_any(
+            case.records, *(job.settings[name] for name in ("find_release", "apart", "saturates"))
+        )
         estimates = [estimate_derivatives(record, settings) for record in ready.records]
         prepared.append(replace(case, records=ready.records))
         derived.append(replace(case, records=estimates))

@@ -1,13 +1,14 @@
 """A first fit of the user's own equations, whose numbers may be of any size.
 
-If every variable is measured, regression on the equations gives the numbers. Otherwise several
-guesses are tried. An observer pulls the measured states toward their sensors, so that a run
-follows the record however wrong the numbers are.
+If every variable is measured, regression on the equations gives the numbers. Otherwise many guesses
+race downhill, and then further ones around the winner (basin hopping). An observer pulls the
+measured states toward their sensors, so that a run follows the record whatever the numbers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import ROUGHLY
+from ccpipe.estimation.misfit import BLEMISH
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, shots_of
+from ccpipe.estimation.shooting import SimulationError, misfit_of, shots_of
 from ccpipe.estimation.structure import Structure
+from ccpipe.model.curve import Range
 from ccpipe.model.dynamics import Dynamics, Feedback
 from ccpipe.model.equation import Equation, scattered
 from ccpipe.model.expression import (
@@ -31,14 +34,25 @@ from ccpipe.model.expression import (
 )
 from ccpipe.records.record import MOTIONS
 from ccpipe.records.spectrum import bridged
+from ccpipe.regression.balance import pace_exponents
+from ccpipe.selection.coupled.own import observed_in
 from ccpipe.selection.coupled.ranges import POINTS, bare_equation
 from ccpipe.selection.coupled.regression import regressed
+from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.coupled.starting import with_mean_offsets
+from ccpipe.selection.score import Scored
 
 FEWEST_GUESSES, MOST_GUESSES, BUDGET = 10, 60, 30_000
-"""The guesses together run over about BUDGET readings."""
-SCATTER, FLIPPED = 1.2, 0.2
-"""The spread of the guesses' logarithms, and the share of their signs that is changed."""
+"""The guesses of one race together run over about BUDGET readings."""
+SCATTER, FLIPS = 1.0, 0.7
+"""The widest spread of the guesses' logarithms, and how many signs the average guess changes."""
+SLOWEST, HOP = -1.0, Range(-1.0, 1.0)
+"""In logarithms: the slowest that a variable may be guessed to move, against the strongest swing;
+and how far a hop may change its pace."""
+HEATS = ((1, 6), (3, 12), (9, 40))
+"""In each heat of a race: one in how many of the guesses is still in it, and the steps it gets."""
+MOST_HOPS, PATIENCE = 8, 3
+"""Further races, and how many in a row may find nothing better."""
 PULLS = (1.0, 0.25)
 """The observer's rates, over the frequency of the strongest swing."""
 WATCHED = 8
@@ -53,23 +67,65 @@ def begun(
     objective = SimulationError.over(
         [_with_seen(e, measured) for e in experiments], WATCHED * horizon
     )
-    structure, trials = with_mean_offsets(structure, objective, zeros=False), []
+    structure, rng = with_mean_offsets(structure, objective, zeros=False), np.random.default_rng(0)
     starts = _starts(structure, objective, measured)
-    for guess in _guesses(structure, experiments) if afresh else [structure]:
-        with suppress(DomainError, np.linalg.LinAlgError):
-            first = objective.attempt(_pulled(guess, measured, PULLS[0]), starts)
-            trials.append(descend(first, ROUGHLY, 6))
-    likeliest = sorted(trials, key=_cost)[: max(len(trials) // 4, 3)]
-    if not (trials := [each for e in likeliest if _ran(each := descend(e, ROUGHLY, 20))]):
+    known = regressed(structure, experiments) if afresh else None
+    count = int(np.clip(BUDGET // objective.segments[-1], FEWEST_GUESSES, MOST_GUESSES))
+
+    def winner(guesses: Iterable[Structure], starts: Array) -> Estimate | None:
+        found = _race(objective, (_pulled(each, measured, PULLS[0]) for each in guesses), starts)
+        for pull in PULLS[1:] if found and measured else ():
+            assert found
+            weaker = objective.attempt(_pulled(found.structure, measured, pull), found.starts)
+            found = descend(weaker, ROUGHLY, 15)
+        return found
+
+    if afresh and not known:
+        observed = observed_in(bare_equation(structure).system, experiments, structure.frequency)
+        guesses = partial(_scattered, pace_exponents(structure.dynamics, observed), count, rng)
+        # A hidden variable may be as fast as anything that the records show.
+        fastest = np.log(abs(Spectra.of(experiments).s[-1]) / structure.frequency)
+        paces = Range(SLOWEST, max(fastest, HOP.high))
+        best = winner([structure, *guesses(structure, paces)], starts)
+        best = best and _hopped(best, lambda at: winner(guesses(at.structure, HOP), at.starts))
+    else:
+        best = winner(filter(None, (structure, known)), starts)
+    if not best:
         raise _failure(structure)
-    best = min(trials, key=_cost)
-    for pull in PULLS[1:] if measured else ():
-        best = descend(
-            objective.attempt(_pulled(best.structure, measured, pull), best.starts), ROUGHLY, 15
-        )
+    if not measured:
+        return best
     starts = objective.with_horizon(best, horizon).starts
     free = replace(best.structure, dynamics=structure.dynamics)
     return SimulationError.over(experiments, horizon).attempt(free, starts)
+
+
+def _hopped(best: Estimate, race_around: Callable[[Estimate], Estimate | None]) -> Estimate:
+    """While a pattern is left, a better minimum may lie near."""
+    fruitless = 0
+    for _ in range(MOST_HOPS):
+        if fruitless == PATIENCE or misfit_of(best) < BLEMISH:
+            break
+        rival = race_around(best) or best
+        gain = Scored(rival).lead(Scored(best))
+        best, fruitless = rival if gain > 0 else best, (fruitless + 1) * (gain < ROUGHLY)
+    return best
+
+
+def _race(
+    objective: SimulationError, guesses: Iterable[Structure], starts: Array
+) -> Estimate | None:
+    """Successive halving: the steps go to the guesses that do best."""
+    field = []
+    for guess in guesses:
+        with suppress(DomainError, np.linalg.LinAlgError):
+            field.append(objective.attempt(guess, starts))
+    entrants = len(field)
+    for share, steps in HEATS:
+        leaders, field = sorted(field, key=_cost)[: max(entrants // share, 2)], []
+        for each in leaders:
+            with suppress(np.linalg.LinAlgError):
+                field.append(descend(each, ROUGHLY, steps))
+    return min(filter(_ran, field), key=_cost, default=None)
 
 
 def _cost(estimate: Estimate) -> float:
@@ -82,20 +138,27 @@ def _ran(estimate: Estimate) -> bool:
     return bool(reached.mean() > 0.5)
 
 
-def _guesses(structure: Structure, experiments: Sequence[Experiment]) -> Iterator[Structure]:
-    yield structure
-    if found := regressed(structure, experiments):
-        yield found
-    rng, values = np.random.default_rng(0), structure.values
+def _scattered(
+    exponents: Mapping[str, Array],
+    count: int,
+    rng: np.random.Generator,
+    structure: Structure,
+    span: Range,
+) -> Iterator[Structure]:
+    """With the numbers that the user has not guessed moved at random.
+
+    They move together as each variable's pace changes within `span`, and then each on its own.
+    """
     unsure = [each for each in structure.numbers if each.name not in structure.dynamics.guesses]
-    count = np.clip(
-        BUDGET // sum(e.readings.size for e in experiments), FEWEST_GUESSES, MOST_GUESSES
-    )
-    for _ in range(count - 1 if unsure and not found else 0):
-        factors = np.exp(SCATTER * rng.normal(size=len(unsure)))
-        factors[(rng.random(len(unsure)) < FLIPPED) & [p.low < 0 for p in unsure]] *= -1
+    for _ in range(count if unsure else 0):
+        paces = rng.uniform(span.low, span.high, len(structure.dynamics.orders))
+        logarithms = [exponents.get(each.name, 0 * paces) @ paces for each in unsure]
+        factors = np.exp(logarithms + SCATTER * rng.random() * rng.normal(size=len(unsure)))
+        factors[(rng.random(len(unsure)) < FLIPS / len(unsure)) & [p.low < 0 for p in unsure]] *= -1
         moved = zip(unsure, factors.tolist(), strict=True)
-        yield structure.with_values({p.name: p.clipped(k * values[p.name]) for p, k in moved})
+        yield structure.with_values(
+            {p.name: p.clipped(factor * structure.values[p.name]) for p, factor in moved}
+        )
 
 
 def _measured_states(structure: Structure, experiment: Experiment) -> dict[str, int]:

@@ -23,6 +23,9 @@ from ccpipe.selection.coupled.ranges import bare_equation, inputs_of, span_of, w
 from ccpipe.simulation.inputs import checked_inputs
 from ccpipe.simulation.tables import check_size
 
+GROWTH = 2.0
+LARGEST = 1e4
+"""A term that is so many times larger than the others of its sum has made them meaningless."""
 POLYNOMIAL = ("offset", "spring", "square", "cubic", "viscous", "cubic_damping")
 
 
@@ -34,7 +37,7 @@ def first_structure(
     _check_inputs(dynamics, experiments)
     drive: Drive = next((each.drive for each in experiments if each.drive != "force"), "force")
     check_size(system := system_of(dynamics, drive))
-    observed = _observed(system, experiments, 2 * np.pi / period)
+    observed = observed_in(system, experiments, 2 * np.pi / period)
     numbers, ranges = balanced(dynamics, observed)
     spans, sensors = observed.with_rates(dynamics, ranges), len(experiments[0].channels)
     structure = Structure(
@@ -78,7 +81,7 @@ def terms_of(dynamics: Dynamics) -> tuple[Term, ...]:
     )
 
 
-def _observed(system: System, experiments: Sequence[Experiment], frequency: float) -> Observed:
+def observed_in(system: System, experiments: Sequence[Experiment], frequency: float) -> Observed:
     dynamics, inputs = system.dynamics, inputs_of(experiments, system)
     readings, ranges, outputs = np.concatenate([each.readings for each in experiments]).T, {}, {}
     for n, (channel, values) in enumerate(zip(experiments[0].channels, readings, strict=True)):
@@ -133,12 +136,14 @@ def _check_inputs(dynamics: Dynamics, experiments: Sequence[Experiment]) -> None
 
 
 def _parameter(dynamics: Dynamics, name: str, guess: float) -> Parameter:
-    """A mass keeps its sign. A number inside a function moves by no more than its size at once."""
+    """A mass keeps its sign. No step is much longer than a number, or in a function its guess."""
     low, high = dynamics.bounds.get(name, (-np.inf, np.inf))
     if name in inertias(dynamics) and guess > 0:
         return Parameter(
             name, max(low, 1e-9 * guess), min(high, 1e9 * guess), 1.0, logarithmic=True
         )
+    if name not in dynamics.guesses and guess:
+        low, high = max(low, -LARGEST * abs(guess)), min(high, LARGEST * abs(guess))
     nodes = (node for term in dynamics.terms for node in subtrees(dynamics.expanded(term)))
     inside = any(called(node) and name in variables_in(node) for node in nodes)
-    return Parameter(name, low, high, abs(guess) or np.inf if inside else np.inf)
+    return Parameter(name, low, high, abs(guess) or np.inf, growth=GROWTH * (not inside))

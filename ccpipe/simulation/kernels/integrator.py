@@ -133,7 +133,8 @@ def _integrate(
             else:
                 error, decay = explicit_step(eq, pieces, work, t, h)
             if eq.first_computed < eq.rows and error <= tolerance:
-                error = max(error, trace_signals(eq, pieces, work, t, h))
+                # Under a root, a signal's path is never smooth. But a short step hides little.
+                error = max(error, trace_signals(eq, pieces, work, t, h) * min(h / first_step, 1))
             exponent = 0.25 if stiff else 0.2
             if not error <= tolerance:
                 shrink = 0.9 * (tolerance / error) ** exponent
