@@ -40,9 +40,9 @@ def run_at(temperature: Any, seed: int, samples: int = 1000, **changed: float) -
 
 def write_campaign(folder: Path, runs: int, samples: int = 1000) -> tuple[list[str], list[str]]:
     """Writes sheet.csv. Returns the three runs that are broken, and the two of another rig."""
-    broken, strangers, rows = [3, runs // 2, runs - 2], [runs // 3, runs - 4], []
+    broken, outliers, rows = [3, runs // 2, runs - 2], [runs // 3, runs - 4], []
     for n in range(runs):
-        temperature, other = TEMPERATURES[n % 5], {"m": 2.4, "k": 2.2} if n in strangers else {}
+        temperature, other = TEMPERATURES[n % 5], {"m": 2.4, "k": 2.2} if n in outliers else {}
         run = run_at(temperature, n, samples, **other)
         lines = to_csv({"t": run.t, "x": run.signal, "F": run.channels["force"]}).splitlines()
         if n == broken[0]:
@@ -51,7 +51,7 @@ def write_campaign(folder: Path, runs: int, samples: int = 1000) -> tuple[list[s
             (folder / f"run {n}.csv").write_text("\n".join(lines[: 9 if n == broken[2] else None]))
         rows.append({"file": f"run {n}.csv", "temperature (°C)": temperature})
     write_rows(folder / "sheet.csv", rows)
-    return [f"run {n}" for n in broken], [f"run {n}" for n in strangers]
+    return [f"run {n}" for n in broken], [f"run {n}" for n in outliers]
 
 
 class Suggested(NamedTuple):

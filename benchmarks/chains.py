@@ -153,3 +153,48 @@ def fitzhugh_nagumo(seed: int, sensors: int, samples: int = 3000) -> ccpipe.Reco
 
     states = odeint(rates, [-1.0, -0.5], t, rtol=1e-9, atol=1e-11)
     return ccpipe.Record(t, measured(rng, states[:, :sensors]), 0.6 + swing(t))
+
+
+def pendulum_equations(arms: int, friction: str = "c{n}*{rate}") -> list[str]:
+    """Of a chain of arms, in their angles from straight down. The first's inertia is the unit."""
+
+    def inertial(i: int, j: int) -> str:
+        if i == j:
+            return f"a{i}{i}*q{i}''" if i > 1 else "q1''"
+        between = f"q{i} - q{j}"
+        return f"a{min(i, j)}{max(i, j)}*(cos({between})*q{j}'' + sin({between})*q{j}'^2)"
+
+    lines, numbers = [], range(1, arms + 1)
+    for i in numbers:
+        joints = f"T{i} - T{i + 1}" if i < arms else f"T{i}"
+        lines.append(
+            f"{' + '.join(inertial(i, j) for j in numbers)} + g{i}*sin(q{i}) + {joints} = 0"
+        )
+    rates = ["q1'", *(f"(q{i}' - q{i - 1}')" for i in numbers[1:])]
+    return lines + [f"T{n} = {friction.format(n=n, rate=r)}" for n, r in enumerate(rates, 1)]
+
+
+def pendulum(seed: int, arms: int) -> tuple[dict[str, float], list[ccpipe.Record]]:
+    """Bobs on rods with viscous joints, let go from high up: their numbers, and three runs."""
+    rng = np.random.default_rng(seed)
+    masses, lengths, friction = rng.uniform(
+        [[0.5], [0.15], [0.01]], [[1.5], [0.3], [0.05]], (3, arms)
+    )
+    carried = np.cumsum(masses[::-1])[::-1] / masses.sum() / lengths[0] ** 2
+    inertia = np.minimum.outer(carried, carried) * np.outer(lengths, lengths)
+    weights, joints = 9.81 * carried * lengths, np.eye(arms) - np.eye(arms, k=-1)
+
+    def rates(state: Array, _: float) -> Array:
+        q, speeds = np.split(state, 2)
+        between = np.subtract.outer(q, q)
+        net = -(inertia * np.sin(between)) @ speeds**2 - weights * np.sin(q)
+        net -= joints.T @ (friction * (joints @ speeds))
+        return np.append(speeds, np.linalg.solve(inertia * np.cos(between), net))
+
+    t, records = np.arange(1500) / 500, []
+    for start in rng.uniform(-1.5, 1.5, (3, arms)):
+        angles = odeint(rates, [*start, *0 * start], t, rtol=1e-10, atol=1e-12)[:, :arms]
+        records.append(ccpipe.Record(t, angles + rng.normal(0, 5e-4, angles.shape)))
+    true = {f"a{i + 1}{j + 1}": inertia[i, j] for i in range(arms) for j in range(max(i, 1), arms)}
+    true |= {f"g{n + 1}": weights[n] for n in range(arms)}
+    return true | {f"c{n + 1}": friction[n] for n in range(arms)}, records

@@ -92,3 +92,30 @@ def resonant_beam(data: Path) -> tuple[list[Record], list[Record]]:
     rows = loadmat(data / "resonant-beam/data.mat")["xData"][:, :2]
     runs = [Record(t.ravel(), v=v.ravel(), name=f"run {n + 1}") for n, (t, v) in enumerate(rows)]
     return [run for n, run in enumerate(runs) if n % 4 != 1], runs[1::4]
+
+
+def double_pendulum(data: Path) -> tuple[list[Record], list[Record]]:
+    """The pieces to train on and those to test, with the angles from straight down."""
+    file = loadmat(data / "double-pendulum/DoublePendulumDataForParameterEstimation.mat")
+    training, tests = (
+        [
+            Record(t.ravel(), rows[:2].T - np.pi)
+            for t, rows in zip(file[f"Time_{part}"].ravel(), file[f"Y_{part}"].ravel(), strict=True)
+        ]
+        for part in ("id", "vad")
+    )
+    return training, tests
+
+
+def tanks(data: Path) -> tuple[Record, Record]:
+    path = data / "tanks/dataBenchmark.csv"
+    training, test = (
+        ccpipe.read(path, rate=0.25, position=f"y{part}", force=f"u{part}")
+        for part in ("Est", "Val")
+    )
+    return training, test
+
+
+def electric_drives(data: Path, run: int) -> Record:
+    path = data / "electric-drives/DATAUNIF.csv"
+    return ccpipe.read(path, rate=50, position=f"z1{run}", force=f"u1{run}")

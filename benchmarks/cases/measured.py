@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from benchmarks.accuracy import Outcome, measured
+from benchmarks.accuracy import Outcome, equations, measured
 from benchmarks.harness.case import Case, at_most, only, worst
 from benchmarks.harness.job import Job
 
@@ -59,6 +59,12 @@ def cases() -> Iterator[Case]:
             job = _job(measured.coupled_pendulums, "coupled-pendulums", name, sensors)
             yield from _rows(f"pendulums-{name}/{which}", job, {"modes": 0.005, "nrmse": 0.03})
     yield from _rows("resonant-beam", _job(measured.resonant_beam, "resonant-beam"), {"miss": 0.03})
+    job = _job(equations.double_pendulum, "double-pendulum")
+    yield from _rows("double-pendulum", job, {"rmse": 2}, "mrad")
+    yield from _rows("tanks", _job(equations.tanks, "tanks"), {"rmse": 0.25}, "V")
+    for run, limit in ((1, 0.10), (2, 0.13)):
+        job = _job(equations.electric_drives, "electric-drives", run)
+        yield from _rows(f"electric-drives-{run}", job, {"rmse": limit})
     for amperes in (0.1, 0.2):
         job = _job(measured.pohl_currents, "pohl-currents", amperes)
         yield from _rows(f"pohl-without-{amperes}A", job, {"nrmse": 0.05}, "{trends}")

@@ -55,7 +55,7 @@ def masses(count: int) -> dict[str, float]:
 def run_campaign(runs: int) -> tuple[float, float, bool]:
     """Seconds, gigabytes, and whether the bad runs are named and the trends hold the truth."""
     with TemporaryDirectory() as name:
-        broken, strangers = write_campaign(folder := Path(name), runs)
+        broken, outliers = write_campaign(folder := Path(name), runs)
         (folder / "config.yaml").write_text("campaigns: {rig: {sheet: sheet.csv}}")
         results = "results/campaigns/rig"
         command = [sys.executable, "-m", "ccpipe", "run", f"{results}/runs.csv", "--cores", "2"]
@@ -71,7 +71,7 @@ def run_campaign(runs: int) -> tuple[float, float, bool]:
         for d, t in zip(dampings, TEMPERATURES, strict=True)
         if d.band
     ]
-    return seconds, memory, named == [broken, strangers] and max(misses) <= 1
+    return seconds, memory, named == [broken, outliers] and max(misses) <= 1
 
 
 def large_campaign() -> dict[str, float]:

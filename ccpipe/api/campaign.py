@@ -23,7 +23,7 @@ class CampaignFit(assessment.CampaignFit, Fit):
 
 
 def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tuple[Member, Fit]:
-    """Of a run whose conditions change, the stint in the middle is fitted."""
+    """Of a run whose conditions change, the segment in the middle is fitted."""
     if not is_coupled(records, settings):  # Modes are not sought, since every run must agree.
         settings = settings.model_copy(update={"coordinates": 1})
     records = in_common_units(records)

@@ -11,7 +11,7 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import GROWTH
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, scales_of, shots_of
+from ccpipe.estimation.shooting import SimulationError, scales_of, trajectories_of
 from ccpipe.estimation.structure import Finished, bias_name
 from ccpipe.model.model import Model
 from ccpipe.preparation.base import base_position
@@ -54,7 +54,9 @@ def fitted_start(model: Model, record: Record, samples: int) -> Array:
         estimate = objective.attempt(biased, start[None])
         if not biased.biases:
             return estimate
-        means = -units * np.average(shots_of(estimate)[0].misses, 0, objective.weights[0] + 1e-300)
+        means = -units * np.average(
+            trajectories_of(estimate)[0].misses, 0, objective.weights[0] + 1e-300
+        )
         return objective.attempt(
             biased.with_values(dict(zip(biases, means, strict=True))), start[None]
         )

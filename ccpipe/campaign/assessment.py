@@ -59,7 +59,7 @@ class CampaignFit(Fit):
 def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) -> CampaignFit:
     judged = {each: _judged(joint.model, each, init_samples) for each in joint.placed}
     counted = [p for p in joint.placed if not (p.member.validation or p.disagreement)]
-    records = [record for each in counted for record in each.stint.records]
+    records = [record for each in counted for record in each.segment.records]
     replays = [one.replay for each in counted for one in judged[each]]
 
     def verdict_from(scores: list[tuple[float, float]]) -> Verdict:
@@ -81,7 +81,7 @@ def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) 
         candidates=[],
         records=records,
         replays=replays,
-        samples=Samples.of([motion for each in counted for motion in each.stint.derived]),
+        samples=Samples.of([motion for each in counted for motion in each.segment.derived]),
         held_out=[[] for _ in records],
         runs=rows,
         joint=joint,
@@ -89,25 +89,27 @@ def assess_campaign(joint: Joint, members: Sequence[Member], init_samples: int) 
 
 
 def _judged(model: Model, placed: Placed, init_samples: int) -> list[Judged]:
-    stint = placed.stint
+    segment = placed.segment
     if model.conditions:
-        model = bare_at(model, np.array([value for _, value in in_order(model, stint.conditions)]))
+        model = bare_at(
+            model, np.array([value for _, value in in_order(model, segment.conditions)])
+        )
     if not placed.member.validation:
-        return [judge(model, *pair) for pair in zip(stint.records, stint.derived, strict=True)]
-    runs = (free_run(model, r, min(init_samples, len(r) // 2)) for r in stint.records)
+        return [judge(model, *pair) for pair in zip(segment.records, segment.derived, strict=True)]
+    runs = (free_run(model, r, min(init_samples, len(r) // 2)) for r in segment.records)
     return [Judged(run, run.nrmse, run.nrmse) for run in runs]
 
 
 def _row(
     member: Member, names: list[str], placed: list[Placed], judged: dict[Placed, list[Judged]]
 ) -> dict[str, Any]:
-    """A run that was cut into stints has their means."""
+    """A run that was cut into segments has their means."""
     row = {"run": member.name, "role": "validation" if member.validation else "training"}
     row |= _as_columns(member.labels)
     if not placed:
         return row | {"verdict": "failed", "disagrees": "", "error": member.error}
     own = member.summary
-    held = [each.stint.conditions for each in placed]
+    held = [each.segment.conditions for each in placed]
     found = _as_columns({name: float(np.mean([each[name] for each in held])) for name in held[0]})
     found |= {
         "verdict": own["verdict"],
@@ -143,10 +145,10 @@ def _warnings(
 
     if failed := named("error"):
         yield FitWarning("runs_failed", f"These runs failed: {failed}. The table gives each cause.")
-    if strangers := named("disagrees"):
+    if outliers := named("disagrees"):
         yield FitWarning(
             "runs_disagree",
-            f"These runs disagree with the rest, and were left out of the trends: {strangers}. "
+            f"These runs disagree with the rest, and were left out of the trends: {outliers}. "
             "Check their conditions, and that they are of this rig.",
         )
     if by_law != "good":

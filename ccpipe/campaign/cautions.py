@@ -12,7 +12,7 @@ from ccpipe.preparation.warning import FitWarning
 COLLINEAR = 0.9
 """The share of a condition's variance that the others explain: a variance inflation of 10."""
 UNSTEADY = 0.25
-"""A condition's standard deviation within one stint, over its range across all of them."""
+"""A condition's standard deviation within one segment, over its range across all of them."""
 SIGNIFICANT = 5.0
 """In standard errors."""
 
@@ -22,7 +22,9 @@ def confounded_conditions(joint: Joint, counted: Sequence[Placed]) -> Iterator[F
     names = [each.name for each in joint.conditions]
     if len(names) < 2:
         return
-    ranks = rankdata([[each.stint.conditions[name] for name in names] for each in counted], axis=0)
+    ranks = rankdata(
+        [[each.segment.conditions[name] for name in names] for each in counted], axis=0
+    )
     ranks -= ranks.mean(axis=0)
     confounded = []
     for n, name in enumerate(names):
@@ -40,7 +42,7 @@ def confounded_conditions(joint: Joint, counted: Sequence[Placed]) -> Iterator[F
 
 
 def switching_conditions(counted: Sequence[Placed]) -> Iterator[FitWarning]:
-    means = [each.stint.conditions for each in counted]
+    means = [each.segment.conditions for each in counted]
     for name in means[0]:
         changes = [(own, p.member.name) for p in counted if (own := p.member.changes.get(name))]
         if not changes:
@@ -58,7 +60,7 @@ def switching_conditions(counted: Sequence[Placed]) -> Iterator[FitWarning]:
 
 def unexplained_differences(joint: Joint, counted: Sequence[Placed]) -> list[str]:
     """Each number whose runs lie about its trend much further than their own errors allow."""
-    points = np.array([[p.stint.conditions[c.name] for p in counted] for c in joint.conditions])
+    points = np.array([[p.segment.conditions[c.name] for p in counted] for c in joint.conditions])
     found = []
     for n, (name, trend) in enumerate(joint.trends.items()):
         values, errors = np.transpose(

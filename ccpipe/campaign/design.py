@@ -1,10 +1,12 @@
 """The next test: the drive, or the release, that best narrows the bands within a rig's limits."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.modes import natural_frequency
 from ccpipe.arrays import Array, squeezed
@@ -25,6 +27,8 @@ RIVALRY = 0.3
 GENTLENESS = 0.7
 """The power of the peak force that counts against a drive. A strong one off the resonance is unsafe
 if the resonance is not where the model has it."""
+STEEPNESS = 2.0
+"""The power of the swing by which bands narrow: 1 for a linear law, and 3 for a cubic."""
 SURPRISE = 0.3
 """About the share of the unseen laws that show in a test twice as wide as any before."""
 HEADROOM = 0.97
@@ -84,6 +88,7 @@ def design(
     def loss(test: Test) -> float:
         bands, wider, separations = forecast.outcome(test)
         effort = GENTLENESS * np.log(np.abs(test.force).max() or 1.0)
+        effort += STEEPNESS * forecast.shortfall(test)
         close = np.mean(np.exp(-np.array(separations or [np.inf]) / (2 * NEARLY)))
         return float(
             np.log(forecast.width(bands) * forecast.width(wider)) / 2 + RIVALRY * close + effort
@@ -99,7 +104,7 @@ def design(
         max_force = min(max_force, AMPLE * _inertia(model) * fastest**2 * max_position)
         point = _searched(
             lambda p: loss(within(Test(coarse, max_force * drives.at(p, coarse)), 5)),
-            drives.first_points(),
+            drives.first_points(_swinging(model, max_position, frequency)),
             progress,
         )
         force = drives.at(point, t)
@@ -114,11 +119,19 @@ def design(
     return plan
 
 
+def _swinging(model: Model, amplitude: float, small: float) -> float:
+    """The frequency of a swing that wide. A hardening rig's is above that of `small` swings."""
+    with suppress(InputError):
+        if model.is_one_mass and (found := backbone(model, amplitude).frequency[0]) > 0:
+            return float(found)
+    return small
+
+
 def _wanted(rig: Rig, over: float, frequency: float) -> dict[Term, Range]:
     """The range of each curve in a swing of that amplitude."""
     model = rig.model
     if model.is_one_mass:
-        rest, speed = float(rig.at_rest[0]), over * frequency
+        rest, speed = float(rig.at_rest[0]), over * _swinging(model, over, frequency)
         spans = {"x": Range(rest - over, rest + over), "v": Range(-speed, speed)}
         return {term: spans[term.argument] for term in model.terms}
     # Each link of several moves in its own way, and so keeps its share of the records' motion.

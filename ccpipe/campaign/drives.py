@@ -52,10 +52,14 @@ class Drives:
         low, high = self.frequency / 2, min(2 * self.frequency, self.highest)
         return np.sin(low * t + (high - low) * t**2 / (2 * self.duration))
 
-    def first_points(self) -> list[Array]:
-        """A dwell on the resonance, and sweeps up and down that are narrow or wide."""
+    def first_points(self, widest: float) -> list[Array]:
+        """A dwell, sweeps up and down, the plain sweep, and one that follows the resonance.
+
+        A wide swing is only reached from a small one, by a sweep toward its frequency, `widest`.
+        """
         ramp = np.linspace(-0.5, 0.5, KNOTS)
-        return [
-            np.concatenate([0.5 + width * ramp, np.ones(KNOTS), [0.9, 0.3, 0.5]])
-            for width in (0.0, 0.3, -0.3, 0.6, -0.6, 0.9)
-        ]
+        courses = [0.5 + width * ramp for width in (0.0, 0.3, -0.3, 0.6, -0.6, 0.9)]
+        for ends in ((0.5, 2.0), (1.0, widest / self.frequency)):
+            octaves = np.clip(np.log2(np.linspace(*ends, KNOTS)) / OCTAVES, -1, 1)
+            courses.append((np.arcsinh(octaves * np.sinh(3)) / 3 + 1) / 2)
+        return [np.concatenate([each, np.ones(KNOTS), [0.9, 0.3, 0.5]]) for each in courses]

@@ -102,7 +102,7 @@ class Forecast:
     def possible_rigs(self, travel: float) -> list[Rig]:
         """The model; its rivals; the ends of its uncertainty; and what may lie past its records."""
         model, past = self.model, self.doublings(travel)
-        models = [model, *self.known.rivals, *self._extremes()]
+        models = [model, *self.known.rivals, *self._extremes(2.0)]
         for spring in (-SOFTER, 0.0, STIFFER) if past and model.terms else ():
             curves = {
                 term.curve: Curve(
@@ -115,8 +115,22 @@ class Forecast:
             models.append(model.with_curves(curves))
         return [self.rig.with_model(each, ROUGH) for each in models]
 
-    def _extremes(self) -> Iterator[Model]:
-        """Two standard deviations toward the weakest force of each curve, and along each number."""
+    def shortfall(self, test: Test) -> float:
+        """The logarithm of how many times less than the model a stiffer or duller rig would move.
+
+        The model's own information rewards a drive that is tuned finely to its resonance, which
+        the rig will then miss.
+        """
+        own, *others = (each.swing(test) for each in (self.rig, *self._sluggish))
+        return float(np.nan_to_num(np.log(own / min(own, *others)))) if others else 0.0
+
+    @cached_property
+    def _sluggish(self) -> list[Rig]:
+        models = [*self._extremes(-2.0), *self._with_unseen(1.0)]
+        return [self.rig.with_model(each, ROUGH) for each in models]
+
+    def _extremes(self, errors: float) -> Iterator[Model]:
+        """So many errors toward the weakest force of each curve, and along each number."""
         terms = {term.curve: term for term in self.model.terms}
         for name, slopes in self._slopes.items():
             if name in terms:
@@ -125,7 +139,7 @@ class Forecast:
                 ways = [slopes[:, 0], -slopes[:, 0]]
             for way in ways:
                 with suppress(InputError):
-                    yield self._moved(2 * way / (np.linalg.norm(way) or 1.0))
+                    yield self._moved(errors * way / (np.linalg.norm(way) or 1.0))
 
     @cached_property
     def _root(self) -> Array:
@@ -157,11 +171,12 @@ class Forecast:
     @cached_property
     def _nudged(self) -> list[Rig]:
         nudged = map(self._moved, NUDGE * np.eye(len(self._root)))
-        return [self.rig.with_model(each, TOLERANCE) for each in (*nudged, *self._with_unseen)]
+        return [
+            self.rig.with_model(each, TOLERANCE) for each in (*nudged, *self._with_unseen(NUDGE))
+        ]
 
-    @cached_property
-    def _with_unseen(self) -> list[Model]:
-        """Each by a nudge of the size that would just have hidden in the present bands."""
+    def _with_unseen(self, share: float) -> list[Model]:
+        """Each at a share of the size that would just have hidden in the present bands."""
         model, found = self.model, []
         present = {(each.law, each.curve) for each in model.elements}
         for law, term in product(CURVE_LAWS, model.terms):
@@ -173,7 +188,7 @@ class Forecast:
                 size = rms(curve.band(seen)) / rms(
                     replace(curve.law, formula=shape, offset=0)(seen)
                 )
-                formula = f"{curve.law.formula} + {NUDGE * HIDDEN * size!r} * {shape}"
+                formula = f"{curve.law.formula} + {share * HIDDEN * size!r} * {shape}"
                 found.append(
                     model.with_curves({term.curve: Curve(replace(curve.law, formula=formula))})
                 )
@@ -186,7 +201,7 @@ class Forecast:
                 name: (each.curves[name].fitted(z) - self.model.curves[name].fitted(z)) / NUDGE
                 for name, z in self.grids.items()
             }
-            for each in self._with_unseen
+            for each in self._with_unseen(NUDGE)
         ]
 
     @cached_property

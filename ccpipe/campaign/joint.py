@@ -7,7 +7,7 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.campaign.members import Member, conditions_of, no_training_run
-from ccpipe.campaign.refit import Measured, Stint, measured, pulled, refit
+from ccpipe.campaign.refit import Measured, Segment, measured, pulled, refit
 from ccpipe.campaign.shared_law import SharedLaw, shared_law
 from ccpipe.campaign.trends import FEWEST_TO_DISAGREE, Regression
 from ccpipe.errors import InputError
@@ -19,23 +19,23 @@ from ccpipe.model.numbers import fitted_numbers, with_covariance, with_numbers
 from ccpipe.model.trend import Condition, Trend
 from ccpipe.progress import Progress, part_of
 from ccpipe.selection.result import describing
-from ccpipe.selection.rivals import Doubt
+from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import SEARCHED
 
-SPOKESMEN = 12
-"""The stints on which the law is searched for. They are spread over the conditions."""
+MAX_SEARCH_RUNS = 12
+"""The segments on which the law is searched for. They are spread over the conditions."""
 LONGEST, LINEARISATIONS = 4 * SEARCHED, 5
 ANOTHER_LAW = 2.0
-"""How many times more than most stints do the law may miss one that is of this rig."""
+"""How many times more than most segments do the law may miss one that is of this rig."""
 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """A stint, with the shared law's numbers in it."""
+    """A segment, with the shared law's numbers in it."""
 
     member: Member
-    stint: Stint
+    segment: Segment
     measured: Measured
     disagreement: str = ""
 
@@ -55,29 +55,34 @@ class Joint:
 
 
 def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Progress) -> Joint:
-    pairs = [(member, stint) for member in members for stint in member.stints(settings)]
+    pairs = [(member, segment) for member in members for segment in member.segments(settings)]
     if not (training := [pair for pair in pairs if not pair[0].validation]):
         raise no_training_run(members)
-    conditions = conditions_of([stint for _, stint in training])
+    conditions = conditions_of([segment for _, segment in training])
     heard = _spread(training, conditions)
-    stints, own = [stint for _, stint in heard], [m.model for m, _ in heard if m.model]
-    law = shared_law(stints, own, settings, part_of(progress, 0, 0.4))
+    segments, own = [segment for _, segment in heard], [m.model for m, _ in heard if m.model]
+    law = shared_law(segments, own, settings, part_of(progress, 0, 0.4))
     model, template = _as_model(law), law.fits[0].estimate.structure
     names = list(fitted_numbers(model))
     describe, placed = describing(template, model, names), []
-    for n, (member, stint) in enumerate(pairs):
+    for n, (member, segment) in enumerate(pairs):
         progress("Fitting that law to each run", 0.4 + 0.4 * n / len(pairs))
-        placed.append(Placed(member, stint, measured(refit(template, stint, LONGEST), describe)))
+        placed.append(
+            Placed(member, segment, measured(refit(template, segment, LONGEST), describe))
+        )
 
     progress("Finding the trends", 0.8)
-    points, found = _points([stint for _, stint in pairs], conditions), [p.measured for p in placed]
+    points, found = (
+        _points([segment for _, segment in pairs], conditions),
+        [p.measured for p in placed],
+    )
     misfits, used = np.array([each.misfit for each in found]), [not m.validation for m, _ in pairs]
     unlike = misfits > max(GOOD, ANOTHER_LAW * np.quantile(misfits[used], 0.75))
     unlike &= sum(used) >= FEWEST_TO_DISAGREE
     for remaining in reversed(range(LINEARISATIONS)):
         regression = Regression(conditions, points, found)
-        solution, strangers, misses = regression.robust(used & ~unlike)
-        far = np.flatnonzero(regression.strayed(solution) & used & ~unlike & ~strangers)
+        solution, outliers, misses = regression.robust(used & ~unlike)
+        far = np.flatnonzero(regression.strayed(solution) & used & ~unlike & ~outliers)
         if not (remaining and far.size):
             break
         # The likelihood of a run that shows a number poorly is normal only near the trend.
@@ -88,7 +93,7 @@ def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Prog
             found[n] = measured(fit, describe)
 
     trends = dict(zip(names, regression.trends(solution), strict=True))
-    for n in np.flatnonzero(unlike | strangers).tolist():
+    for n in np.flatnonzero(unlike | outliers).tolist():
         worst, alone = int(np.argmax(np.abs(misses[n]))), placed[n].measured
         usual = float(trends[names[worst]](points[n]))
         cause = f"{names[worst]} is {alone.values[worst]:.4g}, where the others give {usual:.4g}"
@@ -98,25 +103,27 @@ def fit_jointly(members: Sequence[Member], settings: FitSettings, progress: Prog
     return Joint(model, conditions, trends, placed)
 
 
-def _points(stints: Sequence[Stint], conditions: Sequence[Condition]) -> Array:
-    for stint in stints:
-        if lacking := [each.name for each in conditions if each.name not in stint.conditions]:
-            raise InputError(f"{stint.records[0].name} has no {lacking[0]}, but other runs have.")
-    return np.array([[stint.conditions[each.name] for each in conditions] for stint in stints])
+def _points(segments: Sequence[Segment], conditions: Sequence[Condition]) -> Array:
+    for segment in segments:
+        if lacking := [each.name for each in conditions if each.name not in segment.conditions]:
+            raise InputError(f"{segment.records[0].name} has no {lacking[0]}, but other runs have.")
+    return np.array(
+        [[segment.conditions[each.name] for each in conditions] for segment in segments]
+    )
 
 
 def _spread(
-    pairs: Sequence[tuple[Member, Stint]], conditions: Sequence[Condition]
-) -> list[tuple[Member, Stint]]:
-    points = _points([stint for _, stint in pairs], conditions)
+    pairs: Sequence[tuple[Member, Segment]], conditions: Sequence[Condition]
+) -> list[tuple[Member, Segment]]:
+    points = _points([segment for _, segment in pairs], conditions)
     order = sorted(range(len(pairs)), key=lambda n: (*points[n], pairs[n][0].name))
-    picked = np.unique(np.linspace(0, len(pairs) - 1, SPOKESMEN).round().astype(int))
+    picked = np.unique(np.linspace(0, len(pairs) - 1, MAX_SEARCH_RUNS).round().astype(int))
     return [pairs[order[n]] for n in picked]
 
 
 def _as_model(law: SharedLaw) -> Model:
-    """With the numbers of the stint that pins them best, over the ranges of them all."""
-    models = [law.space.model_of(Doubt(fit)) for fit in law.fits]
+    """With the numbers of the segment that pins them best, over the ranges of them all."""
+    models = [law.space.model_of(RivalSet(fit)) for fit in law.fits]
     model = models[0]
     extents = {
         link: Extent(*map(Range.of, np.swapaxes([each.extents[link] for each in models], 0, 1)))

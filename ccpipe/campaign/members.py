@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccpipe.campaign.refit import Stint
+from ccpipe.campaign.refit import Segment
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
@@ -17,12 +17,12 @@ from ccpipe.records.sensors import channels_of
 from ccpipe.records.spectrum import dominant_period
 from ccpipe.selection.settings import FitSettings
 
-SWINGS, FEWEST, MOST_STINTS = 5, 120, 24
-"""A run whose conditions change is cut into stints of at least so many swings and samples."""
+SWINGS, FEWEST, MOST_SEGMENTS = 5, 120, 24
+"""A run whose conditions change is cut into segments of at least so many swings and samples."""
 
 
 class Change(NamedTuple):
-    """How a condition moves within the stint of a run in which it moves most."""
+    """How a condition moves within the segment of a run in which it moves most."""
 
     low: float
     high: float
@@ -45,12 +45,12 @@ class Member:
     changes: Mapping[str, Change] = field(default_factory=dict)
     """For each condition that was logged."""
 
-    def stints(self, settings: FitSettings) -> list[Stint]:
+    def segments(self, settings: FitSettings) -> list[Segment]:
         groups: dict[tuple[tuple[str, float], ...], list[Record]] = {}
         for record in self.records:
             held = tuple((name, float(value)) for name, value in record.conditions.items())
             groups.setdefault(held, []).append(record)
-        return [Stint(own, dict(held), settings.derivatives) for held, own in groups.items()]
+        return [Segment(own, dict(held), settings.derivatives) for held, own in groups.items()]
 
 
 def is_campaign(records: Sequence[Record]) -> bool:
@@ -73,7 +73,7 @@ def held_still(
     )
     for run in (run for each in prepared for run in each.records):
         length = max(
-            SWINGS * dominant_period(channels_of(run)[0].signal), FEWEST, len(run) / MOST_STINTS
+            SWINGS * dominant_period(channels_of(run)[0].signal), FEWEST, len(run) / MOST_SEGMENTS
         )
         parts = np.array_split(np.arange(len(run)), max(int(len(run) / length), 1))
         pieces += [run[own[0] : own[-1] + 1] for own in parts]
@@ -101,14 +101,14 @@ def check_condition_count(names: Sequence[str]) -> None:
         )
 
 
-def conditions_of(stints: Sequence[Stint]) -> tuple[Condition, ...]:
-    """Those that differ from stint to stint."""
+def conditions_of(segments: Sequence[Segment]) -> tuple[Condition, ...]:
+    """Those that differ from segment to segment."""
     found = []
-    for name in dict.fromkeys(name for stint in stints for name in stint.conditions):
-        if lacking := [stint for stint in stints if name not in stint.conditions]:
+    for name in dict.fromkeys(name for segment in segments for name in segment.conditions):
+        if lacking := [segment for segment in segments if name not in segment.conditions]:
             raise InputError(f"{lacking[0].records[0].name} has no {name}, but other runs have.")
-        span = Range.of(np.array([stint.conditions[name] for stint in stints]))
-        unit = stints[0].records[0].units.get(CONDITION + name, "")
+        span = Range.of(np.array([segment.conditions[name] for segment in segments]))
+        unit = segments[0].records[0].units.get(CONDITION + name, "")
         found += [Condition(name, span, unit)] * bool(span.width)
     check_condition_count([each.name for each in found])
     return tuple(found)

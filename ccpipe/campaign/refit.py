@@ -35,7 +35,7 @@ VAGUE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class Stint:
+class Segment:
     """A run, or a stretch of one, over which the conditions hold still."""
 
     records: Sequence[Record]
@@ -48,7 +48,7 @@ class Stint:
 
 
 class Measured(NamedTuple):
-    """What one stint says of the law's numbers."""
+    """What one segment says of the law's numbers."""
 
     values: Array
     """Those at which its likelihood was linearised."""
@@ -60,15 +60,15 @@ class Measured(NamedTuple):
     nrmse: float
 
 
-def refit(template: Structure, stint: Stint, most: int = SEARCHED) -> Scored:
-    """From the template's values, or from those that balance this stint's equation."""
+def refit(template: Structure, segment: Segment, most: int = SEARCHED) -> Scored:
+    """From the template's values, or from those that balance this segment's equation."""
     template = replace(template, biases=(), anchor=None, instruments=(), setups=())
     lines = {*(p.name for p in template.numbers), CENTRE}
     lines |= {each.names[0] for each in template.shapes if each.name in LINES}
     if template.is_one_mass:
-        estimate = _begun_by_equation(template, stint, lines, most)
+        estimate = _begun_by_equation(template, segment, lines, most)
     else:
-        estimate = begun_from(template, stint.records)
+        estimate = begun_from(template, segment.records)
     # A weak run would let the other numbers wander to where no linearisation holds.
     weights = {part.names[0] for part in template.selected if part.names}
     spreads = [
@@ -83,10 +83,12 @@ def refit(template: Structure, stint: Stint, most: int = SEARCHED) -> Scored:
     return polish(shooting(estimate).reweighted(estimate))
 
 
-def _begun_by_equation(template: Structure, stint: Stint, lines: set[str], most: int) -> Estimate:
-    records, motions = excerpt(stint.records, stint.derived, most, SEARCHED)
+def _begun_by_equation(
+    template: Structure, segment: Segment, lines: set[str], most: int
+) -> Estimate:
+    records, motions = excerpt(segment.records, segment.derived, most, SEARCHED)
     objective = SimulationError.of(records, first_horizon(records, motions))
-    balanced = fit_equation(template, Samples.of(stint.derived)).structure
+    balanced = fit_equation(template, Samples.of(segment.derived)).structure
     linear = template.with_values({n: balanced.values[n] for n in lines & {*template.index}})
     begun = [
         descend(objective.begin(each, motions), ROUGHLY, steps=2) for each in (template, linear)

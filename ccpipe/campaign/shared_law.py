@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccpipe.campaign.refit import Stint, refit
+from ccpipe.campaign.refit import Segment, refit
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
@@ -25,7 +25,7 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.options import pose
 from ccpipe.selection.result import as_model
-from ccpipe.selection.rivals import NEARLY, Doubt
+from ccpipe.selection.rivals import NEARLY, RivalSet
 from ccpipe.selection.score import Scored, price_of, settle
 from ccpipe.selection.search import MAX_ROUNDS, MAX_SHAPES, fitted, is_possible, moves_from
 from ccpipe.selection.settings import FitSettings, LawSettings, Reach
@@ -33,7 +33,7 @@ from ccpipe.selection.starting import fit_equation
 
 TRIED = 2
 """The moves that are really fitted in a round."""
-STRANGERS = 1 / 6
+TRIM_FRACTION = 1 / 6
 """The share of the runs that gain most by a move and are not heard: it may be their own quirk."""
 
 Key = tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]
@@ -44,7 +44,7 @@ class Space(NamedTuple):
     """The parts that may be added to a fit, and how a fit becomes a model."""
 
     proposals: Callable[[Scored], list[Proposal]]
-    model_of: Callable[[Doubt], Model]
+    model_of: Callable[[RivalSet], Model]
     most_parts: int
 
 
@@ -56,7 +56,7 @@ class SharedLaw(NamedTuple):
     """The curve and the name of each part that no near rival does without."""
 
 
-class Summit(NamedTuple):
+class LocalOptimum(NamedTuple):
     """Where no single move pays."""
 
     fits: list[Scored]
@@ -66,17 +66,17 @@ class Summit(NamedTuple):
 
 
 def shared_law(
-    stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings, progress: Progress
+    segments: Sequence[Segment], own: Sequence[Model], settings: FitSettings, progress: Progress
 ) -> SharedLaw:
     """`own` has the models that the runs got alone. The plain laws that most hold are the start."""
-    space, template = _opening(stints, own, settings)
-    found = _climbed(space, stints, [_unanchored(refit(template, s)) for s in stints], progress)
+    space, template = _opening(segments, own, settings)
+    found = _climbed(space, segments, [_unanchored(refit(template, s)) for s in segments], progress)
     # While one curve is wrong it hides what the other needs, so a near rival may lead further.
     if found.rival:
         back = _named(found.fits[0].estimate.structure.selected)
         away = _named(found.rival[0].estimate.structure.selected)
         refused = {(away - back, back - away): _lead(found.fits, found.rival)}
-        other = _climbed(space, stints, found.rival, silent, refused)
+        other = _climbed(space, segments, found.rival, silent, refused)
         found = other if _lead(other.fits, found.fits) > 0.01 else found
     fits = sorted(found.fits, key=lambda fit: np.log(np.diag(fit.noise.covariance) + 1e-300).sum())
     return SharedLaw(space, fits, {*_named(fits[0].estimate.structure.selected)} - found.doubted)
@@ -84,11 +84,11 @@ def shared_law(
 
 def _climbed(
     space: Space,
-    stints: Sequence[Stint],
+    segments: Sequence[Segment],
     fits: list[Scored],
     progress: Progress,
     refused: Mapping[Key, float] = {},
-) -> Summit:
+) -> LocalOptimum:
     """Make the best move until none pays. `refused` has the leads of those not to be tried."""
     for number in range(MAX_ROUNDS):
         progress("Finding the law that the runs share", 1 - 0.7**number)
@@ -100,7 +100,7 @@ def _climbed(
         likely.sort(key=lambda key: -hopes[key])
         # A move with no inner parameter is predicted best.
         plain = [key for key in likely if not any(t[key].bends for t in tables if key in t)]
-        made = {key: _made(key, tables, fits, stints) for key in {*plain[:1], *likely[:TRIED]}}
+        made = {key: _made(key, tables, fits, segments) for key in {*plain[:1], *likely[:TRIED]}}
         leads = {
             key: _lead(made[key], fits) if made[key] else -np.inf for key in likely if key in made
         }
@@ -112,14 +112,16 @@ def _climbed(
     # A rival that only adds a part would just drop it again.
     swaps = (key for key, lead in leads.items() if key[0] and -NEARLY < lead <= 0.01)
     rival = max(swaps, key=lambda key: leads[key], default=None)
-    return Summit(fits, {part for key in near for part in key[0]}, made[rival] if rival else [])
+    return LocalOptimum(
+        fits, {part for key in near for part in key[0]}, made[rival] if rival else []
+    )
 
 
 def _opening(
-    stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings
+    segments: Sequence[Segment], own: Sequence[Model], settings: FitSettings
 ) -> tuple[Space, Structure]:
     if all(model.is_one_mass for model in own):
-        library = _library(stints, own, settings)
+        library = _library(segments, own, settings)
         space = Space(
             lambda fit: all_proposals(library, fit.estimate),
             partial(as_model, library=library),
@@ -128,7 +130,7 @@ def _opening(
         return space, _usual_structure(library, own)
     # The search is repeated on a run of the commonest kind, since a model keeps no structure.
     kinds = [(m.description, *sorted((e.curve, e.law) for e in m.elements)) for m in own]
-    typical = stints[kinds.index(Counter(kinds).most_common(1)[0][0])]
+    typical = segments[kinds.index(Counter(kinds).most_common(1)[0][0])]
     dictionary = Dictionary(settings)
     template = best_structure(typical.records, dictionary, silent).estimate.structure
     return Space(
@@ -136,11 +138,13 @@ def _opening(
     ), template
 
 
-def _library(stints: Sequence[Stint], own: Sequence[Model], settings: FitSettings) -> Library:
+def _library(segments: Sequence[Segment], own: Sequence[Model], settings: FitSettings) -> Library:
     family = Counter(model.family for model in own).most_common(1)[0][0]
     remembers = 2 * sum(bool(model.memory) for model in own) >= len(own)
     memory = settings.reach.memory if remembers or settings.reach.needs_memory else "none"
-    records, derived = ([r for s in stints for r in getattr(s, n)] for n in ("records", "derived"))
+    records, derived = (
+        [r for s in segments for r in getattr(s, n)] for n in ("records", "derived")
+    )
     problem = pose(records, derived, settings.model_copy(update={"family": family}))
     assert isinstance(settings.method, LawSettings)
     return Library(problem, settings.method, Reach(memory, settings.reach.curves))
@@ -195,7 +199,7 @@ def _lead(rivals: Sequence[Scored], fits: Sequence[Scored]) -> float:
 
 
 def _net(gains: list[float], parts: Sequence[Selectable], fits: Sequence[Scored]) -> float:
-    heard = sorted(gains)[: len(gains) - math.ceil(STRANGERS * len(gains)) * (len(gains) > 2)]
+    heard = sorted(gains)[: len(gains) - math.ceil(TRIM_FRACTION * len(gains)) * (len(gains) > 2)]
     samples = float(np.mean([fit.noise.samples for fit in fits]))
 
     def price(own: Sequence[Selectable]) -> float:
@@ -207,7 +211,10 @@ def _net(gains: list[float], parts: Sequence[Selectable], fits: Sequence[Scored]
 
 
 def _made(
-    key: Key, tables: Sequence[Mapping[Key, Move]], fits: Sequence[Scored], stints: Sequence[Stint]
+    key: Key,
+    tables: Sequence[Mapping[Key, Move]],
+    fits: Sequence[Scored],
+    segments: Sequence[Segment],
 ) -> list[Scored]:
     """A run to which the move was not offered starts from one that made it."""
     made = [key in t and fitted(t[key].made, fit) for t, fit in zip(tables, fits, strict=True)]
@@ -215,5 +222,5 @@ def _made(
         return []
     return [
         each or _unanchored(refit(model.estimate.structure, s))
-        for each, s in zip(made, stints, strict=True)
+        for each, s in zip(made, segments, strict=True)
     ]

@@ -28,7 +28,7 @@ LEAST_SCATTER = 1e-7
 FEWEST_TO_DISAGREE, SUSPECTED = 6, 0.15
 """The runs among which one can stand out, and the share of them that is first set aside."""
 BY_CHANCE, SLIGHT = 1e-5, 0.003
-"""How often a run may be called a stranger by chance, and a deviation that never makes it one."""
+"""How often a run may be called an outlier by chance, and a deviation that never makes it one."""
 
 Forms = tuple[Form, ...]
 Mask = NDArray[np.bool_]
@@ -93,7 +93,7 @@ class Regression:
         best = self.chosen(used)
         if used.sum() < FEWEST_TO_DISAGREE:
             return best, np.zeros_like(used), self._deviations(best)[1]
-        # Strangers inflate the scatter and so hide. The likeliest are set aside, then let back in.
+        # Outliers inflate the scatter and so hide. The likeliest are set aside, then let back in.
         distances = self._deviations(best)[0]
         agree = used & (distances < np.quantile(distances[used], 1 - SUSPECTED))
         limit = chdtri(self.values.shape[1], BY_CHANCE)
@@ -243,7 +243,7 @@ class Regression:
 
     @cached_property
     def _sizes(self) -> Array:
-        """Of each number, in the runs where it is largest. A few strangers do not count."""
+        """Of each number, in the runs where it is largest. A few outliers do not count."""
         sizes = np.quantile(np.abs(self.values), 0.9, axis=0, method="higher")
         return np.maximum(sizes, np.median(self._errors, axis=0))
 

@@ -106,6 +106,10 @@ class Rig:
         x = self.positions(test)
         return float(np.abs(x - rest[:, None]).max()) if np.isfinite(x).all() else np.inf
 
+    def swing(self, test: Test) -> float:
+        """The RMS motion of the sensors."""
+        return float(np.linalg.norm(self.positions(test).std(axis=1)))
+
     @cached_property
     def recorded_travel(self) -> float:
         """The farthest that any sensor got from its rest in the records, or a bound on that."""

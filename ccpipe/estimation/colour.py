@@ -1,7 +1,7 @@
 """A model of coloured noise, and the Kalman filter that whitens a residual by it.
 
 The noise is white, plus up to two oscillators under random forces. One may be the rig itself, under
-gusts that were not measured. Any other is steady, as a sensor's filtered noise is.
+a force that was not measured (process noise). Any other is steady, as a sensor's filtered noise is.
 """
 
 import math
@@ -30,17 +30,17 @@ class Resonance(NamedTuple):
     """Its standard deviation over that of the white noise."""
 
 
-class Gusts(NamedTuple):
+class ProcessNoise(NamedTuple):
     size: float
     """What they add to ẋ/ω in a radian of the swing, over the white noise."""
 
 
-Colour = tuple[Gusts | Resonance, ...]
-"""Any gusts come first."""
+Colour = tuple[ProcessNoise | Resonance, ...]
+"""Any process noise comes first."""
 
 
-class Passage(NamedTuple):
-    """Of gusts through the rig, at each sample, if their size is 1."""
+class Transitions(NamedTuple):
+    """Of process noise through the rig, at each sample, if its size is 1."""
 
     transitions: Array
     seen: Array
@@ -55,7 +55,7 @@ class Timeline(NamedTuple):
     steps: Array
     """Since the sample before. Infinite where a segment starts, since nothing carries over."""
     weights: Array
-    passage: Passage | None = None
+    transitions: Transitions | None = None
 
     @classmethod
     def of(cls, t: Array, weights: Array, cuts: NDArray[np.int64]) -> "Timeline":
@@ -64,8 +64,10 @@ class Timeline(NamedTuple):
         return cls(steps, weights)
 
     def first(self, samples: int) -> "Timeline":
-        passage = self.passage and Passage(*(each[:samples] for each in self.passage))
-        return Timeline(self.steps[:samples], self.weights[:samples], passage)
+        transitions = self.transitions and Transitions(
+            *(each[:samples] for each in self.transitions)
+        )
+        return Timeline(self.steps[:samples], self.weights[:samples], transitions)
 
 
 class Whitening(NamedTuple):
@@ -78,16 +80,16 @@ class Whitening(NamedTuple):
 
     @classmethod
     def of(cls, colour: Colour, timeline: Timeline) -> "Whitening":
-        steps, weights, passage = timeline
+        steps, weights, rig = timeline
         transitions, spreads = np.zeros((steps.size, MOST, 2, 2)), np.zeros((steps.size, MOST, 2))
         seen = np.tile([1.0, 0.0], (steps.size, 1))
         for k, part in enumerate(colour):
             if isinstance(part, Resonance):
                 _fill_transitions(part.frequency, part.damping_ratio, steps, transitions, k)
                 spreads[:, k, 0] = part.size**2
-            elif passage:
-                transitions[:, k], seen = passage.transitions, passage.seen
-                spreads[:, k] = part.size**2 * passage.spreads
+            elif rig:
+                transitions[:, k], seen = rig.transitions, rig.seen
+                spreads[:, k] = part.size**2 * rig.spreads
         gains, variances = _kalman_gains(transitions, seen, spreads, weights)
         scales = np.sqrt(np.exp(np.mean(np.log(variances[weights > 0]))) / variances)
         return cls(transitions, seen, gains, scales, weights)
@@ -113,7 +115,7 @@ def fit_colour(
     slowest = Resonance(1 / steps.sum(), 1e-3, FAINTEST)
     limits = {
         Resonance: (slowest, (2 * fastest, 30.0, STRONGEST)),
-        Gusts: ([FAINTEST / 10], [STRONGEST]),
+        ProcessNoise: ([FAINTEST / 10], [STRONGEST]),
     }
 
     def length(colour: Colour) -> float:
@@ -145,9 +147,9 @@ def fit_colour(
         return colour
 
     white, starts = length(()), list[Colour]([()])
-    if timeline.passage:
-        gusts = min(((Gusts(size),) for size in (0.03, 0.2, 1.0, 5.0, 50.0)), key=length)
-        starts += [improved(gusts)] if length(gusts) < white + price else []
+    if timeline.transitions:
+        process = min(((ProcessNoise(size),) for size in (0.03, 0.2, 1.0, 5.0, 50.0)), key=length)
+        starts += [improved(process)] if length(process) < white + price else []
     return min(map(grown, starts), key=length)
 
 

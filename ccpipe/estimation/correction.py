@@ -11,7 +11,7 @@ from ccpipe.estimation.following import followed
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
 from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import shooting, shots_of
+from ccpipe.estimation.shooting import shooting, trajectories_of
 from ccpipe.estimation.structure import Finished, bias_name
 from ccpipe.estimation.trajectories import Trajectories
 from ccpipe.model.instrument import Instrument
@@ -89,13 +89,15 @@ def _corrected(estimate: Estimate, record: Record, motion: Motion) -> Record:
 
 def _runs_over(estimate: Estimate, record: Record, motion: Motion) -> list[Trajectories]:
     """The estimate's own, if they cover every sample."""
-    for each in shots_of(estimate):
+    for each in trajectories_of(estimate):
         own = each.logged.channels[0]
         if own.name == record.name and np.array_equal(own.t, record.t):
             return [each]
     frozen = Finished.at(estimate.structure, shooting(estimate).tolerance)
     chunks = np.array_split(range(len(record)), 1 + len(record) // CHUNK)
-    return [shots_of(followed(frozen, [record[s[0] : s[-1] + 1]], [motion]))[0] for s in chunks]
+    return [
+        trajectories_of(followed(frozen, [record[s[0] : s[-1] + 1]], [motion]))[0] for s in chunks
+    ]
 
 
 def _undistorted(run: Trajectories, sensor: int) -> Array:

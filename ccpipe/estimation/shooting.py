@@ -10,15 +10,15 @@ from typing import cast
 import numpy as np
 
 from ccpipe.arrays import Array, rms
-from ccpipe.estimation.colour import Colour, Passage, Timeline, Whitening
+from ccpipe.estimation.colour import Colour, Timeline, Transitions, Whitening
 from ccpipe.estimation.experiment import Experiment, in_common_scale
-from ccpipe.estimation.gusts import passage_of
 from ccpipe.estimation.jacobian import jacobian_of
 from ccpipe.estimation.linearisation import Compiled
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.motion import Motion, Trajectory, histories, states_along
 from ccpipe.estimation.objective import Estimate, Linear
 from ccpipe.estimation.parts import Parameter
+from ccpipe.estimation.process_noise import transitions_of
 from ccpipe.estimation.structure import Proposal, Structure, bias_name
 from ccpipe.estimation.trajectories import Cuts, Trajectories, as_residual
 from ccpipe.records.record import Record
@@ -47,7 +47,7 @@ class SimulationError:
     floor: float = 2e-5
     far: float = FAR
     colour: Colour = ()
-    passage: Passage | None = None
+    transitions: Transitions | None = None
     precisions: Array | float = 1.0
     """Each sensor's weight, in inverse proportion to its noise. Their product is 1, so that sums
     of squares under different weights compare as likelihoods."""
@@ -107,7 +107,7 @@ class SimulationError:
         weights = self.flattened(each * self.precisions for each in self.weights)
         lengths = np.repeat(np.diff(self.first_samples), self.sensors)
         return Timeline.of(t, weights, np.append(0, np.cumsum(lengths)))._replace(
-            passage=self.passage
+            transitions=self.transitions
         )
 
     @cached_property
@@ -192,12 +192,14 @@ class SimulationError:
 
     def rescored(self, estimate: Estimate) -> Estimate:
         """The same runs, from an objective that differs only in its weights or its colour."""
-        return self._scored(estimate.structure, estimate.starts, shots_of(estimate))
+        return self._scored(estimate.structure, estimate.starts, trajectories_of(estimate))
 
     def along(self, estimate: Estimate) -> SimulationError:
-        """With gusts that pass along this estimate's runs."""
-        passage = passage_of(estimate.structure, shots_of(estimate), self.timeline.steps)
-        return replace(self, passage=passage or self.passage)
+        """With process noise that passes along this estimate's runs."""
+        transitions = transitions_of(
+            estimate.structure, trajectories_of(estimate), self.timeline.steps
+        )
+        return replace(self, transitions=transitions or self.transitions)
 
     def under(self, colour: Colour, estimate: Estimate) -> Estimate:
         """The same runs under other noise. The floor keeps its share of the residual."""
@@ -207,7 +209,7 @@ class SimulationError:
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
         structure, segments = estimate.structure, self.segments
-        jacobian = jacobian_of(shots_of(estimate), structure, proposals)
+        jacobian = jacobian_of(trajectories_of(estimate), structure, proposals)
         jacobian *= self.timeline.weights[:, None]
         for segment, state, _ in self._known_starts(structure):
             jacobian[segments[segment] : segments[segment + 1], state] = 0.0
@@ -219,14 +221,14 @@ class SimulationError:
         """The same estimate in other segments, which start where its runs were at the time."""
         other, scales = replace(self, horizon=horizon), scales_of(estimate)
         starts = [
-            np.nan_to_num(shot.runs.motion[: scales.size, cuts[:-1]].T / scales)
-            for shot, cuts in zip(shots_of(estimate), other.cuts, strict=True)
+            np.nan_to_num(trajectory.runs.motion[: scales.size, cuts[:-1]].T / scales)
+            for trajectory, cuts in zip(trajectories_of(estimate), other.cuts, strict=True)
         ]
         return other.attempt(estimate.structure, np.concatenate(starts))
 
     def reweighted(self, estimate: Estimate) -> Estimate:
         """The same estimate, under weights that take the pull out of its wild misses."""
-        sizes = [np.abs(each.misses) for each in shots_of(estimate)]
+        sizes = [np.abs(each.misses) for each in trajectories_of(estimate)]
         known = np.where(np.concatenate(self.weights) > 0, np.concatenate(sizes), np.nan)
         limits = WILD * np.maximum([np.quantile(k[k >= 0], 0.9) for k in known.T], self.floor)
         weights = [
@@ -251,24 +253,26 @@ def shooting(estimate: Estimate) -> SimulationError:
     return cast(SimulationError, estimate.objective)
 
 
-def shots_of(estimate: Estimate) -> list[Trajectories]:
+def trajectories_of(estimate: Estimate) -> list[Trajectories]:
     return estimate.runs
 
 
 def scales_of(estimate: Estimate) -> Array:
     """What multiplies each start to give its state."""
-    return shots_of(estimate)[0].compiled.scales
+    return trajectories_of(estimate)[0].compiled.scales
 
 
 def miss_of(estimate: Estimate) -> Array:
     """The weighted residual, before it is whitened."""
-    misses = [shot.miss for shot in shots_of(estimate)]
+    misses = [trajectory.miss for trajectory in trajectories_of(estimate)]
     return shooting(estimate).timeline.weights * np.concatenate(misses)
 
 
 def _known_misses(estimate: Estimate) -> Array:
     """A column for each sensor, which is NaN where that has no sample."""
-    misses = [np.where(each.logged.weights > 0, each.misses, np.nan) for each in shots_of(estimate)]
+    misses = [
+        np.where(each.logged.weights > 0, each.misses, np.nan) for each in trajectories_of(estimate)
+    ]
     return np.concatenate(misses)
 
 
@@ -286,7 +290,7 @@ def misfit_of(estimate: Estimate) -> float:
 def simulated(estimate: Estimate) -> list[Trajectory]:
     """Each experiment's states as simulated or imposed, with zeros where a run did not get to."""
     names, motions = estimate.structure.dynamics.states, []
-    for each in shots_of(estimate):
+    for each in trajectories_of(estimate):
         states = {name: np.nan_to_num(each.line(name)) for name in names}
         first = {"x": states[names[0]], "v": np.nan_to_num(each.line(f"{names[0]}'"))}
         motions.append(Trajectory(each.logged.channels[0].t, first, states))
@@ -294,4 +298,6 @@ def simulated(estimate: Estimate) -> list[Trajectory]:
 
 
 def finished(estimate: Estimate) -> bool:
-    return all(np.isfinite(shot.runs.motion).all() for shot in shots_of(estimate))
+    return all(
+        np.isfinite(trajectory.runs.motion).all() for trajectory in trajectories_of(estimate)
+    )

@@ -56,7 +56,9 @@ def normalised(
     It refuses any other unknowns that could trade places without changing a rate or an output.
     """
     dynamics, held = equation.system.dynamics, list[str]()
-    effects = _effects(equation, unknown, motion)
+    # Equations with no value here are left to the fit, which guesses again or names the term.
+    defined = np.isfinite(equation.at(motion)).all(axis=0).mean() > 0.5
+    effects = _effects(equation, unknown, motion) if defined else {}
     while effects:
         table = unit_columns(np.transpose([*effects.values()]))[0]
         _, strengths, changes = np.linalg.svd(table, full_matrices=False)

@@ -96,7 +96,7 @@ def _overlays(model: Model, labels: Labels) -> Iterator[Chart]:
 
 def _trend_charts(fit: CampaignFit, model: Model) -> Iterator[Chart]:
     placed, units = fit.joint.placed, {each.name: each.unit for each in facts.parameters(fit)}
-    points = np.array([[v for _, v in in_order(model, each.stint.conditions)] for each in placed])
+    points = np.array([[v for _, v in in_order(model, each.segment.conditions)] for each in placed])
     kinds = np.array([2 if p.disagreement else int(p.member.validation) for p in placed])
     for c, (condition, span, unit) in enumerate(model.conditions):
         grid = span.grid(TREND_POINTS)

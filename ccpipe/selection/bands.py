@@ -9,7 +9,7 @@ from ccpipe.model.curve import Band
 from ccpipe.model.differences import NORMAL_QUANTILE
 from ccpipe.model.model import Model
 from ccpipe.model.terms import FAMILIES, Term
-from ccpipe.selection.rivals import Doubt
+from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.score import Scored
 
 POINTS = 200
@@ -18,13 +18,13 @@ NEAR_A_JUMP = np.array([1e-6, 0.25, 0.5, 1, 1.5, 2, 3, 5])
 """Further points on each side, in widths of the tanh that it could be."""
 
 
-def band_of(doubt: Doubt, term: Term, model: Model) -> Band:
-    z, best = model.training_range(term).grid(POINTS), doubt.best
-    jumps = {part: width for part, width in doubt.roundings.items() if part.curve == term.curve}
+def band_of(rival_set: RivalSet, term: Term, model: Model) -> Band:
+    z, best = model.training_range(term).grid(POINTS), rival_set.best
+    jumps = {part: width for part, width in rival_set.roundings.items() if part.curve == term.curve}
     for width in jumps.values():
         near = np.outer([-width, width], NEAR_A_JUMP).ravel()
         z = np.union1d(z, near[(z[0] < near) & (near < z[-1])])
-    fits, behind = zip((best, 0.0), *doubt.rivals or (), strict=True)
+    fits, behind = zip((best, 0.0), *rival_set.rivals or (), strict=True)
     curves, spreads = np.swapaxes([_curve_and_spread(fit, term, z, model) for fit in fits], 0, 1)
     half_width = _of_mixture(np.exp(-np.array(behind) / 2), curves - curves[0], spreads)
     for part, width in jumps.items():

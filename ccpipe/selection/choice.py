@@ -27,7 +27,7 @@ from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model
-from ccpipe.selection.rivals import Doubt
+from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.score import Scored
 from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import check_sign
@@ -84,33 +84,33 @@ def _finished(
         return model, Findings(), winner.fit
     progress("Trying rivals", 0.0)
     # More samples would only lend weight to blemishes, unless they show more than the excerpt did.
-    doubt = _concluded(winner.fit, library) if winner.fit.is_close_enough else None
+    rival_set = _concluded(winner.fit, library) if winner.fit.is_close_enough else None
     progress("Fitting the whole record", 0.5)
-    if not (doubt and doubt.best.misfit < BLEMISH):
-        doubt = _concluded(extend(library, winner.fit), library)
-    convergence = doubt.best.estimate.convergence
-    doubt = replace(doubt, best=last_fit(doubt.best, library))
-    ideal = corrected(doubt.best.estimate, records, derived)
-    instruments = instruments_of(doubt.best.estimate, doubt.best.noise.covariance)
+    if not (rival_set and rival_set.best.misfit < BLEMISH):
+        rival_set = _concluded(extend(library, winner.fit), library)
+    convergence = rival_set.best.estimate.convergence
+    rival_set = replace(rival_set, best=last_fit(rival_set.best, library))
+    ideal = corrected(rival_set.best.estimate, records, derived)
+    instruments = instruments_of(rival_set.best.estimate, rival_set.best.noise.covariance)
     instruments += given_quantisation(library.instruments, [records[0].measured])
     findings = Findings(
         instruments=instruments,
-        rivals=doubt.near,
+        rivals=rival_set.near,
         corrected=ideal if ideal != list(records) else (),
         convergence=convergence,
         linear_nrmse=linear_nrmse(library, winner.estimate),
     )
-    return as_model(doubt, library), findings, doubt.best
+    return as_model(rival_set, library), findings, rival_set.best
 
 
-def _concluded(searched: Scored, library: Library) -> Doubt:
-    doubt = Doubt.about(searched, library)
-    return replace(doubt, best=finish(library, doubt.best))
+def _concluded(searched: Scored, library: Library) -> RivalSet:
+    rival_set = RivalSet.about(searched, library)
+    return replace(rival_set, best=finish(library, rival_set.best))
 
 
 def _model(contender: Contender) -> Model:
     if contender.library:
-        return as_model(Doubt(contender.fit), contender.library)
+        return as_model(RivalSet(contender.fit), contender.library)
     structure = contender.estimate.structure
     assert isinstance(structure, Finished) and structure.model
     return structure.model

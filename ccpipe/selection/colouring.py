@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.colour import Gusts, fit_colour
+from ccpipe.estimation.colour import ProcessNoise, fit_colour
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon
 from ccpipe.estimation.objective import Estimate
@@ -17,7 +17,7 @@ from ccpipe.selection.search import search
 
 TURNS = 4
 ASTRAY = 1.5
-"""How many times more than its noise a run may miss by, if gusts are to be linearised about it."""
+"""How many times more than its noise a run may miss by, for process noise to be linearised."""
 SMOOTHEST = 8.0
 """A miss that whitens by more than this factor is no test of small terms. What is left of it is
 so faint that each of a real rig's own blemishes would be named."""
@@ -44,10 +44,10 @@ def with_sound_colour(best: Scored) -> Scored:
 
 
 def with_colour(best: Scored) -> Scored:
-    """The same; or under gusts of any strength, since they would bias a fit without them."""
+    """The same; or under process noise of any strength, which would bias a fit without it."""
     estimate = (coloured := _recoloured(best)).estimate
-    gusts = list(map(type, estimate.colour)) == [Gusts]
-    return _near_the_record(coloured) if gusts or _is_sound(estimate) else best
+    disturbed = list(map(type, estimate.colour)) == [ProcessNoise]
+    return _near_the_record(coloured) if disturbed or _is_sound(estimate) else best
 
 
 def _is_sound(estimate: Estimate) -> bool:
@@ -63,8 +63,8 @@ def _recoloured(best: Scored) -> Scored:
         return best
     for _ in range(2):
         estimate, objective = best.estimate, shooting(best.estimate).along(best.estimate)
-        # The starts of short runs take up some of the gusts, which would then seem too weak.
-        if estimate.exact or (_has_gusts(estimate) and not objective.whole):
+        # The starts of short runs take up some of the process noise, which then seems too weak.
+        if estimate.exact or (_has_process_noise(estimate) and not objective.whole):
             break
         price, frequency = price_of_parameter(estimate.residual.size), estimate.structure.frequency
         colour = fit_colour(
@@ -81,7 +81,7 @@ def _recoloured(best: Scored) -> Scored:
 
 
 def _near_the_record(best: Scored) -> Scored:
-    """Gusts are linearised about the runs, so those are restarted before they stray far."""
+    """Process noise is linearised about the runs, so those restart before they stray far."""
     while _strays(estimate := best.estimate):
         short = shooting(estimate).with_horizon(estimate, shooting(estimate).longest // GROWTH)
         for _ in range(2):
@@ -92,12 +92,12 @@ def _near_the_record(best: Scored) -> Scored:
     return best
 
 
-def _has_gusts(estimate: Estimate) -> bool:
-    return any(isinstance(part, Gusts) for part in estimate.colour)
+def _has_process_noise(estimate: Estimate) -> bool:
+    return any(isinstance(part, ProcessNoise) for part in estimate.colour)
 
 
 def _strays(estimate: Estimate) -> bool:
-    if not _has_gusts(estimate) or rms(miss_of(estimate)) < ASTRAY * rms(estimate.residual):
+    if not _has_process_noise(estimate) or rms(miss_of(estimate)) < ASTRAY * rms(estimate.residual):
         return False
     objective = shooting(estimate)
     return objective.longest // GROWTH >= 2 * first_horizon(objective.records, simulated(estimate))

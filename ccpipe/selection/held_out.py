@@ -11,7 +11,7 @@ from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import finished, shooting, shots_of
+from ccpipe.estimation.shooting import finished, shooting, trajectories_of
 from ccpipe.model.curve import Range
 from ccpipe.records.record import Record
 
@@ -62,7 +62,7 @@ def held_out_nrmse(estimate: Estimate) -> float:
     weights = [each * ~own[:, None] for each, own in zip(objective.weights, held, strict=True)]
     if objective.whole:  # Otherwise the starts within those stretches would have nothing to fit.
         estimate = descend(replace(objective, weights=weights).rescored(estimate), ROUGHLY, 3)
-    miss = np.concatenate([shot.miss for shot in shots_of(estimate)])
+    miss = np.concatenate([trajectory.miss for trajectory in trajectories_of(estimate)])
     scored = np.concatenate(held) & (objective.timeline.weights > 0)
     return rms(miss[scored]) if finished(estimate) and scored.any() else np.inf
 

@@ -22,21 +22,21 @@ from ccpipe.regression.problem import Problem
 from ccpipe.selection.bands import band_of
 from ccpipe.selection.library import Library
 from ccpipe.selection.proposals import tag_of
-from ccpipe.selection.rivals import Doubt
+from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.score import Scored
 
 MOST_RIVALS = 4
 
 
-def as_model(doubt: Doubt, library: Library) -> Model:
-    model = _without_bands(doubt, library)
+def as_model(rival_set: RivalSet, library: Library) -> Model:
+    model = _without_bands(rival_set, library)
     banded = (t for t in model.terms if t in library.problem.terms or t in model.terms[2:])
-    curves = {t.curve: replace(model.curve(t), band=band_of(doubt, t, model)) for t in banded}
-    if model.method != "law" or not doubt.best.estimate.objective.simulates:
+    curves = {t.curve: replace(model.curve(t), band=band_of(rival_set, t, model)) for t in banded}
+    if model.method != "law" or not rival_set.best.estimate.objective.simulates:
         return model.with_curves(curves)
-    near = [fit for fit, _ in doubt.rivals or ()][:MOST_RIVALS]
-    rivals = [with_uncertainty(_without_bands(Doubt(fit), library), fit) for fit in near]
-    return with_uncertainty(model.with_curves(curves), doubt.best, tuple(rivals))
+    near = [fit for fit, _ in rival_set.rivals or ()][:MOST_RIVALS]
+    rivals = [with_uncertainty(_without_bands(RivalSet(fit), library), fit) for fit in near]
+    return with_uncertainty(model.with_curves(curves), rival_set.best, tuple(rivals))
 
 
 def describing(
@@ -78,19 +78,19 @@ def with_uncertainty(model: Model, fit: Scored, rivals: tuple[Model, ...] = ()) 
     return replace(model, uncertainty=known)
 
 
-def _without_bands(doubt: Doubt, library: Library) -> Model:
-    best, problem, method = doubt.best, library.problem, library.settings.method
+def _without_bands(rival_set: RivalSet, library: Library) -> Model:
+    best, problem, method = rival_set.best, library.problem, library.settings.method
     structure = best.estimate.structure
     errors = standard_errors(best)
     fitted: list[Piecewise | Law] = [
-        established_law(doubt, term, errors)
+        established_law(rival_set, term, errors)
         if method == "law"
         else structure.table(term, TABLE_TOLERANCE)
         for term in problem.terms
     ]
     model = problem.model(method, structure.values[MASS], fitted)
     further = tuple(term for term in structure.terms[2:] if structure.parts_of(term))
-    memory = tuple(memory_of(doubt, part) for part in structure.memory)
+    memory = tuple(memory_of(rival_set, part) for part in structure.memory)
     links = [BASE, *(term.link for term in further), *(each.link for each in memory)]
     extents = _extents(best, problem)
     return replace(
@@ -99,7 +99,7 @@ def _without_bands(doubt: Doubt, library: Library) -> Model:
         terms=model.terms + further,
         curves={
             **model.curves,
-            **{t.curve: Curve(established_law(doubt, t, errors)) for t in further},
+            **{t.curve: Curve(established_law(rival_set, t, errors)) for t in further},
         },
         extents={link: extents[link] for link in links},
         memory=memory,
@@ -118,18 +118,18 @@ def standard_errors(fit: Scored) -> dict[str, float]:
     }
 
 
-def memory_of(doubt: Doubt, part: MemoryPart) -> Memory:
+def memory_of(rival_set: RivalSet, part: MemoryPart) -> Memory:
     """The law's own parameters, with errors carried over from those that were fitted."""
-    structure, covariance = doubt.best.estimate.structure, doubt.best.noise.covariance
+    structure, covariance = rival_set.best.estimate.structure, rival_set.best.noise.covariance
     _, errors = structure.with_errors(lambda values: part.element(values).parameters, covariance)
     element = part.element(structure.values)
-    return replace(element, errors=errors, established=doubt.establishes(part))
+    return replace(element, errors=errors, established=rival_set.establishes(part))
 
 
-def established_law(doubt: Doubt, term: Term, errors: dict[str, float]) -> Law:
-    structure = doubt.best.estimate.structure
+def established_law(rival_set: RivalSet, term: Term, errors: dict[str, float]) -> Law:
+    structure = rival_set.best.estimate.structure
     own = (shape for shape in structure.shapes if shape.curve == term.curve)
-    established = tuple(shape.name for shape in own if doubt.establishes(shape))
+    established = tuple(shape.name for shape in own if rival_set.establishes(shape))
     return replace(law_of(structure, term, errors), established=established)
 
 

@@ -41,7 +41,7 @@ SHARPNESSES = 10 * 2.5 ** np.arange(7)
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class RivalSet:
     best: Scored
     rivals: Sequence[tuple[Scored, float]] | None = None
     """Each with how far it is behind. None if they were not looked for."""
@@ -58,8 +58,8 @@ class Doubt:
                 proposals = library.proposals if plain else all_proposals(library, estimate)
                 yield from fitted_rivals(fit, proposals, estimate.structure.selected)
 
-        doubt = cls.among(best, rivals_of)
-        return replace(doubt, roundings=dict(_roundings(doubt.best, library)))
+        rival_set = cls.among(best, rivals_of)
+        return replace(rival_set, roundings=dict(_roundings(rival_set.best, library)))
 
     @classmethod
     def among(cls, best: Scored, rivals_of: Callable[[Scored], Iterator[Scored]]) -> Self:

@@ -23,16 +23,16 @@ def regress(points, values, seed, error=0.003, names=("temperature", "load")):
     runs = [Measured(y, s, y, np.diag(s**2), 0, 0) for y, s in zip(noisy, errors, strict=True)]
     conditions = [Condition(n, Range.of(u)) for n, u in zip(names, points.T, strict=False)]
     regression = Regression(conditions, points, runs)
-    solution, strangers, _ = regression.robust(np.ones(len(runs), dtype=bool))
-    return regression.trends(solution), np.flatnonzero(strangers).tolist()
+    solution, outliers, _ = regression.robust(np.ones(len(runs), dtype=bool))
+    return regression.trends(solution), np.flatnonzero(outliers).tolist()
 
 
 @pytest.mark.parametrize(("seed", "form"), list(enumerate(TRUTHS)))
 def test_each_form_is_named_and_a_fixed_number_stays(seed, form):
     u = np.repeat(np.linspace(0, 100, 9), 2)
     values = np.column_stack([TRUTHS[form](u), np.full(u.size, 7e-9)])
-    (moving, fixed), strangers = regress(u[:, None], values, seed)
-    assert (moving.forms, fixed.forms, strangers) == ({"temperature": form}, {}, [])
+    (moving, fixed), outliers = regress(u[:, None], values, seed)
+    assert (moving.forms, fixed.forms, outliers) == ({"temperature": form}, {}, [])
     assert moving([[33.0]]) == pytest.approx(TRUTHS[form](33.0), rel=0.01)
 
 
@@ -53,5 +53,5 @@ def test_scatter_between_runs_is_measured_and_strangers_stand_out_from_it(seed):
     u, rng = np.tile([0.0, 30.0, 60.0, 90.0], 15), np.random.default_rng(seed + 9)
     values = TRUTHS["line"](u) * rng.normal(1, 0.02, u.size)
     values[[4, 17]] *= 1.4
-    (trend,), strangers = regress(u[:, None], values[:, None], seed)
-    assert strangers == [4, 17] and trend.scatter == pytest.approx(0.02, rel=0.3)
+    (trend,), outliers = regress(u[:, None], values[:, None], seed)
+    assert outliers == [4, 17] and trend.scatter == pytest.approx(0.02, rel=0.3)

@@ -49,7 +49,7 @@ from ccpipe.selection.coupled.starting import (
 )
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.instruments import given_quantisation
-from ccpipe.selection.rivals import Doubt, fitted_rivals
+from ccpipe.selection.rivals import RivalSet, fitted_rivals
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.settings import FitSettings
 
@@ -189,7 +189,7 @@ def _share_of_tones(estimate: Estimate) -> float:
 
 def _rings(fit: Scored) -> bool:
     """Whether each mode has a clear stiffness, and rings in swings of the records' own size."""
-    model = without_bands(Doubt(fit))
+    model = without_bands(RivalSet(fit))
     springs = (each for each in model.elements if each.law == "spring")
     clear = sum(each.errors["k"] < CLEAR * each.parameters["k"] for each in springs)
     poles = np.linalg.eigvals(Linearisation(model).slopes(0.5))
@@ -240,14 +240,17 @@ def _finished(
         return fitted_rivals(fit, proposals, [*parts, *structure.memory], MOST_PARTS)
 
     progress("Trying rivals", 0.8)
-    settings, doubt, formula = dictionary.settings, Doubt.among(law, rivals_of), None
-    doubt, method = replace(doubt, best=polish(doubt.best.estimate)), settings.method.method
-    if method == "spline" or (method == "auto" and misfit_of(doubt.best.estimate)):
+    settings, rival_set, formula = dictionary.settings, RivalSet.among(law, rivals_of), None
+    rival_set, method = (
+        replace(rival_set, best=polish(rival_set.best.estimate)),
+        settings.method.method,
+    )
+    if method == "spline" or (method == "auto" and misfit_of(rival_set.best.estimate)):
         progress("Trying splines", 0.9)
-        spline = with_splines(doubt.best, dictionary)
-        if spline is not doubt.best and (method == "spline" or spline.lead(doubt.best) > 0):
-            doubt, formula = Doubt(polish(spline.estimate)), as_coupled_model(doubt)
-    model, findings = as_coupled_model(doubt), findings_of(doubt, records)
+        spline = with_splines(rival_set.best, dictionary)
+        if spline is not rival_set.best and (method == "spline" or spline.lead(rival_set.best) > 0):
+            rival_set, formula = RivalSet(polish(spline.estimate)), as_coupled_model(rival_set)
+    model, findings = as_coupled_model(rival_set), findings_of(rival_set, records)
     sensors = [each.name if len(model.sensors) > 1 else each.motion for each in model.sensors]
     instruments = [*findings.instruments, *given_quantisation(settings.instruments, sensors)]
     held = _normalised(model, settings)

@@ -48,7 +48,8 @@ def _regression(spectra: Spectra, links: Sequence[Pair]) -> tuple[Array, Array, 
     weights = (
         power / (power + 0.01 * power.max()) / (1 + np.abs(s * spectra.period / np.pi / 2) ** 2)
     )
-    transients = weights * s ** np.arange(-int(spectra.orders.max()), 3)
+    # The lowest power is that of a zero which drifts.
+    transients = weights * s ** np.arange(-int(spectra.orders.max()) - 1, 3)
     stiffness, damping, loads = np.zeros((count, count)), np.zeros((count, count)), np.zeros(count)
     inputs = dict(zip(spectra.names, np.moveaxis(spectra.inputs, 2, 0), strict=True))
     for n in range(count):

@@ -19,7 +19,7 @@ from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.misfit import BLEMISH
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import SimulationError, misfit_of, shots_of
+from ccpipe.estimation.shooting import SimulationError, misfit_of, trajectories_of
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Range
 from ccpipe.model.dynamics import Dynamics, Feedback
@@ -134,7 +134,7 @@ def _cost(estimate: Estimate) -> float:
 
 def _ran(estimate: Estimate) -> bool:
     """Whether its runs reach most of the readings."""
-    reached = np.concatenate([np.isfinite(each.responses[0]) for each in shots_of(estimate)])
+    reached = np.concatenate([np.isfinite(each.responses[0]) for each in trajectories_of(estimate)])
     return bool(reached.mean() > 0.5)
 
 

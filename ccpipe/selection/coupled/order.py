@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.estimation.experiment import Experiment
-from ccpipe.estimation.misfit import BLEMISH
-from ccpipe.estimation.shooting import misfit_of, shots_of
+from ccpipe.estimation.misfit import BLEMISH, GOOD
+from ccpipe.estimation.shooting import misfit_of, trajectories_of
 from ccpipe.selection.coupled.modes import modal_rig
 from ccpipe.selection.coupled.parts import Dictionary
 from ccpipe.selection.coupled.prony import Prony, prony_fits
@@ -69,7 +69,25 @@ class ModalFits:
     @cached_property
     def _rough(self) -> tuple[Prony, Scored]:
         linear = self._linear[self.fewest - 1]
-        return self._grown(linear, self._first(linear), self._first, self.plain_count)
+        fits = [(linear, self._first(linear))]
+        if 1 < self.fewest == self.most and misfit_of(fits[0][1].estimate) > GOOD:
+            fits.append(self._one_at_a_time())
+        best = max(fits, key=lambda pair: pair[1].lead(fits[0][1]))
+        return self._grown(*best, self._first, self.plain_count)
+
+    def _one_at_a_time(self) -> tuple[Prony, Scored]:
+        """Each further mode is sought in what the nonlinear ones before it leave."""
+        best = self._first(linear := self._linear[0])
+        while len(linear.poles) < self.fewest:
+            linear = Prony(self.spectra, np.vstack([linear.poles, self._left_by(best).poles]))
+            best = self._first(linear)
+        return linear, best
+
+    def _left_by(self, fit: Scored) -> Prony:
+        """The strongest mode in a fit's residual."""
+        runs = trajectories_of(fit.estimate)
+        misses = [np.where(r.logged.weights > 0, r.misses * r.logged.units, np.nan) for r in runs]
+        return next(prony_fits(Spectra.of(self.experiments, misses)))
 
     def _first(self, linear: Prony) -> Scored:
         rig = modal_rig(self.experiments, self.spectra, linear.modes(), self.dictionary)
@@ -83,11 +101,7 @@ class ModalFits:
         while (count := len(linear.poles)) < self.most and misfit_of(best.estimate) > BLEMISH / 2:
             if count + 1 in self._refused:
                 break
-            runs = shots_of(best.estimate)
-            misses = [
-                np.where(r.logged.weights > 0, r.misses * r.logged.units, np.nan) for r in runs
-            ]
-            left = next(prony_fits(Spectra.of(self.experiments, misses)))
+            left = self._left_by(best)
             if count < plain:
                 further = self._linear[count]
             elif left.cost < HALVING * Prony(left.spectra, left.poles[:0]).cost:

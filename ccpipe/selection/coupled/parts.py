@@ -9,7 +9,7 @@ import numpy as np
 from ccpipe.errors import InputError
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Parameter, Shape
-from ccpipe.estimation.shooting import shooting, shots_of
+from ccpipe.estimation.shooting import shooting, trajectories_of
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.model.dynamics import dynamics_of
 from ccpipe.model.element import COMMON, COUPLING, LINEAR, RARE, USUAL
@@ -127,7 +127,7 @@ def _is_named(term: Term, names: Collection[str]) -> bool:
 
 def _forces(estimate: Estimate) -> dict[Link, float]:
     """For each link, the RMS inertial force at its first end."""
-    structure, equation = estimate.structure, shots_of(estimate)[0].compiled.equation
+    structure, equation = estimate.structure, trajectories_of(estimate)[0].compiled.equation
     dynamics, motion, found = structure.dynamics, motion_of(estimate), {}
     for link in memory_links(structure):
         rate, sides = dynamics.highest_rates[link.coordinate], dynamics.sides[link.coordinate]

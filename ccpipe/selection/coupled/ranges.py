@@ -8,7 +8,7 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import shots_of
+from ccpipe.estimation.shooting import trajectories_of
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.equation import UNIT, Equation, scattered
@@ -70,7 +70,7 @@ def with_guessed_ranges(structure: Structure, experiments: Sequence[Experiment])
 
 def motion_of(estimate: Estimate) -> dict[str, Array]:
     """Each state and each input along all the runs."""
-    runs = shots_of(estimate)
+    runs = trajectories_of(estimate)
     system = runs[0].compiled.equation.system
     names = (*system.dynamics.states, *system.memory_states)
     states = {name: np.concatenate([each.line(name) for each in runs]) for name in names}
@@ -79,5 +79,5 @@ def motion_of(estimate: Estimate) -> dict[str, Array]:
 
 def as_run(estimate: Estimate) -> Structure:
     """The structure, with the ranges that its own runs cover."""
-    equation = shots_of(estimate)[0].compiled.equation
+    equation = trajectories_of(estimate)[0].compiled.equation
     return with_motion(estimate.structure, equation, motion_of(estimate))

@@ -10,7 +10,7 @@ from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.normal import column_sizes
 from ccpipe.estimation.parts import Shape
-from ccpipe.estimation.shooting import shooting, shots_of, simulated
+from ccpipe.estimation.shooting import shooting, simulated, trajectories_of
 from ccpipe.estimation.structure import Structure, bias_name
 from ccpipe.model.curve import Curve
 from ccpipe.model.element import COUPLING
@@ -34,32 +34,32 @@ from ccpipe.selection.result import (
     standard_errors,
     with_uncertainty,
 )
-from ccpipe.selection.rivals import Doubt
+from ccpipe.selection.rivals import RivalSet
 
 CONFOUNDED = 1e-9
 """A change of several numbers is unseen if it costs this share of what they would cost alone."""
 
 
-def as_coupled_model(doubt: Doubt) -> Model:
-    model = without_bands(doubt)
-    bands = {term: band_of(doubt, term, model) for term in model.terms}
+def as_coupled_model(rival_set: RivalSet) -> Model:
+    model = without_bands(rival_set)
+    bands = {term: band_of(rival_set, term, model) for term in model.terms}
     model = model.with_curves({t.curve: replace(model.curve(t), band=b) for t, b in bands.items()})
     if model.method != "law":
         return model
-    near = [fit for fit, _ in doubt.rivals or ()][:MOST_RIVALS]
-    rivals = tuple(with_uncertainty(without_bands(Doubt(fit)), fit) for fit in near)
-    return with_uncertainty(model, doubt.best, rivals)
+    near = [fit for fit, _ in rival_set.rivals or ()][:MOST_RIVALS]
+    rivals = tuple(with_uncertainty(without_bands(RivalSet(fit)), fit) for fit in near)
+    return with_uncertainty(model, rival_set.best, rivals)
 
 
-def without_bands(doubt: Doubt) -> Model:
-    estimate, errors = doubt.best.estimate, standard_errors(doubt.best)
+def without_bands(rival_set: RivalSet) -> Model:
+    estimate, errors = rival_set.best.estimate, standard_errors(rival_set.best)
     structure = without_unused(as_run(estimate), ("damping", "restoring"))
-    curves = {term.curve: _curve(doubt, term, errors) for term in structure.terms}
+    curves = {term.curve: _curve(rival_set, term, errors) for term in structure.terms}
     couplings = (shape for shape in structure.shapes if shape.name.startswith(COUPLING))
     return replace(
         model_of(structure, shooting(estimate).experiments[0], curves, errors),
-        memory=tuple(memory_of(doubt, part) for part in structure.memory),
-        established=tuple(shape.name for shape in couplings if doubt.establishes(shape)),
+        memory=tuple(memory_of(rival_set, part) for part in structure.memory),
+        established=tuple(shape.name for shape in couplings if rival_set.establishes(shape)),
     )
 
 
@@ -97,11 +97,11 @@ def model_of(
     )
 
 
-def _curve(doubt: Doubt, term: Term, errors: dict[str, float]) -> Curve:
-    structure = doubt.best.estimate.structure
+def _curve(rival_set: RivalSet, term: Term, errors: dict[str, float]) -> Curve:
+    structure = rival_set.best.estimate.structure
     if not all(isinstance(part, Shape) for part in structure.parts_of(term)):
         return Curve(structure.table(term, TABLE_TOLERANCE))
-    return Curve(_untagged(established_law(doubt, term, errors), tag_of(term.curve)))
+    return Curve(_untagged(established_law(rival_set, term, errors), tag_of(term.curve)))
 
 
 def _untagged(law: Law, tag: str) -> Law:
@@ -116,35 +116,38 @@ def _untagged(law: Law, tag: str) -> Law:
     return replace(law, formula=formula, parameters=values, errors=errors)
 
 
-def findings_of(doubt: Doubt, records: Sequence[Record]) -> Findings:
-    estimate, objective = doubt.best.estimate, shooting(doubt.best.estimate)
-    structure, runs = estimate.structure, shots_of(estimate)
+def findings_of(rival_set: RivalSet, records: Sequence[Record]) -> Findings:
+    estimate, objective = rival_set.best.estimate, shooting(rival_set.best.estimate)
+    structure, runs = estimate.structure, trajectories_of(estimate)
     from_start = objective.whole and not any(each.late for each in objective.experiments)
     starts = [each.runs.motion[: estimate.starts.shape[1], 0].tolist() for each in runs]
     sensors, ideal = range(objective.sensors), corrected(estimate, records, simulated(estimate))
     return Findings(
-        instruments=[*_gains(doubt), *instruments_of(estimate, doubt.best.noise.covariance)],
-        rivals=doubt.near,
+        instruments=[
+            *_gains(rival_set),
+            *instruments_of(estimate, rival_set.best.noise.covariance),
+        ],
+        rivals=rival_set.near,
         corrected=ideal if structure.instruments else (),
         convergence=estimate.convergence,
         starts=starts if from_start else (),
         biases=[[structure.number(bias_name(n, s)) for s in sensors] for n in range(len(runs))],
-        confounded=_confounded(doubt) if structure.dynamics.layout == "equations" else (),
+        confounded=_confounded(rival_set) if structure.dynamics.layout == "equations" else (),
     )
 
 
-def _gains(doubt: Doubt) -> Iterator[Instrument]:
-    structure, errors = doubt.best.estimate.structure, standard_errors(doubt.best)
-    sensors = sensors_of(shooting(doubt.best.estimate).experiments[0].record)
+def _gains(rival_set: RivalSet) -> Iterator[Instrument]:
+    structure, errors = rival_set.best.estimate.structure, standard_errors(rival_set.best)
+    sensors = sensors_of(shooting(rival_set.best.estimate).experiments[0].record)
     for sensor, _, usual, number in structure.pickups * (structure.dynamics.layout == "masses"):
         if (gain := usual + structure.number(number)) != 1:
             error = {"gain": errors[number]} if number in errors else {}
             yield Instrument("gain", sensors[sensor].name, {"gain": float(gain)}, error)
 
 
-def _confounded(doubt: Doubt) -> list[str]:
-    structure = doubt.best.estimate.structure
-    gram = doubt.best.estimate.linear.normal()[0][:-1, :-1]
+def _confounded(rival_set: RivalSet) -> list[str]:
+    structure = rival_set.best.estimate.structure
+    gram = rival_set.best.estimate.linear.normal()[0][:-1, :-1]
     sizes = column_sizes(gram)
     strengths, changes = np.linalg.eigh(gram / np.outer(sizes, sizes))
     unseen = np.abs(changes[:, strengths < CONFOUNDED]).max(axis=1, initial=0.0) > 0.02

@@ -10,7 +10,7 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.compiled import kernel
-from ccpipe.estimation.colour import Passage, transition
+from ccpipe.estimation.colour import Transitions, transition
 from ccpipe.estimation.structure import Structure
 from ccpipe.estimation.trajectories import Trajectories
 from ccpipe.model.rigs import MASS
@@ -20,29 +20,38 @@ NARROWEST = 1e-3
 """Of a range. A slope is the secant over what a sample's step covers, so that it feels a jump."""
 
 
-def passage_of(structure: Structure, shots: Sequence[Trajectories], steps: Array) -> Passage | None:
+def transitions_of(
+    structure: Structure, trajectories: Sequence[Trajectories], steps: Array
+) -> Transitions | None:
     if structure.hidden() or structure.drive == "imposed" or not structure.is_one_mass:
         return None
     # The states are x and ẋ/ω, and the unit of time is 1/ω.
     scale = structure.frequency
-    slopes = np.hstack([_slopes(structure, shot) for shot in shots]) / structure.values[MASS]
+    slopes = (
+        np.hstack([_slopes(structure, trajectory) for trajectory in trajectories])
+        / structure.values[MASS]
+    )
     stiffness, damping = np.nan_to_num(slopes) / [[scale**2], [scale]]
     rows = {"x": (1.0, 0.0), "v": (0.0, 1.0), "a": (-stiffness, -np.minimum(damping, 1))}
-    measured = np.concatenate([[shot.logged.record.motion] * shot.miss.size for shot in shots])
+    measured = np.concatenate(
+        [[trajectory.logged.record.motion] * trajectory.miss.size for trajectory in trajectories]
+    )
     seen = np.zeros((steps.size, 2))
     for motion, row in rows.items():
         seen[measured == motion] = np.transpose(np.broadcast_arrays(*row, steps)[:2])[
             measured == motion
         ]
     transitions, spreads = _propagated(stiffness, damping, steps * scale, seen)
-    return Passage(transitions, seen, spreads) if np.isfinite(spreads).all() else None
+    return Transitions(transitions, seen, spreads) if np.isfinite(spreads).all() else None
 
 
-def _slopes(structure: Structure, shot: Trajectories) -> Array:
+def _slopes(structure: Structure, trajectory: Trajectories) -> Array:
     """Of the elements' force by x and by ẋ, over the step that ends at each sample."""
-    slopes = np.zeros((2, shot.miss.size))
+    slopes = np.zeros((2, trajectory.miss.size))
     for term in structure.terms:
-        motion = shot.runs.motion[:2] + shot.experiment.given[:2] * (term.link == GROUND)
+        motion = trajectory.runs.motion[:2] + trajectory.experiment.given[:2] * (
+            term.link == GROUND
+        )
         before = np.pad(motion, [(0, 0), (1, 0)], "edge")[:, :-1]
         middle = (motion + before) / 2
         for row, span in enumerate(structure.extents[term.link]):
