@@ -28,6 +28,8 @@ SOFTER, STIFFER, LIVELIER = 0.04, 0.1, 0.08
 the widest in the records."""
 UNSEEN, HIDDEN = ("cubic", "quadratic_drag", "coulomb"), 3.0
 """The laws that a stronger test most often shows; and their size, over the present band's."""
+STUCK = 0.01
+"""The least share of the model's motion that another rig is counted at."""
 
 Widths = dict[str, Array]
 """95% half-widths: of each curve across its wanted range, and of each number of own equations."""
@@ -122,7 +124,8 @@ class Forecast:
         the rig will then miss.
         """
         own, *others = (each.swing(test) for each in (self.rig, *self._sluggish))
-        return float(np.nan_to_num(np.log(own / min(own, *others)))) if others else 0.0
+        # Dry friction may hold a rig still, and a run that fails says nothing.
+        return -float(np.log(max(np.nanmin([own, *others]) / own, STUCK))) if own > 0 else 0.0
 
     @cached_property
     def _sluggish(self) -> list[Rig]:

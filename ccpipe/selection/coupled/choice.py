@@ -57,6 +57,8 @@ OUTCLASSED = 4.0
 """How many times less than a first fit of one mass the modes must miss, to end its search."""
 RINGING, CLEAR = 0.4, 0.05
 """Past this damping ratio, or this error of its stiffness, a mode may stand in for memory."""
+UNDAMPED = 1e-9
+"""A damping ratio that is zero but for rounding."""
 
 
 def fit_coupled(
@@ -188,12 +190,16 @@ def _share_of_tones(estimate: Estimate) -> float:
 
 
 def _rings(fit: Scored) -> bool:
-    """Whether each mode has a clear stiffness, and rings in swings of the records' own size."""
+    """Whether each mode has a clear stiffness, and rings in swings of the records' own size.
+
+    One with no damping at all is a steady tone, as hum is.
+    """
     model = without_bands(RivalSet(fit))
     springs = (each for each in model.elements if each.law == "spring")
     clear = sum(each.errors["k"] < CLEAR * each.parameters["k"] for each in springs)
     poles = np.linalg.eigvals(Linearisation(model).slopes(0.5))
-    return clear == len(model.coordinates) and all(np.abs(poles.real) < RINGING * np.abs(poles))
+    ratios = np.abs(np.cos(np.angle(poles)))
+    return clear == len(model.coordinates) and all((ratios > UNDAMPED) & (ratios < RINGING))
 
 
 def _best_rig(
