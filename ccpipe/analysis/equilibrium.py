@@ -15,6 +15,7 @@ from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
+from ccpipe.model.notation import position_trees
 from ccpipe.model.terms import BASE
 
 Stability = Literal["stable", "unstable", "neutral"]
@@ -96,7 +97,7 @@ def central(model: Model) -> Equilibrium | None:
 def _of_first_sensor(linear: Linearisation) -> Equilibrium:
     """The rest that several states swing about. Its stiffness is with the other states held."""
     model, slopes = linear.model, linear.slopes()
-    x = float(model.sensors[0].zero + model.shapes[0] @ linear.rest[linear.positions])
+    x = float(linear.at_rest(position_trees(model)[0]))
     growth = np.linalg.eigvals(slopes).real.max() * model.time_scale
     stiffness = -slopes[int(linear.is_mechanical), 0] * (model.mass if model.coordinates else 1)
     stability: Stability = "unstable" if growth > HAIR else "stable"

@@ -119,6 +119,10 @@ class Linearisation:
 
         return states(least_squares(imbalance, np.zeros(middle.size), max_nfev=200).x)
 
+    def at_rest(self, expression: ast.expr) -> Array:
+        states = dict(zip(self.states, self.rest, strict=True))
+        return self.equation.value(expression, self.still | self._small | states)
+
     def slopes(self, share: float = SMALL) -> Array:
         """Of the rates by the states: the chords over a swing of this share of their reach."""
         steps, memory = np.diag(share * self.reaches), self.equivalents(share)

@@ -1,5 +1,7 @@
 """The user's equations, from their text."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 import ccpipe
 from ccpipe import InputError
 from ccpipe.model.dynamics import dynamics_of
+from ccpipe.model.file import to_json
 from tests.coupled import HARDENING, of_equations, two_masses
 from tests.helpers import PROJECT
 
@@ -70,3 +73,13 @@ def test_a_saved_coupled_model_runs_the_same_to_the_last_bit(tmp_path):
 def test_the_stored_sample_of_two_masses_opens():
     model = ccpipe.load(PROJECT / "tests/formats/model-2-coupled.json")
     assert model.full_rhs()(0.0, [1.0, 0.0, 0.0, 0.0]) == pytest.approx([0, -3.5, 0, 1.25])
+
+
+def test_the_stored_sample_of_version_3_opens_whole():
+    path = PROJECT / "tests/formats/model-3-equations.json"
+    model = ccpipe.load(path)
+    assert json.loads(to_json(model)) == json.loads(path.read_text(encoding="utf-8"))
+    # u' = -0.4·u + 0.7·heat·(2 - u) from 0.5, which a sensor reads as 3·u².
+    run = model.simulate(np.linspace(0, 30, 31), inputs={"heat": 1.0})
+    assert run.x[[0, -1]] == pytest.approx([0.75, 3 * (1.4 / 1.1) ** 2], rel=0.01)
+    assert model.equilibria()[0].x == pytest.approx(run.x[-1], rel=1e-3)
