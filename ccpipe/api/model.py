@@ -46,8 +46,8 @@ class Model(plain.Model):
         self,
         t: ArrayLike,
         force: Force = None,
-        x0: ArrayLike = 0.0,
-        v0: ArrayLike = 0.0,
+        x0: ArrayLike | None = None,
+        v0: ArrayLike | None = None,
         **options: Any,
     ) -> Run:
         """Run from (x0, v0) at t[0]. `force` is samples at t, a function of time, or None.

@@ -37,10 +37,14 @@ def priors(
 
 def parameters(given: dict[str, str]) -> dict[str, Any]:
     """From "0.1", which is fixed, or "50:100", of which either end may be left out."""
-    return {
-        name: [end or None for end in value.split(":")] if ":" in value else value
-        for name, value in given.items()
-    }
+    found: dict[str, Any] = {}
+    for name, value in given.items():
+        try:
+            low, colon, high = value.partition(":")
+            found[name] = [float(e) if e else None for e in (low, high)] if colon else float(low)
+        except ValueError:
+            raise InputError(f"--set is NAME=VALUE or NAME=LOW:HIGH, not {name}={value}.") from None
+    return found
 
 
 def _curve(option: str, text: str) -> tuple[str, str]:

@@ -100,7 +100,7 @@ def simulate(
     if duration is not None:
         t = t[0] + np.linspace(0, as_number("--duration", duration, positive=True), samples)
 
-    given |= {name: np.squeeze(each or 0.0) for name, each in (("x0", x0), ("v0", v0))}
+    given |= {name: np.squeeze(each) for name, each in (("x0", x0), ("v0", v0)) if each}
     run = ccpipe.simulate(loaded, t, z0=z0 or None, **given)
     text = to_csv(_columns(loaded, run))
     if out:

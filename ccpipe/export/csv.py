@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.errors import InputError
 from ccpipe.export.labels import curve_unit, variable_unit
 from ccpipe.model.curve import Curve, Range
 from ccpipe.model.model import Model
@@ -21,6 +22,8 @@ FINEST_STEP = 1e-9
 
 
 def write(model: Model) -> str:
+    if not model.terms:
+        raise InputError("The model has no curve to tabulate. Export it as code, or as LaTeX.")
     columns: dict[str, Array] = {}
     for term in model.terms:
         curve, span = model.curve(term), model.training_range(term)

@@ -85,7 +85,8 @@ def _conditions(model: Model) -> list[str]:
 def _equations(model: Model) -> list[str]:
     return [
         *equation_lines(model),
-        "A prime is a rate in time. Each curve is written in an argument of its own, x or v.",
+        "A prime is a rate in time.",
+        *["Each curve is written in an argument of its own, x or v."] * bool(model.terms),
         *["Each coordinate is measured from its rest."] * bool(model.coordinates),
         f"Sensors: {', '.join(repr(each.name) for each in model.sensors)}.",
     ]

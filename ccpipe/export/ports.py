@@ -122,7 +122,8 @@ def _of_equations(
         orders = {BASE_ACCELERATION: 2} | {each: n for n, each in enumerate(IMPOSED)}
         spelled = name.replace("'", "_dot").replace(" ", "_")
         scale = seconds ** -orders.get(name, name.count("'"))
-        return Port(spelled, size=size, scale=scale, description=name * (name != spelled))
+        start = scale * model.dynamics.starts.get(name, 0.0)
+        return Port(spelled, "", start, size, scale, name * (name != spelled))
 
     system, length = equation.system, _printable(model.units.get("x", ""))
     shares = dict(zip(system.states, np.eye(len(system.states)), strict=True))

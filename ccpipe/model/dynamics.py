@@ -164,7 +164,9 @@ def dynamics_of(
     lines = {}
     for text in texts:
         if found := _GIVEN.fullmatch(plain := text.translate(_PLAIN)):
-            given[found[2]][found[1]] = _value(text, found[3])
+            value = _value(text, found[3])
+            if given[found[2]].setdefault(found[1], value) != value:
+                raise _error(text, f"{found[1]} is given two values")
         elif found := _START.fullmatch(plain):
             given["start"][found[1]] = _value(text, found[2])
         elif (found := _BOUNDED.fullmatch(plain)) and (found[1] or found[3]):
@@ -196,7 +198,11 @@ def dynamics_of(
 
 def _sides(text: str) -> Sides:
     if len(halves := re.split(r"(?<![<>=])=(?!=)", text)) != 2:
-        raise _error(text, "write it with one =, as in u' = f(u) - w + force")
+        raise _error(
+            text,
+            "write it with one =, as in u' = f(u) - w; "
+            "or with plain numbers, as in 0 < a < 2 or a ~ 0.5",
+        )
     return _tree(halves[0], text), _tree(halves[1], text)
 
 
@@ -345,6 +351,14 @@ def _check_names(dynamics: Dynamics) -> None:
     for name, (low, high) in dynamics.bounds.items():
         if not low <= {**dynamics.guesses, **dynamics.known}.get(name, low) <= high:
             raise InputError(f"equations: the value of {name} lies outside its bounds.")
+    for tree in dynamics.outputs:
+        if dynamics.orders.keys().isdisjoint(
+            name.rstrip("'") for name in variables_in(dynamics.expanded(tree))
+        ):
+            raise InputError(
+                f"The output {text_of(tree)!r} reads no variable. The variables are: "
+                f"{', '.join(dynamics.orders)}."
+            )
     for name in dynamics.starts.keys() - {*dynamics.states}:
         states = ", ".join(dynamics.states)
         raise InputError(f"equations: {name} is given a start, but the states are {states}.")

@@ -232,16 +232,20 @@ def affine_parts(tree: Tree, unknowns: Collection[str]) -> dict[str, Tree]:
     )
 
 
-def is_root(tree: Tree) -> bool:
+def is_root(tree: Tree, known: Mapping[str, float]) -> bool:
     """Whether it is a square root or a fractional power, which no negative number has."""
     if isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Pow):
-        return (exponent := number_of(tree.right)) is None or not exponent.is_integer()
+        if not {*variables_in(tree.right)} <= known.keys() or any(curves_in(tree.right)):
+            return True
+        with np.errstate(all="ignore"):
+            values = {name: np.asarray(value) for name, value in known.items()}
+            return not float(evaluate(tree.right, values, {})).is_integer()
     return called(tree) == "sqrt"
 
 
-def with_real_roots(tree: Tree) -> Tree:
+def with_real_roots(tree: Tree, known: Mapping[str, float]) -> Tree:
     """A root of a negative number becomes 0, as the outflow of an empty tank is."""
-    new = [with_real_roots(each) for each in operands(tree)]
-    if is_root(tree) and called(new[0]) != "abs" and number_of(new[0]) is None:
+    new = [with_real_roots(each, known) for each in operands(tree)]
+    if is_root(tree, known) and called(new[0]) != "abs" and number_of(new[0]) is None:
         new[0] = call("max", new[0], ZERO)
     return with_operands(tree, new)

@@ -146,7 +146,7 @@ def system_of(dynamics: Dynamics, drive: Drive, attachments: Sequence[Attachment
     defined = dict.fromkeys(still, ZERO) | defined | outputs
     solved = _solved(dict(zip(unknowns, residuals, strict=True)), defined)
     memory = tuple(each.state for each in attachments if each.state)
-    assignments = {name: with_real_roots(tree) for name, tree in solved}
+    assignments = {name: with_real_roots(tree, dynamics.known) for name, tree in solved}
     for state, gain, reference, measured in dynamics.feedback:
         pull = times(ast.Constant(gain), minus(ast.Name(reference), ast.Name(measured)))
         rate = assignments.get(_corrected(state), ast.Name(f"{state}'"))

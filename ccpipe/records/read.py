@@ -81,8 +81,8 @@ def read(
     a file whose numbers could be read in both ways.
 
     `conditions` maps each one's name to its value, or to the name of a column that logs it.
-    `inputs` maps the name of each further input to its column. With those, only a column that is
-    given as `force` is taken for one.
+    `inputs` maps the name of each further input to its column. Beside those, a file need hold no
+    force.
     """
     options = Options(
         time=time,
@@ -101,6 +101,7 @@ def read(
         window=window,
         decimal=decimal,
         conditions=conditions,
+        inputs=inputs,
     )
     table = open_table(path, options)
     return _only(_records(table, options, _name(path)), table.source)
@@ -177,7 +178,6 @@ def _named_inputs(
         read(
             path,
             **{
-                "force": "none",
                 **options,
                 "position": first,
                 "degrees": False,
@@ -235,13 +235,26 @@ def _logs(table: Table, options: Options, column: ColumnKey, name: str) -> list[
     return _records(table, Options(**clock, position=column, force="none", base="none"), name)
 
 
+def _beside_inputs(table: Table, options: Options, name: str, taken: set[str]) -> list[Record]:
+    """With a force only if one is given, or if a column that is no input is plainly that."""
+    plain = replace(options, inputs=None)
+    if not options.force:
+        with suppress(InputError):
+            if (found := _records(table, plain, name))[0].columns.get("force") not in taken:
+                return found
+    return _records(table, replace(plain, force=options.force or "none"), name)
+
+
 def _with_inputs(table: Table, options: Options, name: str) -> list[Record]:
-    records = _records(table, replace(options, inputs=None, force=options.force or "none"), name)
+    logs = {}
     for key, column in (options.inputs or {}).items():
-        channel, pairs = (
-            INPUT + key,
-            in_step([records, _logs(table, options, column, name)], table.source),
-        )
+        try:
+            logs[key] = _logs(table, options, column, name)
+        except InputError as error:
+            raise InputError(str(error).replace("--position ", f"--input {key}=")) from None
+    records = _beside_inputs(table, options, name, {own[0].columns["x"] for own in logs.values()})
+    for key, own in logs.items():
+        channel, pairs = INPUT + key, in_step([records, own], table.source)
         records = [
             replace(
                 record,

@@ -125,7 +125,7 @@ def _equally_large(dynamics: Dynamics, observed: Observed) -> Iterator[list[Tree
         for sensor, size in observed.outputs.items()
     ]
     groups = [[ast.Name(name), ast.Constant(value)] for name, value in dynamics.starts.items()]
-    for tree in (with_real_roots(dynamics.expanded(each)) for each in trees):
+    for tree in (with_real_roots(dynamics.expanded(each), dynamics.known) for each in trees):
         groups += _groups_in(tree)
     for group in groups:
         if len(known := [tree for tree in group if not any(curves_in(tree))]) > 1:
@@ -161,5 +161,9 @@ def _never_negative(dynamics: Dynamics) -> set[str]:
         return set() if loses_sign else set().union(*map(signed, operands(tree)))
 
     nodes = (node for term in dynamics.terms for node in subtrees(dynamics.expanded(term)))
-    arguments = (operands(node)[0] for node in nodes if is_root(node) or called(node) == "log")
+    arguments = (
+        operands(node)[0]
+        for node in nodes
+        if is_root(node, dynamics.known) or called(node) == "log"
+    )
     return set().union(*map(signed, arguments))

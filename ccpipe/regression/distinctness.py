@@ -152,5 +152,5 @@ def _refusal(dynamics: Dynamics, shares: Mapping[tuple[str, int], float]) -> Inp
     cause = "cannot be told apart" if len(alike) > 1 else "changes no rate"
     return InputError(
         f"equations: {' and '.join(alike)} {cause}, whatever is measured. Leave one out, or give "
-        "its value in a further line such as a = 1."
+        "its value in a line such as a = 1. A measured signal needs --input NAME=COLUMN."
     )

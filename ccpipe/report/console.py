@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import starmap
 
 from ccpipe.assessment.verdict import Fit
-from ccpipe.records.record import NAMES
+from ccpipe.records.record import channel_name
 from ccpipe.report import facts
 from ccpipe.report.findings import findings
 from ccpipe.report.text import describe_curves
@@ -39,7 +39,8 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
 
 def _columns_used(fit: Fit) -> Iterable[str]:
     def named(channel: str, names: str) -> str:
-        return f"{NAMES.get(channel, 'time')} {', '.join(map(repr, names.splitlines()))}"
+        role = "time" if channel == "t" else channel_name(channel)
+        return f"{role} {', '.join(map(repr, names.splitlines()))}"
 
     lists = ("; ".join(starmap(named, each.columns.items())) for each in fit.records)
     return [f"Columns: {each}." for each in dict.fromkeys(lists) if each]

@@ -112,7 +112,8 @@ def _of_conditions(model: Model) -> Iterator[str]:
 
 
 def _of_coordinates(model: Model) -> Iterator[str]:
-    yield "A prime is a rate in time. Each curve is written in an argument of its own, x or ẋ."
+    own = " Each curve is written in an argument of its own, x or ẋ." * bool(model.terms)
+    yield f"A prime is a rate in time.{own}"
     variables, readings = list(model.dynamics.orders), []
     for n, (name, motion, shape, zero) in enumerate(model.sensors):
         primes = "'" * list(MOTIONS).index(motion)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 import yaml
@@ -231,8 +232,9 @@ class FitSettings(Settings):
             ]
         return tuple(found)
 
-    def dynamics_for(self, record: Record) -> Dynamics:
-        return dynamics_of(self.lines, tuple(self.outputs or ()), tuple(record.inputs))
+    def dynamics_for(self, records: Sequence[Record]) -> Dynamics:
+        inputs = dict.fromkeys(name for record in records for name in record.inputs)
+        return dynamics_of(self.lines, tuple(self.outputs or ()), tuple(inputs))
 
     @property
     def own_terms(self) -> list[OwnTerm]:
@@ -306,6 +308,10 @@ class FitSettings(Settings):
 
     @model_validator(mode="after")
     def _check_coupling(self) -> Self:
+        for name, given in self.parameters.items():
+            low, high = given if isinstance(given, tuple) else (None, None)
+            if low is not None and high is not None and not low < high:
+                raise ValueError(f"the bounds of {name} must run from low to high.")
         if self.equations:
             dynamics_of(self.lines, tuple(self.outputs or ()))
         elif self.outputs or self.parameters:

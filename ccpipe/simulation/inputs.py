@@ -176,7 +176,8 @@ def checked_inputs(dynamics: Dynamics, given: Mapping[str, Any]) -> Mapping[str,
     if unused := [name for name in given if name not in wanted]:
         raise InputError(
             f"The input {unused[0]} is given, but no equation uses it. The model's further inputs "
-            f"are: {', '.join(wanted) or 'none'}."
+            f"are: {', '.join(wanted) or 'none'}; and its numbers: "
+            f"{', '.join(dynamics.numbers) or 'none'}."
         )
     return given
 

@@ -21,8 +21,8 @@ def simulate(
     model: Model,
     t: ArrayLike,
     force: Force = None,
-    x0: ArrayLike = 0.0,
-    v0: ArrayLike = 0.0,
+    x0: ArrayLike | None = None,
+    v0: ArrayLike | None = None,
     *,
     z0: ArrayLike | None = None,
     base: Force = None,
@@ -59,7 +59,7 @@ def simulate(
             raise InputError("The model was not fitted on a moving base, so no base can move it.")
         loading = Loading("base" if moving else "force", forces, moving)
     else:
-        started = len(model.dynamics.orders) == 1 and (np.any(x0) or np.any(v0))
+        started = len(model.dynamics.orders) == 1 and any(np.any(np.asarray(s)) for s in (x0, v0))
         if started or any(each is not None for each in (force, base, base_acceleration)):
             raise InputError("An imposed motion leaves no room for a force or a base, x0 or v0.")
         loading = Loading("imposed", forces, Movement.of_position("motion", motion, t))
@@ -75,7 +75,7 @@ def simulate(
     return run_under(model, t, loading, start, tolerance, max_steps)
 
 
-def _start(model: Model, x0: ArrayLike, v0: ArrayLike, base: Array) -> Array:
+def _start(model: Model, x0: ArrayLike | None, v0: ArrayLike | None, base: Array) -> Array:
     """From the sensors' readings, or from the variables themselves if there are more of those.
 
     A state for which nothing is given starts where the equations say, or else at 0.
@@ -83,7 +83,8 @@ def _start(model: Model, x0: ArrayLike, v0: ArrayLike, base: Array) -> Array:
     dynamics, (sensors, count) = model.dynamics, model.shapes.shape
     start, variables = dict(dynamics.starts), np.array([*dynamics.orders])
     seen = np.flatnonzero(model.shapes.any(axis=0))[:sensors]
-    for order, (name, given) in enumerate({"x0": x0, "v0": v0}.items()):
+    for order, (name, stated) in enumerate({"x0": x0, "v0": v0}.items()):
+        given = 0.0 if stated is None else stated
         if np.size(given) == count != sensors and np.ndim(given):
             names, values = variables, as_numbers(name, given, count)
         else:
@@ -91,7 +92,7 @@ def _start(model: Model, x0: ArrayLike, v0: ArrayLike, base: Array) -> Array:
             read = as_numbers(name, given, sensors) - zeros - base[order]
             names, values = variables[seen], np.linalg.lstsq(model.shapes[:, seen], read)[0]
         own = {each + "'" * order: value for each, value in zip(names, values, strict=True)}
-        start = start | own if np.ndim(given) or np.any(given) else own | start
+        start = own | start if stated is None else start | own
     return np.array([start.get(state, 0.0) for state in dynamics.states])
 
 

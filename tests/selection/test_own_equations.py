@@ -1,8 +1,10 @@
 """The user's own equations, fitted with no guesses to rigs that LSODA solved."""
 
+import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import odeint
 from typer.testing import CliRunner
@@ -103,6 +105,40 @@ def test_named_inputs_an_output_and_a_known_start_go_from_a_file_to_a_run(saved,
 
     run = ccpipe.load(tmp_path / "model.json").simulate(T, inputs={"heat": 1.0})
     assert run.x[[0, -1]] == pytest.approx([0.75, 3 * (1.4 / 1.1) ** 2], rel=0.01)
+
+    model, columns = str(tmp_path / "model.json"), [path, "--input", "heat=H"]
+    scored = CliRunner().invoke(app, ["validate", model, *columns, "--position", "y"])
+    assert scored.exit_code == 0, scored.output
+    for start, first in (([], 0.75), (["--x0", "0"], 0.0)):
+        result = CliRunner().invoke(app, ["simulate", model, *columns, *start])
+        x = pd.read_csv(io.StringIO(result.stdout))["x"].to_numpy()
+        assert x[0] == pytest.approx(first) and x[-99:] == pytest.approx(y[-99:], abs=0.1)
+
+
+@pytest.mark.parametrize(("column", "forced"), [("H", True), ("F", False)])
+def test_a_force_is_read_beside_an_input_unless_it_is_that_input(saved, column, forced):
+    path = saved("t,x,H,F\n" + "\n".join(f"{n},{n % 3},{n % 4},{n % 5}" for n in range(40)))
+    record = ccpipe.read(path, inputs={"heat": column})
+    assert record.inputs["heat"].max() == (3 if forced else 4)
+    assert (record.force is not None) == forced
+    with pytest.raises(InputError, match="--input heat="):
+        ccpipe.read(path, inputs={"heat": "Q"})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outputs": "U"}, "'U' reads no variable"),
+        ({"parameters": {"a": (2, 1)}}, "bounds of a must run from low to high"),
+        ({"equations": [*HEATED, "a = 1"], "parameters": {"a": 2}}, "a is given two values"),
+        ({"equations": ["u' = b*heat - a*u + force"]}, "the record has none"),
+        ({"equations": ["u' = b*haet - a*u"]}, "no equation uses it.*haet"),
+    ],
+)
+def test_a_slip_in_the_equations_is_named(options, message):
+    heat, y = heated()
+    with pytest.raises(InputError, match=message):
+        ccpipe.identify(Record(T, y, inputs={"heat": heat}), **{"equations": HEATED} | options)
 
 
 def test_a_bound_holds_against_the_records():

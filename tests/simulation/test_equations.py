@@ -35,6 +35,13 @@ def test_a_tank_empties_in_a_finite_time():
     assert run.x == pytest.approx(np.maximum(1 - T / 4, 0) ** 2, abs=1e-7)
 
 
+@pytest.mark.parametrize("power", ["n", "(2 + 1)"])
+def test_a_known_whole_power_is_no_root(power):
+    known = {"n": 3.0} if power == "n" else {}
+    model = of_equations([f"u' = -u^{power}", *(["n = 3"] * len(known))], **known)
+    assert model.simulate(T, x0=-1.0).x == pytest.approx(-((1 + 2 * T) ** -0.5), abs=1e-8)
+
+
 def test_a_tank_overflows_and_falls_once_the_inflow_does():
     run = of_equations(TANK, b=1.0, k=0.0, top=1.23).simulate(T, lambda t: 1 - t / 4)
     filling = np.minimum(T - T**2 / 8, 1.23)

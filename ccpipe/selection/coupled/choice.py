@@ -72,7 +72,7 @@ def fit_coupled(
         )
     experiments, spectra = laid_out(records)
     structure = own.first_structure(
-        settings.dynamics_for(records[0]), experiments, spectra.period, dictionary
+        settings.dynamics_for(records), experiments, spectra.period, dictionary
     )
     model = fit_plainly(structure, experiments, settings, progress)
     return model, Findings(normalised=_normalised(model, settings))
@@ -85,7 +85,7 @@ def best_structure(records: Sequence[Record], dictionary: Dictionary, progress: 
         rig = _best_rig(force_driven(experiments), spectra, dictionary, progress)
         return refined(_imposed(rig, experiments), dictionary) if records[0].imposed else rig
     structure = own.first_structure(
-        settings.dynamics_for(records[0]), experiments, spectra.period, dictionary
+        settings.dynamics_for(records), experiments, spectra.period, dictionary
     )
     progress("Fitting your equations", 0.1)
     structure = instrumented(structure, experiments, settings.instruments)

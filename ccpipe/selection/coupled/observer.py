@@ -213,7 +213,7 @@ def _failure(structure: Structure) -> InputError:
         return bool(np.mean(~np.isfinite(equation.value(tree, motion))) > 0.1)
 
     for term in dynamics.terms:
-        for node in (n for n in subtrees(term) if lacks_values(n)):
+        for node in (n for n in subtrees(term) if operands(n) and lacks_values(n)):
             if not any(map(lacks_values, operands(node))):
                 cause = "it overflows, or divides by zero"
                 cause = "its argument is not positive" if called(node) == "log" else cause

@@ -120,7 +120,16 @@ def _check_sensors(dynamics: Dynamics, experiment: Experiment) -> None:
 def _check_inputs(dynamics: Dynamics, experiments: Sequence[Experiment]) -> None:
     records = [each.record for each in experiments]
     for record in records:
-        checked_inputs(dynamics, record.inputs)
+        try:
+            checked_inputs(dynamics, record.inputs)
+        except InputError as error:
+            raise InputError(f"{record.name}: {error}") from None
+    forced = any(FORCES[0] in variables_in(term) for term in dynamics.terms)
+    if forced and dynamics.measured_inputs and all(each.force is None for each in records):
+        raise InputError(
+            "The equations take the force, but the record has none beside its inputs. Give "
+            "--force, or leave that term out."
+        )
     if BASE_ACCELERATION in dynamics.inputs and not any(each.has_base for each in records):
         raise InputError(
             f"The equations take {BASE_ACCELERATION}, but the record has no base. Give --base or "

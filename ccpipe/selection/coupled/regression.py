@@ -70,7 +70,10 @@ def regressed(structure: Structure, experiments: Sequence[Experiment]) -> Struct
         return None
     dynamics, count = structure.dynamics, len(next(iter(motion.values())))
     motion = {name: each[:: 1 + count // MOST_SAMPLES] for name, each in motion.items()}
-    residuals = [with_real_roots(dynamics.expanded(minus(*sides))) for sides in dynamics.sides]
+    residuals = [
+        with_real_roots(dynamics.expanded(minus(*sides)), dynamics.known)
+        for sides in dynamics.sides
+    ]
     parameters = [*structure.numbers, *(p for s in structure.shapes for p in s.parameters[:1])]
     sizes = np.array([structure.values[each.name] or 1.0 for each in parameters])
 
