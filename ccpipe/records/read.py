@@ -251,7 +251,8 @@ def _with_inputs(table: Table, options: Options, name: str) -> list[Record]:
         try:
             logs[key] = _logs(table, options, column, name)
         except InputError as error:
-            raise InputError(str(error).replace("--position ", f"--input {key}=")) from None
+            text = str(error).replace("--position ", f"--input {key}=")
+            raise InputError(text.replace("--position", "--input")) from None
     records = _beside_inputs(table, options, name, {own[0].columns["x"] for own in logs.values()})
     for key, own in logs.items():
         channel, pairs = INPUT + key, in_step([records, own], table.source)

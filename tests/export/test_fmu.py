@@ -90,6 +90,14 @@ def test_equations_that_take_the_time(run):
     assert agree(found["u"], T**2 + np.sin(T))
 
 
+def test_a_known_start_and_a_named_input(tmp_path):
+    model = ccpipe.load(PROJECT / "tests/formats/model-3-equations.json")
+    (path := tmp_path / "rig.fmu").write_bytes(model.export("fmu"))
+    result = fmpy.simulate_fmu(path, stop_time=3, start_values={"heat": 1.0})
+    own = model.simulate(result["time"], inputs={"heat": 1.0})
+    assert result["u"][0] == 0.5 and result["sensor1"] == pytest.approx(own.x, rel=1e-4)
+
+
 def test_imposed_motion_gives_the_force(run):
     model = replace(model_with("dahl"), drive="imposed")
     found = run(model, x=base(T), v=base(T, 1), a=base(T, 2))
