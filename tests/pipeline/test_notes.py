@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+from ccpipe.model.convergence import Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.file import to_json
 from ccpipe.model.instrument import Instrument
@@ -19,7 +20,7 @@ def test_findings_pass_from_one_stage_to_the_next_whole(tmp_path):
         rivals=[Rival(("cubic",), ("sine",), 2.5)],
         formula=rig(),
         corrected=[replace(taken(), columns={"x": "Weg"})],
-        unmodelled=0.1,
+        convergence=Convergence(False, "it was given up", 7),
         linear_nrmse=0.3,
     )
     paths = tmp_path / "notes.json", tmp_path / "corrected.npz"

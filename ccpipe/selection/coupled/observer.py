@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -48,15 +49,18 @@ SCATTER, FLIPS = 1.0, 0.7
 """The widest spread of the guesses' logarithms, and how many signs the average guess changes."""
 SLOWEST, HOP = -1.0, Range(-1.0, 1.0)
 """In logarithms: the slowest that a variable may be guessed to move, against the strongest swing;
-and how far a hop may change its pace."""
+and how far a near guess may change its pace."""
 HEATS = ((1, 6), (3, 12), (9, 40))
 """In each heat of a race: one in how many of the guesses is still in it, and the steps it gets."""
-MOST_HOPS, PATIENCE = 8, 3
-"""Further races, and how many in a row may find nothing better."""
+MOST_RACES, PATIENCE = 12, 4
+"""The second is how many in a row may find nothing better."""
 PULLS = (1.0, 0.25)
 """The observer's rates, over the frequency of the strongest swing."""
 WATCHED = 8
 """How many times longer a segment can be with the observer."""
+
+Race = Callable[[Estimate | None], Estimate | None]
+"""From the best estimate so far to the winner among new guesses, if any of them runs."""
 
 
 def begun(
@@ -86,8 +90,12 @@ def begun(
         # A hidden variable may be as fast as anything that the records show.
         fastest = np.log(abs(Spectra.of(experiments).s[-1]) / structure.frequency)
         paces = Range(SLOWEST, max(fastest, HOP.high))
-        best = winner([structure, *guesses(structure, paces)], starts)
-        best = best and _hopped(best, lambda at: winner(guesses(at.structure, HOP), at.starts))
+        races: list[Race] = [
+            lambda _: winner([structure, *guesses(structure, HOP)], starts),
+            lambda _: winner(guesses(structure, paces), starts),
+            lambda at: at and winner(guesses(at.structure, HOP), at.starts),
+        ]
+        best = _best_of(races)
     else:
         best = winner(filter(None, (structure, known)), starts)
     if not best:
@@ -99,14 +107,14 @@ def begun(
     return SimulationError.over(experiments, horizon).attempt(free, starts)
 
 
-def _hopped(best: Estimate, race_around: Callable[[Estimate], Estimate | None]) -> Estimate:
-    """While a pattern is left, a better minimum may lie near."""
-    fruitless = 0
-    for _ in range(MOST_HOPS):
-        if fruitless == PATIENCE or misfit_of(best) < BLEMISH:
+def _best_of(races: Sequence[Race]) -> Estimate | None:
+    """Run each in turn, again and again while a pattern is left and they find better minima."""
+    best, fruitless = None, 0
+    for race in islice(cycle(races), MOST_RACES):
+        if fruitless == PATIENCE or (best and misfit_of(best) < BLEMISH):
             break
-        rival = race_around(best) or best
-        gain = Scored(rival).lead(Scored(best))
+        rival = race(best)
+        gain = -np.inf if not rival else Scored(rival).lead(Scored(best)) if best else np.inf
         best, fruitless = rival if gain > 0 else best, (fruitless + 1) * (gain < ROUGHLY)
     return best
 
