@@ -7,6 +7,7 @@ from typing import Any
 from ccpipe.api.campaign import fit_alone, fit_campaign
 from ccpipe.api.fit import Fit, fit_records
 from ccpipe.campaign.members import is_campaign
+from ccpipe.deadline import time_limit
 from ccpipe.errors import InputError
 from ccpipe.preparation.prepare import numbered
 from ccpipe.progress import Progress, part_of, silent
@@ -31,8 +32,8 @@ def identify(
     is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
     position, and the force is the response. The options are the other fields of FitSettings:
     `memory`, `instruments`, `coordinates`, `equations`, `outputs`, `parameters`,
-    `priors`, `gauge`, `derivatives`, `edges`
-    and `find_release`.
+    `priors`, `gauge`, `derivatives`, `edges`,
+    `find_release` and `time_limit`.
 
     Records whose `conditions` differ give one law, whose numbers follow trends: see `model.at`.
     """
@@ -51,7 +52,11 @@ def identify(
             "Only some of the records are of imposed motion. Identify each kind apart."
         )
 
-    records = in_common_units(records)
+    with time_limit(settings.time_limit):
+        return _identified(in_common_units(records), settings, progress)
+
+
+def _identified(records: Sequence[Record], settings: FitSettings, progress: Progress) -> Fit:
     if not is_campaign(records):
         return fit_records(records, settings, progress)
     settings, members = settings.for_campaign(), []

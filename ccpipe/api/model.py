@@ -70,9 +70,9 @@ class Model(plain.Model):
 
     @property
     def modes(self) -> list[Mode]:
-        from ccpipe.analysis.modes import modes
+        from ccpipe.analysis.mode_errors import modes_with_errors
 
-        return modes(self)
+        return list(modes_with_errors(self))
 
     def backbone(self, amplitudes: ArrayLike | None = None, *, mode: int | None = None) -> Backbone:
         from ccpipe.analysis.backbone import backbone

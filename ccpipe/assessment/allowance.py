@@ -32,7 +32,6 @@ from ccpipe.selection.instruments import (
     with_flat_tops_clipped,
     with_instruments,
 )
-from ccpipe.selection.moves import Move
 from ccpipe.selection.score import polish, settle
 from ccpipe.selection.search import search
 from ccpipe.selection.settings import InstrumentChoice
@@ -89,7 +88,7 @@ def allowed_for(
     starts = dict.fromkeys([loose, with_flat_tops_clipped(loose, short.records)])
     plain, *others = (settle(lengthen(settle(short.begin(s, motions)).estimate)) for s in starts)
     best = next((each for each in others if each.lead(plain) > 0), plain)
-    best = polish(search(best, [], allowed=_of_instruments).estimate)
+    best = polish(search(best, lambda _: []).estimate)
     explains = best.misfit < EXPLAINED * plain.misfit
     if not (best.estimate.structure.instruments and (explains or choice != "auto")):
         return record, []
@@ -115,8 +114,3 @@ def _loosened(model: Model, record: Record) -> Structure:
         "values": values,
     }
     return Loosened(**saved | loose, saved_memory=model.memory)
-
-
-def _of_instruments(move: Move) -> bool:
-    """Creep is the rig's own, so a model has to answer for it."""
-    return not any(getattr(part, "kind", "") == "creep" for part in move.new)

@@ -24,7 +24,7 @@ REPEATS = 0.02
 HARMONICS = 15
 UNSURE = 0.25
 """A 95% interval that is this share of the mass or of a curve leaves it undetermined."""
-DETERMINED = 0.1
+DETERMINED = 0.2
 """The widest that a curve's 95% band may be, on the whole, in a fit that is good."""
 BINS, FEWEST = 10, 5
 FAINT = 0.02

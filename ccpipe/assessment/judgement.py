@@ -32,17 +32,16 @@ CAUSES: dict[Pattern | None, str] = {
     "response: a further mode, a filter or a delay. Check the force's column and its scale, give "
     "what you know with --instruments, or give a shaker's motion as --base.",
     "motion": "What they miss follows the motion, so the likely cause is a force that no law here "
-    "describes. Try --method spline, a law of your own with --term, or --memory auto.",
+    "describes. If you know its form, give it with --term or --equation.",
     "unsteady": "What they miss is far larger in one part of the record, so the rig was likely "
     "disturbed there, or has further modes. Leave that part out with --window.",
-    None: "What they miss follows neither the drive nor the motion, so the likely cause is noise, "
-    "a force that was not measured, or memory that was not looked for. Check the columns with "
-    "`ccpipe inspect`, try --memory auto, or drive the rig harder.",
+    None: "What they miss does not follow the motion, so the likely cause is noise, or something "
+    "that shook the rig and was not measured. Check the columns with `ccpipe inspect`, or record "
+    "wider swings.",
 }
 LAYOUT_CAUSES: dict[Layout, str] = {
-    "masses": "The likely cause is a mass with no sensor, memory, or a sensor's delay or filter. "
-    "Try --memory auto, give what you know with --instruments, and check that the force acts at "
-    "the first sensor.",
+    "masses": "The likely cause is a mass with no sensor. Put one on each mass, and check that any "
+    "force acts at the first.",
     "modes": "The likely cause is a force that these modes' curves and couplings cannot describe, "
     "or a further mode. Put a sensor on each mass, or give their number with --coordinates.",
     "equations": "The equations may lack a term, or the fit may have started too far off. Check "
@@ -154,7 +153,11 @@ def _judge_sensor(
 
 
 def run_warnings(
-    model: Model, records: Sequence[Record], judged: Sequence[Judged], good: bool
+    model: Model,
+    records: Sequence[Record],
+    judged: Sequence[Judged],
+    good: bool,
+    untried: Sequence[str] = (),
 ) -> Iterator[FitWarning]:
     for record, each in zip(records, judged, strict=True):
         if (status := each.replay.run.status) != "ok":
@@ -179,6 +182,8 @@ def run_warnings(
                 f"{model.method} takes the record as it is, so --method law or spline will do "
                 "better if it is noisy, or was taken with flawed instruments."
             )
+        elif untried:
+            cause += f" The search would try more with {' or '.join(untried)}."
         yield FitWarning(
             "poor_prediction", f"Free runs miss the record by an NRMSE of {nrmse:.2g}. {cause}"
         )

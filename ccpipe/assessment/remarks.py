@@ -19,20 +19,42 @@ NOTICEABLE = 0.01
 """Of a signal's spread, or of an impulse."""
 
 
+BENDS = {
+    "sensor_curve": "The sensor's reading is not in proportion to the motion. The model is of the "
+    "motion, with the sensor's gain in mid-range. Calibrate the sensor over this range.",
+    "actuator_curve": "The drive is not linear: the force is not in proportion to its column. The "
+    "model takes the true force, with the gain in mid-range. Measure the force itself if you can.",
+}
+
+
 def quantisation(
-    model: Model, records: Sequence[Record], replays: Sequence[Validation]
+    model: Model, given: Sequence[Record], used: Sequence[Record], replays: Sequence[Validation]
 ) -> Iterator[Instrument]:
     """The coarsest steps, if rounding to them is much of what a model misses."""
     steps = [
         (step, sensors_of(channel)[0].name if len(model.sensors) > 1 else channel.measured)
-        for pair in zip(records, replays, strict=True)
-        for channel, replay in by_sensor(model, *pair)
+        for whole, own, run in zip(given, used, replays, strict=True)
+        for channel, (_, replay) in zip(
+            sensed(model, whole), by_sensor(model, own, run), strict=True
+        )
         if (step := quantum(channel.signal))
         > max(replay.rmse, NOTICEABLE * np.nanstd(channel.signal))
     ]
     if steps:
         step, channel = max(steps)
         yield Instrument("quantisation", channel, {"step": step})
+
+
+def disturbance_warnings(given: Sequence[Record], used: Sequence[Record]) -> Iterator[FitWarning]:
+    for whole, own in zip(given, used, strict=True):
+        ends = [f"before t = {own.t[0]:.6g}"] * bool(own.t[0] > whole.t[0])
+        ends += [f"after t = {own.t[-1]:.6g}"] * bool(own.t[-1] < whole.t[-1])
+        if ends:
+            yield FitWarning(
+                "disturbed",
+                f"{whole.name}: the samples {' and '.join(ends)} follow the law far less well than "
+                "the rest, as in a rattle or a touch, and were left out. Give --window to choose.",
+            )
 
 
 def instrument_warnings(
@@ -45,6 +67,8 @@ def instrument_warnings(
             f"The {channel_name(each.channel)} is clipped at {limits}, and was taken as unknown "
             "there. Widen the sensor's range, or drive less hard.",
         )
+    for each in (each for each in fitted if each.kind in BENDS):
+        yield FitWarning(each.kind, BENDS[each.kind])
     share = min((impulse_error(sensed(model, r)[0]) for r in records if not r.is_free), default=0.0)
     if share > NOTICEABLE:
         yield FitWarning(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,10 @@ def fitted_start(model: Model, record: Record, samples: int) -> Array:
         low, high = np.array([model.ranges[states[n]] for n in unseen]).T
         guesses[:, unseen] = np.random.default_rng(0).uniform(low, high, (GUESSES, len(unseen)))
         # A fit to the first few samples cannot slip by a whole swing.
-        brief, likely = over(max(samples // GROWTH, 2)), sorted(map(attempt, guesses), key=_cost)
+        brief, likely = (
+            over(max(samples // GROWTH, 2)),
+            sorted(map(attempt, guesses), key=attrgetter("cost")),
+        )
         early = (descend(brief.rescored(each), 1.0, 6) for each in [best, *likely[:FOLLOWED]])
         fits = [descend(objective.rescored(each), **_CLOSELY) for each in early]
         still = attempt(np.array([*rest.values(), *relaxed]))
@@ -85,13 +89,9 @@ def fitted_start(model: Model, record: Record, samples: int) -> Array:
     for place in range(-len(model.memory), 0):
         starts = np.tile(best.starts[0], (_MEMORY_GUESSES.size, 1))
         starts[:, place] = _MEMORY_GUESSES
-        likely = sorted(map(attempt, starts), key=_cost)[:2]
+        likely = sorted(map(attempt, starts), key=attrgetter("cost"))[:2]
         best = best_of([best, *(descend(each, **_CLOSELY) for each in likely)])
     return best.starts[0] * scales_of(best)
-
-
-def _cost(estimate: Estimate) -> float:
-    return estimate.cost
 
 
 def _rest(model: Model, states: Iterable[str]) -> dict[str, float]:

@@ -6,16 +6,20 @@ from itertools import repeat
 from typing import Any, Literal
 
 from ccpipe.analysis.equilibrium import equilibrium
-from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mode
+from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
+from ccpipe.analysis.modes import natural_frequency, over_swings
 from ccpipe.assessment.identifiability import gaps_in_knowledge, resolved_swings
 from ccpipe.assessment.judgement import judge, run_warnings
-from ccpipe.assessment.remarks import instrument_warnings, quantisation
+from ccpipe.assessment.mode_warnings import mode_warnings
+from ccpipe.assessment.raw import raw_nrmse
+from ccpipe.assessment.remarks import disturbance_warnings, instrument_warnings, quantisation
 from ccpipe.assessment.validation import Validation, as_sensed
 from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
 from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
+from ccpipe.model.prior_odds import DISCREPANCY
 from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
@@ -28,7 +32,7 @@ Verdict = Literal["good", "doubtful", "poor"]
 
 NOISIEST = 0.35
 """The largest NRMSE of a good fit, even if all of it is noise."""
-NEVER_GOOD = ("not_identifiable", "uncertain_curve")
+NEVER_GOOD = ("not_identifiable", "uncertain_curve", "uncertain_mode", "no_decay", "time_limit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +64,10 @@ class Fit:
     """In whole, each record of which a stretch was left out."""
     convergence: Convergence = SOLVED
     """Whether the last descent `converged`, the `reason` that it stopped, and its `iterations`."""
+    score: float | None = None
+    """−2·log likelihood − 2·log prior. Of two fits to the same samples, the lower is the better."""
+    raw_nrmse: float | None = None
+    """Of the saved model alone, with no instrument but a bias."""
 
     @property
     def converged(self) -> bool:
@@ -70,7 +78,7 @@ class Fit:
 
     def summary(self) -> dict[str, Any]:
         model, frequency = self.model, natural_frequency(self.model)
-        own, spans = own_mode(model), over_swings(model)
+        own, spans = own_mode_with_errors(model), over_swings(model)
         written = None if model.is_one_mass else model
         rig = bool(model.coordinates)
         return {
@@ -80,15 +88,21 @@ class Fit:
             "equilibrium": equilibrium(model),
             "natural_frequency": frequency,
             "natural_frequency_hz": frequency and cycles(frequency, time_unit(model.units))[0],
+            "natural_frequency_error": own and own.frequency_error,
             "frequency_range": spans and list(spans.frequency),
             "damping_ratio": own and own.damping_ratio,
+            "damping_ratio_error": own and own.damping_ratio_error,
             "damping_ratio_range": spans and list(spans.damping_ratio),
             "nrmse": self.nrmse,
+            "raw_nrmse": self.raw_nrmse,
+            "score": self.score,
             "verdict": self.verdict,
             "converged": self.converged,
             "warnings": [warning._asdict() for warning in self.warnings],
             "elements": [asdict(element) for element in model.elements],
-            "modes": [asdict(mode) | {"shape": list(mode.shape)} for mode in modes(model)],
+            "modes": [
+                asdict(mode) | {"shape": list(mode.shape)} for mode in modes_with_errors(model)
+            ],
             "instruments": [asdict(instrument) for instrument in self.instruments],
             "columns": [dict(record.columns) for record in self.records],
             "equations": written and written.equations,
@@ -104,39 +118,51 @@ def assess(
     findings: Findings,
     mass_given: bool,
 ) -> Fit:
-    records, samples = findings.corrected or prepared.records, Samples.of(derived)
-    instruments = [*findings.instruments, *prepared.instruments]
-    records = [as_sensed(model, record) for record in records]
+    given = [as_sensed(model, record) for record in prepared.records]
+    records = [as_sensed(model, record) for record in findings.corrected] or given
     starts = zip(findings.starts, findings.biases, strict=True) if findings.starts else repeat(())
     judged = [
         judge(model, r, d, *start) for r, d, start in zip(records, derived, starts, strict=False)
     ]
-    replays = [each.replay for each in judged]
+    replays, samples = [each.replay for each in judged], Samples.of(derived)
     model = replace(model, swings=resolved_swings(replays))
-    gaps = list(gaps_in_knowledge(model, records, samples, findings, mass_given))
-    gaps += instrument_warnings(model, records, findings.instruments)
+    gaps = [
+        *gaps_in_knowledge(model, records, samples, findings, mass_given),
+        *mode_warnings(model, records),
+        *instrument_warnings(model, records, findings.instruments),
+        *_cut_short(findings),
+    ]
+    instruments = [*findings.instruments, *prepared.instruments]
     if not any(each.kind == "quantisation" for each in instruments):
-        instruments += quantisation(model, [as_sensed(model, r) for r in prepared.records], replays)
+        instruments += quantisation(model, given, records, replays)
+
     undetermined = any(each.code in NEVER_GOOD for each in gaps)
     # Noise is an excuse only while it leaves the curves determined.
     misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
-    verdict = verdict_of(misfit, max(each.nrmse for each in judged))
+    # Only where the errors allow for a misfit can a model be relied on in spite of one.
+    has_errors = any(curve.band for curve in model.curves.values()) or bool(model.uncertainty)
+    verdict = verdict_of(
+        misfit, max(each.nrmse for each in judged), has_errors and not undetermined
+    )
     blurs = undetermined and misfit > 2 * BLEMISH  # Too slight to fail, it may widen the bands.
     warnings = [
-        *run_warnings(model, records, judged, verdict == "good" and not blurs),
+        *run_warnings(model, records, judged, verdict == "good" and not blurs, findings.untried),
         *gaps,
         *_unconverged(findings.convergence),
         *prepared.warnings,
+        *disturbance_warnings(given, records),
     ]
     # A law that leaves a pattern is incomplete, so its terms may stand in for what it lacks.
-    model = model if verdict == "good" else model.without_claims()
+    model = model if verdict == "good" and misfit <= GOOD else model.without_claims()
     if verdict == "good" and (undetermined or any(r.run.status != "ok" for r in replays)):
         verdict = "doubtful"
+    nrmse = max(replay.nrmse for replay in replays)
+    cut = [whole for whole, used in zip(given, records, strict=True) if len(used) < len(whole)]
     return Fit(
         model,
         verdict,
         warnings,
-        max(replay.nrmse for replay in replays),
+        nrmse,
         findings.candidates,
         records,
         replays,
@@ -146,9 +172,20 @@ def assess(
         findings.rivals,
         findings.formula,
         findings.linear_nrmse,
-        prepared.trimmed,
+        [*prepared.trimmed, *(r for r in cut if all(r.name != w.name for w in prepared.trimmed))],
         findings.convergence,
+        findings.score,
+        raw_nrmse(model, given, records, derived, findings.instruments) or nrmse,
     )
+
+
+def _cut_short(findings: Findings) -> Iterator[FitWarning]:
+    if findings.out_of_time:
+        yield FitWarning(
+            "time_limit",
+            "The search reached its time limit, so this is the best model so far, and no rivals "
+            "were tried. Give a longer --time-limit, or none.",
+        )
 
 
 def _unconverged(convergence: Convergence) -> Iterator[FitWarning]:
@@ -160,7 +197,9 @@ def _unconverged(convergence: Convergence) -> Iterator[FitWarning]:
         )
 
 
-def verdict_of(misfit: float, nrmse: float) -> Verdict:
+def verdict_of(misfit: float, nrmse: float, within_errors: bool = False) -> Verdict:
+    """`within_errors` is whether the model's errors allow for its misfit, and are small."""
     if misfit > DOUBTFUL or nrmse > 2 * NOISIEST:
         return "poor"
-    return "doubtful" if misfit > GOOD or nrmse > NOISIEST else "good"
+    allowed = 2 * DISCREPANCY if within_errors else GOOD
+    return "doubtful" if misfit > allowed or nrmse > NOISIEST else "good"

@@ -19,7 +19,7 @@ from ccpipe.progress import Progress, silent
 from ccpipe.selection.coupled.choice import best_structure
 from ccpipe.selection.coupled.parts import Dictionary
 from ccpipe.selection.coupled.result import as_coupled_model
-from ccpipe.selection.coupled.search import MOST_PARTS, proposals_for
+from ccpipe.selection.coupled.search import proposals_for
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
@@ -27,7 +27,7 @@ from ccpipe.selection.options import pose
 from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import NEARLY, RivalSet
 from ccpipe.selection.score import Scored, price_of, settle
-from ccpipe.selection.search import MAX_ROUNDS, MAX_SHAPES, fitted, is_possible, moves_from
+from ccpipe.selection.search import MAX_ROUNDS, fitted, moves_from
 from ccpipe.selection.settings import FitSettings, LawSettings, Reach
 from ccpipe.selection.starting import fit_equation
 
@@ -45,7 +45,6 @@ class Space(NamedTuple):
 
     proposals: Callable[[Scored], list[Proposal]]
     model_of: Callable[[RivalSet], Model]
-    most_parts: int
 
 
 class SharedLaw(NamedTuple):
@@ -125,7 +124,6 @@ def _opening(
         space = Space(
             lambda fit: all_proposals(library, fit.estimate),
             partial(as_model, library=library),
-            MAX_SHAPES,
         )
         return space, _usual_structure(library, own)
     # The search is repeated on a run of the commonest kind, since a model keeps no structure.
@@ -133,9 +131,12 @@ def _opening(
     typical = segments[kinds.index(Counter(kinds).most_common(1)[0][0])]
     dictionary = Dictionary(settings)
     template = best_structure(typical.records, dictionary, silent).estimate.structure
-    return Space(
-        partial(proposals_for, dictionary=dictionary), as_coupled_model, MOST_PARTS
-    ), template
+
+    def proposals(fit: Scored) -> list[Proposal]:
+        memory = dictionary.memory(fit.estimate) if template.memory else []
+        return proposals_for(fit, dictionary) + memory
+
+    return Space(proposals, as_coupled_model), template
 
 
 def _library(segments: Sequence[Segment], own: Sequence[Model], settings: FitSettings) -> Library:
@@ -174,7 +175,7 @@ def _named(parts: Sequence[Selectable]) -> frozenset[tuple[str, str]]:
 
 def _moves(space: Space, fit: Scored) -> dict[Key, Move]:
     """Each at the guess that suits this run best."""
-    moves = (m for m in moves_from(fit, space.proposals(fit)) if is_possible(m, space.most_parts))
+    moves = moves_from(fit, lambda _: space.proposals(fit))
     ordered = sorted(moves, key=lambda move: -move.cost)
     return {(_named(m.dropped), _named(m.new)): m for m in ordered if m.dropped or m.added}
 
@@ -184,15 +185,16 @@ def _hope(key: Key, tables: Sequence[Mapping[Key, Move]], fits: Sequence[Scored]
     gains = []
     for table, fit in zip(tables, fits, strict=True):
         move = table.get(key) or table.get((key[0], frozenset()))
-        gains.append(fit.noise.samples * np.log(fit.estimate.cost / move.cost) if move else 0.0)
+        gains.append(
+            fit.predicted_lead(move.cost, fit.estimate.structure.selected) if move else 0.0
+        )
     parts = next(table[key].shapes for table in tables if key in table)
     return _net(gains, parts, fits)
 
 
 def _lead(rivals: Sequence[Scored], fits: Sequence[Scored]) -> float:
     def unpriced(rival: Scored, fit: Scored) -> float:
-        samples = max(rival.noise.samples, fit.noise.samples)
-        new, old = (price_of(each.estimate.structure.selected, samples) for each in (rival, fit))
+        new, old = (price_of(each.estimate.structure.selected) for each in (rival, fit))
         return rival.lead(fit) + new - old
 
     return _net(list(map(unpriced, rivals, fits)), rivals[0].estimate.structure.selected, fits)
@@ -200,12 +202,11 @@ def _lead(rivals: Sequence[Scored], fits: Sequence[Scored]) -> float:
 
 def _net(gains: list[float], parts: Sequence[Selectable], fits: Sequence[Scored]) -> float:
     heard = sorted(gains)[: len(gains) - math.ceil(TRIM_FRACTION * len(gains)) * (len(gains) > 2)]
-    samples = float(np.mean([fit.noise.samples for fit in fits]))
 
     def price(own: Sequence[Selectable]) -> float:
         """A law is picked once, but its numbers in every run."""
         rarity = sum(part.rarity for part in own)
-        return rarity + len(heard) * (price_of(own, samples) - rarity)
+        return rarity + len(heard) * (price_of(own) - rarity)
 
     return sum(heard) - price(parts) + price(fits[0].estimate.structure.selected)
 

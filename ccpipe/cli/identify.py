@@ -81,6 +81,10 @@ def identify(
     start: Annotated[
         str | None, Option(metavar="NAME", help="For law or spline: refit poly, sindy or nn.")
     ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Then stop searching, and give the best so far."),
+    ] = None,
     term: knowledge.Terms = None,
     odd: knowledge.Odd = None,
     even: knowledge.Even = None,
@@ -128,6 +132,7 @@ def identify(
         "equations": equation or None,
         "outputs": output or None,
         "parameters": knowledge.parameters(options.assignments("--set", numbers, as_numbers=False)),
+        "time_limit": time_limit,
         "find_release": "window" not in reading,
         "derivatives": {"method": derivatives},
         "edges": edges and {"kind": edges},

@@ -67,11 +67,14 @@ def descend(
 
 def is_beyond(estimate: Estimate, goal: float) -> bool:
     """Whether even a few times all that the linearisation promises would not reach a cost."""
-    if estimate.cost <= goal:
-        return False
+    cost = estimate.cost
+    return bool(cost > goal and cost - SURPRISE * (cost - least_cost(estimate)) > goal)
+
+
+def least_cost(estimate: Estimate) -> float:
+    """Of its linearisation."""
     gram = estimate.linear.normal()[0]
-    least = gram[-1, -1] - gram[-1, :-1] @ inverse(gram[:-1, :-1]) @ gram[:-1, -1]
-    return bool(estimate.cost - SURPRISE * (estimate.cost - least) > goal)
+    return float(gram[-1, -1] - gram[-1, :-1] @ inverse(gram[:-1, :-1]) @ gram[:-1, -1])
 
 
 def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
 from scipy.ndimage import uniform_filter1d
-from scipy.special import entr, stdtrit
+from scipy.special import stdtrit
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import inverse
@@ -19,11 +19,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.preparation.pulses import impulse_error
 
 NEIGHBOURS = 31
-WHITE = 5.0
-"""The most inflation of a residual that is still mostly noise."""
 PROBES = 6
-FEWEST = 20.0
-"""Samples. A misfit that is all structure would otherwise be worth too few to be mended."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +28,8 @@ class Noise:
 
     estimate: Estimate
     bias: Array | float = 0.0
+    samples: float = np.inf
+    """The most independent ones that it may be taken for. A discrepancy is worth few."""
 
     @cached_property
     def _inverse(self) -> Array:
@@ -73,27 +71,12 @@ class Noise:
         return max(variance * estimate.residual.size / estimate.cost, 1.0)
 
     @cached_property
-    def samples(self) -> float:
-        """How many independent samples the residual is worth, as evidence for a part.
-
-        The correlated share counts twice: it may be a fault of the rig that repeats each swing.
-        """
-        estimate, size, inflation = self.estimate, self.estimate.residual.size, self.inflation
-        # What lies under the floor is no evidence, however many samples show it.
-        twice = 2 * inflation - (not estimate.colour)
-        worth = 1 / (twice / size + estimate.floor / estimate.cost / FEWEST)
-        if inflation > WHITE:  # One orbit is a few lines of a spectrum, however often it repeats.
-            worth = min(worth, float(np.exp(entr(self._reliance).sum())))
-        # Each record of several coordinates is evidence of its own.
-        fewest = FEWEST * (1 if estimate.structure.is_one_mass else len(estimate.runs))
-        return float(min(max(worth, fewest), size))
-
-    @cached_property
     def covariance(self) -> Array:
         """Of the parameters. A spline's penalty counts as a prior, so its bias is covered too."""
         jacobian, variance, _ = self._spectra
         prior = self.estimate.structure.prior[0] * (self._reliance @ variance)
         own = self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
+        own *= max(self.estimate.residual.size / self.samples / self.inflation, 1.0)
         return own + np.outer(self._by_impulse, self._by_impulse) + np.outer(self.bias, self.bias)
 
     @cached_property

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ccpipe.estimation.instruments.chain import Chain
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup
 from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.parts import UNCHANGED, MemoryPart, Parameter, Part, Shape, Values
+from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.dynamics import Dynamics
@@ -105,6 +106,9 @@ class Structure:
     ranges: Mapping[str, Range] = field(default_factory=dict)
     time_scale: float = 1.0
 
+    is_parametric: ClassVar[bool] = True
+    """Whether its curves are made of its parts."""
+
     def __post_init__(self) -> None:
         if self.is_one_mass:
             extent, dynamics = self.extents[BASE], one_mass(self.terms)
@@ -115,6 +119,10 @@ class Structure:
     @property
     def is_one_mass(self) -> bool:
         return self.dynamics.layout == "mass"
+
+    @property
+    def has_splines(self) -> bool:
+        return any(isinstance(part, SplineBasis) for part in self.parts)
 
     @property
     def sensors(self) -> int:
@@ -392,6 +400,7 @@ class Finished(Structure):
     given_curves: Mapping[str, Curve]
     given_memory: tuple[Memory, ...]
     model: Model | None = None
+    is_parametric = False
 
     @classmethod
     def of(cls, model: Model) -> Self:

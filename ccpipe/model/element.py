@@ -6,13 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ccpipe.model.prior_odds import RARE
+
 Kind = Literal["spring", "damper", "memory"]
 
-LINEAR, COMMON, USUAL, RARE = -2.0, 0.0, 3.0, 6.0
-"""The evidence that a law needs beyond what its parameters cost, in units of χ².
-
-The linear oscillator is where every search starts, so it does not pay for being picked from many.
-"""
 LINES = ("spring", "viscous")
 COUPLING = "coupling"
 """The law of a product of several modes' coordinates, and the start of its weight's name."""
@@ -105,7 +102,7 @@ class MemoryLaw:
     inner: Mapping[str, Inner]
     dimensions: Mapping[str, tuple[float | str, ...]]
     """The powers of force, position and time in each parameter's unit, as numbers or formulas."""
-    rarity: float = USUAL
+    rarity: float = RARE
     bounded: bool = False
     """Whether |z| never passes its size."""
     usual: Mapping[str, float] = field(default_factory=dict)

@@ -58,7 +58,10 @@ def _write_model(model: Model) -> dict[str, Any]:
             for each in model.memory
         ],
         "swings": model.swings,
-        "further_modes": [asdict(mode) for mode in model.further_modes],
+        "further_modes": [
+            {"frequency": each.frequency, "damping_ratio": each.damping_ratio, "shape": each.shape}
+            for each in model.further_modes
+        ],
         "coupled": None if model.is_one_mass else _write_equations(model),
         "conditioned": _write_trends(model) if model.conditions else None,
         "uncertainty": known and vars(known) | {"rivals": list(map(_write_model, known.rivals))},

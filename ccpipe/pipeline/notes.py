@@ -14,7 +14,16 @@ from ccpipe.pipeline import store
 from ccpipe.selection.findings import Findings, Rival
 from ccpipe.selection.options import Candidate
 
-_AS_THEY_ARE = ("linear_nrmse", "starts", "biases", "confounded", "normalised")
+_AS_THEY_ARE = (
+    "score",
+    "linear_nrmse",
+    "starts",
+    "biases",
+    "confounded",
+    "normalised",
+    "out_of_time",
+    "untried",
+)
 
 
 def write_findings(

@@ -15,6 +15,8 @@ STILL = 0.3
 """The share of a swing that a catch leaves."""
 FAINT = 0.05
 """Of the widest swing in the record."""
+HALFWAY = 0.6
+"""Of the first swing: a fall that no unevenness of a drive explains."""
 FEWEST_SWINGS = 1.5
 
 
@@ -27,9 +29,31 @@ def free_decays(signal: Array) -> list[slice]:
             first + _widest_swing(values[first:end], 1)[2] if first else _first_start(signal[:end])
         )
         end = start + _catch(values[start:end], int(period))
-        if len(cuts) == 2 or end - start > FEWEST_SWINGS * period:
+        start += _switch_off(values[start:end], int(period))
+        if len(cuts) == 2 or _swings(values[start:end], period):
             decays.append(slice(start, end))
     return decays or [slice(0, signal.size)]
+
+
+def _swings(values: Array, period: float) -> bool:
+    """Whether a stretch rings as the record does. A recharge or a nudge only relaxes."""
+    return values.size > FEWEST_SWINGS * period and dominant_period(values) < 2 * period
+
+
+def _switch_off(values: Array, period: int) -> int:
+    """Where a steady drive ends, at a knee of the envelope.
+
+    Damping takes more from a wide swing than from a narrow one, so a decay's envelope is convex.
+    """
+    envelope = _spans(values, period)[period:]
+    if not (fallen := envelope < HALFWAY * envelope[:1]).any():
+        return 0
+    early = envelope[: (end := int(np.argmax(fallen))) + 1]
+    knee = int(np.argmax(early - np.linspace(early[0], early[-1], early.size)))
+    before, after = (early[0] - early[knee]) * (end - knee), (early[knee] - early[-1]) * knee
+    beats = envelope[end:].max() > (early[knee] + early[-1]) / 2
+    steady = knee > 2 * period and abs(before) < STILL * after
+    return knee + period if steady and not beats and values.size - knee > 4 * period else 0
 
 
 def _spans(values: Array, window: int) -> Array:

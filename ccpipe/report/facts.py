@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium
-from ccpipe.analysis.modes import modes, natural_frequency, over_swings, own_mode
+from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
+from ccpipe.analysis.modes import natural_frequency, over_swings
 from ccpipe.arrays import to_digits
 from ccpipe.assessment.verdict import Fit
 from ccpipe.export import html
@@ -15,13 +16,15 @@ from ccpipe.model.expression import text_of, weighted_sum
 from ccpipe.model.memory import constant
 from ccpipe.model.model import Model
 from ccpipe.model.notation import equation_lines, hidden_of, numbers_of, typeset
+from ccpipe.notices import percent
 from ccpipe.records.record import MOTIONS
 from ccpipe.report.dimensions import DIMENSIONS, POSITION, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import describe_curves, measurement, number
 
 MEANINGS = {
-    "good": "The model reproduces the data, and can be used within the range that they cover.",
+    "good": "The frequency, the damping and the curves hold over the swings in the record, within "
+    "their errors.",
     "doubtful": "The model explains much of the data, but read the warnings before relying on it.",
     "poor": "The model does not reproduce the data. Do not rely on it.",
 }
@@ -169,7 +172,16 @@ def readings(fit: Fit) -> list[Reading]:
     note += ", at the worst sensor" * (fit.replays[0].predicted.ndim > 1)
     if fit.linear_nrmse is not None and not chaotic:
         note += f"; the best linear model has {score(fit.linear_nrmse)}"
-    return [*found, Reading("NRMSE", score(fit.nrmse), note=note)]
+    found.append(Reading("NRMSE", score(fit.nrmse), note=note))
+    if fit.raw_nrmse and fit.raw_nrmse != fit.nrmse:
+        share = percent(max(1 - (fit.nrmse / fit.raw_nrmse) ** 2, 0.0))
+        note = f"the saved model alone; instruments account for {share} of its squared error"
+        found.append(Reading("raw NRMSE", score(fit.raw_nrmse), note=note))
+    return found
+
+
+def _with_error(value: float, error: float | None, digits: int) -> str:
+    return number(value, digits) + (f" ± {number(error, 2)}" if error else "")
 
 
 def _in_cycles(frequency: float, labels: Labels) -> str:
@@ -181,26 +193,38 @@ def _of_modes(model: Model, labels: Labels) -> list[Reading]:
     return [
         Reading(
             f"mode {n}",
-            number(mode.frequency, 5),
+            _with_error(mode.frequency, mode.frequency_error, 5),
             labels.frequency_unit,
-            f"{_in_cycles(mode.frequency, labels)}; damping ratio {number(mode.damping_ratio, 3)}",
+            f"{_in_cycles(mode.frequency, labels)}; damping ratio "
+            + _with_error(mode.damping_ratio, mode.damping_ratio_error, 3),
         )
-        for n, mode in enumerate(modes(model), start=1)
+        for n, mode in enumerate(modes_with_errors(model), start=1)
     ]
 
 
 def _of_one(model: Model, labels: Labels) -> list[Reading]:
-    found, spans = [], over_swings(model)
+    found, spans, mode = [], over_swings(model), own_mode_with_errors(model)
     if (frequency := natural_frequency(model)) is not None:
         note = _in_cycles(frequency, labels)
         if spans:
             note += _over_swings([labels.cycles(each)[0] for each in spans.frequency], 4, "; ")
         found.append(
-            Reading("natural frequency", number(frequency, 5), labels.frequency_unit, note)
+            Reading(
+                "natural frequency",
+                _with_error(frequency, mode and mode.frequency_error, 5),
+                labels.frequency_unit,
+                note,
+            )
         )
-    if mode := own_mode(model):
+    if mode:
         note = _over_swings(spans.damping_ratio, 3) if spans else ""
-        found.append(Reading("damping ratio", number(mode.damping_ratio, 3), note=note))
+        found.append(
+            Reading(
+                "damping ratio",
+                _with_error(mode.damping_ratio, mode.damping_ratio_error, 3),
+                note=note,
+            )
+        )
     if (rest := equilibrium(model)) is not None:
         found.append(Reading("equilibrium", position(model, rest), labels.unit(POSITION)))
     return found

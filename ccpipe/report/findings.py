@@ -60,7 +60,8 @@ def describe(instrument: Instrument, labels: Labels) -> str:
     signal = DIMENSIONS[instrument.channel if instrument.channel in DIMENSIONS else "x"]
     units = dict.fromkeys(("delay", "time_constant"), labels.unit(TIME))
     units |= dict.fromkeys(("cutoff", "frequency"), labels.cycles_unit)
-    units |= {"rate": labels.unit(signal / TIME), "order": "", "gain": "", "frequency_change": ""}
+    units |= {"rate": labels.unit(signal / TIME), "order": "", "gain": ""}
+    units |= dict.fromkeys(("square", "cubic", "saturation", "dead_zone"), "")
     values = []
     for name, value in instrument.parameters.items():
         shown, error = measurement(value, instrument.errors.get(name))

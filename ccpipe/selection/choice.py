@@ -1,36 +1,35 @@
-"""Fit the winner of the contest to all the samples, and gather what was learnt."""
+"""The best model of one sensor's records: a law, a spline, one of the paper's, or several modes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ccpipe.deadline import out_of_time
 from ccpipe.errors import InputError
 from ccpipe.estimation.correction import corrected, instruments_of
-from ccpipe.estimation.misfit import BLEMISH
-from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
-from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
-from ccpipe.selection.contender import Contender, run_of
-from ccpipe.selection.contest import Contest
-from ccpipe.selection.conversion import linear_nrmse
+from ccpipe.selection.alternatives import Alternative, best_first
+from ccpipe.selection.colouring import search_with_colour, uncoloured
+from ccpipe.selection.conversion import convert, in_position_family, linear_nrmse, may_need_splines
 from ccpipe.selection.coupled.choice import ModalSearch
+from ccpipe.selection.disturbances import undisturbed
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
+from ccpipe.selection.growth import first_fit, grown, on_records
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import RivalSet
-from ccpipe.selection.score import Scored
-from ccpipe.selection.settings import FitSettings
-from ccpipe.selection.starting import check_sign
+from ccpipe.selection.settings import FitSettings, LawSettings, SplineSettings
+from ccpipe.selection.starting import objection_to_sign
 from ccpipe.selection.trimming import last_fit
 
 
@@ -43,28 +42,41 @@ def select(
             f"Too few samples to choose by simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    check_sign(pose(records, derived, first))
-    contest = Contest(records, derived, settings)
-    modal_search = ModalSearch(records, settings, part_of(progress, 0.9, 1))
-    opening = settings.seeks_modes and contest.open(part_of(progress, 0, 0.1))
-    if opening and (modal := modal_search.outclassing(opening.fit)):
-        return modal
-    field = contest.run(part_of(progress, 0.1, 0.75))
-    model, findings, fit = _finished(field[0], records, derived, part_of(progress, 0.75, 0.9))
-    if settings.seeks_modes and (modal := modal_search.beating(fit)):
-        return modal
+    given = list(records)
+    modes = ModalSearch(records, settings, part_of(progress, 0.5, 1))
+    if objection := objection_to_sign(problem := pose(records, derived, first)):
+        if modal := modes.of_mixed_sign():
+            return modal
+        raise InputError(objection)
+    if isinstance(first.method, LawSettings | SplineSettings):
+        library = Library(problem, first.method, settings.reach, first.instruments)
+        rough = first_fit(library, part_of(progress, 0, 0.2))
+        if modal := modes.outclassing(rough):
+            return modal
+        progress("Searching for laws", 0.2)
+        leader = Alternative(first, grown(library, rough), library)
+        if modal := modes.beating(leader.fit):
+            return modal
+        if settings.find_release and (calm := undisturbed(records, leader.fit.estimate)) != [
+            *records
+        ]:
+            library = replace(library, problem=pose(records := calm, derived, first))
+            leader = Alternative(first, grown(library, on_records(library, leader.fit)), library)
+    else:
+        leader = Alternative.by_regression(problem, first, part_of(progress, 0, 0.4))
+    leader = _in_its_family(leader, others)
+    field, failed = _with_others(leader, settings, records, derived, part_of(progress, 0.5, 0.7))
+    model, findings = _finished(field[0], records, derived, part_of(progress, 0.7, 1))
+    if list(records) != given:
+        findings = replace(findings, corrected=findings.corrected or records)
     if not others:
         return model, findings
-
-    models = [model, *map(_model, field[1:])]
-    runs = list(map(_run, field))
+    models, runs = [model, *(each.model for each in field[1:])], [each.run for each in field]
     chosen, *beaten = (
         Candidate.of(each.family, each.method, held_out_nrmse(run), each.beyond)
         for each, run in zip(models, runs, strict=True)
     )
-    beaten += [
-        Candidate.of(each.family, each.method.method, np.inf, ()) for each, _ in contest.failed
-    ]
+    beaten += [Candidate.of(each.family, each.method.method, np.inf, ()) for each in failed]
     laws = (each for each in models if each.method == "law")
     return model, replace(
         findings,
@@ -74,49 +86,76 @@ def select(
     )
 
 
+def _in_its_family(leader: Alternative, options: Sequence[FitSettings]) -> Alternative:
+    """A law whose damping is all a function of x, times ẋ, is of the position family."""
+    for option in options if leader.library else ():
+        assert leader.library
+        if option.method == leader.option.method and isinstance(option.method, LawSettings):
+            problem = pose(leader.library.problem.records, leader.library.problem.derived, option)
+            library = replace(leader.library, problem=problem)
+            if fit := in_position_family(library, leader.fit):
+                return Alternative(option, fit, library)
+    return leader
+
+
+def _with_others(
+    leader: Alternative,
+    settings: FitSettings,
+    records: Sequence[Record],
+    derived: Sequence[Record],
+    progress: Progress,
+) -> tuple[list[Alternative], list[FitSettings]]:
+    """The best first; and the options that could not be fitted."""
+    field, failed, options = [leader], [], settings.options()
+    for number, option in enumerate(options):
+        if option == leader.option or out_of_time():
+            continue
+        label = f"Trying {option.method.method}, {option.family} family"
+        advance = part_of(progress, number / len(options), (number + 1) / len(options), label)
+        advance(label, 0.0)
+        problem = pose(records, derived, option)
+        try:
+            if isinstance(option.method, LawSettings | SplineSettings):
+                library = Library(problem, option.method, instruments=option.instruments)
+                if _is_worth_a_fit(library, leader):
+                    field.append(Alternative(option, convert(library, leader.fit), library))
+            elif not leader.library or option.family == leader.option.family:
+                field.append(Alternative.by_regression(problem, option, advance))
+        except (InputError, np.linalg.LinAlgError):
+            failed.append(option)
+    return best_first(field), failed
+
+
+def _is_worth_a_fit(library: Library, leader: Alternative) -> bool:
+    assert leader.library
+    if isinstance(library.settings, LawSettings):  # The first search may have had both dampings.
+        return leader.library.problem.family.other_damping not in leader.library.terms
+    return library.settings == leader.library.settings or may_need_splines(library, leader.fit)
+
+
 def _finished(
-    winner: Contender, records: Sequence[Record], derived: Sequence[Record], progress: Progress
-) -> tuple[Model, Findings, Scored]:
+    winner: Alternative, records: Sequence[Record], derived: Sequence[Record], progress: Progress
+) -> tuple[Model, Findings]:
     if not (library := winner.library):
         method = winner.option.method
         assert isinstance(method, PolySettings | SindySettings | NetworkSettings)
         model = methods.fit(pose(records, derived, winner.option), method, progress)
-        return model, Findings(), winner.fit
-    progress("Trying rivals", 0.0)
-    # More samples would only lend weight to blemishes, unless they show more than the excerpt did.
-    rival_set = _concluded(winner.fit, library) if winner.fit.is_close_enough else None
-    progress("Fitting the whole record", 0.5)
-    if not (rival_set and rival_set.best.misfit < BLEMISH):
-        rival_set = _concluded(extend(library, winner.fit), library)
-    convergence = rival_set.best.estimate.convergence
-    rival_set = replace(rival_set, best=last_fit(rival_set.best, library))
+        return model, Findings(score=winner.fit.score)
+    progress("Fitting the noise", 0.0)
+    found = extend(library, search_with_colour(winner.fit, lambda _: library.proposals))
+    progress("Trying rivals", 0.4)
+    rival_set = RivalSet.about(found, library)
+    progress("Fitting the whole record", 0.7)
+    closest = finish(library, rival_set.best)
+    rival_set = replace(rival_set, best=last_fit(closest, library))
     ideal = corrected(rival_set.best.estimate, records, derived)
     instruments = instruments_of(rival_set.best.estimate, rival_set.best.noise.covariance)
     instruments += given_quantisation(library.instruments, [records[0].measured])
-    findings = Findings(
+    return as_model(rival_set, library), Findings(
+        score=uncoloured(closest).score,
         instruments=instruments,
         rivals=rival_set.near,
         corrected=ideal if ideal != list(records) else (),
-        convergence=convergence,
-        linear_nrmse=linear_nrmse(library, winner.estimate),
+        convergence=closest.estimate.convergence,
+        linear_nrmse=linear_nrmse(library, winner.fit.estimate),
     )
-    return as_model(rival_set, library), findings, rival_set.best
-
-
-def _concluded(searched: Scored, library: Library) -> RivalSet:
-    rival_set = RivalSet.about(searched, library)
-    return replace(rival_set, best=finish(library, rival_set.best))
-
-
-def _model(contender: Contender) -> Model:
-    if contender.library:
-        return as_model(RivalSet(contender.fit), contender.library)
-    structure = contender.estimate.structure
-    assert isinstance(structure, Finished) and structure.model
-    return structure.model
-
-
-def _run(contender: Contender) -> Estimate:
-    if contender.balances and contender.library:
-        return run_of(_model(contender), contender.library.problem)
-    return contender.estimate

@@ -1,7 +1,5 @@
 """The noise model is searched for by turns with the structure, under the same score."""
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 
 from ccpipe.arrays import rms
@@ -10,48 +8,46 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated
-from ccpipe.estimation.structure import Proposal
-from ccpipe.model.element import RARE
-from ccpipe.selection.score import Scored, price_of_parameter, settle
-from ccpipe.selection.search import search
+from ccpipe.model.prior_odds import COMMON, PARAMETER
+from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.search import Proposals, search
 
-TURNS = 4
 ASTRAY = 1.5
 """How many times more than its noise a run may miss by, for process noise to be linearised."""
 SMOOTHEST = 8.0
-"""A miss that whitens by more than this factor is no test of small terms. What is left of it is
-so faint that each of a real rig's own blemishes would be named."""
+"""Noise is random. A miss that its own past predicts so many times better is a discrepancy."""
 PEAKIEST = 6.0
 """The kurtosis of a whitened noise. A normal one has 3, and a wrong model leaves spikes."""
 
 
-def search_with_colour(best: Scored, proposals: Callable[[Estimate], Sequence[Proposal]]) -> Scored:
-    """From a structure that is the best under its present noise."""
-    for _ in range(TURNS):
-        before, best = best, with_sound_colour(best)
-        if best is before or (before.estimate.colour and 0 <= best.lead(before) < RARE):
-            break
-        before, best = best, search(best, proposals(best.estimate))
-        if best is before:
-            break
-    return best
+def search_with_colour(best: Scored, proposals: Proposals) -> Scored:
+    """If what the best structure leaves is coloured noise, search on in what whitening shows.
+
+    A colour that still leaves a pattern is no account of the noise, and is given up.
+    """
+    if best.is_white or (coloured := with_sound_colour(best)) is best:
+        return best
+    found = search(coloured, proposals, detours=0)
+    if found is not coloured and (again := with_sound_colour(found)) is not found:
+        found = search(again, proposals, detours=0)
+    return found if found.is_white else best
 
 
 def with_sound_colour(best: Scored) -> Scored:
-    """The same structure, under the noise that best explains its miss, if that is sound."""
+    """The same structure, under the noise that best explains its miss, if that passes for noise."""
     coloured = _recoloured(best)
-    return _near_the_record(coloured) if _is_sound(coloured.estimate) else best
+    return _near_the_record(coloured) if _is_sound(coloured) else best
 
 
 def with_colour(best: Scored) -> Scored:
     """The same; or under process noise of any strength, which would bias a fit without it."""
-    estimate = (coloured := _recoloured(best)).estimate
-    disturbed = list(map(type, estimate.colour)) == [ProcessNoise]
-    return _near_the_record(coloured) if disturbed or _is_sound(estimate) else best
+    coloured = _recoloured(best)
+    disturbed = list(map(type, coloured.estimate.colour)) == [ProcessNoise]
+    return _near_the_record(coloured) if disturbed or _is_sound(coloured) else best
 
 
-def _is_sound(estimate: Estimate) -> bool:
-    if not estimate.colour:
+def _is_sound(fit: Scored) -> bool:
+    if not (estimate := fit.estimate).colour:
         return True
     whitened = estimate.residual[shooting(estimate).timeline.weights > 0]
     peaky = np.mean(whitened**4) > PEAKIEST * np.mean(whitened**2) ** 2
@@ -61,23 +57,13 @@ def _is_sound(estimate: Estimate) -> bool:
 def _recoloured(best: Scored) -> Scored:
     if not (best.estimate.objective.simulates and finished(best.estimate)):
         return best
-    for _ in range(2):
-        estimate, objective = best.estimate, shooting(best.estimate).along(best.estimate)
-        # The starts of short runs take up some of the process noise, which then seems too weak.
-        if estimate.exact or (_has_process_noise(estimate) and not objective.whole):
-            break
-        price, frequency = price_of_parameter(estimate.residual.size), estimate.structure.frequency
-        colour = fit_colour(
-            miss_of(estimate), objective.timeline, frequency, price, estimate.colour
-        )
-        if not (colour or estimate.colour):
-            break
-        rival = settle(objective.under(colour, estimate))
-        if (lead := rival.lead(best)) > 0:
-            best = rival
-        if lead < RARE:
-            break
-    return best
+    estimate, objective = best.estimate, shooting(best.estimate).along(best.estimate)
+    # The starts of short runs take up some of the process noise, which then seems too weak.
+    if estimate.exact or (_has_process_noise(estimate) and not objective.whole):
+        return best
+    frequency, price = estimate.structure.frequency, PARAMETER + COMMON
+    colour = fit_colour(miss_of(estimate), objective.timeline, frequency, price, estimate.colour)
+    return settle(objective.under(colour, estimate)) if colour or estimate.colour else best
 
 
 def _near_the_record(best: Scored) -> Scored:
@@ -101,3 +87,8 @@ def _strays(estimate: Estimate) -> bool:
         return False
     objective = shooting(estimate)
     return objective.longest // GROWTH >= 2 * first_horizon(objective.records, simulated(estimate))
+
+
+def uncoloured(fit: Scored) -> Scored:
+    """The same runs, with their plain residual, as every fit is scored."""
+    return Scored(shooting(fit.estimate).under((), fit.estimate)) if fit.estimate.colour else fit

@@ -1,61 +1,84 @@
 """Another library's fit of the same runs, started from a fit that is already near."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ccpipe.arrays import rms
-from ccpipe.estimation.descent import descend
-from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain, regain_within
+from ccpipe.arrays import Array, rms
+from ccpipe.estimation.descent import descend, least_cost
+from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain
+from ccpipe.estimation.misfit import DOUBTFUL
+from ccpipe.estimation.motion import Trajectory
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import miss_of, shooting, simulated
 from ccpipe.estimation.structure import Structure
-from ccpipe.model.element import RARE
+from ccpipe.model.element import LINES
+from ccpipe.model.prior_odds import SPLINE
 from ccpipe.model.rigs import MASS
+from ccpipe.model.terms import FAMILIES
 from ccpipe.preparation.samples import Samples
+from ccpipe.progress import silent
+from ccpipe.records.record import Record
 from ccpipe.regression.problem import NO_PRIORS
-from ccpipe.selection.colouring import with_sound_colour
+from ccpipe.selection.growth import first_fit, grown
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.search import FEW_ROUNDS, search
+from ccpipe.selection.search import search
 from ccpipe.selection.settings import LawSettings
 from ccpipe.selection.starting import first_structures, fit_equation
 
-PROMISING = 2.0
-"""How many times its source's cost a fit may have, and still get a whole search."""
 EXACT_SAMPLES = 700
 """Enough to copy curves from, since they hold no noise."""
+SCREENED_INTERVALS = 16
 
 
 def convert(library: Library, source: Scored) -> Scored:
     """The best structure of this library, from another's curves, instruments and runs."""
     estimate = source.estimate
+    if not estimate.objective.simulates or source.misfit > DOUBTFUL / 2:
+        return grown(library, first_fit(library, silent))
+    if estimate.structure.instruments and library.problem.drive == "force":
+        # Derivatives of what flawed instruments showed do not span the true motion.
+        library = replace(library, problem=replace(library.problem, samples=_samples(estimate)))
     linear = fit_equation(library.first_structure, _explained(library, estimate), EXACT_SAMPLES)
     (new,) = first_structures(library, linear, trusted=True)
-    begun = estimate.objective.attempt(_with_instruments_of(estimate, new), estimate.starts)
-    near = PROMISING * estimate.cost
-    if not source.is_white:
-        # With no spring the pattern is a drift, which an instrument would undo as well as any part.
-        grow = partial(search, proposals=library.proposals, brief=not library.sprung)
-        best = grow(settle(regain(begun, estimate)), rounds=FEW_ROUNDS)
-        return grow(best) if best.estimate.cost < near else best
-    # The source leaves only noise, so instruments cannot make up for curves that fit worse.
-    if not (moved := regain_within(begun, estimate, near)):
-        return Scored(begun)
-    if (best := settle(moved, goal=near)).estimate.cost < near:
-        best = search(best, library.proposals, brief=True)
-    if best.estimate.colour and best.estimate.cost < near:
-        best = _with_own_colour(best, library)
-    return search(best, library.proposals) if best.lead(source) > RARE else best
+    begun = estimate.objective.attempt(
+        _with_instruments_of(estimate, new), _visible_starts(estimate)
+    )
+    return search(settle(regain(begun, estimate)), lambda _: library.proposals, detours=0)
 
 
-def _with_own_colour(best: Scored, library: Library) -> Scored:
-    """The source's colour may stand in for what these curves could follow, and so hide it."""
-    bare = settle(shooting(best.estimate).under((), best.estimate))
-    afresh = with_sound_colour(search(bare, library.proposals, brief=True))
-    kept = with_sound_colour(best)
-    return afresh if afresh.lead(kept) > 0 else kept
+def may_need_splines(library: Library, law: Scored) -> bool:
+    """Whether splines, added to the law's linearisation, come near to earning their price."""
+    estimate, structure = law.estimate, law.estimate.structure
+    if law.is_white or structure.memory:
+        return False
+    bases = library.bases(structure, SCREENED_INTERVALS)
+    for basis in bases:
+        term = library.problem.family.term(basis.curve)
+        own = (t for t in structure.terms if (t.form, t.link) == (term.form, term.link))
+        basis.curve = next(own, term).curve
+    zeros = {each.name: 0.0 for basis in bases for each in basis.parameters}
+    wider = replace(structure, parts=(*structure.parts, *bases)).with_values(zeros)
+    least = least_cost(estimate.objective.attempt(wider, estimate.starts))
+    return law.predicted_lead(max(least, estimate.floor), structure.instruments) > SPLINE
+
+
+def in_position_family(library: Library, law: Scored) -> Scored | None:
+    """The same fit in that family's library, if its only damper in ẋ is a viscous one."""
+    estimate, old = law.estimate, law.estimate.structure
+    other = FAMILIES["velocity"].other_damping
+    dampers = {each.name for each in old.shapes if each.curve == "damping"}
+    if library.problem.family.name != "position" or not old.parts_of(other) or dampers - {*LINES}:
+        return None
+    offered = {(each.shape.curve, each.shape.name): each.shape for each in library.proposals}
+    parts, values = [], dict(old.values)
+    for shape in old.shapes:
+        moved = shape.curve in ("damping", other.curve)
+        parts.append(new := offered["damping", shape.name] if moved else shape)
+        values |= dict(zip(new.names, (old.values[name] for name in shape.names), strict=True))
+    structure = replace(old, terms=library.terms, parts=tuple(parts), values=values)
+    return Scored(estimate.objective.attempt(structure, estimate.starts))
 
 
 def linear_nrmse(library: Library, found: Estimate) -> float | None:
@@ -83,3 +106,15 @@ def _with_instruments_of(source: Estimate, new: Structure) -> Structure:
         name: getattr(old, name) for name in ("biases", "instruments", "setups", "held_force")
     }
     return replace(new, values={**old.values, **new.values}, **shared)
+
+
+def _visible_starts(estimate: Estimate) -> Array:
+    return estimate.starts[:, : estimate.starts.shape[1] - len(estimate.structure.memory)]
+
+
+def _samples(estimate: Estimate) -> Samples:
+    def complete(motion: Trajectory, record: Record) -> Record:
+        x, v = motion.channels.values()
+        return Record(motion.t, x, record.force, v, np.gradient(v, motion.t))
+
+    return Samples.of(list(map(complete, simulated(estimate), shooting(estimate).records)))

@@ -23,6 +23,7 @@ class Rival(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
+    score: float | None = None
     candidates: list[Candidate] = field(default_factory=list)
     held_out: list[list[Range]] = field(default_factory=list)
     """For each record."""
@@ -42,3 +43,6 @@ class Findings:
     """The numbers that were taken to be 1, since no force gives their equations a scale."""
     confounded: Sequence[str] = ()
     """The unknowns that the records do not tell apart."""
+    out_of_time: bool = False
+    untried: Sequence[str] = ()
+    """The options that would widen the search."""

@@ -1,5 +1,6 @@
 """From the best structure on an excerpt to its fit on as many samples as a fit takes."""
 
+from ccpipe.deadline import out_of_time
 from ccpipe.estimation.horizon import LOST, lengthen
 from ccpipe.estimation.objective import EquationError
 from ccpipe.estimation.shooting import shooting
@@ -7,10 +8,8 @@ from ccpipe.preparation.excerpt import excerpt
 from ccpipe.selection.colouring import with_sound_colour
 from ccpipe.selection.growth import carried_over, readied
 from ccpipe.selection.library import Library
-from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.score import Scored, polish, settle
-from ccpipe.selection.search import LONG, search
-from ccpipe.selection.settings import SplineSettings
+from ccpipe.selection.search import search
 from ccpipe.selection.starting import (
     FITTED,
     SEARCHED,
@@ -22,14 +21,13 @@ def extend(library: Library, found: Scored) -> Scored:
     """Search once more, in what the excerpt left out. Dense samples would add nothing to that."""
     problem, structure = library.problem, found.estimate.structure
     if isinstance(found.estimate.objective, EquationError):
-        best = search(settle(fit_equation(structure, problem.samples, FITTED)), library.proposals)
+        best = search(
+            settle(fit_equation(structure, problem.samples, FITTED)), lambda _: library.proposals
+        )
         return polish(best.estimate)
     if (more := _on_more_samples(library, found, SEARCHED)) is found:
         return found
-    if isinstance(library.settings, SplineSettings) and more.estimate.residual.size > LONG:
-        return more
-    plain = more.estimate.residual.size > LONG and not more.estimate.structure.memory
-    return search(more, library.proposals if plain else all_proposals(library, more.estimate))
+    return more if more.is_white else search(more, lambda _: library.proposals, detours=0)
 
 
 def finish(library: Library, found: Scored) -> Scored:
@@ -42,7 +40,7 @@ def finish(library: Library, found: Scored) -> Scored:
 
 def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
     records, motions = excerpt(library.problem.records, library.problem.derived, FITTED, enough)
-    if sum(map(len, records)) <= found.estimate.residual.size:
+    if out_of_time() or sum(map(len, records)) <= found.estimate.residual.size:
         return found
     more = readied(library, settle(carried_over(found.estimate, records, motions, found.misfit)))
     if more.misfit > found.misfit + LOST:

@@ -1,7 +1,9 @@
 """The middle stage: from records with derivatives to a model without edges."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from ccpipe.deadline import out_of_time, time_limit
 from ccpipe.errors import InputError
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
@@ -23,6 +25,15 @@ def fit_curves(
     derived: Sequence[Record],
     settings: FitSettings,
     progress: Progress = silent,
+) -> tuple[Model, Findings]:
+    with time_limit(settings.time_limit):
+        model, findings = _fitted(records, derived, settings, progress)
+        stopped = out_of_time() and not settings.is_plain
+    return model, replace(findings, out_of_time=stopped, untried=settings.untried)
+
+
+def _fitted(
+    records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
 ) -> tuple[Model, Findings]:
     if named := [name for each in records for name in each.inputs if not settings.equations]:
         raise InputError(

@@ -9,7 +9,7 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import ROUGHLY
 from ccpipe.estimation.shooting import shooting
-from ccpipe.model.element import RARE
+from ccpipe.model.prior_odds import USUAL
 from ccpipe.preparation.pulses import pulses
 from ccpipe.preparation.smoothing import smoothed
 from ccpipe.records.record import Record
@@ -24,8 +24,8 @@ def with_best_inputs(best: Scored) -> Scored:
         return best
     smooth = list(map(Experiment.with_record, objective.experiments, records))
     other = replace(objective, experiments=smooth).attempt(estimate.structure, estimate.starts)
-    rival = Scored(descend(other, ROUGHLY, 4, best.noise.samples))
-    return rival if rival.lead(best) > RARE else best
+    rival = Scored(descend(other, ROUGHLY, 4, best.samples))
+    return rival if rival.lead(best) > USUAL else best
 
 
 def _denoised(record: Record) -> Record:

@@ -1,25 +1,29 @@
 """From a problem to its best structure: the order in which the searches are made."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, first_horizon, leap, lengthen
-from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.filters import Filter
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
+from ccpipe.estimation.structure import Structure
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
-from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged, dominant_period
+from ccpipe.regression import methods
 from ccpipe.selection.forcing import with_best_inputs
-from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped
+from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped, with_force_offset
 from ccpipe.selection.library import Library
+from ccpipe.selection.memory import all_proposals, memory_of_one_mass, with_required_memory
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.search import MOST_BEHIND, adds, search
@@ -28,7 +32,6 @@ from ccpipe.selection.starting import (
     PLAIN,
     SEARCHED,
     by_equation,
-    check_sign,
     first_structures,
     fit_equation,
     with_floor,
@@ -36,22 +39,26 @@ from ccpipe.selection.starting import (
 )
 
 
-def first_fit(
-    library: Library, progress: Progress, start: Samples | None = None, simulate: bool = False
-) -> Scored:
-    """A rough structure on an excerpt of the records. `start` has another model's forces.
-
-    With `simulate`, it is fitted so even if the equation balances, as memory needs.
-    """
-    problem = library.problem
-    check_sign(problem)
+def first_fit(library: Library, progress: Progress) -> Scored:
+    """A rough structure on an excerpt of the records."""
+    problem, start = library.problem, None
+    if library.settings.start:
+        # The samples as that method explains them, which are free of noise.
+        model, s = methods.fit(problem, library.settings.start, progress), problem.samples
+        start = replace(s, force=model.mass * s.a + model.curve_force(s.x, s.v))
     linear = fit_equation(library.first_structure, start or problem.samples)
-    if not simulate and (settled := by_equation(library, linear)):
+    if not library.reach.needs_memory and (settled := by_equation(library, linear)):
         return settled
-
+    offset = _force_offset(library, linear.structure)
+    if offset:
+        samples = start or problem.samples
+        linear = fit_equation(
+            library.first_structure, replace(samples, force=samples.force - offset)
+        )
     progress("Fitting short runs", 0.1)
     records, motions = excerpt(problem.records, problem.derived, SEARCHED)
     first = [library.instrumented(s) for s in first_structures(library, linear, start is not None)]
+    first = [with_force_offset(each, records, offset) for each in first] if offset else first
     structures = dict.fromkeys([*first, *(with_flat_tops_clipped(s, records) for s in first)])
     smoother = list(map(_smoother_signal, records))
     objective = SimulationError.of(smoother, first_horizon(smoother, motions))
@@ -62,11 +69,42 @@ def first_fit(
         structures |= dict.fromkeys(map(with_a_trend, structures))
         carried = carried_over(best.estimate, records, motions)
         best = _likeliest(carried.objective.attempt(each, carried.starts) for each in structures)
-    best = search(readied(library, best), library.rough_proposals, allowed=_shows_in_short_runs)
+    best = search(
+        readied(library, best), lambda _: library.rough_proposals, _shows_in_short_runs, 0
+    )
 
     progress("Fitting long runs", 0.6)
     estimate = with_floor(lengthen(best.estimate), objective.floor)
     return readied(library, settle(estimate))
+
+
+def _force_offset(library: Library, linear: Structure) -> float:
+    """The force's own middle, if without an offset the spring would rest far outside the record."""
+    if (
+        CENTRE not in linear.index
+        or library.instruments == "ideal"
+        or library.problem.drive != "force"
+    ):
+        return 0.0
+    centre = linear.parameters[linear.index[CENTRE]]
+    within = centre.low < linear.values[CENTRE] < centre.high
+    return 0.0 if within or not library.sprung else float(np.median(library.problem.samples.force))
+
+
+def grown(library: Library, rough: Scored) -> Scored:
+    """The best structure within the library's reach. Memory is dear to screen, so it comes last."""
+    if not rough.estimate.objective.simulates:
+        return rough
+    if library.reach.needs_memory:
+        rough = with_required_memory(rough, memory_of_one_mass(library, rough.estimate))
+    best = search(rough, lambda _: library.proposals)
+    return best if library.reach.memory == "none" else search(best, partial(all_proposals, library))
+
+
+def on_records(library: Library, found: Scored) -> Scored:
+    """The same structure, fitted to an excerpt of the library's records."""
+    records, motions = excerpt(library.problem.records, library.problem.derived, SEARCHED)
+    return readied(library, settle(carried_over(found.estimate, records, motions)))
 
 
 def _likeliest(starts: Iterable[Estimate]) -> Scored:
@@ -84,9 +122,7 @@ def _likeliest(starts: Iterable[Estimate]) -> Scored:
 def _shows_in_short_runs(move: Move) -> bool:
     """Without a drive, a filter would only stand in for what else is missing."""
     driven = any(setup.drive for setup in move.estimate.structure.setups)
-    return adds(move) and not any(
-        isinstance(p, Creep if driven else Creep | Filter) for p in move.new
-    )
+    return adds(move) and (driven or not any(isinstance(part, Filter) for part in move.new))
 
 
 def _smoother_signal(record: Record) -> Record:

@@ -10,10 +10,16 @@ from scipy.fft import next_fast_len, rfft
 from ccpipe.errors import InputError
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.instruments.clipping import ClippedForce, ClippedResponse
-from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.drift import DEGREES, Bias, Settling, Trend
 from ccpipe.estimation.instruments.filters import HighPass, LowPass
 from ccpipe.estimation.instruments.hum import MOST_TONES, Hum
+from ccpipe.estimation.instruments.nonlinearity import (
+    LIMITS,
+    POWERS,
+    ActuatorCurve,
+    ForceOffset,
+    SensorCurve,
+)
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup, mean_step
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay, SensorDelay
 from ccpipe.estimation.objective import Estimate
@@ -21,6 +27,7 @@ from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.trajectories import places_in_residual
 from ccpipe.least_squares import least_squares
+from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.preparation.clipping import Limits, suspected_limits, top_level
 from ccpipe.preparation.samples import Samples
@@ -143,6 +150,12 @@ def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Struc
     return structure
 
 
+def with_force_offset(structure: Structure, records: list[Record], offset: float) -> Structure:
+    span = Range.of(np.concatenate([record.channels["force"] for record in records]))
+    part = ForceOffset(structure.setups[0], on="force", span=span)
+    return structure.with_part(part).with_values({part.names[0]: offset})
+
+
 def with_a_trend(structure: Structure) -> Structure:
     if any(part.kind == Trend.kind for part in structure.instruments):
         return structure
@@ -157,11 +170,12 @@ def instrument_proposals(estimate: Estimate) -> list[Proposal]:
         experiments = shooting(estimate).experiments
         records = [each.channels[setup.sensor] for each in experiments]
         found += _of_timing(setup, experiments[0].record)
-        found += [*_of_range(setup, records), *_hum(estimate, setup, records)]
+        found += [
+            *_of_range(setup, records),
+            *_hum(estimate, setup, records),
+            *_of_curves(setup, records),
+        ]
         found += _of_zero(setup, records) if setup.sprung else ()
-        # Its approximation is that of one oscillator under a force.
-        if setup.sprung and structure.is_one_mass and structure.drive == "force":
-            found.append(_at(Creep(setup), 1e-6))
     return found
 
 
@@ -185,6 +199,22 @@ def _of_timing(setup: Setup, record: Record) -> Iterator[Proposal]:
             yield _at(ActuatorLag(setup, on=name), FIRST_TURN / setup.frequency)
     for order in (1, 2):
         yield _at(LowPass(setup, order=order), order * FIRST_TURN / setup.frequency)
+
+
+def _of_curves(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
+    if all(record.measured == setup.response for record in records):
+        shown = Range.of(np.concatenate([bridged(record.signal) for record in records]))
+        yield from (_at(SensorCurve(setup, bend=bend, span=shown), SLIGHT) for bend in POWERS)
+    forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
+    if forces and not setup.sensor:
+        span = Range.of(np.concatenate(forces))
+        # About a force that averages zero, an offset is a lopsided spring by another name.
+        if abs(np.median(np.concatenate(forces))) > span.width / 10 and setup.sprung:
+            yield _at(ForceOffset(setup, on="force", span=span), SLIGHT * span.width)
+        for bend in (*POWERS, *LIMITS):
+            part = ActuatorCurve(setup, on="force", bend=bend, span=span)
+            guesses = [[level] for level in bend.levels] or [[]]
+            yield from (_at(part, 10 * SLIGHT, *inner) for inner in guesses)
 
 
 def _of_zero(setup: Setup, records: list[Record]) -> Iterator[Proposal]:

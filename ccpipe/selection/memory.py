@@ -1,7 +1,10 @@
 """The elements with memory that a search may add to an estimate."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
+
+import numpy as np
 
 from ccpipe.estimation.motion import histories
 from ccpipe.estimation.objective import Estimate
@@ -12,28 +15,46 @@ from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.memory import Memory
 from ccpipe.model.terms import Link
 from ccpipe.selection.library import Library
+from ccpipe.selection.moves import Addition
 from ccpipe.selection.proposals import of_memory_law
-from ccpipe.selection.search import MAX_MEMORY
+from ccpipe.selection.score import Scored
+from ccpipe.selection.screen import Screen
+from ccpipe.selection.search import MAX_MEMORY, MOST_TRIED, fitted
 
+FAINT = 0.5
 Copies = tuple[Proposal, ...]
 """One guess, for each of the several elements of one law that a rig may have."""
 
 
-def all_proposals(
-    library: Library, estimate: Estimate, laws: Sequence[str] | None = None
-) -> list[Proposal]:
-    return [*library.proposals, *memory_of_one_mass(library, estimate, laws)]
+def all_proposals(library: Library, estimate: Estimate) -> list[Proposal]:
+    return [*library.proposals, *memory_of_one_mass(library, estimate)]
 
 
-def memory_of_one_mass(
-    library: Library, estimate: Estimate, laws: Sequence[str] | None = None
-) -> list[Proposal]:
+def with_required_memory(best: Scored, offers: Sequence[Proposal]) -> Scored:
+    """With the law that the user named, on the link where it fits best. It then stays."""
+    screen = Screen(best.estimate, offers)
+    moves = sorted((m for m in screen.moves() if m.added and not m.dropped), key=lambda m: m.cost)
+    # Even if no guess of it seems to help.
+    faint = screen.proposals[len(screen.proposals) // 2]
+    weight = np.array(
+        [FAINT * np.sqrt(faint.shape.parameters[0].low * faint.shape.parameters[0].high)]
+    )
+    moves.append(screen.move((), [Addition(faint, weight)], np.inf))
+    trials = [each for move in moves[:MOST_TRIED] if (each := fitted(move.made, best))]
+    found = (
+        min(trials, key=lambda each: each.estimate.cost).estimate if trials else moves[-1].made()
+    )
+    kept = tuple(replace(part, permanent=True) for part in found.structure.memory)
+    return Scored(replace(found, structure=replace(found.structure, memory=kept)))
+
+
+def memory_of_one_mass(library: Library, estimate: Estimate) -> list[Proposal]:
     forces = dict.fromkeys(estimate.structure.extents, library.force_scale)
-    return memory_proposals(estimate, library.reach.memory, forces, laws)
+    return memory_proposals(estimate, library.reach.memory, forces)
 
 
 def memory_proposals(
-    estimate: Estimate, asked: str, forces: Mapping[Link, float], laws: Sequence[str] | None = None
+    estimate: Estimate, asked: str, forces: Mapping[Link, float]
 ) -> list[Proposal]:
     """Each law at each guess, with the force that it would give along the estimate's own motion.
 
@@ -41,8 +62,7 @@ def memory_proposals(
     """
     structure, proposals = estimate.structure, []
     wanted = [law for law in MEMORY_LAWS.values() if asked in ("auto", law.name, law.several)]
-    wanted = [law for law in wanted if laws is None or law.name in laws]
-    if not wanted:
+    if not (wanted and estimate.objective.simulates):
         return []
     # The copies of one element, of which a rig may have several, share their history.
     families = [

@@ -10,7 +10,6 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import INSTRUMENTS, InstrumentPart
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
 
@@ -62,6 +61,10 @@ class Move:
     def shapes(self) -> list[Selectable]:
         return [p for p in self.estimate.structure.selected if p not in self.dropped] + self.new
 
+    @cached_property
+    def parts(self) -> frozenset[tuple[str, str]]:
+        return frozenset((part.curve, part.name) for part in self.shapes)
+
     @property
     def key(self) -> tuple[frozenset[Selectable], tuple[tuple[float, ...], ...]]:
         """Moves that agree in their parts and first guesses lead to the same fit."""
@@ -70,15 +73,6 @@ class Move:
     @property
     def bends(self) -> bool:
         return any(part.bends for part in self.new)
-
-    @property
-    def crosses(self) -> bool:
-        """Whether it puts a spring in a damper's place, or a damper in a spring's."""
-        old, new = (
-            {part.curve.rpartition("_")[2] for part in parts if isinstance(part, Shape)}
-            for parts in (self.dropped, self.new)
-        )
-        return bool(old and new - old)
 
     @cached_property
     def _steps(self) -> tuple[Array, Array]:

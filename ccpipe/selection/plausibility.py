@@ -5,7 +5,8 @@ import numpy as np
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.parts import CENTRE, Shape
 from ccpipe.estimation.structure import Structure
-from ccpipe.model.terms import BASE, Term
+from ccpipe.model.rigs import mass_names
+from ccpipe.model.terms import Term
 
 POINTS, FAR = 50, 30.0
 CANCELLING = 3.0
@@ -13,8 +14,8 @@ CANCELLING = 3.0
 
 
 def implausible(structure: Structure) -> list[Shape]:
-    """Those that mostly cancel, ripples on another law, and damping that pushes the mass along."""
-    found: list[Shape] = []
+    """Those that mostly cancel, ripple on another law, drive the motion, or shift the rest."""
+    found = _off_centre(structure)
     for term in structure.terms:
         shapes = [part for part in structure.shapes if part.curve == term.curve]
         shapes = [part for part in shapes if not part.permanent]
@@ -25,18 +26,35 @@ def implausible(structure: Structure) -> list[Shape]:
             odd = [*_cancelling(term, forces), *_rippling(forces)]
             if term.argument == "v":
                 odd += [*_pushing(forces, z), *_running_away(far, z[[0, -1]])]
-            found += dict.fromkeys(odd)
-    return found
+            found += odd
+    return [*dict.fromkeys(found)]
 
 
-def feeding(structure: Structure) -> list[Shape]:
-    """Laws of friction or drag with a form of their own, but with the sign that feeds a swing."""
-    dampers = (each for each in structure.shapes if each.formula.variable == "v" and each.bends)
-    v = np.array([structure.extents[BASE].v.width / 4])
-    return [each for each in dampers if each.value(v, structure.values)[0] < 0]
+def implausible_modes(structure: Structure) -> int:
+    if structure.dynamics.layout != "modes":
+        return 0
+    masses = np.array([*map(structure.number, mass_names("modes", len(structure.terms) // 2))])
+    damping, stiffness = np.reshape([_chord(structure, t) for t in structure.terms], (-1, 2)).T
+    frequencies = np.sqrt(np.abs(stiffness) / masses)
+    ratios = np.divide(damping, 2 * masses * frequencies, out=0 * damping, where=stiffness > 0)
+    return count_implausible(frequencies, ratios)
 
 
-def off_centre(structure: Structure) -> list[Shape]:
+def count_implausible(frequencies: Array, ratios: Array, resolution: float = 0.0) -> int:
+    """Modes that do not fade or do not ring, and pairs whose half-power bands overlap."""
+    order = np.argsort(frequencies)
+    bandwidths = np.maximum(np.abs(ratios * frequencies)[order], resolution / 2)
+    twins = np.diff(frequencies[order]) < bandwidths[1:] + bandwidths[:-1]
+    return int(np.sum((ratios <= 0) | (ratios > 0.5)) + np.sum(twins))
+
+
+def _chord(structure: Structure, term: Term) -> float:
+    """A curve's slope over the middle half of its range."""
+    reach = structure.span(term).width / 4
+    return float(np.diff(structure.curve(term, np.array([-reach, reach])))[0] / (2 * reach))
+
+
+def _off_centre(structure: Structure) -> list[Shape]:
     """Those that push a mass at rest at the centre. A spring is simpler about its equilibrium."""
     shapes = [each for each in structure.shapes if each.curve in ("damping", "restoring")]
     if structure.precisions or not any(
@@ -61,14 +79,10 @@ def _rippling(forces: dict[Shape, Array]) -> list[Shape]:
 
 
 def _pushing(forces: dict[Shape, Array], v: Array) -> list[Shape]:
-    """Damping may feed small swings or large ones, as a wind does, but friction never can."""
-    friction = [
-        part for part in forces if part.parameters[0].low == 0 or part.parameters[0].high == 0
-    ]
-    if not friction:
-        return []
-    power = v * np.sum([forces[part] for part in friction], axis=0)
-    return friction if power.min() < -1e-3 * np.abs(power).max() else []
+    """A passive rig's damping takes energy out at every speed."""
+    powers = {part: v * force for part, force in forces.items()}
+    total = np.sum(list(powers.values()), axis=0)
+    return [part for part, power in powers.items() if ((total < 0) & (power < 0)).any()]
 
 
 def _running_away(far: dict[Shape, Array], v: Array) -> list[Shape]:

@@ -10,9 +10,10 @@ import numpy as np
 from ccpipe.estimation.parts import CENTRE, MemoryPart, Parameter, Shape, Values
 from ccpipe.estimation.structure import Proposal, Selectable
 from ccpipe.model.curve import Extent, Range
-from ccpipe.model.element import GAP, PLACE, RARE, USUAL, CurveLaw, Inner, MemoryLaw
+from ccpipe.model.element import GAP, PLACE, CurveLaw, Inner, MemoryLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.formula import Formula
+from ccpipe.model.prior_odds import RARE, USUAL
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, CurveName, Link, Term
 from ccpipe.selection.settings import OwnTerm

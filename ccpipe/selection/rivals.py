@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -10,31 +10,24 @@ from typing import Self
 
 import numpy as np
 
+from ccpipe.deadline import out_of_time
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
 from ccpipe.estimation.parts import Shape
-from ccpipe.estimation.structure import Proposal, Selectable
+from ccpipe.estimation.structure import Selectable
 from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
-from ccpipe.selection.moves import Move
-from ccpipe.selection.plausibility import feeding, implausible, off_centre
-from ccpipe.selection.score import Scored, price_of
-from ccpipe.selection.search import (
-    LONG,
-    MAX_SHAPES,
-    MOST_BEHIND,
-    is_possible,
-    moves_from,
-    near_rival,
-)
+from ccpipe.selection.plausibility import implausible
+from ccpipe.selection.score import Scored
+from ccpipe.selection.search import MOST_BEHIND, Proposals, moves_from, near_rival
 from ccpipe.selection.settings import LawSettings
 
 NEARLY = 8.0
 """The χ² by which a rival may be behind: odds of about 1 to 50."""
-SWAPS, TRIED = 4, 3
+SWAPS, TRIED = 4, 2
 """How often a rival may take the lead; and how many are fitted for each part, and for none."""
-HARSH = 30
+HARSH = 4
 """How many times too far behind a linearisation may put a rival that takes a part's place."""
 SHARPNESSES = 10 * 2.5 ** np.arange(7)
 """The top speed over each width at which dry friction is tried as a tanh."""
@@ -52,11 +45,10 @@ class RivalSet:
     def about(cls, best: Scored, library: Library) -> Self:
         def rivals_of(fit: Scored) -> Iterator[Scored]:
             if isinstance(library.settings, LawSettings):
-                # On a long record memory has had its chance.
-                estimate = fit.estimate
-                plain = estimate.residual.size >= LONG and not estimate.structure.memory
-                proposals = library.proposals if plain else all_proposals(library, estimate)
-                yield from fitted_rivals(fit, proposals, estimate.structure.selected)
+                structure = fit.estimate.structure
+                wide = partial(all_proposals, library)
+                proposals = wide if structure.memory else lambda _: library.proposals
+                yield from fitted_rivals(fit, proposals, structure.selected)
 
         rival_set = cls.among(best, rivals_of)
         return replace(rival_set, roundings=dict(_roundings(rival_set.best, library)))
@@ -73,6 +65,8 @@ class RivalSet:
                 rivals.append(rival)
             else:
                 break
+        if out_of_time():
+            return cls(best)
         behind = {
             frozenset(_laws(each).items()): (each, max(best.lead(each), 0.0))
             for each in sorted(rivals, key=lambda each: each.lead(best))
@@ -83,8 +77,7 @@ class RivalSet:
 
     def establishes(self, part: Selectable) -> bool:
         structure = self.best.estimate.structure
-        odd = *implausible(structure), *feeding(structure), *off_centre(structure)
-        if self.rivals is None or part in odd:
+        if self.rivals is None or part in implausible(structure):
             return False
         for weight in part.parameters[:1]:
             n, size = structure.index[weight.name], structure.values[weight.name]
@@ -121,28 +114,17 @@ def _laws(fit: Scored) -> Counter[tuple[str, str]]:
 
 
 def fitted_rivals(
-    best: Scored, proposals: Sequence[Proposal], parts: Sequence[Selectable], most: int = MAX_SHAPES
+    best: Scored, proposals: Proposals, parts: Sequence[Selectable]
 ) -> Iterator[Scored]:
     """Those that add a part, and those that take the place of each of `parts`."""
-    estimate, samples = best.estimate, best.noise.samples
-    price = price_of(estimate.structure.selected, samples)
-
-    def behind(move: Move) -> float:
-        extra = price_of(move.shapes, samples) - price
-        return float(samples * np.log(move.cost / estimate.cost)) + extra
-
-    # On a long record each fit is dear, and a linearisation is nearer the truth.
-    room, harsh = (1, 2) if estimate.residual.size >= LONG else (TRIED, HARSH)
-    moves = sorted((m for m in moves_from(best, proposals) if is_possible(m, most)), key=behind)
-    seen: set[frozenset[Selectable]] = set()
+    behind = {m: -best.predicted_lead(m.cost, m.shapes) for m in moves_from(best, proposals)}
+    moves, seen = sorted(behind, key=behind.__getitem__), set[Hashable]()
     for part in (None, *parts):
-        limit = NEARLY * (harsh if part else 1)
-        near = moves[: bisect_left(moves, limit, key=behind)]
+        # A linearisation is harsh on a swap.
+        near = (move for move in moves if behind[move] < NEARLY * (HARSH if part else 1))
         own = (move for move in near if (part in move.dropped if part else not move.dropped))
-        for move in islice(
-            (m for m in own if frozenset(m.shapes) not in seen and m.physical), room
-        ):
-            seen.add(frozenset(move.shapes))
+        for move in islice((m for m in own if m.parts not in seen and m.physical), TRIED):
+            seen.add(move.parts)
             if rival := near_rival(move.key, move.made, best):
                 yield rival
 
@@ -169,4 +151,4 @@ def _hides(best: Scored, jump: Shape, tanh: Shape, width: float) -> bool:
     values = {weight.name: estimate.structure.values[jump.names[0]], inner.name: width}
     structure = estimate.structure.without([jump]).with_part(held).with_values(values)
     rival = descend(estimate.objective.attempt(structure, estimate.starts), 1.0, 2)
-    return bool(best.noise.samples * np.log(rival.cost / estimate.cost) < NEARLY)
+    return best.predicted_lead(rival.cost, estimate.structure.selected) > -NEARLY

@@ -1,34 +1,30 @@
-"""The one score: a description length (BIC) of elements, splines, instruments and noise."""
+"""The one score: −2·log likelihood − 2·log prior. Lower is better."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import log
 
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.colour import counted
 from ccpipe.estimation.descent import descend, is_beyond
-from ccpipe.estimation.misfit import BLEMISH, structured
-from ccpipe.estimation.noise import FEWEST, WHITE, Noise
+from ccpipe.estimation.likelihood import Likelihood
+from ccpipe.estimation.misfit import structured
+from ccpipe.estimation.noise import Noise
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import finished, miss_of
+from ccpipe.estimation.shooting import finished, miss_of, shooting
 from ccpipe.estimation.smoothness import occam, smoothed
-from ccpipe.estimation.spline_basis import SplineBasis
-from ccpipe.estimation.structure import Selectable
-from ccpipe.model.element import USUAL
-from ccpipe.selection.plausibility import implausible, off_centre
+from ccpipe.estimation.structure import Selectable, Structure
+from ccpipe.model.prior_odds import IMPLAUSIBLE, MODE, PARAMETER, SPLINE, USUAL
+from ccpipe.selection.plausibility import implausible, implausible_modes
 
-SEARCHING = 2.0
-"""The χ² that a parameter costs beyond BIC's log n, since it was picked from many."""
-IMPLAUSIBLE = 14.0
-"""The χ² that a part costs if no real element could be so, or if it shifts the equilibrium."""
+AKAIKE = 2.0
+"""The χ² that a hidden start costs: twice what it takes out of pure noise."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """An estimate at its minimum, and what is needed to compare it with another."""
+    """An estimate at its minimum."""
 
     estimate: Estimate
     bias: Array | float = 0.0
@@ -37,12 +33,73 @@ class Scored:
     """What came of the changes of it that have been fitted, since several searches ask."""
 
     @cached_property
-    def noise(self) -> Noise:
-        return Noise(self.estimate, self.bias)
+    def _known(self) -> Array:
+        """The residual, without its blanks."""
+        if not (estimate := self.estimate).objective.simulates:
+            return estimate.residual
+        return estimate.residual[shooting(estimate).timeline.weights > 0]
 
     @cached_property
-    def freedom(self) -> float:
-        return occam(self.estimate)
+    def likelihood(self) -> Likelihood:
+        """With the noise that this fit leaves."""
+        return Likelihood.of(self._known, self.estimate.structure.sensors)
+
+    @cached_property
+    def _per_cost(self) -> float:
+        """From a cost to a mean square, raised by what splines and hidden starts took of noise."""
+        (segments, states), structure = self.estimate.starts.shape, self.estimate.structure
+        hidden = segments * max(len(structure.memory), states - 2 * structure.sensors)
+        size = self._known.size
+        return float(np.exp((occam(self.estimate) + AKAIKE * hidden) / size)) / size
+
+    @property
+    def mean_square(self) -> float:
+        return self.estimate.cost * self._per_cost
+
+    @cached_property
+    def price(self) -> float:
+        """−2·log prior."""
+        return price_of_structure(self.estimate.structure)
+
+    def score_under(self, likelihood: Likelihood) -> float:
+        return likelihood.deviance(self.mean_square) + self.price
+
+    @cached_property
+    def score(self) -> float:
+        """Infinite for a model that cannot simulate its own record."""
+        return np.inf if self.misfit == np.inf else self.score_under(self.likelihood)
+
+    def lead(self, other: "Scored") -> float:
+        """How much lower than the other's its score is."""
+        likelihood = likelihood_of([self, other])
+        return other.score_under(likelihood) - self.score_under(likelihood)
+
+    def predicted_lead(self, cost: float, parts: Sequence[Selectable]) -> float:
+        """Over this fit, of one with that cost and those parts."""
+        own = self.likelihood.deviance(self.mean_square) + price_of(
+            self.estimate.structure.selected
+        )
+        return own - self.likelihood.deviance(cost * self._per_cost) - price_of(parts)
+
+    def bar_for(self, parts: Sequence[Selectable], behind: float) -> float:
+        """A cost above which no structure of these parts can be less than so far behind."""
+        own = self.score_under(self.likelihood)
+        return self.likelihood.mean_square_at(own + behind - price_of(parts)) / self._per_cost
+
+    @property
+    def samples(self) -> float:
+        """How many independent ones the residual is worth."""
+        return self.likelihood.effective_samples(self.mean_square)
+
+    @property
+    def is_white(self) -> bool:
+        """Whether it leaves nothing but noise, or nothing at all."""
+        hidden = self.likelihood.variance + self.likelihood.resolution
+        return bool(np.mean(self._known**2) < hidden) or self.estimate.exact
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.estimate, self.bias, np.inf if self.is_white else self.samples)
 
     @cached_property
     def misfit(self) -> float:
@@ -51,67 +108,43 @@ class Scored:
             return 0.0
         return structured(miss_of(self.estimate)) if finished(self.estimate) else np.inf
 
-    @property
-    def is_white(self) -> bool:
-        """Whether what it leaves is mostly noise."""
-        return self.noise.inflation <= WHITE
 
-    @property
-    def is_close_enough(self) -> bool:
-        """Whether all that it misses is a pattern as faint as the blemishes of any real rig."""
-        return self.misfit < BLEMISH and not self.is_white
+def likelihood_of(fits: Iterable[Scored]) -> Likelihood:
+    """The noise belongs to the records, and the closest fit shows it best."""
+    return min(fits, key=lambda fit: fit.mean_square).likelihood
 
-    @cached_property
-    def _implausible(self) -> int:
-        return len({*implausible(self.estimate.structure), *off_centre(self.estimate.structure)})
 
-    def length(self, samples: float, excused: float = 0.0) -> float:
-        """The description length in units of χ², if the residual is worth so many samples."""
-        mean_square = (self.estimate.cost + excused) / self.estimate.residual.size
-        return samples * np.log(mean_square) + self._price(samples)
+def ranked(fits: Sequence[Scored]) -> list[Scored]:
+    """The best first."""
+    likelihood = likelihood_of(fits)
+    return sorted(fits, key=lambda fit: (fit.misfit == np.inf, fit.score_under(likelihood)))
 
-    def _price(self, samples: float) -> float:
-        structure = self.estimate.structure
-        freed = [
-            p for p in structure.parameters if p.usual is not None and p.name in structure.freed
-        ]
-        segments, states = self.estimate.starts.shape
-        hidden_starts = max(len(structure.memory), states - 2) * segments
-        price = price_of(structure.selected, samples) + SEARCHING * hidden_starts
-        # A spline never costs more than it would to pick a value for each sample that counts.
-        price += min(self.freedom, SEARCHING * samples)
-        price += (len(freed) + structure.unlisted) * price_of_parameter(samples)
-        price += IMPLAUSIBLE * self._implausible
+
+def price_of(parts: Sequence[Selectable]) -> float:
+    """Parameters that are held at a usual value cost nothing here."""
+    count = len({each.name for part in parts for each in part.parameters if each.usual is None})
+    return count * PARAMETER + sum(part.rarity for part in parts)
+
+
+def price_of_structure(structure: Structure) -> float:
+    freed = sum(p.usual is not None and p.name in structure.freed for p in structure.parameters)
+    modes = len(structure.dynamics.orders) * (structure.dynamics.layout == "modes")
+    found = (part for part in structure.instruments if not part.permanent)
+    return (
+        price_of(structure.selected)
+        + PARAMETER * (freed + structure.unlisted)
+        + sum(part.surprise(structure.values) for part in found)
         # A held force is much like a delay, which is the commoner.
-        price += structure.held_force * (price_of_parameter(samples) + USUAL)
-        price += counted(self.estimate.colour) * price_of_parameter(samples)
-        found = (part for part in structure.instruments if not part.permanent)
-        return price + sum(part.surprise(structure.values) for part in found)
-
-    def lead(self, other: "Scored") -> float:
-        """How much shorter than the other's its description is."""
-        # A residual that still holds a missing law seems correlated, so the whiter one is right.
-        samples = max(self.noise.samples, other.noise.samples)
-        blemish = self._excused(min(self.estimate.cost, other.estimate.cost), samples)
-        return other.length(samples, blemish) - self.length(samples, blemish)
-
-    def bar_for(self, parts: Sequence[Selectable], behind: float) -> float:
-        """A cost above which no structure of these parts can be less than so far behind."""
-        cost, size, samples = self.estimate.cost, self.estimate.residual.size, self.noise.samples
-        spare = self._price(samples) - price_of(parts, samples) + behind
-        blemish = self._excused(cost, samples)
-        # A better fit may prove to be worth every sample.
-        growth = spare / (samples if spare > 0 else size)
-        return (cost + blemish) * float(np.exp(min(growth, 50))) - blemish
-
-    def _excused(self, cost: float, samples: float) -> float:
-        """Where all is pattern, what is no more than a real rig's blemishes counts for little."""
-        return min(self.estimate.residual.size * BLEMISH**2, 2 * cost) * (samples <= FEWEST)
+        + (PARAMETER + USUAL) * structure.held_force
+        + MODE * max(modes - structure.sensors, 0)
+        + SPLINE * (structure.has_splines or not structure.is_parametric)
+        + IMPLAUSIBLE * (len(implausible(structure)) + implausible_modes(structure))
+    )
 
 
 def settle(estimate: Estimate, samples: float | None = None, goal: float = np.inf) -> Scored:
     """Fit the parameters, and a spline's smoothness with them, closely enough to compare."""
-    if not any(isinstance(part, SplineBasis) for part in estimate.structure.parts):
+    if not estimate.structure.has_splines:
         return Scored(descend(estimate, 0.2, 12, samples, goal))
     # Too much smoothing leaves a pattern, which looks like correlation, which calls for more.
     # So the smoothing starts light.
@@ -132,14 +165,4 @@ def settle(estimate: Estimate, samples: float | None = None, goal: float = np.in
 
 
 def polish(estimate: Estimate) -> Scored:
-    return Scored(descend(estimate, 1e-4, 15, Noise(estimate).samples))
-
-
-def price_of(parts: Sequence[Selectable], samples: float) -> float:
-    """Parameters that are held at a usual value cost nothing here."""
-    count = len({each.name for part in parts for each in part.parameters if each.usual is None})
-    return count * price_of_parameter(samples) + sum(part.rarity for part in parts)
-
-
-def price_of_parameter(samples: float) -> float:
-    return log(samples) + SEARCHING
+    return Scored(descend(estimate, 1e-3, 15, Scored(estimate).samples))

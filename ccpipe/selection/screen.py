@@ -13,7 +13,7 @@ from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
-from ccpipe.model.element import USUAL
+from ccpipe.model.prior_odds import COMMON, USUAL
 from ccpipe.selection.moves import Addition, Move
 
 PLACES_A_MOVE = 2
@@ -98,7 +98,8 @@ class Screen:
         return [
             (i, j)
             for i, j in combinations(plain, 2)
-            if parts[i].curve == parts[j].curve and parts[i].rarity + parts[j].rarity <= USUAL
+            if parts[i].curve == parts[j].curve
+            and parts[i].rarity + parts[j].rarity <= COMMON + USUAL
         ]
 
     def _predict(self, move: Move) -> tuple[Array, Array]:

@@ -1,90 +1,87 @@
-"""Grow and prune a structure, a move at a time, while that lowers the description length."""
+"""Stepwise selection: add, drop or swap a part at a time, while that lowers the score."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
+from ccpipe.deadline import out_of_time
 from ccpipe.errors import DomainError
 from ccpipe.estimation.descent import descend, is_beyond
-from ccpipe.estimation.horizon import regain_within
+from ccpipe.estimation.horizon import ROUGHLY, regain_within
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal
 from ccpipe.selection.instruments import instrument_proposals
 from ccpipe.selection.moves import Move
-from ccpipe.selection.score import Scored, price_of, settle
+from ccpipe.selection.score import Scored, ranked, settle
 from ccpipe.selection.screen import Screen
 from ccpipe.selection.variants import variants
 
 MAX_SHAPES, MAX_MEMORY = 8, 6
-MAX_ROUNDS, FEW_ROUNDS = 25, 3
-"""A structure that has a rival gets few moves to come near it, before it gets any more."""
-FIRST_TRIED, MOST_TRIED = 3, 8
+"""The first is for each coordinate."""
+MAX_ROUNDS = 25
+FIRST_TRIED, MOST_TRIED = 2, 6
 """How many of the most promising moves are really fitted: at first, and before giving up."""
-HOPELESS = 10.0
-"""A move whose cost is this many times too high after a few steps is given up."""
+DETOURS, EARNED = 3, 1 / 4
+"""Several parts may pay only together. So this many in a row may be added at a loss, if each earns
+this share of its price."""
+OPTIMISM = 2.0
+"""The factor by which a linearisation may misjudge the change of the cost that a move makes."""
 MOST_BEHIND = 12.0
 """The χ² by which a trial may be behind the best, and still be of any interest."""
-LONG = 12_000
+TIE = 0.01
 
 Trial = Callable[[], Estimate]
+Proposals = Callable[[Estimate], Sequence[Proposal]]
+"""The parts that could join an estimate."""
 
 
 def search(
-    best: Scored,
-    proposals: Sequence[Proposal],
-    most: int = MAX_SHAPES,
+    start: Scored,
+    proposals: Proposals,
     allowed: Callable[[Move], bool] = lambda move: True,
-    rounds: int = MAX_ROUNDS,
-    patience: int | None = None,
-    brief: bool = False,
+    detours: int = DETOURS,
 ) -> Scored:
-    """Make the best of the moves that are `allowed`, until none is left that pays.
-
-    A `brief` search seeks no instrument, and fits no variant and no long shot.
-    """
-    tried: set[Hashable] = set()
-    # On a long record each fit is dear, and the moves have been tried on an excerpt.
-    patience = patience or (MOST_TRIED if best.estimate.residual.size < LONG else 2)
-    for _ in range(rounds):
-        winner, lead = best, 0.0
-        moves = (
-            m for m in moves_from(best, proposals, brief) if is_possible(m, most) and allowed(m)
-        )
-        for count, move in enumerate(_promising(best, moves, tried, brief), start=1):
-            if (rival := near_rival(move.key, move.made, best)) and (
-                ahead := rival.lead(best)
-            ) > lead + 0.01:
-                winner, lead = rival, ahead
-            if count >= (patience if winner is best else min(FIRST_TRIED, patience)):
-                break
-        if winner is best and (brief or (winner := best_variant(best)) is best):
+    """The best structure on a path of moves that are `allowed`."""
+    path, tried, best = [start], set[Hashable](), start
+    while len(path) <= MAX_ROUNDS and not out_of_time():
+        here, visited = path[-1], {_parts(each) for each in path[:-1]}
+        moves = [m for m in moves_from(here, proposals) if allowed(m) and m.parts not in visited]
+        behind = len(path) - 1 - path.index(best)
+        # A detour goes on adding, since to drop what has not yet paid would only undo it.
+        step = _detour(here, moves) if 0 < behind < detours and not here.is_white else None
+        step = step or _best_of(here, _promising(here, moves, tried)) or _best_variant(here)
+        if not (step or behind or here.is_white) and detours:
+            step = _detour(here, moves)
+        if not step:
             break
-        best = winner
+        path.append(step)
+        if (best := ranked(path)[0]) is not step and behind >= detours and not step.is_white:
+            break
     return best
 
 
-def moves_from(best: Scored, proposals: Sequence[Proposal], brief: bool = False) -> Iterator[Move]:
-    """While a pattern is left, a spring and a damper could each mimic any part of it."""
-    instruments = [] if brief else instrument_proposals(best.estimate)
-    moves = Screen(best.estimate, [*proposals, *instruments]).moves()
-    return moves if best.is_white else (move for move in moves if not move.crosses)
+def moves_from(fit: Scored, proposals: Proposals) -> Iterator[Move]:
+    estimate = fit.estimate
+    screen = Screen(estimate, [*proposals(estimate), *instrument_proposals(estimate)])
+    return filter(_is_possible, screen.moves())
 
 
 def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
-    """A change of the best structure at its own minimum, unless it is hopeless or so far behind."""
-    hopeless = HOPELESS * best.estimate.cost
+    """A change of the best structure at its own minimum, unless it is so far behind."""
+    if out_of_time():
+        return None
     try:
         begun = trial()
         goal = best.bar_for(begun.structure.selected, behind) if behind < np.inf else np.inf
-        if not (moved := regain_within(begun, best.estimate, min(goal, hopeless))):
+        if not (moved := regain_within(begun, best.estimate, goal)):
             return None
-        samples = min(3 * best.noise.samples, moved.residual.size)
-        moved = descend(moved, 1.0, 4, samples, min(goal, hopeless))
-        if moved.cost > hopeless or is_beyond(moved, goal):
+        if is_beyond(moved := descend(moved, ROUGHLY, 4, 3 * best.samples, goal), goal):
             return None
-        return found if (found := settle(moved, samples, goal)).estimate.cost <= goal else None
+        found = settle(moved, 3 * Scored(moved).samples, goal)
+        return found if found.estimate.cost <= goal else None
     except (DomainError, np.linalg.LinAlgError):
         return None
 
@@ -95,57 +92,77 @@ def near_rival(key: Hashable, trial: Trial, best: Scored) -> Scored | None:
     return best.trials[key]
 
 
-def best_variant(best: Scored) -> Scored:
-    objective, starts = best.estimate.objective, best.estimate.starts
-    rivals = (
-        near_rival(number, partial(objective.attempt, structure, starts), best)
-        for number, structure in enumerate(variants(best.estimate))
-    )
-    rival = max(filter(None, rivals), key=lambda each: each.lead(best), default=best)
-    return rival if rival.lead(best) > 0.01 else best
-
-
 def adds(move: Move) -> bool:
     """While a fit is rough, a part that is of no use yet may soon be, so none is only dropped."""
     return bool(move.added)
 
 
-def is_possible(move: Move, most: int = MAX_SHAPES) -> bool:
+def _parts(fit: Scored) -> frozenset[tuple[str, str]]:
+    return frozenset((part.curve, part.name) for part in fit.estimate.structure.selected)
+
+
+def _is_possible(move: Move) -> bool:
     shapes, memory = (sum(isinstance(p, kind) for p in move.shapes) for kind in (Shape, MemoryPart))
-    return shapes <= most and memory <= MAX_MEMORY
+    room = MAX_SHAPES * max(len(move.estimate.structure.terms) // 2, 1)
+    return (shapes <= room or not move.added) and memory <= MAX_MEMORY
 
 
-def _promising(
-    best: Scored, moves: Iterable[Move], tried: set[Hashable], brief: bool
-) -> Iterator[Move]:
+def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
+    winner, lead = None, TIE
+    for count, move in enumerate(moves, start=1):
+        if (rival := near_rival(move.key, move.made, here)) and rival.lead(here) > lead:
+            winner, lead = rival, rival.lead(here)
+        if count >= (FIRST_TRIED if winner else MOST_TRIED):
+            break
+    return winner
+
+
+def _best_variant(here: Scored) -> Scored | None:
+    objective, starts = here.estimate.objective, here.estimate.starts
+    rivals = (
+        near_rival(number, partial(objective.attempt, structure, starts), here)
+        for number, structure in enumerate(variants(here.estimate))
+    )
+    rival = max(filter(None, rivals), key=lambda each: each.lead(here), default=None)
+    return rival if rival and rival.lead(here) > TIE else None
+
+
+def _detour(here: Scored, moves: Sequence[Move]) -> Scored | None:
+    """The dearer structure that earns the largest share of its price, if that is enough."""
+    cost, parts = here.estimate.cost, here.estimate.structure.selected
+    prices = {move: -here.predicted_lead(cost, move.shapes) for move in moves if move.added}
+    shares = {m: here.predicted_lead(m.cost, parts) / p for m, p in prices.items() if p > 0}
+    likely = sorted((m for m in shares if shares[m] > EARNED), key=lambda move: -shares[move])
+    for move in islice((move for move in likely if move.physical), FIRST_TRIED):
+        if found := here.trials.get(move.key) or fitted(move.made, here):
+            price = found.price - here.price
+            if found.lead(here) + price > EARNED * price:
+                return found
+    return None
+
+
+def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Iterator[Move]:
     """The moves worth fitting, the likeliest first."""
-    estimate, samples = best.estimate, best.noise.samples
-    price = price_of(estimate.structure.selected, samples)
-    likely, simpler = [], []
-    for move in moves:
-        shapes, change = move.shapes, np.log(move.cost / estimate.cost)
-        extra = price_of(shapes, samples) - price
-        # A gain may prove to be worth more samples, once the residual is whiter for it.
-        hoped = min(3 * samples, estimate.residual.size) * 1.5 if change < 0 else samples / 1.5
-        if hoped * change + extra < 0:
-            likely.append((samples * change + extra, move))
-        elif extra < 0 and (move.bends or change < 1):
-            # A linearisation is harsh on a large change, so the best of these get a real fit.
-            simpler.append((move.cost, move))
-    likely.sort(key=lambda pair: pair[0])
-    simpler.sort(key=lambda pair: pair[0])
+    cost = here.estimate.cost
 
-    def fresh(candidates: Sequence[Move], limit: int) -> Iterator[Move]:
-        sets: set[Hashable] = set()
+    def hoped(move: Move) -> float:
+        """The lead, if the linearisation has been too harsh."""
+        gain = here.predicted_lead(move.cost, here.estimate.structure.selected)
+        return here.predicted_lead(cost, move.shapes) + gain * OPTIMISM ** np.sign(gain)
+
+    def fresh(candidates: Iterable[Move]) -> Iterator[Move]:
+        seen = set()
         for move in candidates:
-            names, _ = key = move.key
-            if len(sets) < limit and key not in tried and names not in sets and move.physical:
-                tried.add(key)
-                sets.add(names)
+            if move.key not in tried and move.parts not in seen and move.physical:
+                tried.add(move.key)
+                seen.add(move.parts)
                 yield move
 
+    likely = [move for move in moves if hoped(move) > 0]
+    likely.sort(key=lambda move: -here.predicted_lead(move.cost, move.shapes))
     # A move with no inner parameter is predicted best, and is the quickest to fit.
-    yield from fresh([move for _, move in likely if not move.bends], 1)
-    yield from fresh([move for _, move in likely], MOST_TRIED - 4)
-    yield from fresh([move for _, move in simpler if not move.bends], 1)
-    yield from fresh([move for _, move in simpler], 0 if brief else 2)
+    yield from islice(fresh(move for move in likely if not move.bends), 1)
+    yield from islice(fresh(likely), MOST_TRIED - 3)
+    # A linearisation is harshest on a large change, so the closest cheaper swaps get a real fit.
+    cheaper = [m for m in moves if m.added and here.predicted_lead(cost, m.shapes) > 0]
+    yield from islice(fresh(sorted(cheaper, key=lambda move: move.cost)), 2)

@@ -217,6 +217,8 @@ class FitSettings(Settings):
     outputs: Texts | None = None
     """What each sensor reads, as an expression in the equations' variables."""
     parameters: Constraints = {}
+    time_limit: PositiveFloat | None = None
+    """Seconds, after which the search stops and the best model so far is finished."""
 
     @property
     def lines(self) -> tuple[str, ...]:
@@ -259,6 +261,18 @@ class FitSettings(Settings):
         return self.coordinates is None and not (
             known or isinstance(self.instruments, KnownInstruments)
         )
+
+    @property
+    def untried(self) -> list[str]:
+        """The options that would let a search hold more than these settings do."""
+        memory = self.memory or "none" if self.equations else self.reach.memory
+        wider = {
+            "--method auto": not isinstance(self.method, AutoSettings),
+            "--memory auto": memory == "none" and not self.is_plain,
+            "--instruments auto": self.instruments == "ideal",
+            "--coordinates auto": self.coordinates == 1,
+        }
+        return [option for option, left in wider.items() if left]
 
     @property
     def needs_one_mass(self) -> str:

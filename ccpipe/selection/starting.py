@@ -7,7 +7,6 @@ from typing import cast
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.shooting import SimulationError
@@ -29,28 +28,28 @@ GROSS, PLAIN = 0.03, 2e-3
 """The misfits below which no part is added for the equation's sake, or for short runs' sake.
 Those searches only have to bring long runs within reach.
 """
-STARTING_SHAPES = 5
 NO_STARTS = np.zeros((1, 0))
 
 
-def check_sign(problem: Problem) -> None:
+def objection_to_sign(problem: Problem) -> str:
     """A force that gives a negative mass and takes energy out was measured the other way round."""
     samples = problem.samples
     if samples.hides_mass or not np.corrcoef(samples.force, samples.v)[0, 1] < -0.1:
-        return
+        return ""
     if problem.drive == "imposed":
-        raise InputError(
+        return (
             "The force helps the imposed motion, as if the part gave out energy. It seems to have "
             "the opposite sign: give --force-scale -1."
         )
     columns, force = PowerBasis(replace(problem, mass=None), degree=1).regression
     weights = least_squares(columns, force)
     if weights[-1] < 0 and np.std(force - columns @ weights) < 0.7 * np.std(force):
-        raise InputError(
+        return (
             "The force works against the motion, as if the mass were negative. It seems to have "
             "the opposite sign: give --force-scale -1. If the column is the motion of a shaker, "
             "give it as --base or --base-acceleration, with --force none."
         )
+    return ""
 
 
 def fit_equation(structure: Structure, samples: Samples, most: int = SEARCHED) -> Estimate:
@@ -74,9 +73,9 @@ def by_equation(library: Library, linear: Estimate) -> Scored | None:
     records = library.problem.records
     if any(channel not in record.channels for record in records for channel in "xva"):
         return None
-    best = search(Scored(linear), library.proposals)
+    best = search(Scored(linear), lambda _: library.proposals)
     if isinstance(library.settings, SplineSettings):
-        best = search(with_spline_bases(library, best.estimate), library.proposals)
+        best = search(with_spline_bases(library, best.estimate), lambda _: library.proposals)
     assert isinstance(linear.objective, EquationError)
     noise = max(input_noise(record.force) for record in records) / linear.objective.unit
     return best if rms(best.estimate.residual) < 1.3 * noise + 1e-7 else None
@@ -85,9 +84,7 @@ def by_equation(library: Library, linear: Estimate) -> Scored | None:
 def first_structures(library: Library, linear: Estimate, trusted: bool) -> list[Structure]:
     """What simulation starts from. Another model's forces are `trusted`, and noisy ones are not."""
     rough = Scored(with_floor(linear, PLAIN if trusted else GROSS))
-    grown = search(
-        rough, library.rough_proposals, STARTING_SHAPES, allowed=adds, brief=True
-    ).estimate
+    grown = search(rough, lambda _: library.rough_proposals, adds, detours=0).estimate
     if isinstance(library.settings, SplineSettings):
         grown = with_spline_bases(library, grown, samples=None if trusted else 100).estimate
     plain = [] if trusted else [linear.structure, *_with_friction(library, linear)]

@@ -13,17 +13,14 @@ from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.following import fit_starts
 from ccpipe.estimation.horizon import GROWTH, SHORTEST, first_horizon, lengthen, regain
-from ccpipe.estimation.noise import FEWEST
 from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import MATCHED, Anchor
+from ccpipe.model.prior_odds import DISCREPANCY, DISCREPANCY_FREEDOM
 from ccpipe.preparation.samples import Samples
 from ccpipe.selection.colouring import with_colour
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.starting import fit_equation
-
-MOST_DRIFT = 0.05
-"""The most that long runs are taken to miss by chance."""
 
 
 def last_fit(found: Scored, library: Library) -> Scored:
@@ -43,12 +40,17 @@ def _trimmed(short: Scored, long: Scored) -> Scored | None:
     white = lengthen(white) if long.estimate.colour else white
     drifting = white.objective.attempt(replace(structure, precisions={}), white.starts)
     # Each fit's cost is put on the other's scale by what its residual is worth.
-    known = estimate.linear.normal()[0][:-1, :-1] * short.noise.samples / estimate.cost
-    drift = min(drifting.cost, MOST_DRIFT**2 * drifting.residual.size)
-    anchor = Anchor(structure.coordinates, known * drift / FEWEST)
+    known = (
+        estimate.linear.normal()[0][:-1, :-1]
+        * estimate.residual.size
+        / short.noise.inflation
+        / estimate.cost
+    )
+    drift = min(drifting.cost, DISCREPANCY**2 * drifting.residual.size)
+    anchor = Anchor(structure.coordinates, known * drift / DISCREPANCY_FREEDOM)
     anchored = replace(drifting, structure=replace(drifting.structure, anchor=anchor))
-    ends = descend(regain(anchored, white), 0.01, 12, FEWEST)
-    if rms(ends.residual) > max(MOST_DRIFT, 2 * rms(white.residual)):
+    ends = descend(regain(anchored, white), 0.01, 12, DISCREPANCY_FREEDOM)
+    if rms(ends.residual) > max(DISCREPANCY, 2 * rms(white.residual)):
         return None
     found = ends.structure
     moved = estimate.objective.attempt(structure.with_values(found.values), estimate.starts)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ccpipe.estimation.instruments.creep import Creep
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
@@ -12,7 +13,6 @@ from scipy.linalg import expm, solve_triangular
 from ccpipe import Record
 from ccpipe.estimation.colour import Resonance, Timeline, Whitening, fit_colour
 from ccpipe.estimation.instruments.analogue import butterworth
-from ccpipe.estimation.instruments.creep import Creep
 from ccpipe.estimation.instruments.drift import Settling
 from ccpipe.estimation.instruments.filters import HighPass, LowPass
 from ccpipe.estimation.instruments.hum import Hum

@@ -13,7 +13,7 @@ from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
 from ccpipe.estimation.parts import CENTRE, Values
 from ccpipe.records.record import Record
 
-ORDER = ("clipping", "actuator_lag", "delay", "creep")
+ORDER = ("clipping", "bias", "actuator_curve", "actuator_lag", "delay")
 """In which the inputs pass through them."""
 
 
@@ -85,7 +85,7 @@ class Chain:
 
     def _limited(self, shown: Array, record: Record) -> Reading:
         slope: Array | float = 1.0
-        for part in self.parts:
+        for part in sorted(self.parts, key=lambda part: part.kind == "clipping"):
             shown, own = part.limited(shown, record, self.values)
             slope = slope * own
         return Reading(shown, slope)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.model.element import COMMON
+from ccpipe.model.prior_odds import COMMON
 from ccpipe.preparation.clipping import Limits, restored
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import drives_of

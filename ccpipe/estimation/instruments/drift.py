@@ -12,7 +12,7 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.additive import Additive
 from ccpipe.estimation.instruments.part import Source
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.model.element import COMMON, USUAL
+from ccpipe.model.prior_odds import COMMON, USUAL
 
 DEGREES = ((1,), (2,), (3,), (4, 5), (6, 7, 8))
 """The blocks in which a drift may grow. What wanders faster is left to the noise model."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.analogue import butterworth, butterworth_modes, group_delay
-from ccpipe.estimation.instruments.part import LIKELY_TURN, InstrumentPart, mean_step
+from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.model.element import RARE, USUAL
+from ccpipe.model.prior_odds import LIKELY_TURN, PARAMETER, RARE
 from ccpipe.records.record import Record
 
 LAG, LEAD = "the low-pass lag", "the high-pass lead"
@@ -30,7 +30,7 @@ class Filter(InstrumentPart):
     @property
     def rarity(self) -> float:
         """Each state's start is fitted to each record."""
-        return USUAL * self.order * len(self.setup.sources)
+        return RARE + PARAMETER * (self.order * len(self.setup.sources) - 1)
 
     def cutoff(self, values: Values) -> float:
         raise NotImplementedError
@@ -73,11 +73,6 @@ class HighPass(Filter):
     kind = "high_pass"
     orders = (1, 2)
     high = True
-
-    @property
-    def rarity(self) -> float:
-        """Its start fades slowly, and would otherwise stand in for a drift."""
-        return super().rarity + USUAL + RARE * self.order
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:

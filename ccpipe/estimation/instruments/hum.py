@@ -11,6 +11,7 @@ from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.additive import Additive
 from ccpipe.estimation.instruments.part import Source
 from ccpipe.estimation.parts import Parameter, Values
+from ccpipe.model.prior_odds import COMMON
 
 MOST_TONES = 4
 
@@ -25,6 +26,10 @@ class Hum(Additive):
     @property
     def name(self) -> str:
         return self.own(f"{self.kind}_{self.number}")
+
+    @property
+    def rarity(self) -> float:
+        return COMMON
 
     def count_in(self, number: int) -> int:
         return 2

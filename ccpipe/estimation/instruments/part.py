@@ -10,12 +10,10 @@ from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.model.element import USUAL
+from ccpipe.model.prior_odds import USUAL
 from ccpipe.records.record import Record
 
 INSTRUMENTS = "instruments"
-LIKELY_TURN = 0.3
-"""Radians. Nobody measures a rig through an instrument that turns its phase by much more."""
 
 
 class Source(NamedTuple):

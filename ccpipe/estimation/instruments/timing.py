@@ -10,9 +10,9 @@ from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.analogue import butterworth
-from ccpipe.estimation.instruments.part import LIKELY_TURN, Inputs, InstrumentPart, mean_step
+from ccpipe.estimation.instruments.part import Inputs, InstrumentPart, mean_step
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.model.element import COMMON, RARE
+from ccpipe.model.prior_odds import COMMON, LIKELY_TURN, USUAL
 from ccpipe.records.record import Record
 
 DELAY, LAG = "the delay", "the actuator's lag"
@@ -86,7 +86,7 @@ class ActuatorLag(InstrumentPart):
     @property
     def rarity(self) -> float:
         """What cannot be told from a delay is reported as one."""
-        return RARE - 1
+        return USUAL
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:

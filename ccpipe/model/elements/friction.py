@@ -1,6 +1,7 @@
 """Dry friction, as a function of the velocity alone."""
 
-from ccpipe.model.element import COMMON, RARE, USUAL, CurveLaw, Inner, widths
+from ccpipe.model.element import CurveLaw, Inner, widths
+from ccpipe.model.prior_odds import COMMON, RARE, USUAL
 
 _SLIP = widths(0.015, 0.405, 4)
 _RATE = widths(1e-3, 0.216, 4)
@@ -18,8 +19,8 @@ LAWS = [
     CurveLaw(
         "tanh_friction", "f(v)", "Ft", "tanh(v / vt)", COMMON, {"vt": _SHARPNESS}, positive=True
     ),
-    _jump("stribeck", "Fs", "sign(v) * exp(-(v / vs)^2)", COMMON, vs=_SLIP),
-    _jump("stribeck_exponential", "Fe", "sign(v) * exp(-abs(v) / ve)", COMMON, ve=_SLIP),
+    _jump("stribeck", "Fs", "sign(v) * exp(-(v / vs)^2)", USUAL, vs=_SLIP),
+    _jump("stribeck_exponential", "Fe", "sign(v) * exp(-abs(v) / ve)", USUAL, ve=_SLIP),
     _jump("stribeck_general", "Fg", "sign(v) * exp(-abs(v / vg)^b)", USUAL, vg=_SLIP, b=_BEND),
     # Rate-and-state friction at steady state is a sum of these two logarithms.
     _jump("dieterich_ruina", "Fa", "sign(v) * log(1 + abs(v) / va)", USUAL, va=_RATE),

@@ -1,6 +1,7 @@
 """Smooth springs, and a constant load."""
 
-from ccpipe.model.element import COMMON, EXPONENT, LINEAR, RARE, USUAL, CurveLaw, widths
+from ccpipe.model.element import EXPONENT, CurveLaw, widths
+from ccpipe.model.prior_odds import COMMON, LINEAR, RARE, USUAL
 
 LAWS = [
     CurveLaw("spring", "f(x)", "k", "{z}", LINEAR),

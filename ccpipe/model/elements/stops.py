@@ -1,6 +1,7 @@
 """Springs that engage only past some position."""
 
-from ccpipe.model.element import GAP, PLACE, USUAL, CurveLaw
+from ccpipe.model.element import GAP, PLACE, CurveLaw
+from ccpipe.model.prior_odds import USUAL
 
 LAWS = [
     CurveLaw("upper_stop", "f(x)", "ku", "max(x - xu, 0)", USUAL, {"xu": PLACE}),

@@ -1,6 +1,5 @@
 """Choose among a mass at each sensor, so many modes, and a rig of one mass."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from ccpipe.analysis.linear import Linearisation
-from ccpipe.arrays import rms
+from ccpipe.deadline import out_of_time
 from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import ROUGHLY
-from ccpipe.estimation.instruments.hum import Hum
-from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
+from ccpipe.estimation.misfit import GOOD
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import (
     SimulationError,
@@ -27,6 +25,7 @@ from ccpipe.estimation.shooting import (
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.dynamics import MOST_COORDINATES
 from ccpipe.model.model import Model
+from ccpipe.model.prior_odds import DISCREPANCY, SPLINE
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import alone, sensors_of
@@ -36,8 +35,8 @@ from ccpipe.selection.coupled.order import ModalFits
 from ccpipe.selection.coupled.parts import Dictionary, is_nonlinear
 from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.coupled.regression import fit_plainly
-from ccpipe.selection.coupled.result import as_coupled_model, findings_of, without_bands
-from ccpipe.selection.coupled.search import MOST_PARTS, first_fit, proposals_for, refined
+from ccpipe.selection.coupled.result import as_coupled_model, findings_of
+from ccpipe.selection.coupled.search import first_fit, proposals_for, refined
 from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.coupled.splines import with_splines
 from ccpipe.selection.coupled.starting import (
@@ -49,16 +48,10 @@ from ccpipe.selection.coupled.starting import (
 )
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.instruments import given_quantisation
+from ccpipe.selection.plausibility import implausible_modes
 from ccpipe.selection.rivals import RivalSet, fitted_rivals
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.settings import FitSettings
-
-OUTCLASSED = 4.0
-"""How many times less than a first fit of one mass the modes must miss, to end its search."""
-RINGING, CLEAR = 0.4, 0.05
-"""Past this damping ratio, or this error of its stiffness, a mode may stand in for memory."""
-UNDAMPED = 1e-9
-"""A damping ratio that is zero but for rounding."""
 
 
 def fit_coupled(
@@ -124,34 +117,25 @@ class ModalSearch:
     settings: FitSettings
     progress: Progress
 
-    def outclassing(self, first: Scored) -> tuple[Model, Findings] | None:
-        """On a record of several modes, the search for one mass's law is long and in vain."""
-        if not first.estimate.objective.simulates:
-            return None
-        own = misfit_of(first.estimate)
-        unmodelled = math.hypot(own, _share_of_tones(first.estimate))
-        if unmodelled < DOUBTFUL / 2 or not (fits := self._modal):
-            return None
-        with suppress(np.linalg.LinAlgError):
-            if fits.plain_count > 1 and misfit_of(fits.rough.estimate) < unmodelled / 2:
-                missed = misfit_of(fits.best.estimate)
-                # One mass that is flawless beside its hum gets its whole search.
-                contested = own < BLEMISH and missed > max(own, BLEMISH / 2)
-                if missed < unmodelled / OUTCLASSED and not contested and _rings(fits.best):
-                    return self._chosen(fits)
-        return None
+    def outclassing(self, rough: Scored) -> tuple[Model, Findings] | None:
+        """If they leave less than any law of one mass is likely to, its search is in vain."""
+        return self.beating(rough, margin=SPLINE) if rough.misfit > 2 * DISCREPANCY else None
 
-    def beating(self, single: Scored) -> tuple[Model, Findings] | None:
-        """If one mass leaves a pattern or rings with others, and the modes do better."""
-        if not (estimate := single.estimate).objective.simulates:
+    def of_mixed_sign(self) -> tuple[Model, Findings] | None:
+        """Modes may move against the force at a sensor, as one mass cannot."""
+        fits = self._modal if self.settings.seeks_modes else None
+        return self._chosen(fits) if fits and fits.plain_count > 1 else None
+
+    def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
+        if not (self.settings.seeks_modes and single.estimate.objective.simulates):
             return None
-        objective = shooting(estimate)
-        unmodelled = math.hypot(misfit_of(estimate), _share_of_tones(estimate))
-        if objective.whole and unmodelled < 2 * BLEMISH:
+        if out_of_time() or (single.is_white and not single.estimate.structure.instruments):
             return None
         with suppress(np.linalg.LinAlgError):
-            white = Scored(replace(objective, colour=()).rescored(estimate))
-            if (fits := self._modal) and fits.best.lead(white) > 0 and _rings(fits.best):
+            fits = self._modal
+            if fits and fits.could_beat(single, margin) and fits.best.lead(single) > margin:
+                if margin and implausible_modes(fits.best.estimate.structure):
+                    return None
                 return self._chosen(fits)
         return None
 
@@ -174,32 +158,6 @@ class ModalSearch:
                 *laid_out(self._records), Dictionary(self.settings), 2, MOST_COORDINATES
             )
         return None
-
-
-def _share_of_tones(estimate: Estimate) -> float:
-    """In a free decay, a mode that hardly fades passes for hum."""
-    structure, objective = estimate.structure, shooting(estimate)
-    tones = [part for part in structure.instruments if isinstance(part, Hum) and not part.permanent]
-    shares = [
-        rms(np.asarray(tone.added(each.record, structure.values))) / each.units[0]
-        for each in objective.experiments
-        for tone in tones
-        if each.record.is_free
-    ]
-    return max(shares, default=0.0)
-
-
-def _rings(fit: Scored) -> bool:
-    """Whether each mode has a clear stiffness, and rings in swings of the records' own size.
-
-    One with no damping at all is a steady tone, as hum is.
-    """
-    model = without_bands(RivalSet(fit))
-    springs = (each for each in model.elements if each.law == "spring")
-    clear = sum(each.errors["k"] < CLEAR * each.parameters["k"] for each in springs)
-    poles = np.linalg.eigvals(Linearisation(model).slopes(0.5))
-    ratios = np.abs(np.cos(np.angle(poles)))
-    return clear == len(model.coordinates) and all((ratios > UNDAMPED) & (ratios < RINGING))
 
 
 def _best_rig(
@@ -243,7 +201,8 @@ def _finished(
         structure = fit.estimate.structure
         parts = [shape for shape in structure.shapes if is_nonlinear(shape, structure)]
         proposals = proposals_for(fit, dictionary)
-        return fitted_rivals(fit, proposals, [*parts, *structure.memory], MOST_PARTS)
+        proposals += dictionary.memory(fit.estimate) if structure.memory else []
+        return fitted_rivals(fit, lambda _: proposals, [*parts, *structure.memory])
 
     progress("Trying rivals", 0.8)
     settings, rival_set, formula = dictionary.settings, RivalSet.among(law, rivals_of), None
@@ -251,7 +210,7 @@ def _finished(
         replace(rival_set, best=polish(rival_set.best.estimate)),
         settings.method.method,
     )
-    if method == "spline" or (method == "auto" and misfit_of(rival_set.best.estimate)):
+    if method == "spline" or (method == "auto" and _may_need_splines(rival_set.best)):
         progress("Trying splines", 0.9)
         spline = with_splines(rival_set.best, dictionary)
         if spline is not rival_set.best and (method == "spline" or spline.lead(rival_set.best) > 0):
@@ -261,6 +220,12 @@ def _finished(
     instruments = [*findings.instruments, *given_quantisation(settings.instruments, sensors)]
     held = _normalised(model, settings)
     return model, replace(findings, instruments=instruments, formula=formula, normalised=held)
+
+
+def _may_need_splines(law: Scored) -> bool:
+    """Whether they would earn their price, if they left nothing but the noise."""
+    noise = law.estimate.cost * law.likelihood.variance / law.mean_square
+    return not out_of_time() and law.predicted_lead(noise, ()) > SPLINE
 
 
 def _normalised(model: Model, settings: FitSettings) -> list[str]:

@@ -10,10 +10,12 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
+from operator import attrgetter
 
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.deadline import out_of_time
 from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
@@ -111,7 +113,7 @@ def _best_of(races: Sequence[Race]) -> Estimate | None:
     """Run each in turn, again and again while a pattern is left and they find better minima."""
     best, fruitless = None, 0
     for race in islice(cycle(races), MOST_RACES):
-        if fruitless == PATIENCE or (best and misfit_of(best) < BLEMISH):
+        if fruitless == PATIENCE or (best and (out_of_time() or misfit_of(best) < BLEMISH)):
             break
         rival = race(best)
         gain = -np.inf if not rival else Scored(rival).lead(Scored(best)) if best else np.inf
@@ -129,15 +131,11 @@ def _race(
             field.append(objective.attempt(guess, starts))
     entrants = len(field)
     for share, steps in HEATS:
-        leaders, field = sorted(field, key=_cost)[: max(entrants // share, 2)], []
+        leaders, field = sorted(field, key=attrgetter("cost"))[: max(entrants // share, 2)], []
         for each in leaders:
             with suppress(np.linalg.LinAlgError):
                 field.append(descend(each, ROUGHLY, steps))
-    return min(filter(_ran, field), key=_cost, default=None)
-
-
-def _cost(estimate: Estimate) -> float:
-    return estimate.cost
+    return min(filter(_ran, field), key=attrgetter("cost"), default=None)
 
 
 def _ran(estimate: Estimate) -> bool:

@@ -10,19 +10,26 @@ from functools import cached_property
 
 import numpy as np
 
+from ccpipe.deadline import out_of_time
 from ccpipe.estimation.experiment import Experiment
-from ccpipe.estimation.misfit import BLEMISH, GOOD
+from ccpipe.estimation.likelihood import Likelihood
 from ccpipe.estimation.shooting import misfit_of, trajectories_of
+from ccpipe.model.prior_odds import (
+    DISCREPANCY,
+    DISCREPANCY_FREEDOM,
+    IMPERFECTION,
+    IMPLAUSIBLE,
+    MODE,
+)
 from ccpipe.selection.coupled.modes import modal_rig
 from ccpipe.selection.coupled.parts import Dictionary
 from ccpipe.selection.coupled.prony import Prony, prony_fits
 from ccpipe.selection.coupled.search import first_fit, refined
 from ccpipe.selection.coupled.spectra import PERIODS, Spectra
 from ccpipe.selection.coupled.starting import begun, horizon_of, instrumented
-from ccpipe.selection.score import Scored
-
-HALVING = 0.55
-"""The most that a linear mode may leave of the residual's energy, to be worth a trial."""
+from ccpipe.selection.plausibility import count_implausible
+from ccpipe.selection.score import Scored, price_of
+from ccpipe.selection.search import OPTIMISM
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +45,30 @@ class ModalFits:
     @property
     def plain_count(self) -> int:
         """The modes that a linear fit shows plainly."""
-        return 1 + int(np.argmin([_length(each) for each in self._linear]))
+        return 1 + int(np.argmin([self._score(each) for each in self._linear]))
+
+    def could_beat(self, single: Scored, margin: float) -> bool:
+        """Whether the linear modes take enough of the records' energy to earn their price."""
+        likelihood, instruments = single.likelihood, single.estimate.structure.instruments
+        best = min(self._score(each, likelihood) for each in self._linear[self.fewest - 1 :])
+        return best + margin < likelihood.deviance(single.mean_square) + price_of(instruments)
+
+    def _score(self, fit: Prony, likelihood: Likelihood | None = None) -> float:
+        """As far as it can be told without a run."""
+        likelihood = likelihood or self._likelihood
+        mean_square = max(fit.cost / self._energy, likelihood.variance)
+        odd = count_implausible(*np.exp(fit.poles.T), self.spectra.s[0].imag)
+        return likelihood.deviance(mean_square) + MODE * (len(fit.poles) - 1) + IMPLAUSIBLE * odd
+
+    @cached_property
+    def _energy(self) -> float:
+        return Prony(self.spectra, np.empty((0, 2))).cost
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        """Linear modes are not expected to come closer to a real rig than this."""
+        samples = sum(each.weights.size for each in self.experiments)
+        return Likelihood(IMPERFECTION**2, samples, DISCREPANCY_FREEDOM * self.spectra.orders.size)
 
     @property
     def rough(self) -> Scored:
@@ -61,7 +91,7 @@ class ModalFits:
         fits: list[Prony] = []
         for fit in prony_fits(self.spectra):
             fits.append(fit)
-            past_best = len(fits) - len(min(fits, key=_length).poles)
+            past_best = len(fits) - len(min(fits, key=self._score).poles)
             if len(fits) >= self.most or (len(fits) >= self.fewest and past_best > 1):
                 break
         return fits
@@ -70,7 +100,7 @@ class ModalFits:
     def _rough(self) -> tuple[Prony, Scored]:
         linear = self._linear[self.fewest - 1]
         fits = [(linear, self._first(linear))]
-        if 1 < self.fewest == self.most and misfit_of(fits[0][1].estimate) > GOOD:
+        if 1 < self.fewest == self.most and misfit_of(fits[0][1].estimate) > DISCREPANCY:
             fits.append(self._one_at_a_time())
         best = max(fits, key=lambda pair: pair[1].lead(fits[0][1]))
         return self._grown(*best, self._first, self.plain_count)
@@ -98,13 +128,13 @@ class ModalFits:
     def _grown(
         self, linear: Prony, best: Scored, fit_of: Callable[[Prony], Scored], plain: int
     ) -> tuple[Prony, Scored]:
-        while (count := len(linear.poles)) < self.most and misfit_of(best.estimate) > BLEMISH / 2:
-            if count + 1 in self._refused:
+        while (count := len(linear.poles)) < self.most and not best.is_white:
+            if count + 1 in self._refused or out_of_time():
                 break
             left = self._left_by(best)
             if count < plain:
                 further = self._linear[count]
-            elif left.cost < HALVING * Prony(left.spectra, left.poles[:0]).cost:
+            elif _pays(left, best):
                 further = Prony(self.spectra, np.vstack([linear.poles, left.poles]))
             else:
                 break
@@ -116,5 +146,9 @@ class ModalFits:
         return linear, best
 
 
-def _length(fit: Prony) -> float:
-    return float(np.log(fit.cost + BLEMISH**4) - len(fit.poles) * np.log(HALVING))
+def _pays(mode: Prony, fit: Scored) -> bool:
+    """Whether a mode of the residual takes enough of it to be worth a trial."""
+    share = mode.cost / Prony(mode.spectra, mode.poles[:0]).cost
+    pattern = fit.likelihood.discrepancy(fit.mean_square) / fit.mean_square
+    cost = fit.estimate.cost * (1 - pattern * (1 - share))
+    return OPTIMISM * fit.predicted_lead(cost, fit.estimate.structure.selected) > MODE

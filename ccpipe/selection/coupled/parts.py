@@ -12,10 +12,11 @@ from ccpipe.estimation.parts import Parameter, Shape
 from ccpipe.estimation.shooting import shooting, trajectories_of
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.model.dynamics import dynamics_of
-from ccpipe.model.element import COMMON, COUPLING, LINEAR, RARE, USUAL
+from ccpipe.model.element import COUPLING
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.expression import affine_parts, called, curves_in, minus, variables_in
 from ccpipe.model.formula import Formula, summands
+from ccpipe.model.prior_odds import COMMON, LINEAR, RARE, USUAL
 from ccpipe.model.system import zero_name
 from ccpipe.model.terms import Link, Term
 from ccpipe.regression.distinctness import bare
@@ -115,9 +116,10 @@ class Dictionary:
                 structure = structure.with_part(known_shape(curve, known))
         return structure
 
-    def memory(self, estimate: Estimate, asked: str | None = None) -> list[Proposal]:
-        """The laws that the settings name, or those that are `asked` for, on every link."""
-        asked = asked or self.settings.memory or "none"
+    def memory(self, estimate: Estimate) -> list[Proposal]:
+        """The laws that the settings allow, on every link. Own equations get only what is asked."""
+        settings = self.settings
+        asked = settings.memory or "none" if settings.equations else settings.reach.memory
         return [] if asked == "none" else memory_proposals(estimate, asked, _forces(estimate))
 
 

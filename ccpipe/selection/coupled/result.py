@@ -123,6 +123,7 @@ def findings_of(rival_set: RivalSet, records: Sequence[Record]) -> Findings:
     starts = [each.runs.motion[: estimate.starts.shape[1], 0].tolist() for each in runs]
     sensors, ideal = range(objective.sensors), corrected(estimate, records, simulated(estimate))
     return Findings(
+        score=rival_set.best.score,
         instruments=[
             *_gains(rival_set),
             *instruments_of(estimate, rival_set.best.noise.covariance),

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.errors import InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import GROWTH, LOST, ROUGHLY
 from ccpipe.estimation.normal import inverse
@@ -25,16 +24,13 @@ from ccpipe.selection.coupled.parts import (
     without_unused,
 )
 from ccpipe.selection.coupled.ranges import as_run
+from ccpipe.selection.memory import with_required_memory
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, price_of, settle
-from ccpipe.selection.screen import Screen
-from ccpipe.selection.search import fitted, search
+from ccpipe.selection.search import adds, fitted, search
 
-MOST_PARTS = 80
 FOCUS = 3
 """The links on which every law is tried at once."""
-TRIED = 4
-"""The moves that are fitted before a search gives up. Each fit is dear."""
 GAIN_SPREAD = 0.2
 """How far sensors' gains are expected to differ, where the records cannot tell."""
 
@@ -43,7 +39,7 @@ def first_fit(begun: Estimate, dictionary: Dictionary) -> Scored:
     """Short runs show roughly where the rig is nonlinear."""
     best = _with_links(_rescaled(descend(begun, ROUGHLY, 12)), dictionary)
     if dictionary.settings.reach.needs_memory:
-        best = _with_memory(best, dictionary)
+        best = with_required_memory(best, dictionary.memory(best.estimate))
     return _roughly(best, dictionary)
 
 
@@ -53,22 +49,13 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
         best = _rescaled(longer)
         best = best if shooting(longer).whole else _roughly(best, dictionary)
     best = pruned(_explored(best, dictionary, _keeps_lines))
-    return _explored(_rescaled(best.estimate), dictionary, lambda move: True)
-
-
-def _with_memory(best: Scored, dictionary: Dictionary) -> Scored:
-    """With the law that the user named, on the link where it fits best. It then stays."""
-    screen = Screen(best.estimate, dictionary.memory(best.estimate))
-    moves = sorted((m for m in screen.moves() if m.added and not m.dropped), key=lambda m: -m.cost)
-    likeliest = sorted({m.new[0].curve: m for m in moves}.values(), key=lambda move: move.cost)
-    if not (trials := [each for m in likeliest[:FOCUS] if (each := fitted(m.made, best))]):
-        raise InputError(
-            f"No link shows a trace of {dictionary.settings.memory}. Leave out the memory, or "
-            "drive the rig over a wider range of swings."
-        )
-    found = min(trials, key=lambda each: each.estimate.cost).estimate
-    kept = tuple(replace(part, permanent=True) for part in found.structure.memory)
-    return Scored(replace(found, structure=replace(found.structure, memory=kept)))
+    best = _explored(_rescaled(best.estimate), dictionary, lambda move: True)
+    # Memory is dear to screen, so it comes last.
+    memory = (
+        [] if best.is_white and not dictionary.settings.memory else dictionary.memory(best.estimate)
+    )
+    offered = proposals_for(best, dictionary)
+    return search(best, lambda e: [*offered, *dictionary.memory(e)]) if memory else best
 
 
 def _longer(estimate: Estimate) -> Estimate:
@@ -80,7 +67,7 @@ def _longer(estimate: Estimate) -> Estimate:
         max(each.t.size for each in objective.experiments),
     )
     trial = objective.with_horizon(estimate, longest if 2 * horizon > longest else horizon)
-    trial = descend(trial, ROUGHLY, 10, Scored(estimate).noise.samples)
+    trial = descend(trial, ROUGHLY, 10, Scored(estimate).samples)
     lost = rms(shares_missed(trial)) ** 2 > rms(shares_missed(estimate)) ** 2 + LOST**2
     return estimate if lost else trial
 
@@ -88,7 +75,7 @@ def _longer(estimate: Estimate) -> Estimate:
 def _rescaled(estimate: Estimate) -> Scored:
     objective = shooting(estimate)
     estimate = objective.balanced(objective.attempt(as_run(estimate), estimate.starts))
-    return settle(estimate, Scored(estimate).noise.samples)
+    return settle(estimate, Scored(estimate).samples)
 
 
 def _with_links(best: Scored, dictionary: Dictionary) -> Scored:
@@ -96,7 +83,7 @@ def _with_links(best: Scored, dictionary: Dictionary) -> Scored:
     structure = best.estimate.structure
     if empty := [t for t in structure.terms if t.is_spring and not structure.parts_of(t)]:
         springs = [each for term in empty for each in dictionary.laws(structure, term, LINES)]
-        best = search(best, springs, MOST_PARTS, _stiffens, patience=1) if len(empty) > 1 else best
+        best = search(best, lambda _: springs, _stiffens, 0) if len(empty) > 1 else best
     structure = best.estimate.structure
     links = {term.link for term in structure.terms if structure.parts_of(term)}
     kept = [term.curve for term in structure.terms if term.link in links or len(empty) == 1]
@@ -117,13 +104,14 @@ def _keeps_lines(move: Move) -> bool:
 
 def _roughly(best: Scored, dictionary: Dictionary) -> Scored:
     proposals = dictionary.plain_laws(best.estimate.structure) + optional_numbers(best.estimate)
-    return search(best, proposals, MOST_PARTS, lambda m: bool(m.added) and _keeps_lines(m), 6, 1)
+    return search(best, lambda _: proposals, lambda m: adds(m) and _keeps_lines(m), 0)
 
 
 def _explored(best: Scored, dictionary: Dictionary, allowed: Callable[[Move], bool]) -> Scored:
     for _ in range(FOCUS):
         before = _bent_links(best)
-        best = search(best, proposals_for(best, dictionary), MOST_PARTS, allowed, patience=TRIED)
+        offered = proposals_for(best, dictionary)
+        best = search(best, lambda _, offered=offered: offered, allowed)
         if {*_bent_links(best)} <= {*before}:
             break
     return best
@@ -151,7 +139,7 @@ def proposals_for(best: Scored, dictionary: Dictionary) -> list[Proposal]:
     inside = [term.curve for term in structure.terms if term.link in focus]
     found = [each for name in inside for each in dictionary.laws(structure, structure.term(name))]
     found += [each for each in dictionary.plain_laws(structure) if each.shape.curve not in inside]
-    return found + optional_numbers(best.estimate) + dictionary.memory(best.estimate)
+    return found + optional_numbers(best.estimate)
 
 
 def pruned(best: Scored) -> Scored:
@@ -161,7 +149,7 @@ def pruned(best: Scored) -> Scored:
 
 
 def _prunings(best: Scored) -> Iterator[Estimate]:
-    structure, samples = best.estimate.structure, best.noise.samples
+    structure, samples = best.estimate.structure, best.samples
     yield from _eliminated(best.estimate, samples)
     gains = [p.shape for p in optional_numbers(best.estimate) if p.shape.name.startswith("gain")]
     if gains := [gain for gain in gains if gain.name not in structure.index]:
@@ -189,7 +177,7 @@ def _eliminated(estimate: Estimate, samples: float) -> Iterator[Estimate]:
             places = np.array([structure.index[shape.names[0]] for shape in shapes])
             values = (structure.vector + steps)[places]
             losses = samples * values**2 / np.diag(spread)[places] / estimate.cost
-            net = losses - [price_of([shape], samples) for shape in shapes]
+            net = losses - [price_of([shape]) for shape in shapes]
             if net[worst := int(np.argmin(net))] > 0:
                 break
             column = spread[:, places[worst]] / spread[places[worst], places[worst]]

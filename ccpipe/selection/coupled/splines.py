@@ -40,4 +40,4 @@ def with_splines(law: Scored, dictionary: Dictionary) -> Scored:
         structure = structure.moved(least_squares(structure.derivatives(term, z).T, miss))
     if structure is old:
         return law
-    return settle(law.estimate.objective.attempt(structure, law.estimate.starts), law.noise.samples)
+    return settle(law.estimate.objective.attempt(structure, law.estimate.starts), law.samples)

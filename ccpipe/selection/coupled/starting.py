@@ -16,7 +16,7 @@ from ccpipe.records.sensors import sensors_of
 from ccpipe.records.spectrum import bridged
 from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.instruments import setups_of, with_instruments
-from ccpipe.selection.settings import InstrumentChoice, KnownInstruments
+from ccpipe.selection.settings import InstrumentChoice
 
 MOST_READINGS = 50_000
 """Of all sensors together. Past it, readings are thinned as far as the fastest motion allows."""
@@ -63,9 +63,7 @@ def horizon_of(experiments: Sequence[Experiment], spectra: Spectra, periods: flo
 def instrumented(
     structure: Structure, experiments: Sequence[Experiment], choice: InstrumentChoice
 ) -> Structure:
-    """With the instruments that are known. Others are then sought too."""
-    if not isinstance(choice, KnownInstruments):
-        return structure
+    """With the instruments that are known, and open to others unless they are ideal."""
     setups = setups_of(experiments, 2 * np.pi * structure.time_scale)
     return with_instruments(structure, choice, setups, [each.record for each in experiments])
 

@@ -1,0 +1,86 @@
+"""The likelihood of a residual that holds white noise and a model discrepancy.
+
+The discrepancy (Kennedy and O'Hagan, 2001) has ν independent components of one unknown variance.
+Those components hold its energy D and ν·σ² of the noise's. The other N − ν hold noise alone, and
+are the same for every model. So, with that variance at its best value and up to a constant,
+
+    −2·log L = ν·log((D + ν·σ²) / N) + D / (N·δ²),
+
+where the last term is the variance's own prior. While D is within the noise this is the usual χ².
+Past that, a part must remove a share of the discrepancy, however many samples show it.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.fft import dct
+from scipy.optimize import brentq
+from scipy.special import chdtri
+
+from ccpipe.arrays import Array
+from ccpipe.model.prior_odds import DISCREPANCY, DISCREPANCY_FREEDOM
+
+BLOCK = 16
+"""Neighbouring frequencies, or samples, whose variance is tested together."""
+SIGNIFICANT = float(chdtri(BLOCK, 1e-4)) / BLOCK
+"""The variance of a block, over the noise's, that chance gives once in 10,000."""
+
+
+class Likelihood(NamedTuple):
+    variance: float
+    """σ², of the white noise."""
+    samples: int
+    freedom: int
+
+    @classmethod
+    def of(cls, residual: Array, sensors: int = 1) -> Self:
+        """With the noise that this residual shows. It must hold no blanks."""
+        variance = max(white_variance(residual), np.finfo(float).eps ** 2)
+        return cls(variance, residual.size, min(DISCREPANCY_FREEDOM * sensors, residual.size))
+
+    def discrepancy(self, mean_square: float) -> float:
+        """D / N: what the noise leaves of a residual's mean square."""
+        return max(mean_square - self.variance, 0.0)
+
+    @property
+    def resolution(self) -> float:
+        """ν·σ² / N: the discrepancy that the noise hides."""
+        return self.freedom * self.variance / self.samples
+
+    def deviance(self, mean_square: float) -> float:
+        """−2·log L."""
+        discrepancy = self.discrepancy(mean_square)
+        within_noise = self.samples * np.log(min(mean_square / self.variance, 1.0))
+        systematic = self.freedom * np.log(discrepancy + self.resolution)
+        return float(within_noise + systematic + discrepancy / DISCREPANCY**2)
+
+    def mean_square_at(self, deviance: float) -> float:
+        """The inverse of `deviance`."""
+        at_noise = self.deviance(self.variance)
+        if deviance <= at_noise:
+            return self.variance * float(np.exp((deviance - at_noise) / self.samples))
+        low, high = np.log(
+            self.variance + np.array([0, 2 * (deviance - at_noise) * DISCREPANCY**2])
+        )
+        return float(
+            np.exp(brentq(lambda z: self.deviance(np.exp(z)) - deviance, low - 1, high + 1))
+        )
+
+    def effective_samples(self, mean_square: float) -> float:
+        """As many of white noise would make the deviance as sensitive to the mean square."""
+        slope = self.freedom / (self.discrepancy(mean_square) + self.resolution) + DISCREPANCY**-2
+        return min(mean_square * slope, self.samples)
+
+
+def white_variance(residual: Array) -> float:
+    """Of what is the same at all frequencies and at all times."""
+    return min(_floor(dct(residual, norm="ortho")), _floor(residual))
+
+
+def _floor(values: Array) -> float:
+    """The mean square of the blocks that do not stand out from it."""
+    edges = np.linspace(0, values.size, max(values.size // BLOCK, 1) + 1).astype(int)
+    order = np.argsort((sums := np.add.reduceat(values**2, edges[:-1])) / np.diff(edges))
+    sums, counts = sums[order], np.diff(edges)[order]
+    means = np.cumsum(sums) / np.cumsum(counts)
+    return float(means[sums / counts <= SIGNIFICANT * means][-1])

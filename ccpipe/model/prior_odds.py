@@ -1,0 +1,39 @@
+"""What engineers know of real rigs, before any record is seen.
+
+A price is −2·log of the prior odds, in units of χ². Each law and instrument names its class.
+"""
+
+PARAMETER = 6.0
+"""Each fitted number. The records pin it to a small share of its range (Occam's factor)."""
+
+LINEAR = -1.0
+"""Nearly every rig has a linear spring and viscous damping."""
+COMMON = 3.0
+"""What a textbook's first chapters add: dry friction, drag, a cubic spring, a delay, a drift."""
+USUAL = 10.0
+"""What a rig has for a reason that its builder would know: an end stop, a lopsided spring, hum."""
+RARE = 16.0
+"""What a specialist looks for: a hidden state, a higher power, a filter near the swing."""
+
+MODE = 30.0
+"""Each mode that has no sensor of its own. Its shape and start can copy any narrow-band error."""
+SPLINE = 75.0
+"""Curves of no assumed form can follow any error that repeats each swing, and explain nothing."""
+IMPLAUSIBLE = 20.0
+"""What no passive rig has: parts that cancel, damping that drives the motion, a spring that is
+not centred on the rest, a mode that never fades or that cannot be resolved from another."""
+
+LIKELY_TURN = 0.3
+"""Radians. Nobody measures a rig through an instrument that turns its phase by much more."""
+LIKELY_BEND = 0.15
+"""Nor through a sensor that departs from a straight line by much more than this share."""
+
+DISCREPANCY = 0.05
+"""No model of a real rig is exact, but the right one misses by about this NRMSE at most."""
+DISCREPANCY_FREEDOM = 16
+"""The independent ways in which a sensor's signal can differ from the model's: a few each for the
+envelope, the phase, the baseline and the first harmonics. More samples add no more of them."""
+IMPERFECTION = 0.01
+"""The NRMSE that a good laboratory's sensors and clocks leave by themselves."""
+DISTURBED = 4.0
+"""A stretch that is missed by so many times the usual error is not the rig's own motion."""
