@@ -14,6 +14,8 @@ from ccpipe.model.model import Model
 
 HYSTERETIC_SWING = 0.001
 """The amplitude at which memory's stiffness is taken: about the least that a sensor resolves."""
+UNSEEN = 4.0
+"""A mass within so many standard errors of zero is not seen, and gives no frequency."""
 FEATURE, WIDEST_FEATURE = 0.01, 0.08
 """A tiny feature changes the stiffness by this share, within this share of the range."""
 
@@ -32,7 +34,9 @@ def natural_frequency(model: Model) -> float | None:
     """
     if not model.is_one_mass:
         return mode.frequency if (mode := own_mode(model)) else None
-    if not (model.mass and (rest := central(model))):
+    if model.mass <= UNSEEN * (model.mass_error or 0.0) or not (rest := central(model)):
+        return None
+    if _never_springs_back(model):
         return None
     if model.memory:
         swing = np.array(HYSTERETIC_SWING * model.x_range.width)
@@ -43,6 +47,15 @@ def natural_frequency(model: Model) -> float | None:
         resolved = float(backbone(model, model.swings.low).frequency[0])
         return resolved if resolved > 0 else small or None
     return small or None
+
+
+def _never_springs_back(model: Model) -> bool:
+    """Whether friction holds the mass wherever it is left, so that the curve of x is no spring."""
+    x, slow = model.x_range.grid(101), SMALL_SWING * model.v_range.width
+    friction = model.curve_force(x, np.full(x.size, slow)) - model.curve_force(
+        x, np.full(x.size, -slow)
+    )
+    return bool(np.ptp(force_at_rest(model, x)) < friction.min() and not model.memory)
 
 
 def _has_a_tiny_feature(model: Model, rest: float, frequency: float, swing: float) -> bool:

@@ -234,7 +234,9 @@ def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitW
         )
     if curve.band and size:
         unsure = curve.band(middles) > UNSURE * size
-        if (share := rms(curve.band(middles)) / size) > DETERMINED:
+        # A decay shows the energy that each swing loses, however it divides between the laws.
+        by_energy = samples.hides_mass and not term.is_spring and model.swings
+        if not by_energy and (share := float(np.median(curve.band(middles))) / size) > DETERMINED:
             yield FitWarning(
                 "uncertain_curve",
                 f"The {term.curve} curve is uncertain by {percent(share)} of its size. "

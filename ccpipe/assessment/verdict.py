@@ -32,6 +32,8 @@ Verdict = Literal["good", "doubtful", "poor"]
 
 NOISIEST = 0.35
 """The largest NRMSE of a good fit, even if all of it is noise."""
+TOLERATED = 1.5
+"""The largest misfit of a good fit, over the discrepancy that a real rig is expected to have."""
 NEVER_GOOD = ("not_identifiable", "uncertain_curve", "uncertain_mode", "no_decay", "time_limit")
 
 
@@ -201,5 +203,5 @@ def verdict_of(misfit: float, nrmse: float, within_errors: bool = False) -> Verd
     """`within_errors` is whether the model's errors allow for its misfit, and are small."""
     if misfit > DOUBTFUL or nrmse > 2 * NOISIEST:
         return "poor"
-    allowed = 2 * DISCREPANCY if within_errors else GOOD
+    allowed = TOLERATED * DISCREPANCY if within_errors else GOOD
     return "doubtful" if misfit > allowed or nrmse > NOISIEST else "good"

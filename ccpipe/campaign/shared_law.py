@@ -185,9 +185,7 @@ def _hope(key: Key, tables: Sequence[Mapping[Key, Move]], fits: Sequence[Scored]
     gains = []
     for table, fit in zip(tables, fits, strict=True):
         move = table.get(key) or table.get((key[0], frozenset()))
-        gains.append(
-            fit.predicted_lead(move.cost, fit.estimate.structure.selected) if move else 0.0
-        )
+        gains.append(fit.gain(move.cost) if move else 0.0)
     parts = next(table[key].shapes for table in tables if key in table)
     return _net(gains, parts, fits)
 

@@ -15,6 +15,7 @@ from ccpipe.preparation.base import base_position
 from ccpipe.preparation.quantisation import repeats
 from ccpipe.records.record import BASES, FORCES, INPUT, MOTIONS, Record
 from ccpipe.records.sensors import channels_of, drives_of
+from ccpipe.records.spectrum import degrees_of_freedom
 from ccpipe.simulation.inputs import Loading, Movement, sampled_force
 from ccpipe.simulation.tables import Packed
 
@@ -93,6 +94,11 @@ class Experiment:
         """A column a sensor. Equal readings in a row share a rounding error, so count as one."""
         signals = (each.signal for each in self.channels)
         return np.column_stack([np.isfinite(each) / np.sqrt(repeats(each)) for each in signals])
+
+    @cached_property
+    def drive_freedom(self) -> float:
+        """That of the richest input."""
+        return max(map(degrees_of_freedom, self.drivers.channels.values()), default=0.0)
 
     @cached_property
     def movement(self) -> Movement | None:

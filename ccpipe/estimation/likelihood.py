@@ -10,6 +10,9 @@ where the last term is the variance's own prior. While D is within the noise thi
 Past that, a part must remove a share of the discrepancy, however many samples show it.
 """
 
+import math
+from collections.abc import Iterable
+from operator import mul
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,7 +21,14 @@ from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from ccpipe.arrays import Array
-from ccpipe.model.prior_odds import DISCREPANCY, DISCREPANCY_FREEDOM
+from ccpipe.model.prior_odds import (
+    DISCREPANCY,
+    DISCREPANCY_FREEDOM,
+    IMPERFECTION,
+    INEXACT,
+    MOST_FREEDOM,
+    SLIGHT_SHARE,
+)
 
 BLOCK = 16
 """Neighbouring frequencies, or samples, whose variance is tested together."""
@@ -30,13 +40,13 @@ class Likelihood(NamedTuple):
     variance: float
     """σ², of the white noise."""
     samples: int
-    freedom: int
+    freedom: float
 
     @classmethod
-    def of(cls, residual: Array, sensors: int = 1) -> Self:
+    def of(cls, residual: Array, freedom: float) -> Self:
         """With the noise that this residual shows. It must hold no blanks."""
         variance = max(white_variance(residual), np.finfo(float).eps ** 2)
-        return cls(variance, residual.size, min(DISCREPANCY_FREEDOM * sensors, residual.size))
+        return cls(variance, residual.size, min(freedom, residual.size))
 
     def discrepancy(self, mean_square: float) -> float:
         """D / N: what the noise leaves of a residual's mean square."""
@@ -48,11 +58,13 @@ class Likelihood(NamedTuple):
         return self.freedom * self.variance / self.samples
 
     def deviance(self, mean_square: float) -> float:
-        """−2·log L."""
-        discrepancy = self.discrepancy(mean_square)
-        within_noise = self.samples * np.log(min(mean_square / self.variance, 1.0))
-        systematic = self.freedom * np.log(discrepancy + self.resolution)
-        return float(within_noise + systematic + discrepancy / DISCREPANCY**2)
+        """−2·log L, of an exact model or of one with a discrepancy, whichever is likelier."""
+        discrepancy, resolution = self.discrepancy(mean_square), self.resolution
+        exact = self.samples * math.log(mean_square / self.variance)
+        growths = (math.log1p(discrepancy / (resolution + least)) for least in (0, IMPERFECTION**2))
+        inexact = INEXACT + self.freedom * sum(map(mul, (SLIGHT_SHARE, 1 - SLIGHT_SHARE), growths))
+        shared = self.freedom * math.log(resolution) + discrepancy / DISCREPANCY**2
+        return shared + min(exact, inexact)
 
     def mean_square_at(self, deviance: float) -> float:
         """The inverse of `deviance`."""
@@ -70,6 +82,11 @@ class Likelihood(NamedTuple):
         """As many of white noise would make the deviance as sensitive to the mean square."""
         slope = self.freedom / (self.discrepancy(mean_square) + self.resolution) + DISCREPANCY**-2
         return min(mean_square * slope, self.samples)
+
+
+def freedom_of(drives: Iterable[float], sensors: int) -> float:
+    """ν, from the degrees of freedom of each record's drive."""
+    return sensors * min(DISCREPANCY_FREEDOM + sum(drives), MOST_FREEDOM)
 
 
 def white_variance(residual: Array) -> float:

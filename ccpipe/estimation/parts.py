@@ -12,6 +12,7 @@ from ccpipe.arrays import Array
 from ccpipe.model.element import MemoryLaw
 from ccpipe.model.formula import Formula
 from ccpipe.model.memory import Memory, constant
+from ccpipe.model.prior_odds import COMMON
 from ccpipe.model.terms import Link
 
 Values = Mapping[str, float]
@@ -130,7 +131,7 @@ class MemoryPart:
 
     @property
     def rarity(self) -> float:
-        return self.law.rarity
+        return COMMON
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -196,11 +196,11 @@ class Structure:
         matrix, offset = self.prior
         return float(offset @ matrix @ offset)
 
-    @property
+    @cached_property
     def shapes(self) -> list[Shape]:
         return [part for part in self.parts if isinstance(part, Shape)]
 
-    @property
+    @cached_property
     def selected(self) -> list[Selectable]:
         return [*self.shapes, *self.memory, *self.instruments]
 

@@ -3,10 +3,10 @@
 A price is −2·log of the prior odds, in units of χ². Each law and instrument names its class.
 """
 
-PARAMETER = 6.0
+PARAMETER = 7.0
 """Each fitted number. The records pin it to a small share of its range (Occam's factor)."""
 
-LINEAR = -1.0
+LINEAR = -2.0
 """Nearly every rig has a linear spring and viscous damping."""
 COMMON = 3.0
 """What a textbook's first chapters add: dry friction, drag, a cubic spring, a delay, a drift."""
@@ -19,6 +19,8 @@ MODE = 30.0
 """Each mode that has no sensor of its own. Its shape and start can copy any narrow-band error."""
 SPLINE = 75.0
 """Curves of no assumed form can follow any error that repeats each swing, and explain nothing."""
+RIPPLE = USUAL
+"""The same, on a rig with no spring. A screw or a motor pushes unevenly along its travel."""
 IMPLAUSIBLE = 20.0
 """What no passive rig has: parts that cancel, damping that drives the motion, a spring that is
 not centred on the rest, a mode that never fades or that cannot be resolved from another."""
@@ -33,7 +35,12 @@ DISCREPANCY = 0.05
 DISCREPANCY_FREEDOM = 16
 """The independent ways in which a sensor's signal can differ from the model's: a few each for the
 envelope, the phase, the baseline and the first harmonics. More samples add no more of them."""
-IMPERFECTION = 0.01
-"""The NRMSE that a good laboratory's sensors and clocks leave by themselves."""
+MOST_FREEDOM = 256
+"""A drive adds as many ways as it has independent values itself, up to this number in all."""
+IMPERFECTION, SLIGHT_SHARE = 0.01, 1 / 3
+"""A good laboratory's sensors and clocks leave this NRMSE by themselves. Only this share of the
+ways to differ can be far smaller, so to improve on it says little."""
+INEXACT = 12.0
+"""The price of any discrepancy. A model that leaves pure noise is seldom so by chance."""
 DISTURBED = 4.0
 """A stretch that is missed by so many times the usual error is not the rig's own motion."""

@@ -1,13 +1,16 @@
 """A force that is over in a few samples, which then miss part of its impulse."""
 
 import numpy as np
-from scipy.ndimage import find_objects, label
+from scipy.ndimage import find_objects, label, median_filter
 
 from ccpipe.arrays import Array, rms
 from ccpipe.records.record import Record
+from ccpipe.records.spectrum import bridged
 
 QUIET = 0.02
 """Between pulses the force is under this share of their peak."""
+WANDER = 0.1
+"""The same for its slow zero."""
 WIDEST = 12
 """The samples of a pulse that count as enough."""
 
@@ -18,6 +21,8 @@ def pulses(record: Record) -> list[slice]:
         return []
     loud = np.abs(force) > 2.5 * QUIET * np.abs(force).max()
     if loud.mean() > 0.1 or rms(force[~loud]) > QUIET * np.abs(force).max():
+        return []
+    if np.nanstd(record.force[~loud]) > WANDER * np.abs(force).max():
         return []
     found = [each for (each,) in find_objects(label(loud)[0])]
     return found if all(each.stop - each.start < WIDEST for each in found) else []
@@ -33,5 +38,6 @@ def impulse_error(record: Record) -> float:
 
 
 def _above_rest(record: Record) -> Array:
-    force = record.channels["force"]
-    return np.nan_to_num(force - np.nanmedian(force))
+    """A load cell's zero may wander, but far more slowly than a pulse."""
+    force = bridged(record.channels["force"])
+    return force - median_filter(force, min(8 * WIDEST + 1, force.size), mode="mirror")

@@ -133,7 +133,11 @@ def _release(signal: Array) -> int:
     peak_at, height = (top + start) // 2, side * swing[0]
     back = np.argmax(side * swing[peak_at:] < height)
     lifted = height < 0.85 * peak and peak_at > LEAP * back + 2
-    return start if sudden or (decays and (quiet.size > 0 or top > period or lifted)) else 0
+    builds_up = (
+        top > period
+        and np.std(swing[: int(period)]) < np.std(swing[top : top + int(period)]) / LEAP
+    )
+    return start if sudden or (decays and (quiet.size > 0 or builds_up or lifted)) else 0
 
 
 def _widest_swing(signal: Array, smoothing: int) -> tuple[Array, int, int]:

@@ -42,6 +42,19 @@ def dominant_period(signal: Array) -> float:
     return size / (4 + int(np.argmax(power[4:])))
 
 
+def degrees_of_freedom(signal: Array) -> float:
+    """Twice its time–bandwidth product: a few for a sine, a step or a blow, and many for noise."""
+
+    def occupied(energies: Array) -> float:
+        """The participation ratio."""
+        return float(energies.sum() ** 2 / (energies @ energies))
+
+    if not np.ptp(values := _centred(signal)):
+        return 0.0
+    values /= np.abs(values).max()
+    return 2 * occupied(np.abs(np.fft.rfft(values)) ** 2) * occupied(values**2) / values.size
+
+
 def _periodogram(signal: Array) -> Array:
     window = np.hanning(signal.size + 2)[1:-1]
     return np.abs(np.fft.rfft(window * _centred(signal))) ** 2 / (window @ window)

@@ -13,7 +13,6 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import miss_of, shooting, simulated
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.element import LINES
-from ccpipe.model.prior_odds import SPLINE
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import FAMILIES
 from ccpipe.preparation.samples import Samples
@@ -22,7 +21,7 @@ from ccpipe.records.record import Record
 from ccpipe.regression.problem import NO_PRIORS
 from ccpipe.selection.growth import first_fit, grown
 from ccpipe.selection.library import Library
-from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.score import Scored, price_of_splines, settle
 from ccpipe.selection.search import search
 from ccpipe.selection.settings import LawSettings
 from ccpipe.selection.starting import first_structures, fit_equation
@@ -45,13 +44,15 @@ def convert(library: Library, source: Scored) -> Scored:
     begun = estimate.objective.attempt(
         _with_instruments_of(estimate, new), _visible_starts(estimate)
     )
-    return search(settle(regain(begun, estimate)), lambda _: library.proposals, detours=0)
+    best = settle(regain(begun, estimate))
+    # With no spring the pattern is a drift, which an instrument would undo as well as any part.
+    return search(best, lambda _: library.proposals, detours=0) if library.sprung else best
 
 
 def may_need_splines(library: Library, law: Scored) -> bool:
     """Whether splines, added to the law's linearisation, come near to earning their price."""
     estimate, structure = law.estimate, law.estimate.structure
-    if law.is_white or structure.memory:
+    if structure.memory or not law.could_lose(price := price_of_splines(structure)):
         return False
     bases = library.bases(structure, SCREENED_INTERVALS)
     for basis in bases:
@@ -61,7 +62,7 @@ def may_need_splines(library: Library, law: Scored) -> bool:
     zeros = {each.name: 0.0 for basis in bases for each in basis.parameters}
     wider = replace(structure, parts=(*structure.parts, *bases)).with_values(zeros)
     least = least_cost(estimate.objective.attempt(wider, estimate.starts))
-    return law.predicted_lead(max(least, estimate.floor), structure.instruments) > SPLINE
+    return law.predicted_lead(max(least, estimate.floor), structure.instruments) > price
 
 
 def in_position_family(library: Library, law: Scored) -> Scored | None:

@@ -7,15 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d
 
+from ccpipe.estimation.envelope import Envelopes
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import finished, trajectories_of
-from ccpipe.estimation.trajectories import Trajectories
 from ccpipe.model.prior_odds import DISTURBED, IMPERFECTION
 from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.records.record import Record
-from ccpipe.records.spectrum import bridged
 
 
 def undisturbed(records: Sequence[Record], estimate: Estimate) -> list[Record]:
@@ -29,24 +28,18 @@ def undisturbed(records: Sequence[Record], estimate: Estimate) -> list[Record]:
         for run in (each for each in runs if each.logged.record.name == record.name):
             t = run.logged.channels[0].t
             near = (t[0] - period / 4 < record.t) & (record.t < t[-1] + period / 4)
-            lost |= near & (np.interp(record.t, t, _disturbed(run, period)) > 0)
+            own = _disturbed(Envelopes.of(run, estimate.structure.frequency))
+            lost |= near & (np.interp(record.t, t, own) > 0)
         found.append(_without(record, lost, period))
     return found
 
 
-def _disturbed(run: Trajectories, period: float) -> NDArray[np.bool_]:
+def _disturbed(envelopes: Envelopes) -> NDArray[np.bool_]:
     """The usual miss is a constant plus a share of the swing. Medians give both."""
-    known, signal = run.logged.weights[:, 0] > 0, run.logged.channels[0].signal
-    swing = max(int(period / np.median(np.diff(run.logged.t))), 4)
-    centred = (bridged(signal) - np.nanmedian(signal)) / run.logged.units[0]
-    size = np.sqrt(np.maximum(uniform_filter1d(centred**2, swing), 0))
-    squares = np.where(known, run.misses[:, 0], 0.0) ** 2
-    miss = np.sqrt(np.maximum(uniform_filter1d(squares, max(swing // 4, 3)), 0))
-    wide = size >= size.mean()
-    usual = np.hypot(
-        max(np.median(miss), IMPERFECTION / 2), size * np.median(miss[wide] / size[wide])
-    )
-    return maximum_filter1d(miss > DISTURBED * usual, swing // 4 + 1)
+    swing, miss, period = envelopes
+    wide = swing >= swing.mean()
+    constant, share = max(np.median(miss), IMPERFECTION / 2), np.median(miss[wide] / swing[wide])
+    return maximum_filter1d(miss > DISTURBED * np.hypot(constant, share * swing), period // 4 + 1)
 
 
 def _without(record: Record, lost: NDArray[np.bool_], period: float) -> Record:

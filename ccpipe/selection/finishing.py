@@ -25,7 +25,7 @@ def extend(library: Library, found: Scored) -> Scored:
             settle(fit_equation(structure, problem.samples, FITTED)), lambda _: library.proposals
         )
         return polish(best.estimate)
-    if (more := _on_more_samples(library, found, SEARCHED)) is found:
+    if not library.sprung or (more := _on_more_samples(library, found, SEARCHED)) is found:
         return found
     return more if more.is_white else search(more, lambda _: library.proposals, detours=0)
 

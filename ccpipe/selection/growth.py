@@ -10,6 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, first_horizon, leap, lengthen
 from ccpipe.estimation.instruments.filters import Filter
+from ccpipe.estimation.misfit import DOUBTFUL
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
@@ -23,9 +24,15 @@ from ccpipe.regression import methods
 from ccpipe.selection.forcing import with_best_inputs
 from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped, with_force_offset
 from ccpipe.selection.library import Library
-from ccpipe.selection.memory import all_proposals, memory_of_one_mass, with_required_memory
+from ccpipe.selection.memory import (
+    all_proposals,
+    has_memory,
+    memory_of_one_mass,
+    with_required_memory,
+)
+from ccpipe.selection.memory_starts import memory_starts
 from ccpipe.selection.moves import Move
-from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.score import Scored, ranked, settle
 from ccpipe.selection.search import MOST_BEHIND, adds, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
@@ -74,7 +81,10 @@ def first_fit(library: Library, progress: Progress) -> Scored:
     )
 
     progress("Fitting long runs", 0.6)
-    estimate = with_floor(lengthen(best.estimate), objective.floor)
+    # With no spring, unmeasured forces add up along a run, and would choose the law.
+    estimate = with_floor(
+        lengthen(best.estimate) if library.sprung else best.estimate, objective.floor
+    )
     return readied(library, settle(estimate))
 
 
@@ -98,7 +108,20 @@ def grown(library: Library, rough: Scored) -> Scored:
     if library.reach.needs_memory:
         rough = with_required_memory(rough, memory_of_one_mass(library, rough.estimate))
     best = search(rough, lambda _: library.proposals)
-    return best if library.reach.memory == "none" else search(best, partial(all_proposals, library))
+    if not library.sprung:  # Over a long run, a hidden start could undo any drift.
+        return settle(lengthen(best.estimate))
+    if library.reach.memory == "none":
+        return best
+    proposals = partial(all_proposals, library)
+    best = search(best, proposals, allowed=has_memory)
+    if not best.estimate.structure.memory and best.misfit < DOUBTFUL:
+        return best
+    # Curves bend to stand in for memory, and one law of memory for another. So each starts afresh.
+    fits = [best]
+    for start in memory_starts(library, best):
+        if fits[-1] is best or not fits[-1].is_white:
+            fits.append(search(readied(library, start), proposals))
+    return ranked(fits)[0]
 
 
 def on_records(library: Library, found: Scored) -> Scored:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
+from scipy.ndimage import label
 
 from ccpipe.errors import InputError
 from ccpipe.estimation.experiment import Experiment
@@ -14,8 +15,8 @@ from ccpipe.estimation.instruments.drift import DEGREES, Bias, Settling, Trend
 from ccpipe.estimation.instruments.filters import HighPass, LowPass
 from ccpipe.estimation.instruments.hum import MOST_TONES, Hum
 from ccpipe.estimation.instruments.nonlinearity import (
-    LIMITS,
-    POWERS,
+    ACTUATOR_BENDS,
+    SENSOR_BENDS,
     ActuatorCurve,
     ForceOffset,
     SensorCurve,
@@ -42,6 +43,8 @@ SLIGHT = 1e-3
 FIRST_TURN = 0.1
 """Radians: a first guess of what a filter does to the phase of the rig's swing."""
 PADDING = 4
+NEAR_A_LIMIT = 0.3
+"""Of a signal's standard deviation."""
 
 
 def is_sprung(records: Sequence[Record], s: Samples, mass: float | None) -> bool:
@@ -57,8 +60,8 @@ def is_sprung(records: Sequence[Record], s: Samples, mass: float | None) -> bool
 def setups_of(experiments: Sequence[Experiment], period: float) -> list[Setup]:
     found = []
     for sensor, records in enumerate(zip(*(e.whole_channels for e in experiments), strict=True)):
-        label = sensors_of(records[0])[0].name if len(experiments[0].channels) > 1 else ""
-        found.append(replace(Setup.of(records, period), sensor=sensor, label=label))
+        name = sensors_of(records[0])[0].name if len(experiments[0].channels) > 1 else ""
+        found.append(replace(Setup.of(records, period), sensor=sensor, label=name))
     return found
 
 
@@ -72,7 +75,7 @@ def with_instruments(
     structure = replace(structure, setups=() if choice == "ideal" else tuple(setups))
     inputs = _input_names(records[0])
     for part in _given(choice, setups, inputs) if isinstance(choice, KnownInstruments) else ():
-        values = {each.name: each.clipped(0.0) for each in part.parameters}
+        values = {each.name: each.clipped(each.usual or 0.0) for each in part.parameters}
         if isinstance(part, Hum) and part.given:
             values[part.names[-1]] = 2 * np.pi * part.given
         structure = structure.with_part(part).with_values(values)
@@ -152,7 +155,7 @@ def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Struc
 
 def with_force_offset(structure: Structure, records: list[Record], offset: float) -> Structure:
     span = Range.of(np.concatenate([record.channels["force"] for record in records]))
-    part = ForceOffset(structure.setups[0], on="force", span=span)
+    part = ForceOffset(structure.setups[0], on="force", span=span, usual=offset)
     return structure.with_part(part).with_values({part.names[0]: offset})
 
 
@@ -196,22 +199,22 @@ def _of_timing(setup: Setup, record: Record) -> Iterator[Proposal]:
     elif setup.drive:
         for name in ("", *varying * (len(varying) > 1 and bool(setup.label or record.inputs))):
             yield _at(Delay(setup, on=name), SLIGHT * setup.period)
-            yield _at(ActuatorLag(setup, on=name), FIRST_TURN / setup.frequency)
+            yield _at(ActuatorLag(setup, on=name), FIRST_TURN / setup.frequency, 1.0)
     for order in (1, 2):
         yield _at(LowPass(setup, order=order), order * FIRST_TURN / setup.frequency)
 
 
 def _of_curves(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
-    if all(record.measured == setup.response for record in records):
+    if all(each.measured == setup.response and not each.imposed for each in records):
         shown = Range.of(np.concatenate([bridged(record.signal) for record in records]))
-        yield from (_at(SensorCurve(setup, bend=bend, span=shown), SLIGHT) for bend in POWERS)
+        yield from (_at(SensorCurve(setup, bend=bend, span=shown), SLIGHT) for bend in SENSOR_BENDS)
     forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
     if forces and not setup.sensor:
         span = Range.of(np.concatenate(forces))
         # About a force that averages zero, an offset is a lopsided spring by another name.
         if abs(np.median(np.concatenate(forces))) > span.width / 10 and setup.sprung:
             yield _at(ForceOffset(setup, on="force", span=span), SLIGHT * span.width)
-        for bend in (*POWERS, *LIMITS):
+        for bend in ACTUATOR_BENDS:
             part = ActuatorCurve(setup, on="force", bend=bend, span=span)
             guesses = [[level] for level in bend.levels] or [[]]
             yield from (_at(part, 10 * SLIGHT, *inner) for inner in guesses)
@@ -232,7 +235,11 @@ def _of_range(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
     if alike := [record.signal for record in records if record.measured == setup.response]:
         for side in (-1, 1):
             limit = side * top_level(side * np.concatenate(alike))
-            yield _at(ClippedResponse(setup, side=side), 1.0, limit)
+            # A level that is met only once is a rest, before a step or after it.
+            near = side * (np.concatenate(alike) - limit) > -NEAR_A_LIMIT * setup.sources[0].size
+            visits = label(near)[1]
+            if visits > 1 or not (near[0] or near[-1]):
+                yield _at(ClippedResponse(setup, side=side), 1.0, limit)
     forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
     if (
         forces

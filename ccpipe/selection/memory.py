@@ -15,7 +15,7 @@ from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.memory import Memory
 from ccpipe.model.terms import Link
 from ccpipe.selection.library import Library
-from ccpipe.selection.moves import Addition
+from ccpipe.selection.moves import Addition, Move
 from ccpipe.selection.proposals import of_memory_law
 from ccpipe.selection.score import Scored
 from ccpipe.selection.screen import Screen
@@ -28,6 +28,10 @@ Copies = tuple[Proposal, ...]
 
 def all_proposals(library: Library, estimate: Estimate) -> list[Proposal]:
     return [*library.proposals, *memory_of_one_mass(library, estimate)]
+
+
+def has_memory(move: Move) -> bool:
+    return any(isinstance(part, MemoryPart) for part in move.shapes)
 
 
 def with_required_memory(best: Scored, offers: Sequence[Proposal]) -> Scored:

@@ -5,11 +5,12 @@ import numpy as np
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.parts import CENTRE, Shape
 from ccpipe.estimation.structure import Structure
+from ccpipe.model.prior_odds import LINEAR
 from ccpipe.model.rigs import mass_names
 from ccpipe.model.terms import Term
 
 POINTS, FAR = 50, 30.0
-CANCELLING = 3.0
+CANCELLING = 2.5
 """How many times larger than their sum two parts may be. A double well's are about twice."""
 
 
@@ -24,6 +25,9 @@ def implausible(structure: Structure) -> list[Shape]:
             forces = {part: np.nan_to_num(part.value(z, structure.values)) for part in shapes}
             far = {part: part.value(FAR * z[[0, -1]], structure.values) for part in shapes}
             odd = [*_cancelling(term, forces), *_rippling(forces)]
+            if term.is_spring:  # Two bends that undo each other say nothing of smaller swings.
+                bent = {p: _bend(z, force) for p, force in forces.items() if p.rarity > LINEAR}
+                odd += _cancelling(term, bent) if len(bent) > 1 else []
             if term.argument == "v":
                 odd += [*_pushing(forces, z), *_running_away(far, z[[0, -1]])]
             found += odd
@@ -71,6 +75,10 @@ def _cancelling(term: Term, forces: dict[Shape, Array]) -> list[Shape]:
     size = rms if term.times_velocity else np.std
     whole = size(np.sum(list(forces.values()), axis=0))
     return [part for part, force in forces.items() if size(force) > CANCELLING * whole]
+
+
+def _bend(z: Array, force: Array) -> Array:
+    return force - np.polynomial.Polynomial.fit(z, force, 1)(z)
 
 
 def _rippling(forces: dict[Shape, Array]) -> list[Shape]:

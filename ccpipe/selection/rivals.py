@@ -151,4 +151,4 @@ def _hides(best: Scored, jump: Shape, tanh: Shape, width: float) -> bool:
     values = {weight.name: estimate.structure.values[jump.names[0]], inner.name: width}
     structure = estimate.structure.without([jump]).with_part(held).with_values(values)
     rival = descend(estimate.objective.attempt(structure, estimate.starts), 1.0, 2)
-    return best.predicted_lead(rival.cost, estimate.structure.selected) > -NEARLY
+    return best.gain(rival.cost) > -NEARLY

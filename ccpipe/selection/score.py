@@ -8,14 +8,15 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.descent import descend, is_beyond
-from ccpipe.estimation.likelihood import Likelihood
+from ccpipe.estimation.likelihood import Likelihood, freedom_of
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.noise import Noise
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import finished, miss_of, shooting
-from ccpipe.estimation.smoothness import occam, smoothed
+from ccpipe.estimation.smoothness import smoothed
 from ccpipe.estimation.structure import Selectable, Structure
-from ccpipe.model.prior_odds import IMPLAUSIBLE, MODE, PARAMETER, SPLINE, USUAL
+from ccpipe.model.prior_odds import COMMON, IMPLAUSIBLE, MODE, PARAMETER, RIPPLE, SPLINE
 from ccpipe.selection.plausibility import implausible, implausible_modes
 
 AKAIKE = 2.0
@@ -42,15 +43,17 @@ class Scored:
     @cached_property
     def likelihood(self) -> Likelihood:
         """With the noise that this fit leaves."""
-        return Likelihood.of(self._known, self.estimate.structure.sensors)
+        runs = shooting(self.estimate).experiments if self.estimate.objective.simulates else ()
+        freedom = freedom_of((each.drive_freedom for each in runs), self.estimate.structure.sensors)
+        return Likelihood.of(self._known, freedom)
 
     @cached_property
     def _per_cost(self) -> float:
-        """From a cost to a mean square, raised by what splines and hidden starts took of noise."""
+        """From a cost to a mean square, raised by what hidden starts took of noise."""
         (segments, states), structure = self.estimate.starts.shape, self.estimate.structure
         hidden = segments * max(len(structure.memory), states - 2 * structure.sensors)
         size = self._known.size
-        return float(np.exp((occam(self.estimate) + AKAIKE * hidden) / size)) / size
+        return float(np.exp(AKAIKE * hidden / size)) / size
 
     @property
     def mean_square(self) -> float:
@@ -74,12 +77,30 @@ class Scored:
         likelihood = likelihood_of([self, other])
         return other.score_under(likelihood) - self.score_under(likelihood)
 
+    def gain(self, cost: float) -> float:
+        """How much lower the deviance would be at that cost."""
+        return self._deviance - self.likelihood.deviance(cost * self._per_cost)
+
+    def saving(self, parts: Sequence[Selectable]) -> float:
+        """How much lower the price would be with those parts."""
+        return self._price_of_parts - price_of(parts)
+
     def predicted_lead(self, cost: float, parts: Sequence[Selectable]) -> float:
         """Over this fit, of one with that cost and those parts."""
-        own = self.likelihood.deviance(self.mean_square) + price_of(
-            self.estimate.structure.selected
-        )
-        return own - self.likelihood.deviance(cost * self._per_cost) - price_of(parts)
+        return self.gain(cost) + self.saving(parts)
+
+    @cached_property
+    def _deviance(self) -> float:
+        return self.likelihood.deviance(self.mean_square)
+
+    @cached_property
+    def _price_of_parts(self) -> float:
+        return price_of(self.estimate.structure.selected)
+
+    def could_lose(self, price: float) -> bool:
+        """To a model that has this price in place of its elements', and leaves only noise."""
+        noise = min(self.likelihood.variance / self._per_cost, self.estimate.cost)
+        return self.predicted_lead(noise, self.estimate.structure.instruments) > price
 
     def bar_for(self, parts: Sequence[Selectable], behind: float) -> float:
         """A cost above which no structure of these parts can be less than so far behind."""
@@ -123,7 +144,11 @@ def ranked(fits: Sequence[Scored]) -> list[Scored]:
 def price_of(parts: Sequence[Selectable]) -> float:
     """Parameters that are held at a usual value cost nothing here."""
     count = len({each.name for part in parts for each in part.parameters if each.usual is None})
-    return count * PARAMETER + sum(part.rarity for part in parts)
+    found = [part for part in parts if not part.permanent]
+    # A rig that has one of a kind, as a joint has sliders, is likely to have more.
+    kinds = {part.law for part in found if isinstance(part, MemoryPart)}
+    rarity = sum(part.rarity for part in found) + sum(law.rarity - COMMON for law in kinds)
+    return count * PARAMETER + rarity
 
 
 def price_of_structure(structure: Structure) -> float:
@@ -135,11 +160,15 @@ def price_of_structure(structure: Structure) -> float:
         + PARAMETER * (freed + structure.unlisted)
         + sum(part.surprise(structure.values) for part in found)
         # A held force is much like a delay, which is the commoner.
-        + (PARAMETER + USUAL) * structure.held_force
+        + (PARAMETER + 2 * COMMON) * structure.held_force
         + MODE * max(modes - structure.sensors, 0)
-        + SPLINE * (structure.has_splines or not structure.is_parametric)
+        + price_of_splines(structure) * (structure.has_splines or not structure.is_parametric)
         + IMPLAUSIBLE * (len(implausible(structure)) + implausible_modes(structure))
     )
+
+
+def price_of_splines(structure: Structure) -> float:
+    return SPLINE if all(setup.sprung for setup in structure.setups) else RIPPLE
 
 
 def settle(estimate: Estimate, samples: float | None = None, goal: float = np.inf) -> Scored:

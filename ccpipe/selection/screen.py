@@ -1,5 +1,6 @@
 """Which parts are worth adding, dropping or swapping, judged from one linearisation."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
@@ -18,6 +19,8 @@ from ccpipe.selection.moves import Addition, Move
 
 PLACES_A_MOVE = 2
 """How many guesses of one part's inner parameters may be offered, each as a move of its own."""
+SWAPS_A_PRICE = 4
+"""Of the parts of one price that could take another's place, so many of the best are offered."""
 
 Dropped = tuple[Selectable, ...]
 Indices = NDArray[np.int64]
@@ -66,12 +69,14 @@ class Screen:
             used[astray, 1:] = False
             steps, costs = self._solve(gram, columns, used)
             found += zip(costs.tolist(), numbers.tolist(), steps, strict=True)
-        offered: dict[Selectable, int] = {}
+        offered, alike = Counter[Selectable](), Counter[tuple[float, int]]()
         for cost, number, own in sorted(found, key=lambda each: each[:2]):
             part = (proposal := self.proposals[number]).shape
-            times = offered.get(part, 0)
-            if times < PLACES_A_MOVE and _has_its_sign(part, own):
-                offered[part] = times + 1
+            kind = part.rarity, len(part.parameters)
+            crowded = offered[part] == PLACES_A_MOVE or (dropped and alike[kind] == SWAPS_A_PRICE)
+            if not crowded and _has_its_sign(part, own):
+                offered[part] += 1
+                alike[kind] += 1
                 yield self.move(dropped, [Addition(proposal, own)], cost)
 
     def _with_two(self, dropped: Dropped, gram: Array, free: NDArray[np.bool_]) -> Iterator[Move]:
@@ -81,9 +86,8 @@ class Screen:
         if not pairs:
             return
         columns = self.firsts[np.array(pairs)]
-        for pair, steps, cost in zip(
-            pairs, *self._solve(gram, columns, free[columns]), strict=True
-        ):
+        solved = zip(pairs, *self._solve(gram, columns, free[columns]), strict=True)
+        for pair, steps, cost in sorted(solved, key=lambda each: each[2])[:SWAPS_A_PRICE]:
             added = [
                 Addition(self.proposals[n], np.eye(self.counts[n])[0] * step)
                 for n, step in zip(pair, steps, strict=True)

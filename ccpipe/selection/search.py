@@ -129,9 +129,8 @@ def _best_variant(here: Scored) -> Scored | None:
 
 def _detour(here: Scored, moves: Sequence[Move]) -> Scored | None:
     """The dearer structure that earns the largest share of its price, if that is enough."""
-    cost, parts = here.estimate.cost, here.estimate.structure.selected
-    prices = {move: -here.predicted_lead(cost, move.shapes) for move in moves if move.added}
-    shares = {m: here.predicted_lead(m.cost, parts) / p for m, p in prices.items() if p > 0}
+    prices = {move: -here.saving(move.shapes) for move in moves if move.added}
+    shares = {move: here.gain(move.cost) / price for move, price in prices.items() if price > 0}
     likely = sorted((m for m in shares if shares[m] > EARNED), key=lambda move: -shares[move])
     for move in islice((move for move in likely if move.physical), FIRST_TRIED):
         if found := here.trials.get(move.key) or fitted(move.made, here):
@@ -143,12 +142,8 @@ def _detour(here: Scored, moves: Sequence[Move]) -> Scored | None:
 
 def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Iterator[Move]:
     """The moves worth fitting, the likeliest first."""
-    cost = here.estimate.cost
-
-    def hoped(move: Move) -> float:
-        """The lead, if the linearisation has been too harsh."""
-        gain = here.predicted_lead(move.cost, here.estimate.structure.selected)
-        return here.predicted_lead(cost, move.shapes) + gain * OPTIMISM ** np.sign(gain)
+    gains = {move: here.gain(move.cost) for move in moves}
+    savings = {move: here.saving(move.shapes) for move in moves}
 
     def fresh(candidates: Iterable[Move]) -> Iterator[Move]:
         seen = set()
@@ -158,11 +153,15 @@ def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Ite
                 seen.add(move.parts)
                 yield move
 
-    likely = [move for move in moves if hoped(move) > 0]
-    likely.sort(key=lambda move: -here.predicted_lead(move.cost, move.shapes))
+    likely = [
+        move
+        for move in moves
+        if savings[move] + max(gains[move] * OPTIMISM, gains[move] / OPTIMISM) > 0
+    ]
+    likely.sort(key=lambda move: -gains[move] - savings[move])
     # A move with no inner parameter is predicted best, and is the quickest to fit.
     yield from islice(fresh(move for move in likely if not move.bends), 1)
     yield from islice(fresh(likely), MOST_TRIED - 3)
     # A linearisation is harshest on a large change, so the closest cheaper swaps get a real fit.
-    cheaper = [m for m in moves if m.added and here.predicted_lead(cost, m.shapes) > 0]
+    cheaper = [m for m in moves if m.added and savings[m] > 0]
     yield from islice(fresh(sorted(cheaper, key=lambda move: move.cost)), 2)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
+from ccpipe.estimation.envelope import weighted_by_swing
 from ccpipe.estimation.following import fit_starts
 from ccpipe.estimation.horizon import GROWTH, SHORTEST, first_horizon, lengthen, regain
 from ccpipe.estimation.shooting import shooting, simulated
@@ -19,13 +20,16 @@ from ccpipe.model.prior_odds import DISCREPANCY, DISCREPANCY_FREEDOM
 from ccpipe.preparation.samples import Samples
 from ccpipe.selection.colouring import with_colour
 from ccpipe.selection.library import Library
-from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.score import Scored, polish, settle
 from ccpipe.selection.starting import fit_equation
 
 
 def last_fit(found: Scored, library: Library) -> Scored:
     if not found.estimate.objective.simulates:
         return found
+    free = all(record.is_free for record in library.problem.records)
+    if free and not (found.is_white or found.estimate.colour):
+        return polish(weighted_by_swing(found.estimate))
     if not library.sprung and not found.is_white:
         priors = sorted(_short_runs(found, library.problem.samples), key=_vagueness)
     else:

@@ -73,4 +73,7 @@ def _other_filling(structure: Structure, objective: SimulationError) -> Iterator
 
 def _with(structure: Structure, part: InstrumentPart, value: float) -> Structure:
     structure = structure if part in structure.instruments else structure.with_part(part)
-    return structure.with_values({part.names[0]: part.parameters[0].clipped(value)})
+    usual = {
+        p.name: structure.values.get(p.name, p.usual) for p in part.inner if p.usual is not None
+    }
+    return structure.with_values(usual | {part.names[0]: part.parameters[0].clipped(value)})

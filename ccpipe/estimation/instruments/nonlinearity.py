@@ -20,17 +20,17 @@ class Bend(NamedTuple):
 
     name: str
     added: Callable[[Array, float], Array]
-    """Of u and the level."""
+    """Of u and a level: the one at which it sets in, or else the middle of the range."""
     levels: tuple[float, ...] = ()
-    """Guesses of the level at which it sets in, if it has one."""
-    about_zero: bool = False
-    """Whether u is measured from zero, and not from the middle of the range."""
+    """Guesses of the first, if it has one."""
 
 
-POWERS = Bend("square", lambda u, _: u**2), Bend("cubic", lambda u, _: u**3)
-LIMITS = (
-    Bend("saturation", lambda u, level: np.clip(u, -level, level) - u, (0.35, 0.55, 0.75), True),
-    Bend("dead_zone", lambda u, level: -np.clip(u, -level, level), (0.05, 0.2), True),
+SENSOR_BENDS = Bend("square", lambda u, _: u**2), Bend("cubic", lambda u, _: u**3)
+ACTUATOR_BENDS = (
+    Bend("square", lambda u, middle: u * (u - middle)),
+    Bend("cubic", lambda u, middle: u * (u**2 - middle**2)),
+    Bend("saturation", lambda u, level: np.clip(u, -level, level) - u, (0.35, 0.55, 0.75)),
+    Bend("dead_zone", lambda u, level: -np.clip(u, -level, level), (0.05, 0.2)),
 )
 
 
@@ -52,7 +52,9 @@ class Nonlinearity(InstrumentPart):
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:
-        return (Parameter(self.name, 0.0 if self.bend.levels else -1.0, 1.0, stride=0.5),)
+        return (
+            Parameter(self.name, *((0.0, 1.0) if self.bend.levels else (-2.0, 2.0)), stride=0.5),
+        )
 
     @cached_property
     def inner(self) -> tuple[Parameter, ...]:
@@ -60,12 +62,14 @@ class Nonlinearity(InstrumentPart):
 
     @property
     def _scale(self) -> tuple[float, float]:
-        centre = 0.0 if self.bend.about_zero else self.span.middle
+        """A drive is measured from zero, and a reading from the middle of its range."""
+        centre = 0.0 if self.acts_on_inputs else self.span.middle
         return centre, self.span.symmetric_about(centre).width / 2
 
     def _added(self, signal: Array, values: Values) -> Array:
         centre, reach = self._scale
-        weight, level = values[self.names[0]], values[self.names[-1]]
+        weight = values[self.names[0]]
+        level = values[self.names[1]] if self.inner else self.span.middle / reach
         return weight * reach * self.bend.added((signal - centre) / reach, level)
 
     def describe(self, values: Values, group: Sequence[Self]) -> dict[str, float]:
@@ -81,7 +85,8 @@ class SensorCurve(Nonlinearity):
 
     @property
     def rarity(self) -> float:
-        return COMMON
+        """Physics is preferred to an instrument that mimics it, as a lopsided spring would."""
+        return USUAL + COMMON
 
     def surprise(self, values: Values) -> float:
         return (values[self.names[0]] / LIKELY_BEND) ** 2
@@ -112,6 +117,8 @@ class ForceOffset(InstrumentPart):
     """What the force's channel reads when there is no force."""
 
     span: Range
+    usual: float | None = None
+    """A linear spring cannot tell it from its own centre, so it may be held here."""
     kind = "bias"
     acts_on_inputs = True
 
@@ -121,7 +128,7 @@ class ForceOffset(InstrumentPart):
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:
-        return (Parameter(self.own("offset"), stride=100 * self.span.width),)
+        return (Parameter(self.own("offset"), stride=100 * self.span.width, usual=self.usual),)
 
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
         return self.changed(inputs, lambda each: each - values[self.names[0]])

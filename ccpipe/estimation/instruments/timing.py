@@ -15,7 +15,7 @@ from ccpipe.estimation.parts import Parameter, Values
 from ccpipe.model.prior_odds import COMMON, LIKELY_TURN, USUAL
 from ccpipe.records.record import Record
 
-DELAY, LAG = "the delay", "the actuator's lag"
+DELAY, LAG, REACHED = "the delay", "the actuator's lag", "the actuator's start"
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,19 @@ class ActuatorLag(InstrumentPart):
         bounds = (1e-4 * period, period) if self.given is None else (self.given, self.given)
         return (Parameter(self.own(LAG), *bounds, stride=period / 10),)
 
+    @cached_property
+    def inner(self) -> tuple[Parameter, ...]:
+        """The share of the first command that the drive has reached. It is 0 at a switch-on."""
+        return (Parameter(self.own(REACHED), 0.0, 2.0, 1.0, usual=1.0),)
+
     def applied(self, inputs: Inputs, record: Record, values: Values) -> Inputs:
-        cutoff = mean_step(inputs.t) / values[self.names[0]]
-        return self.changed(inputs, lambda u: u[0] + butterworth(u - u[0], cutoff, order=1))
+        lag, reached = (values[name] for name in self.names)
+        start = self.setup.source_of(record)[1].start
+        first, cutoff = (
+            1 + (reached - 1) * np.exp((start - inputs.t) / lag),
+            mean_step(inputs.t) / lag,
+        )
+        return self.changed(inputs, lambda u: u[0] * first + butterworth(u - u[0], cutoff, order=1))
 
     def surprise(self, values: Values) -> float:
         return (values[self.names[0]] * self.setup.frequency / LIKELY_TURN) ** 2

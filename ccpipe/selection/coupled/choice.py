@@ -12,8 +12,8 @@ from ccpipe.deadline import out_of_time
 from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
-from ccpipe.estimation.horizon import ROUGHLY
-from ccpipe.estimation.misfit import GOOD
+from ccpipe.estimation.horizon import ROUGHLY, SHORTEST
+from ccpipe.estimation.misfit import DOUBTFUL, GOOD
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import (
     SimulationError,
@@ -24,6 +24,7 @@ from ccpipe.estimation.shooting import (
 )
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.dynamics import MOST_COORDINATES
+from ccpipe.model.element import LINES
 from ccpipe.model.model import Model
 from ccpipe.model.prior_odds import DISCREPANCY, SPLINE
 from ccpipe.progress import Progress
@@ -50,7 +51,7 @@ from ccpipe.selection.findings import Findings
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.plausibility import implausible_modes
 from ccpipe.selection.rivals import RivalSet, fitted_rivals
-from ccpipe.selection.score import Scored, polish
+from ccpipe.selection.score import Scored, polish, price_of
 from ccpipe.selection.settings import FitSettings
 
 
@@ -132,10 +133,13 @@ class ModalSearch:
         if out_of_time() or (single.is_white and not single.estimate.structure.instruments):
             return None
         with suppress(np.linalg.LinAlgError):
+            # Linear modes miss a rig that is far from linear as grossly as one mass does.
             fits = self._modal
-            if fits and fits.could_beat(single, margin) and fits.best.lead(single) > margin:
-                if margin and implausible_modes(fits.best.estimate.structure):
-                    return None
+            if not (fits and (single.misfit > DOUBTFUL or fits.could_beat(single, margin))):
+                return None
+            # A mode that no rig could have may stand in for what one mass has yet to be given.
+            sound = not (margin and implausible_modes(fits.best.estimate.structure))
+            if sound and _on_runs_like(single, fits.best).lead(single) > margin:
                 return self._chosen(fits)
         return None
 
@@ -158,6 +162,15 @@ class ModalSearch:
                 *laid_out(self._records), Dictionary(self.settings), 2, MOST_COORDINATES
             )
         return None
+
+
+def _on_runs_like(other: Scored, fit: Scored) -> Scored:
+    """No longer than the other's, since the starts of short runs take up much of any misfit."""
+    ours, theirs = shooting(fit.estimate), shooting(other.estimate)
+    steps = [np.median(np.diff(each.experiments[0].t)) for each in (ours, theirs)]
+    if theirs.whole or (horizon := int(theirs.horizon * steps[1] / steps[0])) >= ours.horizon:
+        return fit
+    return Scored(descend(ours.with_horizon(fit.estimate, max(horizon, SHORTEST)), ROUGHLY, 3))
 
 
 def _best_rig(
@@ -210,7 +223,10 @@ def _finished(
         replace(rival_set, best=polish(rival_set.best.estimate)),
         settings.method.method,
     )
-    if method == "spline" or (method == "auto" and _may_need_splines(rival_set.best)):
+    lines = price_of([s for s in law.estimate.structure.shapes if s.name in LINES])
+    if method == "spline" or (
+        method == "auto" and not out_of_time() and rival_set.best.could_lose(SPLINE + lines)
+    ):
         progress("Trying splines", 0.9)
         spline = with_splines(rival_set.best, dictionary)
         if spline is not rival_set.best and (method == "spline" or spline.lead(rival_set.best) > 0):
@@ -220,12 +236,6 @@ def _finished(
     instruments = [*findings.instruments, *given_quantisation(settings.instruments, sensors)]
     held = _normalised(model, settings)
     return model, replace(findings, instruments=instruments, formula=formula, normalised=held)
-
-
-def _may_need_splines(law: Scored) -> bool:
-    """Whether they would earn their price, if they left nothing but the noise."""
-    noise = law.estimate.cost * law.likelihood.variance / law.mean_square
-    return not out_of_time() and law.predicted_lead(noise, ()) > SPLINE
 
 
 def _normalised(model: Model, settings: FitSettings) -> list[str]:

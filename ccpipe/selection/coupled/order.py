@@ -12,11 +12,10 @@ import numpy as np
 
 from ccpipe.deadline import out_of_time
 from ccpipe.estimation.experiment import Experiment
-from ccpipe.estimation.likelihood import Likelihood
+from ccpipe.estimation.likelihood import Likelihood, freedom_of
 from ccpipe.estimation.shooting import misfit_of, trajectories_of
 from ccpipe.model.prior_odds import (
     DISCREPANCY,
-    DISCREPANCY_FREEDOM,
     IMPERFECTION,
     IMPLAUSIBLE,
     MODE,
@@ -68,7 +67,8 @@ class ModalFits:
     def _likelihood(self) -> Likelihood:
         """Linear modes are not expected to come closer to a real rig than this."""
         samples = sum(each.weights.size for each in self.experiments)
-        return Likelihood(IMPERFECTION**2, samples, DISCREPANCY_FREEDOM * self.spectra.orders.size)
+        drives = (each.drive_freedom for each in self.experiments)
+        return Likelihood(IMPERFECTION**2, samples, freedom_of(drives, self.spectra.orders.size))
 
     @property
     def rough(self) -> Scored:
@@ -151,4 +151,4 @@ def _pays(mode: Prony, fit: Scored) -> bool:
     share = mode.cost / Prony(mode.spectra, mode.poles[:0]).cost
     pattern = fit.likelihood.discrepancy(fit.mean_square) / fit.mean_square
     cost = fit.estimate.cost * (1 - pattern * (1 - share))
-    return OPTIMISM * fit.predicted_lead(cost, fit.estimate.structure.selected) > MODE
+    return OPTIMISM * fit.gain(cost) > MODE
