@@ -25,7 +25,8 @@ def mode_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarnin
             yield FitWarning(
                 "unstable",
                 "The spring pushes away from the equilibrium, so the plant is unstable, and was "
-                "held there by feedback. Simulate it inside that loop: a free run diverges.",
+                "held there by feedback. It was judged on short runs, since a long one diverges. "
+                "Simulate it inside its loop.",
             )
     if not (model.coordinates and (mode := own_mode_with_errors(model))):
         return
@@ -49,8 +50,9 @@ def mode_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarnin
         and (errors := typical_errors(model)) is not None
         and (errors > RELIABLE).any()
     ):
+        worse = int(np.argmax(errors / RELIABLE))
         yield FitWarning(
             "uncertain_mode",
-            f"The frequency is uncertain by {percent(errors[0])}, and the damping by "
-            f"{percent(errors[1])}. Record more swings, or with less noise.",
+            f"The {('frequency', 'damping')[worse]} is uncertain by {percent(errors[worse])}. "
+            "Record more swings, or with less noise.",
         )

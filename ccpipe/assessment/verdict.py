@@ -147,8 +147,16 @@ def assess(
         misfit, max(each.nrmse for each in judged), has_errors and not undetermined
     )
     blurs = undetermined and misfit > 2 * BLEMISH  # Too slight to fail, it may widen the bands.
+    codes = {each.code for each in (*gaps, *prepared.warnings)}
+    of_runs = run_warnings(
+        model, records, judged, verdict == "good" and not blurs, findings.untried
+    )
+    if "ambient" in codes:
+        verdict, of_runs = "doubtful", iter(())
+    elif "unstable" in codes:  # That is why its runs diverge.
+        of_runs = (each for each in of_runs if each.code == "poor_prediction")
     warnings = [
-        *run_warnings(model, records, judged, verdict == "good" and not blurs, findings.untried),
+        *of_runs,
         *gaps,
         *_unconverged(findings.convergence),
         *prepared.warnings,
@@ -158,7 +166,9 @@ def assess(
     model = model if verdict == "good" and misfit <= GOOD else model.without_claims()
     if verdict == "good" and (undetermined or any(r.run.status != "ok" for r in replays)):
         verdict = "doubtful"
-    nrmse = max(replay.nrmse for replay in replays)
+    nrmse = max(each.nrmse if "unstable" in codes else each.replay.nrmse for each in judged)
+    if verdict == "good":
+        warnings = [each for each in warnings if each.code != "unused_column"]
     cut = [whole for whole, used in zip(given, records, strict=True) if len(used) < len(whole)]
     return Fit(
         model,

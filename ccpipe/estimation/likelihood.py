@@ -1,13 +1,10 @@
-"""The likelihood of a residual that holds white noise and a model discrepancy.
+"""The likelihood of a residual that holds white noise, and perhaps a model discrepancy.
 
-The discrepancy (Kennedy and O'Hagan, 2001) has ν independent components of one unknown variance.
-Those components hold its energy D and ν·σ² of the noise's. The other N − ν hold noise alone, and
-are the same for every model. So, with that variance at its best value and up to a constant,
-
-    −2·log L = ν·log((D + ν·σ²) / N) + D / (N·δ²),
-
-where the last term is the variance's own prior. While D is within the noise this is the usual χ².
-Past that, a part must remove a share of the discrepancy, however many samples show it.
+An exact model leaves noise of variance σ², and its deviance is the usual N·log(r² / σ²), for a
+residual of mean square r². A discrepancy (Kennedy and O'Hagan, 2001) has only ν independent
+components, of unknown variance. They hold d² = r² − σ², and ρ = ν·σ² / N of the noise. With their
+variance at its best value, the deviance is ν·log(1 + d² / ρ): a part must then remove a share of
+the discrepancy, however many samples show it. docs/methods.md has the whole formula.
 """
 
 import math
@@ -40,13 +37,15 @@ class Likelihood(NamedTuple):
     variance: float
     """σ², of the white noise."""
     samples: int
+    """Less one for each parameter that was fitted."""
     freedom: float
 
     @classmethod
-    def of(cls, residual: Array, freedom: float) -> Self:
+    def of(cls, residual: Array, freedom: float, fitted: int = 0) -> Self:
         """With the noise that this residual shows. It must hold no blanks."""
         variance = max(white_variance(residual), np.finfo(float).eps ** 2)
-        return cls(variance, residual.size, min(freedom, residual.size))
+        samples = max(residual.size - fitted, 1)
+        return cls(variance, samples, min(freedom, samples))
 
     def discrepancy(self, mean_square: float) -> float:
         """D / N: what the noise leaves of a residual's mean square."""

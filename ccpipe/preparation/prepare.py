@@ -10,6 +10,7 @@ import numpy as np
 from ccpipe.errors import InputError
 from ccpipe.model.instrument import Instrument
 from ccpipe.preparation import faults
+from ccpipe.preparation.ambient import is_ambient
 from ccpipe.preparation.clipping import exact_limits
 from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.preparation.pulses import pulses
@@ -146,6 +147,11 @@ def _free_decays(record: Record, prepared: Prepared) -> list[Record]:
         prepared.note(record, "short_pulse", text)
         record = record.with_channels({"force": None})[hits[0].stop + 1 :]
     if not record.is_free:
+        return [record]
+    if is_ambient(record):
+        text = "this is no free decay, but a response to a random force that was not measured. "
+        text += "Only a linear mode can be told from it, per unit mass, and no run can replay it. "
+        prepared.note(record, "ambient", text + "For the curves, record a decay or the force.")
         return [record]
     spans = [each for each in free_decays(record.signal) if each.stop - each.start >= MIN_SAMPLES]
     t, (first, *later) = record.t, spans or [slice(0, len(record))]

@@ -45,14 +45,16 @@ def _switch_off(values: Array, period: int) -> int:
 
     Damping takes more from a wide swing than from a narrow one, so a decay's envelope is convex.
     """
-    envelope = _spans(values, period)[period:]
+    if values.size < 6 * period:
+        return 0
+    envelope = uniform_filter1d(_spans(values, period)[period:], period, mode="nearest")
     if not (fallen := envelope < HALFWAY * envelope[:1]).any():
         return 0
     early = envelope[: (end := int(np.argmax(fallen))) + 1]
     knee = int(np.argmax(early - np.linspace(early[0], early[-1], early.size)))
     before, after = (early[0] - early[knee]) * (end - knee), (early[knee] - early[-1]) * knee
     beats = envelope[end:].max() > (early[knee] + early[-1]) / 2
-    steady = knee > 2 * period and abs(before) < STILL * after
+    steady = knee > 2 * period and abs(before) < STILL * after and early[knee] > 0.85 * early[0]
     return knee + period if steady and not beats and values.size - knee > 4 * period else 0
 
 
@@ -137,7 +139,11 @@ def _release(signal: Array) -> int:
         top > period
         and np.std(swing[: int(period)]) < np.std(swing[top : top + int(period)]) / LEAP
     )
-    return start if sudden or (decays and (quiet.size > 0 or builds_up or lifted)) else 0
+    return (
+        start
+        if sudden or (decays and (quiet.size > 0 or builds_up or (lifted and top <= period)))
+        else 0
+    )
 
 
 def _widest_swing(signal: Array, smoothing: int) -> tuple[Array, int, int]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ccpipe.records.names import Role, is_usual, mentions
 from ccpipe.records.table import Column
 
 _LOOKED_AT = 200_000
+_MOST_UNUSED = 12
+RELATED, SAME = 0.3, 0.98
+"""How much of a column's variance a motion explains, if it is related or if it is the same."""
 _AXIS = re.compile(r"(?<![a-z])[xyz](?![a-z])|[xyz]$")
 DOMINANT = 3.0
 """An axis swings, and the others do not, if its spread is so many times theirs."""
@@ -42,6 +46,22 @@ def likely_motions(columns: Iterable[Column]) -> list[Column]:
         widest = max(spread[each] for each in axes)
         return sorted((c for c in axes if DOMINANT * spread[c] > widest), key=lambda c: -spread[c])
     return list(moving)
+
+
+def likely_drives(motion: Column, unused: Iterable[Column], rows: slice) -> list[Column]:
+    """Those that move with a motion, and are neither a copy of it nor its rate."""
+    first = slice(rows.start, min(rows.stop or _LOOKED_AT, (rows.start or 0) + _LOOKED_AT))
+    x, found = motion.part(first).numbers(), []
+    for column in likely_motions(islice(unused, _MOST_UNUSED)) if x.size > 2 else ():
+        if (u := column.part(first).numbers()).size == x.size:
+            table = np.clip(
+                np.column_stack([u, x, np.gradient(np.clip(x, -1e100, 1e100))]), -1e100, 1e100
+            )
+            table = table[~np.isnan(table).any(axis=1)]
+            if len(table) > 2 and np.ptp(table, axis=0).all():
+                shared = np.sum(np.corrcoef(table.T)[0, 1:] ** 2)
+                found += [column] * bool(RELATED < shared < SAME)
+    return found
 
 
 def motion_of(column: Column) -> Role:

@@ -1,7 +1,8 @@
 """From a file or a DataFrame to Records."""
 
 import logging
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
@@ -16,13 +17,14 @@ from ccpipe.errors import InputError
 from ccpipe.files import PathLike
 from ccpipe.records.agreement import conversions, in_units
 from ccpipe.records.cells import Notation
+from ccpipe.records.evidence import likely_drives
 from ccpipe.records.formats import read_table
 from ccpipe.records.formats.frame import read_frame
 from ccpipe.records.joining import joined
 from ccpipe.records.names import Role, split_bracketed_unit, split_unit
 from ccpipe.records.options import ColumnKey, ColumnKeys, Options, RunChoice
 from ccpipe.records.record import CONDITION, INPUT, Record
-from ccpipe.records.roles import BASE_ROLES, ColumnError
+from ccpipe.records.roles import BASE_ROLES, MOTION_ROLES, OPTIONAL, ColumnError
 from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.sensors import in_step, one_at_a_time, side_by_side
@@ -203,12 +205,33 @@ def _name(path: Paths) -> str:
     return " + ".join(Path(each).name for each in _listed(path))
 
 
-def _record(run: Stretch, options: Options, name: str) -> Record:
+def _record(table: Table, run: Stretch, options: Options, name: str) -> Record:
     signals = {CHANNEL_OF[role]: signal for role, signal in signals_of(run, options).items()}
     channels: dict[str, Any] = {channel: signal.values for channel, signal in signals.items()}
     units = {channel: signal.unit for channel, signal in signals.items() if signal.unit}
     columns = {CHANNEL_OF[role]: run.roles[role].name for role in CHANNEL_OF if role in run.roles}
-    return Record(**channels, name=name, units=units, columns=columns, notes=run.notes)
+    return Record(
+        **channels,
+        name=name,
+        units=units,
+        columns=columns,
+        notes=(*run.notes, *_likely_drives(table, run, options)),
+    )
+
+
+def _likely_drives(table: Table, run: Stretch, options: Options) -> Iterator[tuple[str, str]]:
+    """A note on each unused column that moves with a record which has no drive."""
+    motion = next(run.roles[role] for role in MOTION_ROLES if role in run.roles)
+    if options.force is None and run.roles.keys().isdisjoint(OPTIONAL):
+        unused = (c for c in table.columns if c.run == motion.run and c not in run.roles.values())
+        for column in likely_drives(motion, unused, run.rows):
+            yield (
+                "unused_column",
+                (
+                    f"it was taken for a free decay, but column {column.name!r} moves with it. If "
+                    f"that drives the rig, give --force {shlex.quote(column.name)}."
+                ),
+            )
 
 
 def _records(table: Table, options: Options, name: str) -> list[Record]:
@@ -221,7 +244,7 @@ def _records(table: Table, options: Options, name: str) -> list[Record]:
         return [side_by_side(run, options) for run in in_step(read, table.source)]
     runs = find_runs(table, options)
     return [
-        _record(run, options, f"{name}, run {number}" if len(runs) > 1 else name)
+        _record(table, run, options, f"{name}, run {number}" if len(runs) > 1 else name)
         for number, run in pick(runs, options, table.source).items()
     ]
 

@@ -10,11 +10,13 @@ from ccpipe.errors import InputError
 from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.shooting import shooting
 from ccpipe.model.model import Model
+from ccpipe.preparation.ambient import is_ambient
 from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
 from ccpipe.selection.alternatives import Alternative, best_first
+from ccpipe.selection.ambient import fit_ambient
 from ccpipe.selection.colouring import search_with_colour, uncoloured
 from ccpipe.selection.conversion import convert, in_position_family, linear_nrmse, may_need_splines
 from ccpipe.selection.coupled.choice import ModalSearch
@@ -42,6 +44,9 @@ def select(
             f"Too few samples to choose by simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
+    open_to_it = first.family == "velocity" and not (first.is_plain or first.priors.known)
+    if settings.find_release and open_to_it and all(map(is_ambient, records)):
+        return fit_ambient(pose(records, derived, first)), Findings()
     given = list(records)
     modes = ModalSearch(records, settings, part_of(progress, 0.5, 1))
     if objection := objection_to_sign(problem := pose(records, derived, first)):

@@ -45,7 +45,7 @@ class Scored:
         """With the noise that this fit leaves."""
         runs = shooting(self.estimate).experiments if self.estimate.objective.simulates else ()
         freedom = freedom_of((each.drive_freedom for each in runs), self.estimate.structure.sensors)
-        return Likelihood.of(self._known, freedom)
+        return Likelihood.of(self._known, freedom, self.estimate.structure.vector.size)
 
     @cached_property
     def _per_cost(self) -> float:
@@ -159,8 +159,8 @@ def price_of_structure(structure: Structure) -> float:
         price_of(structure.selected)
         + PARAMETER * (freed + structure.unlisted)
         + sum(part.surprise(structure.values) for part in found)
-        # A held force is much like a delay, which is the commoner.
-        + (PARAMETER + 2 * COMMON) * structure.held_force
+        # A force that is held between its samples is a delay whose length is known.
+        + PARAMETER * structure.held_force
         + MODE * max(modes - structure.sensors, 0)
         + price_of_splines(structure) * (structure.has_splines or not structure.is_parametric)
         + IMPLAUSIBLE * (len(implausible(structure)) + implausible_modes(structure))

@@ -10,7 +10,7 @@ from ccpipe import Record
 from ccpipe.assessment.residuals import Residual
 from ccpipe.report.console import describe_fit
 from tests.flawed import decay, taken
-from tests.helpers import SWEEP, codes, line, model_of, noisy, rig, with_noise
+from tests.helpers import SWEEP, line, model_of, noisy, rig, with_noise
 
 T = np.linspace(0, 60, 3000)
 
@@ -40,7 +40,10 @@ def test_a_decay_too_slight_to_name_its_damping_establishes_no_damper(seed):
     # The rivals differ most at low speeds, which the record passes through but never keeps to.
     slow = 0.2 * fit.model.v_range.high
     assert fit.model.damping.band(slow) > 0.2 * fit.model.damping(slow)
-    assert fit.verdict == "doubtful" and "uncertain_curve" in codes(fit)
+    # Yet the energy that a swing loses is well known, and that is what a decay is judged by.
+    assert fit.verdict == "good" and fit.model.modes[0].damping_ratio == pytest.approx(
+        0.002, rel=0.1
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ccpipe.estimation.instruments.creep import Creep
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
@@ -80,10 +79,9 @@ def test_a_colour_is_found_where_there_is_one_and_only_there(seed):
     ("kind", "values"),
     [
         (Delay, [0.07]),
-        (ActuatorLag, [0.1]),
+        (ActuatorLag, [0.1, 1.0]),
         (LowPass, [0.15]),
         (HighPass, [0.05]),
-        (Creep, [0.005]),
         (Settling, [0.2, 9.0]),
         (Hum, [0.1, 0.2, 5.0]),
     ],

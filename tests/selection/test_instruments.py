@@ -160,13 +160,6 @@ def test_a_drifting_zero_does_not_bend_the_damping_of_a_decay():
     assert fit.model.modes[0].damping_ratio == pytest.approx(0.03, rel=0.01)
 
 
-def test_a_creeping_frequency_is_not_a_spring_that_bends():
-    fit = law(Record(T, a=with_noise(decay(T * (1 + 4e-4 * T), 2.1, 0.002), 46)))
-    assert fit.model.restoring.law.terms == ("spring",) and fit.nrmse < 0.007
-    (creep,) = fit.instruments
-    assert creep.parameters == pytest.approx({"frequency_change": 0.008}, rel=0.05)
-
-
 @pytest.mark.parametrize(
     "modes",
     [

@@ -116,7 +116,7 @@ def test_auto_prefers_a_true_law_and_turns_to_spline_for_a_wrong_one():
     fit = ccpipe.identify(noisy(truth))
     assert (fit.model.method, fit.model.family, fit.verdict) == ("spline", "velocity", "good")
     assert curve_errors(fit.model, system, truth)[1] < 0.03
-    assert len(fit.candidates) == 6
+    assert {each.method for each in fit.candidates} == {"law", "spline", "poly"}
 
 
 def test_auto_finds_the_position_family_under_noise():

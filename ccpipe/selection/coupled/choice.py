@@ -125,7 +125,10 @@ class ModalSearch:
     def of_mixed_sign(self) -> tuple[Model, Findings] | None:
         """Modes may move against the force at a sensor, as one mass cannot."""
         fits = self._modal if self.settings.seeks_modes else None
-        return self._chosen(fits) if fits and fits.plain_count > 1 else None
+        if not (fits and fits.plain_count > 1):
+            return None
+        odd = implausible_modes(fits.rough.estimate.structure) or fits.rough.misfit > DOUBTFUL
+        return None if odd else self._chosen(fits)
 
     def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
         if not (self.settings.seeks_modes and single.estimate.objective.simulates):

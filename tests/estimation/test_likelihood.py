@@ -1,0 +1,46 @@
+"""The likelihood is χ² within the noise, and counts a discrepancy as few samples."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ccpipe.estimation.likelihood import Likelihood, white_variance
+from ccpipe.model.prior_odds import COMMON, PARAMETER, RARE
+from ccpipe.records.spectrum import degrees_of_freedom
+
+T = np.linspace(0, 20, 4000)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_white_noise_is_all_noise_and_a_pattern_is_none_of_it(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.01, T.size)
+    rattle = np.random.default_rng(seed + 50).normal(0, 0.1, T.size) * (T < 2)
+    assert white_variance(noise) == pytest.approx(np.mean(noise**2), rel=0.012)
+    for pattern in (0.05 * np.sin(6 * T) * np.exp(-T / 5), rattle):
+        assert white_variance(noise + pattern) == pytest.approx(1e-4, rel=0.15)
+
+
+def test_near_the_noise_the_deviance_is_chi_squared():
+    likelihood = Likelihood(variance=1e-4, samples=2000, freedom=16)
+    above, at = (likelihood.deviance(1e-4 * (1 + extra / 2000)) for extra in (10, 0))
+    assert above - at == pytest.approx(10, rel=0.01)
+
+
+@given(st.integers(500, 10**6), st.floats(0.01, 0.04))
+def test_however_many_samples_show_a_misfit_a_quarter_of_it_buys_no_part(samples, misfit):
+    likelihood = Likelihood(variance=1e-6, samples=samples, freedom=16)
+    whole, less, none = (likelihood.deviance(1e-6 + share * misfit**2) for share in (1, 0.75, 0))
+    assert whole - less < PARAMETER + COMMON and whole - none > PARAMETER + RARE
+
+
+@given(st.floats(-12, -1), st.floats(-1, 12))
+def test_a_mean_square_is_found_again_from_its_deviance(variance, excess):
+    likelihood, mean_square = Likelihood(10**variance, 1000, 16), 10**variance * np.exp(excess)
+    assert likelihood.mean_square_at(likelihood.deviance(mean_square)) == pytest.approx(mean_square)
+
+
+def test_a_sine_or_a_blow_has_few_degrees_of_freedom_and_noise_has_many():
+    noise = np.random.default_rng(0).normal(size=T.size)
+    assert degrees_of_freedom(np.sin(2 * np.pi * T)) < 3 and degrees_of_freedom(1.0 * (T == 0)) < 3
+    assert degrees_of_freedom(noise) > T.size / 10 and degrees_of_freedom(0 * T) == 0
