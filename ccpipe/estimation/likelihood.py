@@ -9,7 +9,6 @@ the discrepancy, however many samples show it. docs/methods.md has the whole for
 
 import math
 from collections.abc import Iterable
-from operator import mul
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -58,12 +57,15 @@ class Likelihood(NamedTuple):
 
     def deviance(self, mean_square: float) -> float:
         """−2·log L, of an exact model or of one with a discrepancy, whichever is likelier."""
-        discrepancy, resolution = self.discrepancy(mean_square), self.resolution
-        exact = self.samples * math.log(mean_square / self.variance)
-        growths = (math.log1p(discrepancy / (resolution + least)) for least in (0, IMPERFECTION**2))
-        inexact = INEXACT + self.freedom * sum(map(mul, (SLIGHT_SHARE, 1 - SLIGHT_SHARE), growths))
-        shared = self.freedom * math.log(resolution) + discrepancy / DISCREPANCY**2
-        return shared + min(exact, inexact)
+        discrepancy, exact = self.discrepancy(mean_square), math.log(mean_square / self.variance)
+        of_exact = self._systematic(0.0) + self.samples * exact
+        return min(of_exact, INEXACT + self._systematic(discrepancy)) + discrepancy / DISCREPANCY**2
+
+    def _systematic(self, discrepancy: float) -> float:
+        """The deviance of the ν components."""
+        slight = math.log(discrepancy + self.resolution)
+        usual = math.log(discrepancy + self.resolution + IMPERFECTION**2)
+        return self.freedom * (SLIGHT_SHARE * slight + (1 - SLIGHT_SHARE) * usual)
 
     def mean_square_at(self, deviance: float) -> float:
         """The inverse of `deviance`."""

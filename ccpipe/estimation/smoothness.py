@@ -78,6 +78,14 @@ class _Ridge:
         return strengths
 
 
+def occam(estimate: Estimate) -> float:
+    """What a spline's freedom costs, in units of χ²."""
+    precision = estimate.structure.precision
+    if not precision.any():
+        return 0.0
+    return _freedom(inverse(estimate.linear.normal()[0][:-1, :-1]), precision)
+
+
 def _freedom(spread: Array, precision: Array) -> float:
     """log det(posterior / prior precision), over the penalised parameters."""
     own = np.flatnonzero(precision)

@@ -17,8 +17,9 @@ RARE = 16.0
 
 MODE = 30.0
 """Each mode that has no sensor of its own. Its shape and start can copy any narrow-band error."""
-SPLINE = 75.0
-"""Curves of no assumed form can follow any error that repeats each swing, and explain nothing."""
+SPLINE = 30.0
+"""Curves of no assumed form can follow any error that repeats each swing, and explain nothing.
+Their freedom is paid for besides."""
 RIPPLE = USUAL
 """The same, on a rig with no spring. A screw or a motor pushes unevenly along its travel."""
 IMPLAUSIBLE = 20.0

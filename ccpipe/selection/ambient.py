@@ -1,43 +1,50 @@
-"""The linear mode of a rig that a random force shakes: a resonance, by maximum likelihood."""
+"""The linear mode of a rig that a random force shakes: a resonance, by Whittle's likelihood."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, minimize
+from scipy.signal import detrend
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.colour import FAINTEST, STRONGEST, Resonance, Timeline, Whitening
 from ccpipe.estimation.normal import inverse
 from ccpipe.model.curve import Range
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model, Uncertainty
 from ccpipe.model.numbers import with_covariance
-from ccpipe.records.record import Record
-from ccpipe.records.spectrum import dominant_period
+from ccpipe.records.record import MOTIONS, Record
+from ccpipe.records.spectrum import bridged, noise_level
 from ccpipe.regression.problem import Problem
-from ccpipe.selection.starting import FITTED
 
 FIRST_RATIO = 0.03
+BAND = Range(0.6, 1.4)
+"""Times the strongest frequency. Within it, the force and the noise are taken to be white."""
 
 
 def fit_ambient(problem: Problem) -> Model:
-    """The force is taken to be white near the resonance."""
-    records: Sequence[Record] = [each[:FITTED] for each in problem.records]
-    signal = np.concatenate([each.signal - np.nanmean(each.signal) for each in records])
-    t, cuts = np.concatenate([each.t for each in records]), np.cumsum([0, *map(len, records)])
-    timeline = Timeline.of(t, 1.0 * np.isfinite(signal), cuts)
-    scaled = np.nan_to_num(signal / np.nanstd(signal))
+    lines, power = np.hstack([_periodogram(each) for each in problem.records])
+    swing = float(lines[np.argmax(power)])
+    near = (BAND.low * swing < lines) & (lines < BAND.high * swing)
+    lines, power = lines[near], power[near] / power[near].mean()
+    order = list(MOTIONS).index(problem.records[0].motion)
 
-    def innovations(logarithms: Array) -> Array:
-        return Whitening.of((Resonance(*np.exp(logarithms)),), timeline)(scaled)
+    def log_spectrum(logarithms: Array) -> Array:
+        frequency, ratio, force, noise = np.exp(logarithms)
+        r = lines / frequency
+        return np.log(force * r ** (2 * order) / ((1 - r**2) ** 2 + (2 * ratio * r) ** 2) + noise)
 
-    swing = 2 * np.pi / dominant_period(records[0].signal) / np.median(np.diff(records[0].t))
-    bounds = np.log([[swing / 2, 1e-5, FAINTEST], [2 * swing, 1.0, STRONGEST]])
-    found = least_squares(innovations, np.log([swing, FIRST_RATIO, 10.0]), bounds=bounds)
-    spread = (inverse(found.jac.T @ found.jac) * np.mean(found.fun**2))[:2, :2]
+    def whittle(logarithms: Array) -> float:
+        """−log likelihood of the periodogram, whose lines are independent and exponential."""
+        spectrum = log_spectrum(logarithms)
+        return float(np.sum(spectrum + power * np.exp(-spectrum)))
 
-    mass, (frequency, ratio, _) = problem.mass_or(1.0), np.exp(found.x)
+    guess = np.log([swing, FIRST_RATIO, FIRST_RATIO / 2, FIRST_RATIO / 10])
+    reach = np.c_[[np.log(BAND.high), 5, 10, 10]] * [-1, 1]
+    best = minimize(whittle, guess, bounds=guess[:, None] + reach).x
+    jacobian = approx_fprime(best, log_spectrum)
+    spread = inverse(jacobian.T @ jacobian)[:2, :2]
+
+    mass, (frequency, ratio, *_) = problem.mass_or(1.0), np.exp(best)
     c, k, s = 2 * mass * ratio * frequency, mass * frequency**2, problem.samples
     slopes = np.array([[c, c], [2 * k, 0]])
     errors = np.sqrt(np.diag(covariance := slopes @ spread @ slopes.T)).tolist()
@@ -61,7 +68,14 @@ def fit_ambient(problem: Problem) -> Model:
         ),
     ]
     model = with_covariance(problem.model("law", mass, laws), covariance)
-    noise = float(np.nanstd(signal) * np.std(found.fun))
-    return replace(
-        model, uncertainty=Uncertainty(covariance, records[0].measured, (noise,), 0.0, False)
-    )
+    first = problem.records[0]
+    known = Uncertainty(covariance, first.measured, (noise_level(first.signal),), 0.0, driven=False)
+    return replace(model, uncertainty=known)
+
+
+def _periodogram(record: Record) -> Array:
+    """Two rows: the frequency in radians, and the power. A drift is taken out."""
+    even, step = np.linspace(record.t[0], record.t[-1], len(record), retstep=True)
+    values = detrend(np.interp(even, record.t, bridged(record.signal)))
+    lines = 2 * np.pi * np.fft.rfftfreq(even.size, step)
+    return np.array([lines, np.abs(np.fft.rfft(values)) ** 2 / even.size])

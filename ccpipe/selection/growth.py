@@ -15,6 +15,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.estimation.structure import Structure
+from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
 from ccpipe.progress import Progress
@@ -114,7 +115,9 @@ def grown(library: Library, rough: Scored) -> Scored:
         return best
     proposals = partial(all_proposals, library)
     best = search(best, proposals, allowed=has_memory)
-    if not best.estimate.structure.memory and best.misfit < DOUBTFUL:
+    # One decay cannot tell memory from curves that bend, unless no curves fit it.
+    slight = DOUBTFUL if library.problem.samples.hides_mass else IMPERFECTION
+    if not best.estimate.structure.memory and (best.is_white or best.misfit < slight):
         return best
     # Curves bend to stand in for memory, and one law of memory for another. So each starts afresh.
     fits = [best]

@@ -15,7 +15,7 @@ from ccpipe.selection.library import Library
 from ccpipe.selection.memory import memory_of_one_mass
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.screen import Screen
-from ccpipe.selection.search import MAX_MEMORY, fitted
+from ccpipe.selection.search import MAX_MEMORY, MOST_BEHIND, fitted
 from ccpipe.selection.starting import PLAIN, SEARCHED, fit_equation, with_floor
 
 FINALISTS = 2
@@ -36,6 +36,9 @@ def memory_starts(library: Library, found: Scored) -> Iterator[Scored]:
     laws = groupby(sorted(memory_of_one_mass(library, begun.estimate), key=_law), key=_law)
     fits = [_with_copies(begun, list(offers), library.reach.needs_memory) for _, offers in laws]
     fits = sorted((each for each in fits if each is not begun), key=lambda each: each.mean_square)
+    if not found.estimate.structure.memory:  # Then memory has to show its worth on short runs.
+        bar = settle(short.begin(found.estimate.structure, motions))
+        fits = [each for each in fits if each.lead(bar) > -MOST_BEHIND]
     for fit in fits[:FINALISTS]:
         longer = with_floor(lengthen(fit.estimate, long.horizon), long.floor)
         yield settle(shooting(longer).with_horizon(longer, long.horizon))

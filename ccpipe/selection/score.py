@@ -14,11 +14,13 @@ from ccpipe.estimation.noise import Noise
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import finished, miss_of, shooting
-from ccpipe.estimation.smoothness import smoothed
+from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.structure import Selectable, Structure
 from ccpipe.model.prior_odds import COMMON, IMPLAUSIBLE, MODE, PARAMETER, RIPPLE, SPLINE
 from ccpipe.selection.plausibility import implausible, implausible_modes
 
+COEFFICIENTS = 20
+"""What a polynomial or a network is charged for."""
 AKAIKE = 2.0
 """The χ² that a hidden start costs: twice what it takes out of pure noise."""
 
@@ -62,7 +64,9 @@ class Scored:
     @cached_property
     def price(self) -> float:
         """−2·log prior."""
-        return price_of_structure(self.estimate.structure)
+        structure = self.estimate.structure
+        freedom = occam(self.estimate) if price_of_splines(structure) == SPLINE else 0.0
+        return price_of_structure(structure) + freedom
 
     def score_under(self, likelihood: Likelihood) -> float:
         return likelihood.deviance(self.mean_square) + self.price
@@ -162,7 +166,8 @@ def price_of_structure(structure: Structure) -> float:
         # A force that is held between its samples is a delay whose length is known.
         + PARAMETER * structure.held_force
         + MODE * max(modes - structure.sensors, 0)
-        + price_of_splines(structure) * (structure.has_splines or not structure.is_parametric)
+        + price_of_splines(structure) * structure.has_splines
+        + (SPLINE + COEFFICIENTS * PARAMETER) * (not structure.is_parametric)
         + IMPLAUSIBLE * (len(implausible(structure)) + implausible_modes(structure))
     )
 

@@ -12,12 +12,12 @@ from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.horizon import ROUGHLY, regain_within
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
-from ccpipe.estimation.structure import Proposal
+from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.selection.instruments import instrument_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, ranked, settle
 from ccpipe.selection.screen import Screen
-from ccpipe.selection.variants import variants
+from ccpipe.selection.variants import usual_values, variants
 
 MAX_SHAPES, MAX_MEMORY = 8, 6
 """The first is for each coordinate."""
@@ -52,7 +52,7 @@ def search(
         behind = len(path) - 1 - path.index(best)
         # A detour goes on adding, since to drop what has not yet paid would only undo it.
         step = _detour(here, moves) if 0 < behind < detours and not here.is_white else None
-        step = step or _best_of(here, _promising(here, moves, tried)) or _best_variant(here)
+        step = step or _best_step(here, _promising(here, moves, tried))
         if not (step or behind or here.is_white) and detours:
             step = _detour(here, moves)
         if not step:
@@ -107,6 +107,13 @@ def _is_possible(move: Move) -> bool:
     return (shapes <= room or not move.added) and memory <= MAX_MEMORY
 
 
+def _best_step(here: Scored, moves: Iterable[Move]) -> Scored | None:
+    """To free a parameter is cheaper than any part that could do its work, so that comes first."""
+    return (
+        _best_variant(here, usual_values) or _best_of(here, moves) or _best_variant(here, variants)
+    )
+
+
 def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     winner, lead = None, TIE
     for count, move in enumerate(moves, start=1):
@@ -117,11 +124,11 @@ def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     return winner
 
 
-def _best_variant(here: Scored) -> Scored | None:
+def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]]) -> Scored | None:
     objective, starts = here.estimate.objective, here.estimate.starts
     rivals = (
-        near_rival(number, partial(objective.attempt, structure, starts), here)
-        for number, structure in enumerate(variants(here.estimate))
+        near_rival((kind, number), partial(objective.attempt, structure, starts), here)
+        for number, structure in enumerate(kind(here.estimate))
     )
     rival = max(filter(None, rivals), key=lambda each: each.lead(here), default=None)
     return rival if rival and rival.lead(here) > TIE else None

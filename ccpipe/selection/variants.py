@@ -7,6 +7,7 @@ import numpy as np
 
 from ccpipe.estimation.instruments.analogue import group_delay
 from ccpipe.estimation.instruments.filters import Filter, LowPass
+from ccpipe.estimation.instruments.nonlinearity import ACTUATOR_BENDS, ActuatorCurve
 from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
 from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
 from ccpipe.estimation.objective import Estimate
@@ -17,15 +18,16 @@ from ccpipe.records.record import BASES
 
 def variants(estimate: Estimate) -> Iterator[Structure]:
     structure = estimate.structure
-    yield from _usual_values(structure)
     yield from _other_orders(structure)
     yield from _other_lags(structure)
+    yield from _other_bends(structure)
     if estimate.objective.simulates:
         yield from _other_filling(structure, shooting(estimate))
 
 
-def _usual_values(structure: Structure) -> Iterator[Structure]:
+def usual_values(estimate: Estimate) -> Iterator[Structure]:
     """Each parameter that has a usual value, freed from it or held at it."""
+    structure = estimate.structure
     for parameter in structure.parameters:
         if parameter.usual is not None:
             usual = structure.with_values({parameter.name: parameter.usual})
@@ -38,6 +40,16 @@ def _other_orders(structure: Structure) -> Iterator[Structure]:
             if isinstance(part, Filter) and order != part.order:
                 turn = structure.values[part.names[0]]
                 yield _with(structure.without([part]), replace(part, order=order), turn)
+
+
+def _other_bends(structure: Structure) -> Iterator[Structure]:
+    """A power follows a saturation or a dead zone roughly, and hides where it sets in."""
+    own = [part for part in structure.instruments if isinstance(part, ActuatorCurve)]
+    for bend in (each for each in ACTUATOR_BENDS if each.levels and own):
+        if [part.bend for part in own] != [bend]:
+            other = replace(own[0], bend=bend)
+            guess = dict(zip(other.names, (0.8, float(np.median(bend.levels))), strict=True))
+            yield structure.without(own).with_part(other).with_values(guess)
 
 
 def _other_lags(structure: Structure) -> Iterator[Structure]:

@@ -1,6 +1,7 @@
 """The instruments and the noise model, against SciPy's filters and dense linear algebra."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,9 +16,16 @@ from ccpipe.estimation.instruments.analogue import butterworth
 from ccpipe.estimation.instruments.drift import Settling
 from ccpipe.estimation.instruments.filters import HighPass, LowPass
 from ccpipe.estimation.instruments.hum import Hum
+from ccpipe.estimation.instruments.nonlinearity import (
+    ACTUATOR_BENDS,
+    SENSOR_BENDS,
+    ActuatorCurve,
+    SensorCurve,
+)
 from ccpipe.estimation.instruments.part import Setup
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay, delayed
 from ccpipe.estimation.shooting import SimulationError
+from ccpipe.model.curve import Range
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import pose
@@ -84,6 +92,8 @@ def test_a_colour_is_found_where_there_is_one_and_only_there(seed):
         (HighPass, [0.05]),
         (Settling, [0.2, 9.0]),
         (Hum, [0.1, 0.2, 5.0]),
+        (partial(SensorCurve, bend=SENSOR_BENDS[1], span=Range(-1, 1)), [0.1]),
+        (partial(ActuatorCurve, bend=ACTUATOR_BENDS[2], span=Range(-1, 1)), [0.5, 0.6]),
     ],
 )
 def test_the_gradient_through_an_instrument_is_that_of_the_cost(kind, values):
@@ -94,6 +104,7 @@ def test_the_gradient_through_an_instrument_is_that_of_the_cost(kind, values):
     part = kind(Setup.of([record], period=7.0))
     structure = fit_equation(library.first_structure, library.problem.samples).structure
     structure = structure.with_part(part).with_values(dict(zip(part.names, values, strict=True)))
+    structure = replace(structure, freed=frozenset(structure.index))
     objective = replace(SimulationError.of([record], len(record)), tolerance=1e-11)
     estimate = objective.begin(structure, [motion])
 

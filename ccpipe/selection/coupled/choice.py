@@ -26,7 +26,7 @@ from ccpipe.estimation.structure import Structure
 from ccpipe.model.dynamics import MOST_COORDINATES
 from ccpipe.model.element import LINES
 from ccpipe.model.model import Model
-from ccpipe.model.prior_odds import DISCREPANCY, SPLINE
+from ccpipe.model.prior_odds import DISCREPANCY, MODE, SPLINE
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import alone, sensors_of
@@ -120,15 +120,12 @@ class ModalSearch:
 
     def outclassing(self, rough: Scored) -> tuple[Model, Findings] | None:
         """If they leave less than any law of one mass is likely to, its search is in vain."""
-        return self.beating(rough, margin=SPLINE) if rough.misfit > 2 * DISCREPANCY else None
+        return self.beating(rough, margin=2 * MODE) if rough.misfit > 2 * DISCREPANCY else None
 
     def of_mixed_sign(self) -> tuple[Model, Findings] | None:
         """Modes may move against the force at a sensor, as one mass cannot."""
         fits = self._modal if self.settings.seeks_modes else None
-        if not (fits and fits.plain_count > 1):
-            return None
-        odd = implausible_modes(fits.rough.estimate.structure) or fits.rough.misfit > DOUBTFUL
-        return None if odd else self._chosen(fits)
+        return self._chosen(fits) if fits and fits.are_of_mixed_sign else None
 
     def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
         if not (self.settings.seeks_modes and single.estimate.objective.simulates):
@@ -228,7 +225,7 @@ def _finished(
     )
     lines = price_of([s for s in law.estimate.structure.shapes if s.name in LINES])
     if method == "spline" or (
-        method == "auto" and not out_of_time() and rival_set.best.could_lose(SPLINE + lines)
+        method == "auto" and not out_of_time() and rival_set.best.could_lose(2 * SPLINE + lines)
     ):
         progress("Trying splines", 0.9)
         spline = with_splines(rival_set.best, dictionary)

@@ -46,6 +46,17 @@ class ModalFits:
         """The modes that a linear fit shows plainly."""
         return 1 + int(np.argmin([self._score(each) for each in self._linear]))
 
+    @property
+    def are_of_mixed_sign(self) -> bool:
+        """Whether a clear mode, which is no sideband of the strongest, has the other sign."""
+        first, *others = self._linear[self.plain_count - 1].modes()
+        return any(
+            each.loads[0] * first.loads[0] < 0
+            and each.strength > DISCREPANCY * first.strength
+            and abs(np.log2(each.frequency / first.frequency)) > 1
+            for each in others
+        )
+
     def could_beat(self, single: Scored, margin: float) -> bool:
         """Whether the linear modes take enough of the records' energy to earn their price."""
         likelihood, instruments = single.likelihood, single.estimate.structure.instruments
