@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial.legendre import legvander
 from scipy.special import fdtrc
 
 from ccpipe.arrays import Array
@@ -21,6 +22,7 @@ CHANCE = 1e-4
 UNSTEADY = 3.0
 """How many times stronger noise may be in one quarter of a record than in another."""
 LONGEST, ORDER = 20_000, 24
+SLOW_DEGREE = 7
 LAGS = np.linspace(0, 1, 8)
 """In periods."""
 
@@ -66,8 +68,16 @@ class Residual:
             chances["drive"] = self._chance_of(earlier)
         if chances[worst := min(chances, key=lambda name: chances[name])] < CHANCE:
             return worst
+        if drive is None and self._is_in_the_swing(x, v):
+            return "motion"
         quarters = np.array([*map(np.std, np.array_split(self.whitened(self.values), 4))])
         return "unsteady" if quarters.max() > UNSTEADY * quarters.min() else None
+
+    def _is_in_the_swing(self, x: Array, v: Array) -> bool:
+        """Whether it is mostly a slow error of a decay's amplitude and phase."""
+        slow = legvander(np.linspace(-1, 1, x.size), SLOW_DEGREE)
+        columns = np.hstack([slow * x[:, None], slow * v[:, None]])
+        return bool(np.var(columns @ least_squares(columns, self.values)) > np.var(self.values) / 2)
 
     def _chance_of(self, signals: list[Array]) -> float:
         """That noise would follow these signals as closely: an F-test.

@@ -141,10 +141,13 @@ def assess(
     undetermined = any(each.code in NEVER_GOOD for each in gaps)
     # Noise is an excuse only while it leaves the curves determined.
     misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
-    # Only where the errors allow for a misfit can a model be relied on in spite of one.
+    # Only where the errors allow for a misfit can a model be relied on in spite of one. And a
+    # search that was narrowed may have left out its cause.
     has_errors = any(curve.band for curve in model.curves.values()) or bool(model.uncertainty)
     verdict = verdict_of(
-        misfit, max(each.nrmse for each in judged), has_errors and not undetermined
+        misfit,
+        max(each.nrmse for each in judged),
+        has_errors and not (undetermined or findings.untried),
     )
     blurs = undetermined and misfit > 2 * BLEMISH  # Too slight to fail, it may widen the bands.
     codes = {each.code for each in (*gaps, *prepared.warnings)}

@@ -3,7 +3,6 @@
 It is the search for one record, with each move made in every run and their gains added up.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -33,8 +32,6 @@ from ccpipe.selection.starting import fit_equation
 
 TRIED = 2
 """The moves that are really fitted in a round."""
-TRIM_FRACTION = 1 / 6
-"""The share of the runs that gain most by a move and are not heard: it may be their own quirk."""
 
 Key = tuple[frozenset[tuple[str, str]], frozenset[tuple[str, str]]]
 """The parts that a move drops, and those that it adds."""
@@ -199,14 +196,13 @@ def _lead(rivals: Sequence[Scored], fits: Sequence[Scored]) -> float:
 
 
 def _net(gains: list[float], parts: Sequence[Selectable], fits: Sequence[Scored]) -> float:
-    heard = sorted(gains)[: len(gains) - math.ceil(TRIM_FRACTION * len(gains)) * (len(gains) > 2)]
 
     def price(own: Sequence[Selectable]) -> float:
         """A law is picked once, but its numbers in every run."""
         rarity = sum(part.rarity for part in own)
-        return rarity + len(heard) * (price_of(own) - rarity)
+        return rarity + len(gains) * (price_of(own) - rarity)
 
-    return sum(heard) - price(parts) + price(fits[0].estimate.structure.selected)
+    return sum(gains) - price(parts) + price(fits[0].estimate.structure.selected)
 
 
 def _made(

@@ -17,9 +17,8 @@ RARE = 16.0
 
 MODE = 30.0
 """Each mode that has no sensor of its own. Its shape and start can copy any narrow-band error."""
-SPLINE = 30.0
-"""Curves of no assumed form can follow any error that repeats each swing, and explain nothing.
-Their freedom is paid for besides."""
+SPLINE = 60.0
+"""Curves of no assumed form can follow any error that repeats each swing, and explain nothing."""
 RIPPLE = USUAL
 """The same, on a rig with no spring. A screw or a motor pushes unevenly along its travel."""
 IMPLAUSIBLE = 20.0
@@ -45,3 +44,5 @@ INEXACT = 12.0
 """The price of any discrepancy. A model that leaves pure noise is seldom so by chance."""
 DISTURBED = 4.0
 """A stretch that is missed by so many times the usual error is not the rig's own motion."""
+LIFT = PARAMETER + COMMON
+"""A logger is often started before the hand has let go."""

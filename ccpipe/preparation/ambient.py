@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import fft, ifft
+from scipy.signal import hilbert
 
 from ccpipe.least_squares import least_squares
 from ccpipe.records.record import Record
@@ -13,6 +14,8 @@ SAMPLES_A_SWING, ORDER = 8, 8
 """Of the autoregression."""
 FORGOTTEN = 0.4
 """The most correlation that is left of a random motion, after an eighth of the record."""
+RAYLEIGH = 0.52
+"""The standard deviation of a random motion's amplitude, over its mean."""
 STEADY, PEAKIEST = 2.5, 4.5
 """The most that its quarters' RMS values differ by; and the kurtosis of its innovations."""
 
@@ -27,6 +30,9 @@ def is_ambient(record: Record) -> bool:
     )
     sizes = [np.std(each) for each in np.array_split(values, 4)]
     if values.size < FEWEST_SWINGS * period or max(sizes) > STEADY * min(sizes):
+        return False
+    amplitudes = np.array_split(np.abs(hilbert(values)), 4)
+    if np.median([each.std() / each.mean() for each in amplitudes]) < RAYLEIGH / 2:
         return False
     power = np.abs(fft(values, 2 * values.size)) ** 2
     power[values.size :] = 0.0  # So that the autocorrelation is analytic, and has an envelope.

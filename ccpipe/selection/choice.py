@@ -28,7 +28,7 @@ from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_time
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import Candidate, pose
-from ccpipe.selection.result import as_model
+from ccpipe.selection.result import as_model, starts_of
 from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.settings import FitSettings, LawSettings, SplineSettings
 from ccpipe.selection.starting import objection_to_sign
@@ -62,9 +62,7 @@ def select(
         leader = Alternative(first, grown(library, rough), library)
         if modal := modes.beating(leader.fit):
             return modal
-        if settings.find_release and (calm := undisturbed(records, leader.fit.estimate)) != [
-            *records
-        ]:
+        if settings.find_release and (calm := undisturbed(records, leader.fit)) != [*records]:
             library = replace(library, problem=pose(records := calm, derived, first))
             leader = Alternative(first, grown(library, on_records(library, leader.fit)), library)
     else:
@@ -156,7 +154,10 @@ def _finished(
     ideal = corrected(rival_set.best.estimate, records, derived)
     instruments = instruments_of(rival_set.best.estimate, rival_set.best.noise.covariance)
     instruments += given_quantisation(library.instruments, [records[0].measured])
+    starts, biases = starts_of(rival_set.best.estimate, records)
     return as_model(rival_set, library), Findings(
+        starts=starts,
+        biases=biases,
         score=uncoloured(closest).score,
         instruments=instruments,
         rivals=rival_set.near,

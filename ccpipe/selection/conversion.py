@@ -50,12 +50,9 @@ def convert(library: Library, source: Scored) -> Scored:
 
 
 def may_need_splines(library: Library, law: Scored) -> bool:
-    """Whether splines, added to the law's linearisation, come near to earning their price.
-
-    Their freedom is taken to cost as much again.
-    """
+    """Whether splines, added to the law's linearisation, come near to earning their price."""
     estimate, structure = law.estimate, law.estimate.structure
-    if structure.memory or not law.could_lose(price := 2 * price_of_splines(structure)):
+    if structure.memory or not law.could_lose(price := price_of_splines(structure)):
         return False
     bases = library.bases(structure, SCREENED_INTERVALS)
     for basis in bases:

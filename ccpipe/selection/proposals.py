@@ -13,7 +13,7 @@ from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import GAP, PLACE, CurveLaw, Inner, MemoryLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.formula import Formula
-from ccpipe.model.prior_odds import RARE, USUAL
+from ccpipe.model.prior_odds import COMMON, LINEAR, USUAL
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, CurveName, Link, Term
 from ccpipe.selection.settings import OwnTerm
@@ -38,10 +38,10 @@ def features(term: Term) -> list[CurveLaw]:
         pair = f"(max({{z}} - {gap}, 0) + min({{z}} + {gap}, 0))"
         laws += [
             CurveLaw(
-                f"kink_{n}", form, f"bend_{letter}{n}", f"abs({{u}} - {at})", USUAL, {at: PLACE}
+                f"kink_{n}", form, f"bend_{letter}{n}", f"abs({{u}} - {at})", LINEAR, {at: PLACE}
             ),
-            CurveLaw(f"kinks_{n}", form, f"bends_{letter}{n}", pair, USUAL, {gap: GAP}),
-            CurveLaw(f"jump_{n}", form, f"rise_{letter}{n}", ramp, RARE, {to: PLACE}),
+            CurveLaw(f"kinks_{n}", form, f"bends_{letter}{n}", pair, COMMON, {gap: GAP}),
+            CurveLaw(f"jump_{n}", form, f"rise_{letter}{n}", ramp, USUAL, {to: PLACE}),
         ]
     return laws
 

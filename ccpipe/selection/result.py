@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
+from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Values
-from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated
-from ccpipe.estimation.structure import Structure
+from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated, trajectories_of
+from ccpipe.estimation.structure import Structure, bias_name
 from ccpipe.model.curve import Curve, Extent
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.memory import Memory
@@ -18,6 +19,7 @@ from ccpipe.model.numbers import fitted_numbers, number_name
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import BASE, Link, Term
+from ccpipe.records.record import Record
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.bands import band_of
 from ccpipe.selection.library import Library
@@ -37,6 +39,20 @@ def as_model(rival_set: RivalSet, library: Library) -> Model:
     near = [fit for fit, _ in rival_set.rivals or ()][:MOST_RIVALS]
     rivals = [with_uncertainty(_without_bands(RivalSet(fit), library), fit) for fit in near]
     return with_uncertainty(model.with_curves(curves), rival_set.best, tuple(rivals))
+
+
+def starts_of(
+    estimate: Estimate, records: Sequence[Record]
+) -> tuple[Sequence[list[float]], Sequence[list[float]]]:
+    """Each record's first state and its sensors' biases, if one run went through all of each."""
+    if not (estimate.objective.simulates and (objective := shooting(estimate)).whole):
+        return (), ()
+    runs, number = trajectories_of(estimate), estimate.structure.number
+    if [each.logged.record.t[0] for each in runs] != [each.t[0] for each in records]:
+        return (), ()
+    starts = [each.runs.motion[: estimate.starts.shape[1], 0].tolist() for each in runs]
+    sensors = range(objective.sensors)
+    return starts, [[number(bias_name(n, sensor)) for sensor in sensors] for n in range(len(runs))]
 
 
 def describing(

@@ -51,11 +51,11 @@ class Scored:
 
     @cached_property
     def _per_cost(self) -> float:
-        """From a cost to a mean square, raised by what hidden starts took of noise."""
+        """From a cost to a mean square, raised by what splines and hidden starts took of noise."""
         (segments, states), structure = self.estimate.starts.shape, self.estimate.structure
         hidden = segments * max(len(structure.memory), states - 2 * structure.sensors)
         size = self._known.size
-        return float(np.exp(AKAIKE * hidden / size)) / size
+        return float(np.exp((occam(self.estimate) + AKAIKE * hidden) / size)) / size
 
     @property
     def mean_square(self) -> float:
@@ -64,9 +64,7 @@ class Scored:
     @cached_property
     def price(self) -> float:
         """−2·log prior."""
-        structure = self.estimate.structure
-        freedom = occam(self.estimate) if price_of_splines(structure) == SPLINE else 0.0
-        return price_of_structure(structure) + freedom
+        return price_of_structure(self.estimate.structure)
 
     def score_under(self, likelihood: Likelihood) -> float:
         return likelihood.deviance(self.mean_square) + self.price

@@ -35,7 +35,7 @@ def test_a_decay_too_slight_to_name_its_damping_establishes_no_damper(seed):
     t = np.linspace(0, 10, 500)
     fit = ccpipe.identify(Record(t, with_noise(decay(t, 1, 0.002), 40, seed)), "velocity", "law")
     assert [each.established for each in fit.model.elements if each.kind == "damper"] == [False]
-    assert any("coulomb" in rival.instead for rival in fit.rivals)
+    assert any({"coulomb", "quadratic_drag"} & {*rival.instead} for rival in fit.rivals)
     assert "Only a shape" in (text := describe_fit(fit)) and "Near rival" in text
     # The rivals differ most at low speeds, which the record passes through but never keeps to.
     slow = 0.2 * fit.model.v_range.high

@@ -225,7 +225,7 @@ def _finished(
     )
     lines = price_of([s for s in law.estimate.structure.shapes if s.name in LINES])
     if method == "spline" or (
-        method == "auto" and not out_of_time() and rival_set.best.could_lose(2 * SPLINE + lines)
+        method == "auto" and not out_of_time() and rival_set.best.could_lose(SPLINE + lines)
     ):
         progress("Trying splines", 0.9)
         spline = with_splines(rival_set.best, dictionary)

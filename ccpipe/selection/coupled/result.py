@@ -10,8 +10,8 @@ from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.normal import column_sizes
 from ccpipe.estimation.parts import Shape
-from ccpipe.estimation.shooting import shooting, simulated, trajectories_of
-from ccpipe.estimation.structure import Structure, bias_name
+from ccpipe.estimation.shooting import shooting, simulated
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Curve
 from ccpipe.model.element import COUPLING
 from ccpipe.model.instrument import Instrument
@@ -32,6 +32,7 @@ from ccpipe.selection.result import (
     established_law,
     memory_of,
     standard_errors,
+    starts_of,
     with_uncertainty,
 )
 from ccpipe.selection.rivals import RivalSet
@@ -117,11 +118,9 @@ def _untagged(law: Law, tag: str) -> Law:
 
 
 def findings_of(rival_set: RivalSet, records: Sequence[Record]) -> Findings:
-    estimate, objective = rival_set.best.estimate, shooting(rival_set.best.estimate)
-    structure, runs = estimate.structure, trajectories_of(estimate)
-    from_start = objective.whole and not any(each.late for each in objective.experiments)
-    starts = [each.runs.motion[: estimate.starts.shape[1], 0].tolist() for each in runs]
-    sensors, ideal = range(objective.sensors), corrected(estimate, records, simulated(estimate))
+    estimate, structure = rival_set.best.estimate, rival_set.best.estimate.structure
+    starts, biases = starts_of(estimate, records)
+    ideal = corrected(estimate, records, simulated(estimate))
     return Findings(
         score=rival_set.best.score,
         instruments=[
@@ -131,8 +130,8 @@ def findings_of(rival_set: RivalSet, records: Sequence[Record]) -> Findings:
         rivals=rival_set.near,
         corrected=ideal if structure.instruments else (),
         convergence=estimate.convergence,
-        starts=starts if from_start else (),
-        biases=[[structure.number(bias_name(n, s)) for s in sensors] for n in range(len(runs))],
+        starts=starts,
+        biases=biases,
         confounded=_confounded(rival_set) if structure.dynamics.layout == "equations" else (),
     )
 
