@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import ccpipe
-from benchmarks import flawed, systems
+from benchmarks import flawed, systems, troubles
 from benchmarks.accuracy import Outcome, score
 from benchmarks.systems import curve_errors, noisy
 
@@ -60,6 +60,20 @@ def flawed_rig(has_flaws: bool, seed: int) -> Outcome:
         "falsely_established": judged.falsely_established,
         "covered": judged.covered,
         "flaw_reported": bool(judged.instruments),
+    }
+
+
+def troubled_rig(name: str, seed: int) -> Outcome:
+    record, ratio = troubles.draw(name, seed)
+    fit = ccpipe.identify(record)
+    claimed = {each.law for each in fit.model.elements if each.established} - {"spring", "viscous"}
+    error, good = abs((fit.summary()["damping_ratio"] or 0) / ratio - 1), fit.verdict == "good"
+    laws = " + ".join(each.law for each in fit.model.elements)
+    return {
+        "good": good,
+        "misleads": good and bool(claimed or error > 0.1),
+        "damping": error,
+        "laws": laws,
     }
 
 

@@ -15,6 +15,7 @@ from benchmarks.harness.case import (
     worst,
 )
 from benchmarks.harness.job import Job, over_seeds
+from benchmarks.troubles import TROUBLES
 
 CURVES = "damping", "restoring"
 FORMLESS = {
@@ -45,6 +46,12 @@ def flawed_instruments() -> Iterator[Case]:
     yield Case("flawed/coverage", jobs, mean("covered"), Target(0.88, 0.99, ideal=0.95))
     jobs = over_seeds(one_mass.flawed_rig, False, seeds=range(2000, 2060), per_job=10)
     yield Case("clean/flaw-reported", jobs, mean("flaw_reported"), at_most(0.05))
+
+
+def troubles_with_no_part() -> Iterator[Case]:
+    for name in TROUBLES:
+        jobs = over_seeds(one_mass.troubled_rig, name, seeds=range(4), per_job=4)
+        yield Case(f"troubles/{name}/misleads", jobs, total("misleads"), at_most(0), "{laws}")
 
 
 def noise() -> Iterator[Case]:
@@ -131,6 +138,7 @@ def campaigns_and_plans() -> Iterator[Case]:
 
 def cases() -> Iterator[Case]:
     yield from flawed_instruments()
+    yield from troubles_with_no_part()
     yield from noise()
     yield from paper_methods()
     yield from formless_curves()

@@ -19,11 +19,11 @@ from ccpipe.selection.alternatives import Alternative, best_first
 from ccpipe.selection.ambient import fit_ambient
 from ccpipe.selection.colouring import search_with_colour, uncoloured
 from ccpipe.selection.conversion import convert, in_position_family, linear_nrmse, may_need_splines
-from ccpipe.selection.coupled.choice import ModalSearch
-from ccpipe.selection.disturbances import undisturbed
+from ccpipe.selection.coupled.choice import UNSEARCHED, ModalSearch
+from ccpipe.selection.disturbances import without_disturbances
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
-from ccpipe.selection.growth import first_fit, grown, on_records
+from ccpipe.selection.growth import first_fit, with_curves, with_memory
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
@@ -55,16 +55,18 @@ def select(
         raise InputError(objection)
     if isinstance(first.method, LawSettings | SplineSettings):
         library = Library(problem, first.method, settings.reach, first.instruments)
-        rough = first_fit(library, part_of(progress, 0, 0.2))
-        if modal := modes.outclassing(rough):
+        if modal := modes.outclassing(fit := first_fit(library, part_of(progress, 0, 0.2))):
             return modal
         progress("Searching for laws", 0.2)
-        leader = Alternative(first, grown(library, rough), library)
-        if modal := modes.beating(leader.fit):
+        fit = with_curves(library, fit)
+        if settings.find_release:
+            library, fit = without_disturbances(library, fit)
+            records = library.problem.records
+        if modal := modes.beating(fit, UNSEARCHED) or modes.beating(
+            fit := with_memory(library, fit)
+        ):
             return modal
-        if settings.find_release and (calm := undisturbed(records, leader.fit)) != [*records]:
-            library = replace(library, problem=pose(records := calm, derived, first))
-            leader = Alternative(first, grown(library, on_records(library, leader.fit)), library)
+        leader = Alternative(first, fit, library)
     else:
         leader = Alternative.by_regression(problem, first, part_of(progress, 0, 0.4))
     leader = _in_its_family(leader, others)

@@ -19,7 +19,7 @@ from ccpipe.preparation.samples import Samples
 from ccpipe.progress import silent
 from ccpipe.records.record import Record
 from ccpipe.regression.problem import NO_PRIORS
-from ccpipe.selection.growth import first_fit, grown
+from ccpipe.selection.growth import first_fit, with_curves
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored, price_of_splines, settle
 from ccpipe.selection.search import search
@@ -35,7 +35,7 @@ def convert(library: Library, source: Scored) -> Scored:
     """The best structure of this library, from another's curves, instruments and runs."""
     estimate = source.estimate
     if not estimate.objective.simulates or source.misfit > DOUBTFUL / 2:
-        return grown(library, first_fit(library, silent))
+        return with_curves(library, first_fit(library, silent))
     if estimate.structure.instruments and library.problem.drive == "force":
         # Derivatives of what flawed instruments showed do not span the true motion.
         library = replace(library, problem=replace(library.problem, samples=_samples(estimate)))

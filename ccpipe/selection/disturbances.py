@@ -4,32 +4,54 @@ A rattle, a touch or a false first sample is a rare large error, which no part s
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ccpipe.estimation.envelope import Envelopes
-from ccpipe.estimation.shooting import finished, shooting, trajectories_of
+from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.shooting import finished, trajectories_of
 from ccpipe.model.prior_odds import DISTURBED, IMPERFECTION, LIFT
 from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.preparation.faults import Mask
 from ccpipe.records.record import Record
-from ccpipe.selection.score import Scored, settle
+from ccpipe.selection.growth import on_records, with_curves
+from ccpipe.selection.library import Library
+from ccpipe.selection.score import Scored
 
 FEWEST_LEFT = 8
 """The half swings that a decay must have, to spare one."""
 
 
-def undisturbed(records: Sequence[Record], fit: Scored) -> list[Record]:
+def without_disturbances(library: Library, fit: Scored) -> tuple[Library, Scored]:
+    """The library of what is left of the records, and the best structure for that."""
+    if not (fit.estimate.objective.simulates and finished(fit.estimate)):
+        return library, fit
+    if not fit.is_white and (later := _after_half_a_swing(library.problem.records, fit)):
+        # A hand that is still on the rig bends the whole fit, so its miss need not stand out.
+        rest = on_records(released := library.of_records(later), fit)
+        if rest.lead(fit) > LIFT:
+            library, fit = released, with_curves(released, rest)
+    if (calm := _undisturbed(library.problem.records, fit.estimate)) != [*library.problem.records]:
+        library = library.of_records(calm)
+        fit = with_curves(library, on_records(library, fit))
+    return library, fit
+
+
+def _after_half_a_swing(records: Sequence[Record], fit: Scored) -> list[Record]:
+    """Of decays that can spare one."""
+    half = np.pi / fit.estimate.structure.frequency
+    if all(each.is_free and np.ptp(each.t) > FEWEST_LEFT * half for each in records):
+        return [each[int(np.searchsorted(each.t, each.t[0] + half)) :] for each in records]
+    return []
+
+
+def _undisturbed(records: Sequence[Record], estimate: Estimate) -> list[Record]:
     """With such stretches blank. One at either end is cut off."""
-    if not ((estimate := fit.estimate).objective.simulates and finished(estimate)):
-        return list(records)
-    frequency, runs = estimate.structure.frequency, trajectories_of(estimate)
-    period, envelopes = 2 * np.pi / frequency, [Envelopes.of(run, frequency) for run in runs]
-    marks = _disturbed(envelopes)
-    if not any(each.any() for each in marks) and (lift := _lift(fit, records, period / 2)):
-        marks = [mark | first for mark, first in zip(marks, lift, strict=True)]
+    frequency = estimate.structure.frequency
+    period = 2 * np.pi / frequency
+    runs = trajectories_of(estimate)
+    marks = _disturbed([Envelopes.of(run, frequency) for run in runs])
     found = []
     for record in records:
         lost = np.zeros(len(record), dtype=bool)
@@ -53,21 +75,6 @@ def _disturbed(envelopes: Sequence[Envelopes]) -> list[Mask]:
         )
         for e in envelopes
     ]
-
-
-def _lift(fit: Scored, records: Sequence[Record], duration: float) -> list[Mask] | None:
-    """The first half swing of each decay, if the rest then fits so much better as to pay for it.
-
-    A hand that is still on the rig bends the whole fit, so the miss need not stand out there.
-    """
-    objective, starts = shooting(fit.estimate), {each.name: each.t[0] for each in records}
-    brief = min(np.ptp(each.t) for each in records) < FEWEST_LEFT * duration
-    if brief or fit.is_white or not all(each.is_free for each in records):
-        return None
-    marks = [each.t < starts[each.name] + duration for each in objective.records]
-    weights = [old * ~mark[:, None] for old, mark in zip(objective.weights, marks, strict=True)]
-    rest = settle(replace(objective, weights=weights).rescored(fit.estimate), fit.samples)
-    return marks if rest.lead(fit) > LIFT else None
 
 
 def _without(record: Record, lost: Mask, period: float) -> Record:

@@ -102,16 +102,22 @@ def _force_offset(library: Library, linear: Structure) -> float:
     return 0.0 if within or not library.sprung else float(np.median(library.problem.samples.force))
 
 
-def grown(library: Library, rough: Scored) -> Scored:
-    """The best structure within the library's reach. Memory is dear to screen, so it comes last."""
+def with_curves(library: Library, rough: Scored) -> Scored:
+    """The best structure that has no memory, unless the user named one."""
     if not rough.estimate.objective.simulates:
         return rough
     if library.reach.needs_memory:
         rough = with_required_memory(rough, memory_of_one_mass(library, rough.estimate))
     best = search(rough, lambda _: library.proposals)
-    if not library.sprung:  # Over a long run, a hidden start could undo any drift.
-        return settle(lengthen(best.estimate))
-    if library.reach.memory == "none":
+    # Without the parts that it now has, long runs may have lost the record.
+    if (long := lengthen(best.estimate)) is best.estimate:
+        return best
+    return search(settle(long), lambda _: library.proposals) if library.sprung else settle(long)
+
+
+def with_memory(library: Library, best: Scored) -> Scored:
+    """With no spring there is none, since over a long run its start could undo any drift."""
+    if library.reach.memory == "none" or not (library.sprung and best.estimate.objective.simulates):
         return best
     proposals = partial(all_proposals, library)
     best = search(best, proposals, allowed=has_memory)

@@ -1,6 +1,6 @@
 """The parts that a search may use: the laws, the user's terms, and what the priors allow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from ccpipe.model.element import CurveLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term
+from ccpipe.records.record import Record
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.instruments import is_sprung, with_instruments
 from ccpipe.selection.proposals import features, known_shape, obeys, of_curve_law, of_own_term
@@ -82,6 +83,10 @@ class Library:
     @cached_property
     def sprung(self) -> bool:
         return is_sprung(self.problem.records, self.problem.samples, self.problem.mass)
+
+    def of_records(self, records: Sequence[Record]) -> "Library":
+        """For stretches of the same records."""
+        return replace(self, problem=replace(self.problem, records=records))
 
     def instrumented(self, structure: Structure) -> Structure:
         """Ready to be fitted by simulation."""

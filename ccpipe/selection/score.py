@@ -52,8 +52,8 @@ class Scored:
     @cached_property
     def _per_cost(self) -> float:
         """From a cost to a mean square, raised by what splines and hidden starts took of noise."""
-        (segments, states), structure = self.estimate.starts.shape, self.estimate.structure
-        hidden = segments * max(len(structure.memory), states - 2 * structure.sensors)
+        segments, states = self.estimate.starts.shape
+        hidden = segments * max(states - 2 * self.estimate.structure.sensors, 0)
         size = self._known.size
         return float(np.exp((occam(self.estimate) + AKAIKE * hidden) / size)) / size
 
@@ -64,7 +64,9 @@ class Scored:
     @cached_property
     def price(self) -> float:
         """−2·log prior."""
-        return price_of_structure(self.estimate.structure)
+        structure, restarts = self.estimate.structure, len(self.estimate.starts) - 1
+        # Over a short run, the start of an element with memory could stand in for any force.
+        return price_of_structure(structure) + AKAIKE * restarts * len(structure.memory)
 
     def score_under(self, likelihood: Likelihood) -> float:
         return likelihood.deviance(self.mean_square) + self.price

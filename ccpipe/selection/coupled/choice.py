@@ -54,6 +54,9 @@ from ccpipe.selection.rivals import RivalSet, fitted_rivals
 from ccpipe.selection.score import Scored, polish, price_of
 from ccpipe.selection.settings import FitSettings
 
+UNSEARCHED = 2 * MODE
+"""The lead that modes need over one mass, while its search is not finished."""
+
 
 def fit_coupled(
     records: Sequence[Record], settings: FitSettings, progress: Progress
@@ -120,22 +123,26 @@ class ModalSearch:
 
     def outclassing(self, rough: Scored) -> tuple[Model, Findings] | None:
         """If they leave less than any law of one mass is likely to, its search is in vain."""
-        return self.beating(rough, margin=2 * MODE) if rough.misfit > 2 * DISCREPANCY else None
+        if rough.misfit > 2 * DISCREPANCY and (fits := self._modal):
+            return self.beating(rough, UNSEARCHED) if fits.could_beat(rough, UNSEARCHED) else None
+        return None
 
     def of_mixed_sign(self) -> tuple[Model, Findings] | None:
         """Modes may move against the force at a sensor, as one mass cannot."""
-        fits = self._modal if self.settings.seeks_modes else None
+        fits = self._modal
         return self._chosen(fits) if fits and fits.are_of_mixed_sign else None
 
     def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
-        if not (self.settings.seeks_modes and single.estimate.objective.simulates):
+        if not single.estimate.objective.simulates:
             return None
         if out_of_time() or (single.is_white and not single.estimate.structure.instruments):
             return None
         with suppress(np.linalg.LinAlgError):
             # Linear modes miss a rig that is far from linear as grossly as one mass does.
-            fits = self._modal
-            if not (fits and (single.misfit > DOUBTFUL or fits.could_beat(single, margin))):
+            if not (fits := self._modal) or not (
+                single.misfit > DOUBTFUL
+                or (fits.could_beat(single, margin) and fits.rough.lead(single) > 0)
+            ):
                 return None
             # A mode that no rig could have may stand in for what one mass has yet to be given.
             sound = not (margin and implausible_modes(fits.best.estimate.structure))
@@ -155,7 +162,7 @@ class ModalSearch:
 
     @cached_property
     def _modal(self) -> ModalFits | None:
-        if any(record.imposed for record in self.records):
+        if not self.settings.seeks_modes or any(record.imposed for record in self.records):
             return None
         with suppress(InputError, np.linalg.LinAlgError):
             return ModalFits(
