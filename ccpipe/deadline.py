@@ -12,7 +12,8 @@ _deadline = ContextVar("deadline", default=math.inf)
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Within another limit, the earlier one holds."""
-    token = _deadline.set(min(_deadline.get(), time.monotonic() + (seconds or math.inf)))
+    own = math.inf if seconds is None else time.monotonic() + seconds
+    token = _deadline.set(min(_deadline.get(), own))
     try:
         yield
     finally:
@@ -20,4 +21,4 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 
 
 def out_of_time() -> bool:
-    return time.monotonic() > _deadline.get()
+    return time.monotonic() >= _deadline.get()

@@ -17,9 +17,10 @@ from ccpipe.assessment.validation import (
     sensed,
 )
 from ccpipe.errors import InputError
-from ccpipe.estimation.misfit import BLEMISH, structured
+from ccpipe.estimation.misfit import structured
 from ccpipe.model.conditioned import at_conditions, in_order, objection_to
 from ccpipe.model.model import Model
+from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.preparation.faults import unwrapped
 from ccpipe.records.agreement import in_units
 from ccpipe.records.record import Record
@@ -88,5 +89,5 @@ def _is_worth_a_search(model: Model, record: Record, plain: Validation) -> bool:
         return structured((own.predicted - channel.signal)[known] / np.nanstd(channel.signal))
 
     return plain.nrmse < np.inf and any(
-        misfit(*seen) > BLEMISH for seen in by_sensor(model, record, plain)
+        misfit(*seen) > IMPERFECTION / 2 for seen in by_sensor(model, record, plain)
     )

@@ -14,12 +14,12 @@ from ccpipe.assessment.mode_warnings import mode_warnings
 from ccpipe.assessment.raw import raw_nrmse
 from ccpipe.assessment.remarks import disturbance_warnings, instrument_warnings, quantisation
 from ccpipe.assessment.validation import Validation, as_sensed
-from ccpipe.estimation.misfit import BLEMISH, DOUBTFUL, GOOD
+from ccpipe.estimation.misfit import DOUBTFUL, GOOD
 from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
-from ccpipe.model.prior_odds import DISCREPANCY
+from ccpipe.model.prior_odds import DISCREPANCY, IMPERFECTION
 from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
@@ -149,13 +149,15 @@ def assess(
         max(each.nrmse for each in judged),
         has_errors and not (undetermined or findings.untried),
     )
-    blurs = undetermined and misfit > 2 * BLEMISH  # Too slight to fail, it may widen the bands.
+    blurs = undetermined and misfit > IMPERFECTION  # Too slight to fail, it may widen the bands.
     codes = {each.code for each in (*gaps, *prepared.warnings)}
     of_runs = run_warnings(
         model, records, judged, verdict == "good" and not blurs, findings.untried
     )
     if "ambient" in codes:
         verdict, of_runs = "doubtful", iter(())
+    elif codes & {"dead_sensor", "unrelated_force"}:
+        verdict = verdict_of(DOUBTFUL, max(replay.nrmse for replay in replays))
     elif "unstable" in codes:  # That is why its runs diverge.
         of_runs = (each for each in of_runs if each.code == "poor_prediction")
     warnings = [

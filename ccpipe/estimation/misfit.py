@@ -6,8 +6,6 @@ from ccpipe.arrays import Array
 
 GOOD, DOUBTFUL = 0.025, 0.2
 """The largest such misfit of each verdict, over the signal's standard deviation."""
-BLEMISH = 0.005
-"""Every real rig has faults of about this size, and no name or spline is needed for them."""
 
 
 def structured(residual: Array, thinned: bool = False) -> float:

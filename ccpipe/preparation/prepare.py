@@ -14,6 +14,7 @@ from ccpipe.preparation.ambient import is_ambient
 from ccpipe.preparation.clipping import exact_limits
 from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.preparation.pulses import pulses
+from ccpipe.preparation.relevance import irrelevant_channels
 from ccpipe.preparation.smoothing import smoothed
 from ccpipe.preparation.stretches import free_decays
 from ccpipe.preparation.warning import FitWarning
@@ -48,9 +49,10 @@ def prepare(
         raise InputError("There is no record to identify a model from.")
     prepared = Prepared()
     for record in numbered(records):
-        for code, text in record.notes:
+        whole = mended(record, prepared, saturates)
+        for code, text in (*record.notes, *irrelevant_channels(whole)):
             prepared.note(record, code, text)
-        runs = runs_of(mended(record, prepared, saturates), prepared, find_release)
+        runs = runs_of(whole, prepared, find_release)
         prepared.records.extend(map(with_smooth_motion, numbered(runs)))
     return prepared
 

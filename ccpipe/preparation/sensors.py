@@ -15,6 +15,7 @@ from ccpipe.preparation.prepare import (
     runs_of,
     with_smooth_motion,
 )
+from ccpipe.preparation.relevance import irrelevant_channels
 from ccpipe.records.record import MOTIONS, NAMES, Record
 from ccpipe.records.sensors import alone, drives_of, sensors_of, with_drives, with_readings
 from ccpipe.records.spectrum import bridged
@@ -47,6 +48,8 @@ def prepare_any(
         own = [replace(alone(record, s), name=n) for s, n in zip(sensors, names, strict=True)]
         readings = np.column_stack([mended(each, prepared, saturates).signal for each in own])
         whole = with_readings(record, readings)
+        for code, text in irrelevant_channels(whole):
+            prepared.note(record, code, text)
         runs = runs_of(_strongest_motion(whole), replace(prepared, trimmed=[]), find_release)
         kept = [whole[np.isin(whole.t, run.t)] for run in runs]
         # A pulse whose start is missing is left out, and with it the force.

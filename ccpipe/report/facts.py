@@ -211,7 +211,7 @@ def _of_one(model: Model, labels: Labels) -> list[Reading]:
         found.append(
             Reading(
                 "natural frequency",
-                _with_error(frequency, mode and mode.frequency_error, 5),
+                _with_error(frequency, mode.frequency_error if mode else None, 5),
                 labels.frequency_unit,
                 note,
             )

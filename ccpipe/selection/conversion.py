@@ -10,6 +10,7 @@ from ccpipe.estimation.horizon import ROUGHLY, lengthen, regain
 from ccpipe.estimation.misfit import DOUBTFUL
 from ccpipe.estimation.motion import Trajectory
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import miss_of, shooting, simulated
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.element import LINES
@@ -76,7 +77,9 @@ def in_position_family(library: Library, law: Scored) -> Scored | None:
     parts, values = [], dict(old.values)
     for shape in old.shapes:
         moved = shape.curve in ("damping", other.curve)
-        parts.append(new := offered["damping", shape.name] if moved else shape)
+        new = offered["damping", shape.name] if moved else shape
+        assert isinstance(new, Shape)
+        parts.append(new)
         values |= dict(zip(new.names, (old.values[name] for name in shape.names), strict=True))
     structure = replace(old, terms=library.terms, parts=tuple(parts), values=values)
     return Scored(estimate.objective.attempt(structure, estimate.starts))

@@ -18,6 +18,7 @@ from ccpipe.records.record import Record
 from ccpipe.selection.growth import on_records, with_curves
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored
+from ccpipe.selection.search import EARNED
 
 FEWEST_LEFT = 8
 """The half swings that a decay must have, to spare one."""
@@ -30,8 +31,11 @@ def without_disturbances(library: Library, fit: Scored) -> tuple[Library, Scored
     if not fit.is_white and (later := _after_half_a_swing(library.problem.records, fit)):
         # A hand that is still on the rig bends the whole fit, so its miss need not stand out.
         rest = on_records(released := library.of_records(later), fit)
-        if rest.lead(fit) > LIFT:
-            library, fit = released, with_curves(released, rest)
+        if (
+            rest.lead(fit) > EARNED * LIFT
+            and (rest := with_curves(released, rest)).lead(fit) > LIFT
+        ):
+            library, fit = released, rest
     if (calm := _undisturbed(library.problem.records, fit.estimate)) != [*library.problem.records]:
         library = library.of_records(calm)
         fit = with_curves(library, on_records(library, fit))

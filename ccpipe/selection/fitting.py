@@ -6,6 +6,7 @@ from dataclasses import replace
 from ccpipe.deadline import out_of_time, time_limit
 from ccpipe.errors import InputError
 from ccpipe.model.model import Model
+from ccpipe.preparation.relevance import is_nonsense
 from ccpipe.progress import Progress, silent
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
@@ -27,7 +28,9 @@ def fit_curves(
     progress: Progress = silent,
 ) -> tuple[Model, Findings]:
     with time_limit(settings.time_limit):
-        model, findings = _fitted(records, derived, settings, progress)
+        # No search could mend such records, so the first fit is all that they get.
+        with time_limit(0.0 if all(map(is_nonsense, records)) else None):
+            model, findings = _fitted(records, derived, settings, progress)
         stopped = out_of_time() and not settings.is_plain
     return model, replace(findings, out_of_time=stopped, untried=settings.untried)
 

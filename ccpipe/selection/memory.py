@@ -21,7 +21,8 @@ from ccpipe.selection.score import Scored
 from ccpipe.selection.screen import Screen
 from ccpipe.selection.search import MAX_MEMORY, MOST_TRIED, fitted
 
-FAINT = 0.5
+FAINT = 2e-8
+"""Of the bound on a weight, which is a million times the forces that act."""
 Copies = tuple[Proposal, ...]
 """One guess, for each of the several elements of one law that a rig may have."""
 
@@ -40,9 +41,7 @@ def with_required_memory(best: Scored, offers: Sequence[Proposal]) -> Scored:
     moves = sorted((m for m in screen.moves() if m.added and not m.dropped), key=lambda m: m.cost)
     # Even if no guess of it seems to help.
     faint = screen.proposals[len(screen.proposals) // 2]
-    weight = np.array(
-        [FAINT * np.sqrt(faint.shape.parameters[0].low * faint.shape.parameters[0].high)]
-    )
+    weight = np.array([FAINT * faint.shape.parameters[0].high])
     moves.append(screen.move((), [Addition(faint, weight)], np.inf))
     trials = [each for move in moves[:MOST_TRIED] if (each := fitted(move.made, best))]
     found = (

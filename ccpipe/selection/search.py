@@ -43,12 +43,14 @@ def search(
     proposals: Proposals,
     allowed: Callable[[Move], bool] = lambda move: True,
     detours: int = DETOURS,
+    instruments: bool = True,
 ) -> Scored:
     """The best structure on a path of moves that are `allowed`."""
     path, tried, best = [start], set[Hashable](), start
     while len(path) <= MAX_ROUNDS and not out_of_time():
         here, visited = path[-1], {_parts(each) for each in path[:-1]}
-        moves = [m for m in moves_from(here, proposals) if allowed(m) and m.parts not in visited]
+        offered = moves_from(here, proposals, instruments)
+        moves = [move for move in offered if allowed(move) and move.parts not in visited]
         behind = len(path) - 1 - path.index(best)
         # A detour goes on adding, since to drop what has not yet paid would only undo it.
         step = _detour(here, moves) if 0 < behind < detours and not here.is_white else None
@@ -63,9 +65,10 @@ def search(
     return best
 
 
-def moves_from(fit: Scored, proposals: Proposals) -> Iterator[Move]:
+def moves_from(fit: Scored, proposals: Proposals, instruments: bool = True) -> Iterator[Move]:
     estimate = fit.estimate
-    screen = Screen(estimate, [*proposals(estimate), *instrument_proposals(estimate)])
+    flaws = instrument_proposals(estimate) if instruments else []
+    screen = Screen(estimate, [*proposals(estimate), *flaws])
     return filter(_is_possible, screen.moves())
 
 

@@ -35,10 +35,6 @@ class Reach(NamedTuple):
     """The other family's damping, and a spring to the ground."""
 
     @property
-    def is_wide(self) -> bool:
-        return self.memory != "none" or self.curves
-
-    @property
     def needs_memory(self) -> bool:
         return self.memory not in ("auto", "none")
 

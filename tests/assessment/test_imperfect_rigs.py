@@ -196,3 +196,20 @@ def test_the_errors_of_a_frequency_and_a_damping_ratio_match_their_scatter():
         for m in modes
     ]
     assert (np.abs(pulls) < 2.5).mean() > 0.85 and np.std(pulls) > 0.2
+
+
+def test_a_dead_sensor_is_named():
+    record = noisy(rig("0.3*v", "1.5*x", samples=300)[1])
+    dead = np.random.default_rng(0).normal(0, 1e-3, len(record))
+    fit = ccpipe.identify(Record(record.t, np.c_[record.x, dead], record.force), time_limit=1e-6)
+    (warning,) = (each.message for each in fit.warnings if each.code == "dead_sensor")
+    assert repr(fit.model.sensors[1].name) in warning and fit.verdict == "poor"
+
+
+@SEEDS
+def test_a_force_of_another_run_is_named_and_gets_no_search(seed):
+    t = np.arange(3000) * 0.02
+    other = np.sin(np.outer(t, np.random.default_rng(seed).uniform(15, 30, 12))).sum(axis=1)
+    fit = ccpipe.identify(Record(t, with_noise(response(multisine(seed, t), t=t)), other))
+    assert "unrelated_force" in codes(fit) and "time_limit" not in codes(fit)
+    assert fit.verdict == "poor" and not fit.rivals

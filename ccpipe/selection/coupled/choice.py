@@ -123,8 +123,12 @@ class ModalSearch:
 
     def outclassing(self, rough: Scored) -> tuple[Model, Findings] | None:
         """If they leave less than any law of one mass is likely to, its search is in vain."""
-        if rough.misfit > 2 * DISCREPANCY and (fits := self._modal):
-            return self.beating(rough, UNSEARCHED) if fits.could_beat(rough, UNSEARCHED) else None
+        if not rough.estimate.objective.simulates or out_of_time():
+            return None
+        if (lost := _is_lost(rough)) or rough.misfit > 2 * DISCREPANCY:
+            fits = self._modal
+            if fits and (fits.plain_count > 1 if lost else fits.could_beat(rough, UNSEARCHED)):
+                return self.beating(rough, UNSEARCHED)
         return None
 
     def of_mixed_sign(self) -> tuple[Model, Findings] | None:
@@ -135,12 +139,15 @@ class ModalSearch:
     def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
         if not single.estimate.objective.simulates:
             return None
-        if out_of_time() or (single.is_white and not single.estimate.structure.instruments):
+        if single.is_white and not single.estimate.structure.instruments:
+            return None
+        if out_of_time() and not vars(self).get("_modal"):
             return None
         with suppress(np.linalg.LinAlgError):
             # Linear modes miss a rig that is far from linear as grossly as one mass does.
             if not (fits := self._modal) or not (
                 single.misfit > DOUBTFUL
+                or _is_lost(single)
                 or (fits.could_beat(single, margin) and fits.rough.lead(single) > 0)
             ):
                 return None
@@ -169,6 +176,11 @@ class ModalSearch:
                 *laid_out(self._records), Dictionary(self.settings), 2, MOST_COORDINATES
             )
         return None
+
+
+def _is_lost(fit: Scored) -> bool:
+    """Whether it misses even short runs, and cannot make long ones. Chaos is missed by little."""
+    return not shooting(fit.estimate).whole and fit.misfit > DISCREPANCY
 
 
 def _on_runs_like(other: Scored, fit: Scored) -> Scored:

@@ -20,7 +20,6 @@ from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.horizon import ROUGHLY
-from ccpipe.estimation.misfit import BLEMISH
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, misfit_of, trajectories_of
 from ccpipe.estimation.structure import Structure
@@ -35,6 +34,7 @@ from ccpipe.model.expression import (
     text_of,
     variables_in,
 )
+from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.records.record import MOTIONS
 from ccpipe.records.spectrum import bridged
 from ccpipe.regression.balance import pace_exponents
@@ -113,7 +113,9 @@ def _best_of(races: Sequence[Race]) -> Estimate | None:
     """Run each in turn, again and again while a pattern is left and they find better minima."""
     best, fruitless = None, 0
     for race in islice(cycle(races), MOST_RACES):
-        if fruitless == PATIENCE or (best and (out_of_time() or misfit_of(best) < BLEMISH)):
+        if fruitless == PATIENCE or (
+            best and (out_of_time() or misfit_of(best) < IMPERFECTION / 2)
+        ):
             break
         rival = race(best)
         gain = -np.inf if not rival else Scored(rival).lead(Scored(best)) if best else np.inf

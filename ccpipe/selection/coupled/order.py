@@ -67,7 +67,8 @@ class ModalFits:
         """As far as it can be told without a run."""
         likelihood = likelihood or self._likelihood
         mean_square = max(fit.cost / self._energy, likelihood.variance)
-        odd = count_implausible(*np.exp(fit.poles.T), self.spectra.s[0].imag)
+        frequencies, ratios = np.exp(fit.poles.T)
+        odd = count_implausible(frequencies, ratios, self.spectra.s[0].imag)
         return likelihood.deviance(mean_square) + MODE * (len(fit.poles) - 1) + IMPLAUSIBLE * odd
 
     @cached_property

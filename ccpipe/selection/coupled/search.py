@@ -24,10 +24,10 @@ from ccpipe.selection.coupled.parts import (
     without_unused,
 )
 from ccpipe.selection.coupled.ranges import as_run
-from ccpipe.selection.memory import with_required_memory
+from ccpipe.selection.memory import has_memory, with_required_memory
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, price_of, settle
-from ccpipe.selection.search import adds, fitted, search
+from ccpipe.selection.search import DETOURS, Proposals, adds, fitted, search
 
 FOCUS = 3
 """The links on which every law is tried at once."""
@@ -48,14 +48,13 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
     while (longer := _longer(best.estimate)) is not best.estimate:
         best = _rescaled(longer)
         best = best if shooting(longer).whole else _roughly(best, dictionary)
-    best = pruned(_explored(best, dictionary, _keeps_lines))
-    best = _explored(_rescaled(best.estimate), dictionary, lambda move: True)
+    best = pruned(_explored(best, dictionary, _keeps_lines, detours=0))
+    best = _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
     # Memory is dear to screen, so it comes last.
-    memory = (
-        [] if best.is_white and not dictionary.settings.memory else dictionary.memory(best.estimate)
-    )
+    if (best.is_white and not dictionary.settings.memory) or not dictionary.memory(best.estimate):
+        return best
     offered = proposals_for(best, dictionary)
-    return search(best, lambda e: [*offered, *dictionary.memory(e)]) if memory else best
+    return search(best, lambda estimate: [*offered, *dictionary.memory(estimate)], has_memory, 0)
 
 
 def _longer(estimate: Estimate) -> Estimate:
@@ -83,7 +82,11 @@ def _with_links(best: Scored, dictionary: Dictionary) -> Scored:
     structure = best.estimate.structure
     if empty := [t for t in structure.terms if t.is_spring and not structure.parts_of(t)]:
         springs = [each for term in empty for each in dictionary.laws(structure, term, LINES)]
-        best = search(best, lambda _: springs, _stiffens, 0) if len(empty) > 1 else best
+        best = (
+            search(best, lambda _: springs, _stiffens, 0, instruments=False)
+            if len(empty) > 1
+            else best
+        )
     structure = best.estimate.structure
     links = {term.link for term in structure.terms if structure.parts_of(term)}
     kept = [term.curve for term in structure.terms if term.link in links or len(empty) == 1]
@@ -103,15 +106,22 @@ def _keeps_lines(move: Move) -> bool:
 
 
 def _roughly(best: Scored, dictionary: Dictionary) -> Scored:
+    """With no instruments, since hum would stand in for a mode that has yet to be added."""
     proposals = dictionary.plain_laws(best.estimate.structure) + optional_numbers(best.estimate)
-    return search(best, lambda _: proposals, lambda m: adds(m) and _keeps_lines(m), 0)
+    return search(
+        best, lambda _: proposals, lambda m: adds(m) and _keeps_lines(m), 0, instruments=False
+    )
 
 
-def _explored(best: Scored, dictionary: Dictionary, allowed: Callable[[Move], bool]) -> Scored:
+def _explored(
+    best: Scored, dictionary: Dictionary, allowed: Callable[[Move], bool], detours: int
+) -> Scored:
+    def fixed(proposals: list[Proposal]) -> Proposals:
+        return lambda _: proposals
+
     for _ in range(FOCUS):
         before = _bent_links(best)
-        offered = proposals_for(best, dictionary)
-        best = search(best, lambda _, offered=offered: offered, allowed)
+        best = search(best, fixed(proposals_for(best, dictionary)), allowed, detours)
         if {*_bent_links(best)} <= {*before}:
             break
     return best

@@ -1,0 +1,66 @@
+"""Channels that hold nothing of the rig's motion, which no search could make sense of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccpipe.arrays import Array
+from ccpipe.least_squares import least_squares
+from ccpipe.preparation.pulses import pulses
+from ccpipe.records.record import Record
+from ccpipe.records.sensors import sensors_of
+from ccpipe.records.spectrum import bridged, dominant_period, noise_level
+
+NOISE = 0.9
+"""A channel is dead if white noise is this share of its standard deviation."""
+UNRELATED = 0.1
+"""The share of a force's variance that the motion explains at least, if that is its response."""
+LAGS = np.linspace(-1, 1, 17)
+"""In periods of the motion."""
+
+
+def irrelevant_channels(record: Record) -> Iterator[tuple[str, str]]:
+    """A warning's code and text for each."""
+    for sensor in (each for each in sensors_of(record) if _is_noise(each.values)):
+        yield (
+            "dead_sensor",
+            (
+                f"the channel {sensor.name!r} holds nothing but noise. Check its sensor and its "
+                "column, or leave it out."
+            ),
+        )
+    if _has_unrelated_force(record):
+        name = f" {record.columns['force']!r}" if "force" in record.columns else ""
+        yield (
+            "unrelated_force",
+            (
+                f"the motion does not follow the force{name}. Check its column and its clock, or "
+                "give --force none for a free decay."
+            ),
+        )
+
+
+def is_nonsense(record: Record) -> bool:
+    return all(_is_noise(each.values) for each in sensors_of(record)) or _has_unrelated_force(
+        record
+    )
+
+
+def _is_noise(signal: Array) -> bool:
+    values = bridged(signal) - np.nanmean(signal)
+    power = np.abs(np.fft.rfft(values)) ** 2
+    # The largest of n lines of white noise is about log n times their mean.
+    flat = power.max() < 3 * np.log(power.size) * power.mean()
+    return bool(flat and noise_level(signal) > NOISE * values.std() > 0)
+
+
+def _has_unrelated_force(record: Record) -> bool:
+    """By regression on the motion around each moment. A blow is too brief to be told so."""
+    if record.is_multichannel or [*record.drives] != ["force"] or record.is_free or pulses(record):
+        return False
+    signal, force = bridged(record.signal), bridged(record.channels["force"])
+    period = min(dominant_period(signal), signal.size / 4)
+    lags = np.unique([*np.rint(LAGS * period).astype(int), -1, 1])
+    rows = np.arange(lags[-1], signal.size - lags[-1])
+    columns, force = signal[rows[:, None] + lags] - signal.mean(), force[rows] - force[rows].mean()
+    return bool(np.var(columns @ least_squares(columns, force)) < UNRELATED * np.var(force))
