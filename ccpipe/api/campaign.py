@@ -6,9 +6,11 @@ from dataclasses import replace
 from ccpipe.api.fit import Fit, fit_records
 from ccpipe.api.model import Model
 from ccpipe.assessment.validation import INIT_SAMPLES
+from ccpipe.assessment.verdict import OUT_OF_TIME, Verdict
 from ccpipe.campaign import assessment
 from ccpipe.campaign.joint import fit_jointly
 from ccpipe.campaign.members import Member, held_still
+from ccpipe.deadline import out_of_time, time_limit
 from ccpipe.errors import InputError
 from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.agreement import in_common_units, in_units
@@ -16,6 +18,9 @@ from ccpipe.records.record import Record
 from ccpipe.selection.fitting import is_coupled
 from ccpipe.selection.settings import FitSettings
 from ccpipe.threads import one_thread
+
+FIXED = ("--method auto", "--coordinates auto")
+"""Every run must have the same law, so neither splines nor further modes are sought."""
 
 
 class CampaignFit(assessment.CampaignFit, Fit):
@@ -30,9 +35,9 @@ def fit_alone(records: Sequence[Record], settings: FitSettings, name: str) -> tu
     if any(record.has_changing_conditions for record in records):
         kept, changes = held_still(records, settings)
         whole = settings.model_copy(update={"find_release": False})
-        fit = fit_records([kept[len(kept) // 2]], whole, silent)
+        fit = fit_records([kept[len(kept) // 2]], whole, silent, FIXED)
     else:
-        kept, changes = list((fit := fit_records(records, settings, silent)).records), {}
+        kept, changes = list((fit := fit_records(records, settings, silent, FIXED)).records), {}
     return Member(name, records=kept, model=fit.model, summary=fit.summary(), changes=changes), fit
 
 
@@ -45,9 +50,15 @@ def fit_campaign(
 ) -> CampaignFit:
     first = next((each.records[0] for each in members if each.records), None)
     members = [_in_units_of(first, each, settings) if first else each for each in members]
-    joint = fit_jointly(members, settings, part_of(progress, 0, 0.8))
+    with time_limit(settings.time_limit):
+        joint = fit_jointly(members, settings, part_of(progress, 0, 0.8))
+        stopped = out_of_time()
     progress("Simulating each run", 0.8)
     fit = assessment.assess_campaign(joint, members, init_samples)
+    if stopped:
+        verdict: Verdict = "poor" if fit.verdict == "poor" else "doubtful"
+        warnings, model = [OUT_OF_TIME, *fit.warnings], fit.model.without_claims()
+        fit = replace(fit, verdict=verdict, warnings=warnings, model=model)
     return CampaignFit(**vars(replace(fit, model=Model.of(fit.model))))
 
 

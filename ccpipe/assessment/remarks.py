@@ -15,6 +15,7 @@ from ccpipe.records.record import Record, channel_name
 from ccpipe.records.sensors import sensors_of
 from ccpipe.records.units import cycles, time_unit
 
+MOST_LISTED = 8
 NOTICEABLE = 0.01
 """Of a signal's spread, or of an impulse."""
 
@@ -45,15 +46,19 @@ def quantisation(
         yield Instrument("quantisation", channel, {"step": step})
 
 
-def disturbance_warnings(given: Sequence[Record], used: Sequence[Record]) -> Iterator[FitWarning]:
-    for whole, own in zip(given, used, strict=True):
-        ends = [f"before t = {own.t[0]:.6g}"] * bool(own.t[0] > whole.t[0])
-        ends += [f"after t = {own.t[-1]:.6g}"] * bool(own.t[-1] < whole.t[-1])
-        if ends:
+def disturbance_warnings(
+    given: Sequence[Record], used: Sequence[Record], blanked: Sequence[Sequence[float]]
+) -> Iterator[FitWarning]:
+    for whole, own, times in zip(given, used, blanked or [()] * len(used), strict=True):
+        places = [f"before t = {own.t[0]:.6g}"] * bool(own.t[0] > whole.t[0])
+        places += [f"around t = {', '.join(f'{t:.4g}' for t in times[:MOST_LISTED])}"] * bool(times)
+        places += [f"after t = {own.t[-1]:.6g}"] * bool(own.t[-1] < whole.t[-1])
+        if places:
             yield FitWarning(
                 "disturbed",
-                f"{whole.name}: the samples {' and '.join(ends)} follow the law far less well than "
-                "the rest, as in a rattle or a touch, and were left out. Give --window to choose.",
+                f"{whole.name}: the samples {' and '.join(places)} follow the law far less well "
+                "than the rest, as in a rattle or a touch, and were left out. Give --window to "
+                "choose for yourself.",
             )
 
 

@@ -34,6 +34,11 @@ NOISIEST = 0.35
 """The largest NRMSE of a good fit, even if all of it is noise."""
 TOLERATED = 1.5
 """The largest misfit of a good fit, over the discrepancy that a real rig is expected to have."""
+OUT_OF_TIME = FitWarning(
+    "time_limit",
+    "The search reached its time limit, so this is the best model so far, and no rivals were "
+    "tried. Give a longer --time-limit, or none.",
+)
 NEVER_GOOD = ("not_identifiable", "uncertain_curve", "uncertain_mode", "no_decay", "time_limit")
 
 
@@ -132,7 +137,7 @@ def assess(
         *gaps_in_knowledge(model, records, samples, findings, mass_given),
         *mode_warnings(model, records),
         *instrument_warnings(model, records, findings.instruments),
-        *_cut_short(findings),
+        *[OUT_OF_TIME] * findings.out_of_time,
     ]
     instruments = [*findings.instruments, *prepared.instruments]
     if not any(each.kind == "quantisation" for each in instruments):
@@ -154,10 +159,10 @@ def assess(
     of_runs = run_warnings(
         model, records, judged, verdict == "good" and not blurs, findings.untried
     )
-    if "ambient" in codes:
+    if findings.is_ambient:
         verdict, of_runs = "doubtful", iter(())
     elif codes & {"dead_sensor", "unrelated_force"}:
-        verdict = verdict_of(DOUBTFUL, max(replay.nrmse for replay in replays))
+        verdict = verdict_of(max(misfit, DOUBTFUL), max(replay.nrmse for replay in replays))
     elif "unstable" in codes:  # That is why its runs diverge.
         of_runs = (each for each in of_runs if each.code == "poor_prediction")
     warnings = [
@@ -165,7 +170,7 @@ def assess(
         *gaps,
         *_unconverged(findings.convergence),
         *prepared.warnings,
-        *disturbance_warnings(given, records),
+        *disturbance_warnings(given, records, findings.disturbed),
     ]
     # A law that leaves a pattern is incomplete, so its terms may stand in for what it lacks.
     model = model if verdict == "good" and misfit <= GOOD else model.without_claims()
@@ -194,15 +199,6 @@ def assess(
         findings.score,
         raw_nrmse(model, given, records, derived, findings.instruments) or nrmse,
     )
-
-
-def _cut_short(findings: Findings) -> Iterator[FitWarning]:
-    if findings.out_of_time:
-        yield FitWarning(
-            "time_limit",
-            "The search reached its time limit, so this is the best model so far, and no rivals "
-            "were tried. Give a longer --time-limit, or none.",
-        )
 
 
 def _unconverged(convergence: Convergence) -> Iterator[FitWarning]:

@@ -1,4 +1,4 @@
-"""The one structure that describes all of a campaign's runs most briefly, each with its numbers.
+"""The one structure with the best score over all of a campaign's runs, each with its numbers.
 
 It is the search for one record, with each move made in every run and their gains added up.
 """

@@ -47,12 +47,12 @@ class Likelihood(NamedTuple):
         return cls(variance, samples, min(freedom, samples))
 
     def discrepancy(self, mean_square: float) -> float:
-        """D / N: what the noise leaves of a residual's mean square."""
+        """d²: what the noise leaves of a residual's mean square."""
         return max(mean_square - self.variance, 0.0)
 
     @property
     def resolution(self) -> float:
-        """ν·σ² / N: the discrepancy that the noise hides."""
+        """ρ: the discrepancy that the noise hides."""
         return self.freedom * self.variance / self.samples
 
     def deviance(self, mean_square: float) -> float:

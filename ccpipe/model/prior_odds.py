@@ -9,9 +9,9 @@ PARAMETER = 7.0
 LINEAR = -2.0
 """Nearly every rig has a linear spring and viscous damping."""
 COMMON = 3.0
-"""What a textbook's first chapters add: dry friction, drag, a cubic spring, a delay, a drift."""
+"""What a textbook's first chapters add: dry friction, drag, a cubic spring, a delay, hum."""
 USUAL = 10.0
-"""What a rig has for a reason that its builder would know: an end stop, a lopsided spring, hum."""
+"""What a rig has for a reason that its builder would know: an end stop, a lopsided spring."""
 RARE = 16.0
 """What a specialist looks for: a hidden state, a higher power, a filter near the swing."""
 

@@ -23,6 +23,8 @@ _AS_THEY_ARE = (
     "normalised",
     "out_of_time",
     "untried",
+    "is_ambient",
+    "disturbed",
 )
 
 

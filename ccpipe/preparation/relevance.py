@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ccpipe.arrays import Array
 from ccpipe.least_squares import least_squares
@@ -13,7 +14,7 @@ from ccpipe.records.spectrum import bridged, dominant_period, noise_level
 
 NOISE = 0.9
 """A channel is dead if white noise is this share of its standard deviation."""
-UNRELATED = 0.1
+UNRELATED = 0.25
 """The share of a force's variance that the motion explains at least, if that is its response."""
 LAGS = np.linspace(-1, 1, 17)
 """In periods of the motion."""
@@ -58,9 +59,13 @@ def _has_unrelated_force(record: Record) -> bool:
     """By regression on the motion around each moment. A blow is too brief to be told so."""
     if record.is_multichannel or [*record.drives] != ["force"] or record.is_free or pulses(record):
         return False
-    signal, force = bridged(record.signal), bridged(record.channels["force"])
+    signal = bridged(record.signal)
     period = min(dominant_period(signal), signal.size / 4)
+    # What is far faster than the rig hardly moves it.
+    whole = uniform_filter1d(bridged(record.channels["force"]), max(int(period / 8), 1))
     lags = np.unique([*np.rint(LAGS * period).astype(int), -1, 1])
     rows = np.arange(lags[-1], signal.size - lags[-1])
-    columns, force = signal[rows[:, None] + lags] - signal.mean(), force[rows] - force[rows].mean()
+    columns, force = signal[rows[:, None] + lags] - signal.mean(), whole[rows] - whole[rows].mean()
+    if np.var(force) < np.var(whole) / 2:  # It acts at an end, where there is no motion around it.
+        return False
     return bool(np.var(columns @ least_squares(columns, force)) < UNRELATED * np.var(force))

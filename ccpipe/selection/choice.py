@@ -20,7 +20,7 @@ from ccpipe.selection.ambient import fit_ambient
 from ccpipe.selection.colouring import search_with_colour, uncoloured
 from ccpipe.selection.conversion import convert, in_position_family, linear_nrmse, may_need_splines
 from ccpipe.selection.coupled.choice import UNSEARCHED, ModalSearch
-from ccpipe.selection.disturbances import without_disturbances
+from ccpipe.selection.disturbances import blanked_times, without_disturbances
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
 from ccpipe.selection.growth import first_fit, with_curves, with_memory
@@ -44,9 +44,13 @@ def select(
             f"Too few samples to choose by simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    open_to_it = first.family == "velocity" and not (first.is_plain or first.priors.known)
+    open_to_it = (
+        isinstance(first.method, LawSettings)
+        and first.family == "velocity"
+        and not first.priors.known
+    )
     if settings.find_release and open_to_it and all(map(is_ambient, records)):
-        return fit_ambient(pose(records, derived, first)), Findings()
+        return fit_ambient(pose(records, derived, first)), Findings(is_ambient=True)
     given = list(records)
     modes = ModalSearch(records, settings, part_of(progress, 0.5, 1))
     if objection := objection_to_sign(problem := pose(records, derived, first)):
@@ -73,7 +77,11 @@ def select(
     field, failed = _with_others(leader, settings, records, derived, part_of(progress, 0.5, 0.7))
     model, findings = _finished(field[0], records, derived, part_of(progress, 0.7, 1))
     if list(records) != given:
-        findings = replace(findings, corrected=findings.corrected or records)
+        findings = replace(
+            findings,
+            corrected=findings.corrected or records,
+            disturbed=[*map(blanked_times, given, records)],
+        )
     if not others:
         return model, findings
     models, runs = [model, *(each.model for each in field[1:])], [each.run for each in field]

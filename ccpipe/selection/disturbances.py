@@ -6,7 +6,7 @@ A rattle, a touch or a false first sample is a rare large error, which no part s
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import find_objects, label, maximum_filter1d
 
 from ccpipe.estimation.envelope import Envelopes
 from ccpipe.estimation.objective import Estimate
@@ -40,6 +40,12 @@ def without_disturbances(library: Library, fit: Scored) -> tuple[Library, Scored
         library = library.of_records(calm)
         fit = with_curves(library, on_records(library, fit))
     return library, fit
+
+
+def blanked_times(whole: Record, kept: Record) -> list[float]:
+    """At which each stretch begins that was blanked within what is kept."""
+    blanked = np.isnan(kept.signal) & ~np.isnan(whole.signal[np.isin(whole.t, kept.t)])
+    return [float(kept.t[each.start]) for (each,) in find_objects(label(blanked)[0])]
 
 
 def _after_half_a_swing(records: Sequence[Record], fit: Scored) -> list[Record]:

@@ -13,12 +13,12 @@ from ccpipe.selection.options import Candidate
 
 
 class Rival(NamedTuple):
-    """Another account of the records, which is nearly as short as the chosen one."""
+    """Another account of the records, which is nearly as good as the chosen one."""
 
     without: tuple[str, ...]
     instead: tuple[str, ...]
     behind: float
-    """How much longer its description is, in units of χ²."""
+    """How much higher its score is, in units of χ²."""
 
 
 @dataclass(frozen=True)
@@ -46,3 +46,7 @@ class Findings:
     out_of_time: bool = False
     untried: Sequence[str] = ()
     """The options that would widen the search."""
+    is_ambient: bool = False
+    """Whether it was fitted as a response to a random force."""
+    disturbed: Sequence[Sequence[float]] = ()
+    """For each record, the time at which each stretch begins that was blanked as disturbed."""

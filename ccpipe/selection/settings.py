@@ -203,7 +203,7 @@ class FitSettings(Settings):
     """Unset, a network gets linear edges and other curves none."""
     priors: Priors = Priors()
     find_release: bool = True
-    """Whether to leave out what comes before the release in a free decay."""
+    """Whether to leave out lifts, catches and disturbances, and to look for a random drive."""
     memory: MemoryChoice | None = None
     """auto, none or a law. Unset, it is auto, unless a family or one of the paper's methods is."""
     instruments: InstrumentChoice = "auto"

@@ -6,6 +6,7 @@ from scipy import signal
 
 import ccpipe
 from ccpipe import Record
+from ccpipe.preparation.prepare import prepare
 from ccpipe.report.console import describe_fit
 from tests.helpers import codes, noisy, rig, with_noise, write_csv
 
@@ -213,3 +214,28 @@ def test_a_force_of_another_run_is_named_and_gets_no_search(seed):
     fit = ccpipe.identify(Record(t, with_noise(response(multisine(seed, t), t=t)), other))
     assert "unrelated_force" in codes(fit) and "time_limit" not in codes(fit)
     assert fit.verdict == "poor" and not fit.rivals
+
+
+def test_an_early_blow_and_a_fast_random_drive_are_not_taken_for_unrelated():
+    noise, fine = np.random.default_rng(0).normal(size=(2, T.size)), T / 8
+    blow = np.sin(np.pi * np.clip((T - 0.1) / 0.5, 0, 1))
+    records = [
+        Record(T, with_noise(response(blow)), blow + 0.003 * noise[0]),
+        Record(fine, with_noise(response(noise[1], t=fine)), noise[1]),
+    ]
+    assert "unrelated_force" not in codes(prepare(records))
+
+
+def test_a_bump_in_the_middle_is_left_out_with_its_time():
+    force = multisine(0)
+    x = with_noise(response(force))
+    x[450:465] += np.std(x) * np.hanning(15)
+    fit = ccpipe.identify(Record(T, x, force), "velocity", "law")
+    (warning,) = (each.message for each in fit.warnings if each.code == "disturbed")
+    assert "around t = 8." in warning and laws(fit) == LINEAR and fit.nrmse < 0.012
+
+
+def test_a_campaign_that_runs_out_of_time_says_so():
+    runs = [Record(T, with_noise(ring(ratio=0.02 * n)), conditions={"load": n}) for n in (1, 2, 3)]
+    fit = ccpipe.identify(runs, time_limit=1e-6)
+    assert "time_limit" in codes(fit) and fit.verdict != "good"

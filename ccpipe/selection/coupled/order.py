@@ -1,7 +1,7 @@
 """How many modes the records hold.
 
 A linear fit takes a nonlinear swing's sidebands for modes. So modes are added one at a time, each
-with its plainest nonlinear terms, for as long as that lowers the description length.
+with its plainest nonlinear terms, for as long as that lowers the score.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""From a first structure of several coordinates to that of the shortest description."""
+"""From a first structure of several coordinates to that with the best score."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
