@@ -156,6 +156,8 @@ def warning_codes(package=PROJECT / "ccpipe"):
                     yield code
                 case ast.Tuple([ast.Tuple([ast.Constant(str() as code), ast.Name("text")])]):
                     yield code
+                case ast.Yield(ast.Tuple([ast.Constant(str() as code), ast.Name("text")])):
+                    yield code
     yield from set(get_args(Status)) - {"ok"}
 
 

@@ -20,12 +20,18 @@ NOTICEABLE = 0.01
 """Of a signal's spread, or of an impulse."""
 
 
-BENDS = {
-    "sensor_curve": "The sensor's reading is not in proportion to the motion. The model is of the "
-    "motion, with the sensor's gain in mid-range. Calibrate the sensor over this range.",
-    "actuator_curve": "The drive is not linear: the force is not in proportion to its column. The "
-    "model takes the true force, with the gain in mid-range. Measure the force itself if you can.",
-}
+BENDS = (
+    FitWarning(
+        "sensor_curve",
+        "The sensor's reading is not in proportion to the motion. The model is of the motion, "
+        "with the sensor's gain in mid-range. Calibrate the sensor over this range.",
+    ),
+    FitWarning(
+        "actuator_curve",
+        "The drive is not linear: the force is not in proportion to its column. The model takes "
+        "the force that the curve gives. Measure the force itself if you can.",
+    ),
+)
 
 
 def quantisation(
@@ -72,8 +78,7 @@ def instrument_warnings(
             f"The {channel_name(each.channel)} is clipped at {limits}, and was taken as unknown "
             "there. Widen the sensor's range, or drive less hard.",
         )
-    for each in (each for each in fitted if each.kind in BENDS):
-        yield FitWarning(each.kind, BENDS[each.kind])
+    yield from (each for each in BENDS if any(part.kind == each.code for part in fitted))
     share = min((impulse_error(sensed(model, r)[0]) for r in records if not r.is_free), default=0.0)
     if share > NOTICEABLE:
         yield FitWarning(

@@ -23,22 +23,14 @@ LAGS = np.linspace(-1, 1, 17)
 def irrelevant_channels(record: Record) -> Iterator[tuple[str, str]]:
     """A warning's code and text for each."""
     for sensor in (each for each in sensors_of(record) if _is_noise(each.values)):
-        yield (
-            "dead_sensor",
-            (
-                f"the channel {sensor.name!r} holds nothing but noise. Check its sensor and its "
-                "column, or leave it out."
-            ),
-        )
+        text = f"the channel {sensor.name!r} holds nothing but noise. Check its sensor and its "
+        text += "column, or leave it out."
+        yield "dead_sensor", text
     if _has_unrelated_force(record):
         name = f" {record.columns['force']!r}" if "force" in record.columns else ""
-        yield (
-            "unrelated_force",
-            (
-                f"the motion does not follow the force{name}. Check its column and its clock, or "
-                "give --force none for a free decay."
-            ),
-        )
+        text = f"the motion does not follow the force{name}. Check its column and its clock, or "
+        text += "give --force none for a free decay."
+        yield "unrelated_force", text
 
 
 def is_nonsense(record: Record) -> bool:

@@ -225,13 +225,9 @@ def _likely_drives(table: Table, run: Stretch, options: Options) -> Iterator[tup
     if options.force is None and run.roles.keys().isdisjoint(OPTIONAL):
         unused = (c for c in table.columns if c.run == motion.run and c not in run.roles.values())
         for column in likely_drives(motion, unused, run.rows):
-            yield (
-                "unused_column",
-                (
-                    f"it was taken for a free decay, but column {column.name!r} moves with it. If "
-                    f"that drives the rig, give --force {shlex.quote(column.name)}."
-                ),
-            )
+            text = f"it was taken for a free decay, but the column {column.name!r} moves with it. "
+            text += f"If that drives the rig, give --force {shlex.quote(column.name)}."
+            yield "unused_column", text
 
 
 def _records(table: Table, options: Options, name: str) -> list[Record]:

@@ -109,7 +109,7 @@ class Scored:
     def bar_for(self, parts: Sequence[Selectable], behind: float) -> float:
         """A cost above which no structure of these parts can be less than so far behind."""
         own = self.score_under(self.likelihood)
-        return self.likelihood.mean_square_at(own + behind - price_of(parts)) / self._per_cost
+        return self.likelihood.mean_square_at(own + behind - price_of(parts)) * self._known.size
 
     @property
     def samples(self) -> float:

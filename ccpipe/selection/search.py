@@ -150,10 +150,6 @@ def _detour(here: Scored, moves: Sequence[Move]) -> Scored | None:
     return None
 
 
-def _adds_a_kink(move: Move) -> bool:
-    return all(isinstance(part, Shape) and part.bends for part in move.new)
-
-
 def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Iterator[Move]:
     """The moves worth fitting, the likeliest first."""
     gains = {move: here.gain(move.cost) for move in moves}
@@ -177,7 +173,5 @@ def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Ite
     yield from islice(fresh(move for move in likely if not move.bends), 1)
     yield from islice(fresh(likely), MOST_TRIED - 3)
     # A linearisation is harshest on a large change, so the closest cheaper swaps get a real fit.
-    # Nor does it see the freedom that a kink would save a spline.
-    splines = here.estimate.structure.has_splines
-    cheaper = [m for m in moves if m.added and (savings[m] > 0 or (splines and _adds_a_kink(m)))]
+    cheaper = [move for move in moves if move.added and savings[move] > 0]
     yield from islice(fresh(sorted(cheaper, key=lambda move: move.cost)), 2)

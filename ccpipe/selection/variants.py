@@ -12,8 +12,13 @@ from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
 from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, shooting
-from ccpipe.estimation.structure import Structure
+from ccpipe.estimation.spline_basis import SplineBasis
+from ccpipe.estimation.structure import MATCHED, Structure
 from ccpipe.records.record import BASES
+from ccpipe.selection.proposals import features, of_curve_law
+
+SHARP = 5.0
+"""How many times more than elsewhere a spline bends where it may stand in for a kink."""
 
 
 def variants(estimate: Estimate) -> Iterator[Structure]:
@@ -21,6 +26,7 @@ def variants(estimate: Estimate) -> Iterator[Structure]:
     yield from _other_orders(structure)
     yield from _other_lags(structure)
     yield from _other_bends(structure)
+    yield from _with_kinks(structure)
     if estimate.objective.simulates:
         yield from _other_filling(structure, shooting(estimate))
 
@@ -50,6 +56,26 @@ def _other_bends(structure: Structure) -> Iterator[Structure]:
             other = replace(own[0], bend=bend)
             guess = dict(zip(other.names, (0.8, float(np.median(bend.levels))), strict=True))
             yield structure.without(own).with_part(other).with_values(guess)
+
+
+def _with_kinks(structure: Structure) -> Iterator[Structure]:
+    """Where a spline bends most. It follows a kink nearly, and only the freedom saved shows one."""
+    for term in structure.terms if structure.is_one_mass else ():
+        parts, span = structure.parts_of(term), structure.span(term)
+        bases, taken = [p for p in parts if isinstance(p, SplineBasis)], {p.name for p in parts}
+        free = (law for law in features(term) if law.name.startswith("kink_"))
+        # A curve that is known to be odd or even has one basis, and no single kink.
+        if len(bases) == 2 and (
+            law := next((each for each in free if each.name not in taken), None)
+        ):
+            z = span.grid(MATCHED)
+            bends = np.abs(np.diff(sum(basis.value(z, structure.values) for basis in bases), 2))
+            kink = next(of_curve_law(law, term, span, 0.0, False, False)).shape
+            place = kink.parameters[1].clipped(float(z[1 + np.argmax(bends)]))
+            if bends.max() > SHARP * np.median(bends):
+                yield structure.with_part(kink).with_values(
+                    dict(zip(kink.names, (0.0, place), strict=True))
+                )
 
 
 def _other_lags(structure: Structure) -> Iterator[Structure]:

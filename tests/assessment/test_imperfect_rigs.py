@@ -76,8 +76,8 @@ def test_an_actuators_curve_is_named_and_leaves_the_mass_true(actuator, found, s
     command = multisine(seed, fine)
     x = response(actuator(command), t=fine)[::10]
     fit = ccpipe.identify(Record(T, with_noise(x, 45, seed), command[::10]))
-    assert (laws(fit), kinds(fit)) == (LINEAR, ["actuator_curve"])
-    assert fit.instruments[0].parameters == pytest.approx(found, rel=0.1)
+    (curve,) = (each for each in fit.instruments if each.kind == "actuator_curve")
+    assert laws(fit) == LINEAR and curve.parameters == pytest.approx(found, rel=0.1)
     assert fit.model.mass == pytest.approx(2, rel=0.03)
 
 

@@ -31,13 +31,16 @@ def test_identify_then_validate_then_simulate(cli, tmp_path):
     code, out, _ = cli("identify", "rig.csv", "--out", "fit", "--method", "poly", "--json")
     summary = json.loads(out)
     assert code == 0
-    assert summary.pop("nrmse") < 1e-4
+    assert summary.pop("nrmse") == summary.pop("raw_nrmse") < 1e-4
     assert summary.pop("columns") == [{"t": "t", "x": "x", "force": "F"}]
     assert [(each["law"], each["kind"]) for each in summary.pop("elements")] == [
         ("polynomial", "damper"),
         ("polynomial", "spring"),
     ]
     (mode,), ratio = summary.pop("modes"), summary.pop("damping_ratio")
+    errors = [mode.pop(f"{name}_error") for name in ("frequency", "damping_ratio")]
+    errors += [summary.pop(f"{name}_error") for name in ("natural_frequency", "damping_ratio")]
+    assert errors == [None] * 4 and np.isfinite(summary.pop("score"))
     assert mode == {"frequency": summary["natural_frequency"], "damping_ratio": ratio, "shape": [1]}
     low, high = summary.pop("frequency_range")
     assert mode["frequency"] < low < high and summary.pop("damping_ratio_range")[0] == ratio
