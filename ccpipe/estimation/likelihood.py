@@ -8,7 +8,7 @@ the discrepancy, however many samples show it. docs/methods.md has the whole for
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -85,9 +85,14 @@ class Likelihood(NamedTuple):
         return min(mean_square * slope, self.samples)
 
 
-def freedom_of(drives: Iterable[float], sensors: int) -> float:
-    """ν, from the degrees of freedom of each record's drive."""
-    return sensors * min(DISCREPANCY_FREEDOM + sum(drives), MOST_FREEDOM)
+def freedom_of(drives: Sequence[float], sensors: int) -> float:
+    """ν, from the degrees of freedom of each record's drive.
+
+    Runs of one rig share much of their discrepancy, but not all.
+    """
+    return sensors * min(
+        DISCREPANCY_FREEDOM * math.sqrt(len(drives) or 1) + sum(drives), MOST_FREEDOM
+    )
 
 
 def white_variance(residual: Array) -> float:

@@ -176,8 +176,10 @@ def instrument_proposals(estimate: Estimate) -> list[Proposal]:
         found += [
             *_of_range(setup, records),
             *_hum(estimate, setup, records),
-            *_of_curves(setup, records),
+            *_of_actuator(setup, records),
         ]
+        # An output that the user wrote is the sensor's curve.
+        found += () if setup.sensor in structure.dynamics.readings else _of_sensor(setup, records)
         found += _of_zero(setup, records) if setup.sprung else ()
     return found
 
@@ -204,10 +206,13 @@ def _of_timing(setup: Setup, record: Record) -> Iterator[Proposal]:
         yield _at(LowPass(setup, order=order), order * FIRST_TURN / setup.frequency)
 
 
-def _of_curves(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
+def _of_sensor(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
     if all(each.measured == setup.response and not each.imposed for each in records):
         shown = Range.of(np.concatenate([bridged(record.signal) for record in records]))
         yield from (_at(SensorCurve(setup, bend=bend, span=shown), SLIGHT) for bend in SENSOR_BENDS)
+
+
+def _of_actuator(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
     forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
     if forces and not setup.sensor:
         span = Range.of(np.concatenate(forces))

@@ -46,7 +46,7 @@ class Scored:
     def likelihood(self) -> Likelihood:
         """With the noise that this fit leaves."""
         runs = shooting(self.estimate).experiments if self.estimate.objective.simulates else ()
-        freedom = freedom_of((each.drive_freedom for each in runs), self.estimate.structure.sensors)
+        freedom = freedom_of([each.drive_freedom for each in runs], self.estimate.structure.sensors)
         return Likelihood.of(self._known, freedom, self.estimate.structure.vector.size)
 
     @cached_property

@@ -37,7 +37,7 @@ from ccpipe.selection.coupled.parts import Dictionary, is_nonlinear
 from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.coupled.regression import fit_plainly
 from ccpipe.selection.coupled.result import as_coupled_model, findings_of
-from ccpipe.selection.coupled.search import first_fit, proposals_for, refined
+from ccpipe.selection.coupled.search import first_fit, proposals_for, refined, with_memory
 from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.coupled.splines import with_splines
 from ccpipe.selection.coupled.starting import (
@@ -80,7 +80,8 @@ def best_structure(records: Sequence[Record], dictionary: Dictionary, progress: 
     settings, (experiments, spectra) = dictionary.settings, laid_out(records)
     if not settings.equations:
         rig = _best_rig(force_driven(experiments), spectra, dictionary, progress)
-        return refined(_imposed(rig, experiments), dictionary) if records[0].imposed else rig
+        rig = refined(_imposed(rig, experiments), dictionary) if records[0].imposed else rig
+        return with_memory(rig, dictionary)
     structure = own.first_structure(
         settings.dynamics_for(records), experiments, spectra.period, dictionary
     )
@@ -88,7 +89,7 @@ def best_structure(records: Sequence[Record], dictionary: Dictionary, progress: 
     structure = instrumented(structure, experiments, settings.instruments)
     start = observer.begun(structure, experiments, horizon_of(experiments, spectra, 1))
     start = start.objective.attempt(as_run(start), start.starts)
-    return refined(first_fit(start, dictionary), dictionary)
+    return with_memory(refined(first_fit(start, dictionary), dictionary), dictionary)
 
 
 def begun_from(template: Structure, records: Sequence[Record]) -> Estimate:
@@ -152,13 +153,23 @@ class ModalSearch:
             ):
                 return None
             # A mode that no rig could have may stand in for what one mass has yet to be given.
-            sound = not (margin and implausible_modes(fits.best.estimate.structure))
-            if sound and _on_runs_like(single, fits.best).lead(single) > margin:
+            fitted = (getattr(fits, stage).estimate.structure for stage in ("rough", "best"))
+            if margin and any(map(implausible_modes, fitted)):
+                return None
+            # One mass that loses a record which the modes follow from end to end is not chaotic.
+            follows = (
+                _is_lost(single)
+                and shooting(fits.best.estimate).whole
+                and fits.best.misfit < single.misfit
+            )
+            if follows or _on_runs_like(single, fits.best).lead(single) > margin:
                 return self._chosen(fits)
         return None
 
     def _chosen(self, fits: ModalFits) -> tuple[Model, Findings]:
-        model, findings = _finished(fits.best, self._records, fits.dictionary, self.progress)
+        model, findings = _finished(
+            with_memory(fits.best, fits.dictionary), self._records, fits.dictionary, self.progress
+        )
         linear = Linearisation(model)
         further = (each.mode for n, each in enumerate(linear.ringings) if n != linear.dominant)
         return replace(model, further_modes=tuple(further)), findings

@@ -49,8 +49,11 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
         best = _rescaled(longer)
         best = best if shooting(longer).whole else _roughly(best, dictionary)
     best = pruned(_explored(best, dictionary, _keeps_lines, detours=0))
-    best = _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
-    # Memory is dear to screen, so it comes last.
+    return _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
+
+
+def with_memory(best: Scored, dictionary: Dictionary) -> Scored:
+    """It is dear to screen, so it comes once the coordinates are settled."""
     if (best.is_white and not dictionary.settings.memory) or not dictionary.memory(best.estimate):
         return best
     offered = proposals_for(best, dictionary)
