@@ -19,7 +19,7 @@ from ccpipe.selection.alternatives import Alternative, best_first
 from ccpipe.selection.ambient import fit_ambient
 from ccpipe.selection.colouring import search_with_colour, uncoloured
 from ccpipe.selection.conversion import convert, in_position_family, linear_nrmse, may_need_splines
-from ccpipe.selection.coupled.choice import UNSEARCHED, ModalSearch
+from ccpipe.selection.coupled.choice import ModalSearch
 from ccpipe.selection.disturbances import blanked_times, without_disturbances
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.finishing import extend, finish
@@ -66,7 +66,7 @@ def select(
         if settings.find_release:
             library, fit = without_disturbances(library, fit)
             records = library.problem.records
-        if modal := modes.beating(fit, UNSEARCHED) or modes.beating(
+        if modal := modes.outclassing(fit, searched=True) or modes.beating(
             fit := with_memory(library, fit)
         ):
             return modal

@@ -68,6 +68,8 @@ def first_fit(library: Library, progress: Progress) -> Scored:
     first = [library.instrumented(s) for s in first_structures(library, linear, start is not None)]
     first = [with_force_offset(each, records, offset) for each in first] if offset else first
     structures = dict.fromkeys([*first, *(with_flat_tops_clipped(s, records) for s in first)])
+    if problem.samples.hides_mass:  # A baseline that moves would bend the first fit of a decay.
+        structures |= dict.fromkeys(map(with_a_trend, first[:1]))
     smoother = list(map(_smoother_signal, records))
     objective = SimulationError.of(smoother, first_horizon(smoother, motions))
     best = _likeliest(objective.begin(structure, motions) for structure in structures)

@@ -34,6 +34,12 @@ def implausible(structure: Structure) -> list[Shape]:
     return [*dict.fromkeys(found)]
 
 
+def swings_with_no_spring(structure: Structure) -> bool:
+    """With no drive, only a spring can bring a mass back."""
+    free = structure.is_one_mass and any(setup.drive is None for setup in structure.setups)
+    return free and not structure.parts_of(structure.term("restoring"))
+
+
 def implausible_modes(structure: Structure) -> int:
     if structure.dynamics.layout != "modes":
         return 0

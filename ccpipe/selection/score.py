@@ -17,7 +17,7 @@ from ccpipe.estimation.shooting import finished, miss_of, shooting
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.structure import Selectable, Structure
 from ccpipe.model.prior_odds import COMMON, IMPLAUSIBLE, MODE, PARAMETER, RIPPLE, SPLINE
-from ccpipe.selection.plausibility import implausible, implausible_modes
+from ccpipe.selection.plausibility import implausible, implausible_modes, swings_with_no_spring
 
 COEFFICIENTS = 20
 """What a polynomial or a network is charged for."""
@@ -168,7 +168,12 @@ def price_of_structure(structure: Structure) -> float:
         + MODE * max(modes - structure.sensors, 0)
         + price_of_splines(structure) * structure.has_splines
         + (SPLINE + COEFFICIENTS * PARAMETER) * (not structure.is_parametric)
-        + IMPLAUSIBLE * (len(implausible(structure)) + implausible_modes(structure))
+        + IMPLAUSIBLE
+        * (
+            len(implausible(structure))
+            + implausible_modes(structure)
+            + swings_with_no_spring(structure)
+        )
     )
 
 

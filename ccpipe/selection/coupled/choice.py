@@ -122,14 +122,18 @@ class ModalSearch:
     settings: FitSettings
     progress: Progress
 
-    def outclassing(self, rough: Scored) -> tuple[Model, Findings] | None:
-        """If they leave less than any law of one mass is likely to, its search is in vain."""
-        if not rough.estimate.objective.simulates or out_of_time():
+    def outclassing(self, single: Scored, searched: bool = False) -> tuple[Model, Findings] | None:
+        """If they leave less than any law of one mass is likely to, its search is in vain.
+
+        Once its curves have been `searched` for, it is enough that it has lost the record.
+        """
+        if not single.estimate.objective.simulates or out_of_time():
             return None
-        if (lost := _is_lost(rough)) or rough.misfit > 2 * DISCREPANCY:
-            fits = self._modal
-            if fits and (fits.plain_count > 1 if lost else fits.could_beat(rough, UNSEARCHED)):
-                return self.beating(rough, UNSEARCHED)
+        if ((lost := searched and _is_lost(single)) or single.misfit > 2 * DISCREPANCY) and (
+            fits := self._modal
+        ):
+            likely = fits.are_plain if lost else fits.could_beat(single, UNSEARCHED)
+            return self.beating(single, UNSEARCHED) if likely else None
         return None
 
     def of_mixed_sign(self) -> tuple[Model, Findings] | None:

@@ -13,6 +13,7 @@ import numpy as np
 from ccpipe.deadline import out_of_time
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.likelihood import Likelihood, freedom_of
+from ccpipe.estimation.misfit import DOUBTFUL
 from ccpipe.estimation.shooting import misfit_of, trajectories_of
 from ccpipe.model.prior_odds import (
     DISCREPANCY,
@@ -45,6 +46,12 @@ class ModalFits:
     def plain_count(self) -> int:
         """The modes that a linear fit shows plainly."""
         return 1 + int(np.argmin([self._score(each) for each in self._linear]))
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether several linear modes describe the records, roughly."""
+        cost = self._linear[self.plain_count - 1].cost
+        return self.plain_count > 1 and cost < DOUBTFUL**2 * self._energy
 
     @property
     def are_of_mixed_sign(self) -> bool:
