@@ -37,8 +37,8 @@ SHARE = Target(ideal=1.0)
 
 
 def flawed_instruments() -> Iterator[Case]:
-    # The search was developed on seeds under 1400.
-    jobs = over_seeds(one_mass.flawed_rig, True, seeds=range(3000, 3200), per_job=10)
+    # The search was developed on seeds under 4000.
+    jobs = over_seeds(one_mass.flawed_rig, True, seeds=range(4000, 4200), per_job=10)
     yield Case("flawed/true-terms", jobs, mean("true_terms"), at_least(0.85))
     yield Case("flawed/good", jobs, mean("good"), at_least(0.85))
     yield Case("flawed/good-but-wrong", jobs, mean("good_but_wrong"), at_most(0.005))

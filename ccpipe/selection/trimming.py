@@ -44,12 +44,7 @@ def _trimmed(short: Scored, long: Scored) -> Scored | None:
     white = lengthen(white) if long.estimate.colour else white
     drifting = white.objective.attempt(replace(structure, precisions={}), white.starts)
     # Each fit's cost is put on the other's scale by what its residual is worth.
-    known = (
-        estimate.linear.normal()[0][:-1, :-1]
-        * estimate.residual.size
-        / short.noise.inflation
-        / estimate.cost
-    )
+    known = estimate.linear.normal()[0][:-1, :-1] * short.samples / estimate.cost
     drift = min(drifting.cost, DISCREPANCY**2 * drifting.residual.size)
     anchor = Anchor(structure.coordinates, known * drift / DISCREPANCY_FREEDOM)
     anchored = replace(drifting, structure=replace(drifting.structure, anchor=anchor))
