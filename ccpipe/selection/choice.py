@@ -14,6 +14,7 @@ from ccpipe.preparation.ambient import is_ambient
 from ccpipe.progress import Progress, part_of
 from ccpipe.records.record import Record
 from ccpipe.regression import methods
+from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
 from ccpipe.selection.alternatives import Alternative, best_first
 from ccpipe.selection.ambient import fit_ambient
@@ -44,45 +45,54 @@ def select(
             f"Too few samples to choose by simulation, which needs {3 * MIN_STRETCH} in a "
             "record. Record for longer, or give both --family and --method."
         )
-    open_to_it = (
-        isinstance(first.method, LawSettings)
-        and first.family == "velocity"
-        and not first.priors.known
-    )
-    if settings.find_release and open_to_it and all(map(is_ambient, records)):
-        return fit_ambient(pose(records, derived, first)), Findings(is_ambient=True)
-    given = list(records)
+    problem = pose(records, derived, first)
+    if _allows_a_linear_mode(first) and all(map(is_ambient, records)):
+        return fit_ambient(problem), Findings(is_ambient=True)
     modes = ModalSearch(records, settings, part_of(progress, 0.5, 1))
-    if objection := objection_to_sign(problem := pose(records, derived, first)):
+    if objection := objection_to_sign(problem):
         if modal := modes.of_mixed_sign():
             return modal
         raise InputError(objection)
-    if isinstance(first.method, LawSettings | SplineSettings):
-        library = Library(problem, first.method, settings.reach, first.instruments)
-        if modal := modes.outclassing(fit := first_fit(library, part_of(progress, 0, 0.2))):
-            return modal
-        progress("Searching for laws", 0.2)
-        fit = with_curves(library, fit)
-        if settings.find_release:
-            library, fit = without_disturbances(library, fit)
-            records = library.problem.records
-        if modal := modes.outclassing(fit, searched=True) or modes.beating(
-            fit := with_memory(library, fit)
-        ):
-            return modal
-        leader = Alternative(first, fit, library)
-    else:
+    if not isinstance(first.method, LawSettings | SplineSettings):
         leader = Alternative.by_regression(problem, first, part_of(progress, 0, 0.4))
-    leader = _in_its_family(leader, others)
-    field, failed = _with_others(leader, settings, records, derived, part_of(progress, 0.5, 0.7))
-    model, findings = _finished(field[0], records, derived, part_of(progress, 0.7, 1))
-    if list(records) != given:
-        findings = replace(
-            findings,
-            corrected=findings.corrected or records,
-            disturbed=[*map(blanked_times, given, records)],
-        )
-    if not others:
+        return _best_of_options(leader, problem, settings, part_of(progress, 0.5, 1))
+
+    library = Library(problem, first.method, settings.reach, first.instruments)
+    fit = first_fit(library, part_of(progress, 0, 0.2))
+    if modal := modes.outclassing(fit):
+        return modal
+    progress("Searching for laws", 0.2)
+    fit = with_curves(library, fit)
+    if settings.find_release and problem.samples.hides_mass:
+        library, fit = without_disturbances(library, fit)
+    if modal := modes.outclassing(fit, searched=True):
+        return modal
+    fit = with_memory(library, fit)
+    # Under a drive, memory may show only in the transient, which would pass for a disturbance.
+    if settings.find_release and not problem.samples.hides_mass:
+        library, fit = without_disturbances(library, fit)
+    if modal := modes.beating(fit):
+        return modal
+    leader = _in_its_family(Alternative(first, fit, library), others)
+    model, findings = _best_of_options(leader, library.problem, settings, part_of(progress, 0.5, 1))
+    if (kept := list(library.problem.records)) == list(records):
+        return model, findings
+    blanked = list(map(blanked_times, records, kept))
+    return model, replace(findings, corrected=findings.corrected or kept, disturbed=blanked)
+
+
+def _allows_a_linear_mode(option: FitSettings) -> bool:
+    is_law = isinstance(option.method, LawSettings) and option.family == "velocity"
+    return is_law and option.find_release and not option.priors.known
+
+
+def _best_of_options(
+    leader: Alternative, problem: Problem, settings: FitSettings, progress: Progress
+) -> tuple[Model, Findings]:
+    records, derived = problem.records, problem.derived
+    field, failed = _with_others(leader, settings, records, derived, part_of(progress, 0, 0.4))
+    model, findings = _finished(field[0], records, derived, part_of(progress, 0.4, 1))
+    if len(settings.options()) == 1:
         return model, findings
     models, runs = [model, *(each.model for each in field[1:])], [each.run for each in field]
     chosen, *beaten = (

@@ -60,7 +60,9 @@ def search(
         if not step:
             break
         path.append(step)
-        if (best := ranked(path)[0]) is not step and behind >= detours and not step.is_white:
+        best = ranked(path)[0]
+        # From a fit that leaves only noise, pruning may yet lead ahead.
+        if best is not step and behind >= detours and not step.is_white:
             break
     return best
 

@@ -146,7 +146,7 @@ class ModalSearch:
             return None
         if single.is_white and not single.estimate.structure.instruments:
             return None
-        if out_of_time() and not vars(self).get("_modal"):
+        if out_of_time() and "_modal" not in vars(self):  # What was fitted in time still counts.
             return None
         with suppress(np.linalg.LinAlgError):
             # Linear modes miss a rig that is far from linear as grossly as one mass does.
