@@ -61,6 +61,8 @@ class Suggested(NamedTuple):
     """Over that after a plain sweep of the same peak force."""
     predicted: float
     """The band that was foretold, over the one that came."""
+    same_law: bool
+    """Whether the new test brought out no other term, of which no forecast could know."""
 
 
 def next_test(seed: int) -> Suggested:
@@ -86,11 +88,13 @@ def next_test(seed: int) -> Suggested:
     t = np.arange(200) * period / 25
     first = record(t, unit * rng.uniform(0.1, 0.25) * np.sin(rng.uniform(0.6, 0.9) * frequency * t))
     limits = {"max_force": unit * rng.uniform(0.2, 0.8), "max_position": size}
-    plan = ccpipe.suggest(ccpipe.identify(first), 30 * period, 25 / period, **limits)
+    plan = ccpipe.suggest(before := ccpipe.identify(first), 30 * period, 25 / period, **limits)
     rising = frequency * plan.t * (0.5 + 0.75 * plan.t / plan.t[-1])
 
-    def band_after(force: Any) -> float:
-        model = ccpipe.identify([first, record(plan.t, force)], "velocity", "law").model
+    def after(force: Any) -> ccpipe.Model:
+        return ccpipe.identify([first, record(plan.t, force)], "velocity", "law").model
+
+    def band_of(model: ccpipe.Model) -> float:
         assert model.uncertainty
         # A fit's own band ends with its records, so the covariance is carried across the range.
         wanted = Extent(*(Range.of(plan.bands[name].z) for name in ("restoring", "damping")))
@@ -102,8 +106,10 @@ def next_test(seed: int) -> Suggested:
     def width(bands: Any) -> float:
         return float(np.exp(np.mean([np.log(rms(each)) for each in bands.values()])))
 
-    found, swept = band_after(plan.force), band_after(np.abs(plan.force).max() * np.sin(rising))
+    suggested = after(plan.force)
+    found, swept = band_of(suggested), band_of(after(np.abs(plan.force).max() * np.sin(rising)))
+    old, new = ({each.law for each in model.elements} for model in (before.model, suggested))
     foretold = width({name: band.half_width for name, band in plan.bands.items()})
     return Suggested(
-        np.abs(moved(plan.t, plan.force)).max() / size, found / swept, foretold / found
+        np.abs(moved(plan.t, plan.force)).max() / size, found / swept, foretold / found, old == new
     )

@@ -20,5 +20,5 @@ def trend(seed: int) -> Outcome:
 
 
 def suggestion(seed: int) -> Outcome:
-    travel, band, foretold = campaigns.next_test(seed)
+    travel, band, foretold, _ = campaigns.next_test(seed)
     return {"travel": travel, "band": band, "factor": max(foretold, 1 / foretold)}

@@ -14,10 +14,11 @@ from tests.helpers import with_noise
 
 @pytest.mark.slow
 def test_suggested_tests_keep_their_limits_beat_a_sweep_and_give_the_bands_that_were_foretold():
-    """A forecast is too narrow if the new test reveals a term, so that side has a median only."""
-    travels, bands, foretold = np.transpose([next_test(seed) for seed in range(5)])
-    assert travels.max() < 1.1 and np.median(bands) < 0.8
-    assert np.median(np.maximum(foretold, 1 / foretold)) < 1.5 and foretold.max() < 2
+    """A forecast is of the present law, so it is too narrow if the new test reveals a term."""
+    travels, bands, foretold, same = np.transpose([next_test(seed) for seed in range(8)])
+    assert travels.max() < 1.1 and np.median(bands) < 0.8 and foretold.max() < 2
+    factors = np.maximum(foretold, 1 / foretold)[same == 1]
+    assert factors.size >= 3 and np.median(factors) < 1.5
 
 
 @cache
