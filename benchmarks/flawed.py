@@ -222,6 +222,6 @@ def judge(fit: Fit, drawn: Drawn) -> Outcome:
         fit.verdict == "good",
         max(errors),
         any(each.established and each.law not in drawn.terms for each in model.elements),
-        float(np.mean(inside)),
+        float(np.mean(inside)) if inside else 0.0,
         [each.kind for each in fit.instruments],
     )

@@ -181,7 +181,7 @@ def readings(fit: Fit) -> list[Reading]:
 
 
 def _with_error(value: float, error: float | None, digits: int) -> str:
-    return number(value, digits) + (f" ± {number(error, 2)}" if error else "")
+    return " ± ".join(measurement(value, error)) if error else number(value, digits)
 
 
 def _in_cycles(frequency: float, labels: Labels) -> str:
