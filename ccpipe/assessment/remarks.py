@@ -16,6 +16,7 @@ from ccpipe.records.sensors import sensors_of
 from ccpipe.records.units import cycles, time_unit
 
 MOST_LISTED = 8
+"""The disturbances whose times one warning lists, so that it stays readable."""
 NOTICEABLE = 0.01
 """Of a signal's spread, or of an impulse."""
 

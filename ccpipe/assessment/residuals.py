@@ -23,6 +23,7 @@ UNSTEADY = 3.0
 """How many times stronger noise may be in one quarter of a record than in another."""
 LONGEST, ORDER = 20_000, 24
 SLOW_DEGREE = 7
+"""Of the polynomials in time that model a slow error of a decay's amplitude and phase."""
 LAGS = np.linspace(0, 1, 8)
 """In periods."""
 

@@ -72,7 +72,7 @@ def is_beyond(estimate: Estimate, goal: float) -> bool:
 
 
 def least_cost(estimate: Estimate) -> float:
-    """Of its linearisation."""
+    """The minimum of the linearised least-squares cost."""
     gram = estimate.linear.normal()[0]
     return float(gram[-1, -1] - gram[-1, :-1] @ inverse(gram[:-1, :-1]) @ gram[:-1, -1])
 

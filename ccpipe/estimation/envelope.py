@@ -41,7 +41,8 @@ def weighted_by_swing(estimate: Estimate) -> Estimate:
     """
     objective, frequency = shooting(estimate), estimate.structure.frequency
     own = [Envelopes.of(run, frequency) for run in trajectories_of(estimate)]
-    swings, misses = (np.concatenate(each) ** 2 for each in list(zip(*own, strict=True))[:2])
+    swings = np.concatenate([each.swing for each in own]) ** 2
+    misses = np.concatenate([each.miss for each in own]) ** 2
     constant, share = nnls(np.column_stack([np.ones(swings.size), swings]), misses)[0]
     constant = max(constant, LEAST_VARIANCE * share * swings.max(), objective.floor**2)
     typical = np.exp(np.mean(np.log(constant + share * swings)))

@@ -97,7 +97,7 @@ class Experiment:
 
     @cached_property
     def drive_freedom(self) -> float:
-        """That of the richest input."""
+        """The degrees of freedom of the input that has the most."""
         return max(map(degrees_of_freedom, self.drivers.channels.values()), default=0.0)
 
     @cached_property

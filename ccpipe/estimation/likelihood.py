@@ -80,7 +80,7 @@ class Likelihood(NamedTuple):
         )
 
     def effective_samples(self, mean_square: float) -> float:
-        """As many of white noise would make the deviance as sensitive to the mean square."""
+        """The effective sample size: the deviance's slope against the log of the mean square."""
         slope = self.freedom / (self.discrepancy(mean_square) + self.resolution) + DISCREPANCY**-2
         return min(mean_square * slope, self.samples)
 
@@ -96,7 +96,7 @@ def freedom_of(drives: Sequence[float], sensors: int) -> float:
 
 
 def white_variance(residual: Array) -> float:
-    """Of what is the same at all frequencies and at all times."""
+    """The variance of the white noise: the residual's floor in frequency or in time, if lower."""
     return min(_floor(dct(residual, norm="ortho")), _floor(residual))
 
 

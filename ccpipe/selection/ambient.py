@@ -17,6 +17,7 @@ from ccpipe.records.spectrum import bridged, noise_level
 from ccpipe.regression.problem import Problem
 
 FIRST_RATIO = 0.03
+"""The damping ratio at which the optimiser starts: that of a lightly damped structure."""
 BAND = Range(0.6, 1.4)
 """Times the strongest frequency. Within it, the force and the noise are taken to be white."""
 

@@ -30,6 +30,7 @@ from ccpipe.selection.starting import first_structures, fit_equation
 EXACT_SAMPLES = 700
 """Enough to copy curves from, since they hold no noise."""
 SCREENED_INTERVALS = 16
+"""Of the unsmoothed splines that predict, in one linear solve, what a full fit could gain."""
 
 
 def convert(library: Library, source: Scored) -> Scored:

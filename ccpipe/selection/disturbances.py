@@ -43,13 +43,13 @@ def without_disturbances(library: Library, fit: Scored) -> tuple[Library, Scored
 
 
 def blanked_times(whole: Record, kept: Record) -> list[float]:
-    """At which each stretch begins that was blanked within what is kept."""
+    """The start time of each stretch that is blank in `kept` but not in `whole`."""
     blanked = np.isnan(kept.signal) & ~np.isnan(whole.signal[np.isin(whole.t, kept.t)])
     return [float(kept.t[each.start]) for (each,) in find_objects(label(blanked)[0])]
 
 
 def _after_half_a_swing(records: Sequence[Record], fit: Scored) -> list[Record]:
-    """Of decays that can spare one."""
+    """The records less their first half period; or none, unless all are long enough decays."""
     half = np.pi / fit.estimate.structure.frequency
     if all(each.is_free and np.ptp(each.t) > FEWEST_LEFT * half for each in records):
         return [each[int(np.searchsorted(each.t, each.t[0] + half)) :] for each in records]
@@ -76,7 +76,8 @@ def _undisturbed(records: Sequence[Record], estimate: Estimate) -> list[Record]:
 
 def _disturbed(envelopes: Sequence[Envelopes]) -> list[Mask]:
     """The usual miss is a constant plus a share of the swing. Medians give both."""
-    swing, miss = (np.concatenate([each[n] for each in envelopes]) for n in (0, 1))
+    swing = np.concatenate([each.swing for each in envelopes])
+    miss = np.concatenate([each.miss for each in envelopes])
     wide = swing >= swing.mean()
     constant, share = max(np.median(miss), IMPERFECTION / 2), np.median(miss[wide] / swing[wide])
     return [

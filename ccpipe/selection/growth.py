@@ -54,12 +54,12 @@ def first_fit(library: Library, progress: Progress) -> Scored:
         # The samples as that method explains them, which are free of noise.
         model, s = methods.fit(problem, library.settings.start, progress), problem.samples
         start = replace(s, force=model.mass * s.a + model.curve_force(s.x, s.v))
-    linear = fit_equation(library.first_structure, start or problem.samples)
+    samples = start or problem.samples
+    linear = fit_equation(library.first_structure, samples)
     if not library.reach.needs_memory and (settled := by_equation(library, linear)):
         return settled
     offset = _force_offset(library, linear.structure)
     if offset:
-        samples = start or problem.samples
         linear = fit_equation(
             library.first_structure, replace(samples, force=samples.force - offset)
         )
@@ -118,7 +118,7 @@ def with_curves(library: Library, rough: Scored) -> Scored:
 
 
 def with_memory(library: Library, best: Scored) -> Scored:
-    """With no spring there is none, since over a long run its start could undo any drift."""
+    """Search for laws of memory. A rig with no spring gets none: a start could undo any drift."""
     if library.reach.memory == "none" or not (library.sprung and best.estimate.objective.simulates):
         return best
     proposals = partial(all_proposals, library)

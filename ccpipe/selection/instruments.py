@@ -8,6 +8,7 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import label
 
+from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.instruments.clipping import ClippedForce, ClippedResponse
@@ -44,7 +45,7 @@ FIRST_TURN = 0.1
 """Radians: a first guess of what a filter does to the phase of the rig's swing."""
 PADDING = 4
 NEAR_A_LIMIT = 0.3
-"""Of a signal's standard deviation."""
+"""A sample within so many standard deviations of a signal's extreme counts as a visit to it."""
 
 
 def is_sprung(records: Sequence[Record], s: Samples, mass: float | None) -> bool:
@@ -212,8 +213,12 @@ def _of_sensor(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
         yield from (_at(SensorCurve(setup, bend=bend, span=shown), SLIGHT) for bend in SENSOR_BENDS)
 
 
+def _driving_forces(records: list[Record]) -> list[Array]:
+    return [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
+
+
 def _of_actuator(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
-    forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
+    forces = _driving_forces(records)
     if forces and not setup.sensor:
         span = Range.of(np.concatenate(forces))
         # About a force that averages zero, an offset is a lopsided spring by another name.
@@ -245,7 +250,7 @@ def _of_range(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
             visits = label(near)[1]
             if visits > 1 or not (near[0] or near[-1]):
                 yield _at(ClippedResponse(setup, side=side), 1.0, limit)
-    forces = [r.drives["force"] for r in records if "force" in r.drives and not r.is_free]
+    forces = _driving_forces(records)
     if (
         forces
         and not setup.sensor

@@ -1,6 +1,6 @@
 """A change of parts, and the structure that it leads to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -63,7 +63,7 @@ class Move:
 
     @cached_property
     def parts(self) -> frozenset[tuple[str, str]]:
-        return frozenset((part.curve, part.name) for part in self.shapes)
+        return part_names(self.shapes)
 
     @property
     def key(self) -> tuple[frozenset[Selectable], tuple[tuple[float, ...], ...]]:
@@ -113,3 +113,8 @@ class Move:
             [each.proposal for each in self.added],
         )
         return self.estimate.objective.attempt(structure.matched_to(predicted), starts)
+
+
+def part_names(parts: Iterable[Selectable]) -> frozenset[tuple[str, str]]:
+    """Each part's curve and name, which identify a structure whatever its values."""
+    return frozenset((part.curve, part.name) for part in parts)

@@ -90,7 +90,7 @@ class Scored:
         return self._price_of_parts - price_of(parts)
 
     def predicted_lead(self, cost: float, parts: Sequence[Selectable]) -> float:
-        """Over this fit, of one with that cost and those parts."""
+        """How much lower the score would be at that cost and with those parts."""
         return self.gain(cost) + self.saving(parts)
 
     @cached_property
@@ -102,7 +102,7 @@ class Scored:
         return price_of(self.estimate.structure.selected)
 
     def could_lose(self, price: float) -> bool:
-        """To a model that has this price in place of its elements', and leaves only noise."""
+        """Whether a model with elements of this price, leaving only noise, would beat it."""
         noise = min(self.likelihood.variance / self._per_cost, self.estimate.cost)
         return self.predicted_lead(noise, self.estimate.structure.instruments) > price
 
@@ -113,7 +113,7 @@ class Scored:
 
     @property
     def samples(self) -> float:
-        """How many independent ones the residual is worth."""
+        """The effective sample size of the residual."""
         return self.likelihood.effective_samples(self.mean_square)
 
     @property

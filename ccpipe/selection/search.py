@@ -14,7 +14,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.selection.instruments import instrument_proposals
-from ccpipe.selection.moves import Move
+from ccpipe.selection.moves import Move, part_names
 from ccpipe.selection.score import Scored, ranked, settle
 from ccpipe.selection.screen import Screen
 from ccpipe.selection.variants import usual_values, variants
@@ -32,6 +32,7 @@ OPTIMISM = 2.0
 MOST_BEHIND = 12.0
 """The χ² by which a trial may be behind the best, and still be of any interest."""
 TIE = 0.01
+"""The least fall of the score that counts as a gain, so that rounding takes no step."""
 
 Trial = Callable[[], Estimate]
 Proposals = Callable[[Estimate], Sequence[Proposal]]
@@ -48,7 +49,8 @@ def search(
     """The best structure on a path of moves that are `allowed`."""
     path, tried, best = [start], set[Hashable](), start
     while len(path) <= MAX_ROUNDS and not out_of_time():
-        here, visited = path[-1], {_parts(each) for each in path[:-1]}
+        here = path[-1]
+        visited = {part_names(each.estimate.structure.selected) for each in path[:-1]}
         offered = moves_from(here, proposals, instruments)
         moves = [move for move in offered if allowed(move) and move.parts not in visited]
         behind = len(path) - 1 - path.index(best)
@@ -100,10 +102,6 @@ def near_rival(key: Hashable, trial: Trial, best: Scored) -> Scored | None:
 def adds(move: Move) -> bool:
     """While a fit is rough, a part that is of no use yet may soon be, so none is only dropped."""
     return bool(move.added)
-
-
-def _parts(fit: Scored) -> frozenset[tuple[str, str]]:
-    return frozenset((part.curve, part.name) for part in fit.estimate.structure.selected)
 
 
 def _is_possible(move: Move) -> bool:

@@ -259,12 +259,16 @@ class FitSettings(Settings):
         )
 
     @property
+    def memory_sought(self) -> str:
+        """The law of memory to search for, or "auto" or "none". Own equations need it asked for."""
+        return (self.memory or "none") if self.equations else self.reach.memory
+
+    @property
     def untried(self) -> list[str]:
         """The options that would let a search hold more than these settings do."""
-        memory = self.memory or "none" if self.equations else self.reach.memory
         wider = {
             "--method auto": not isinstance(self.method, AutoSettings),
-            "--memory auto": memory == "none" and not self.is_plain,
+            "--memory auto": self.memory_sought == "none" and not self.is_plain,
             "--instruments auto": self.instruments == "ideal",
             "--coordinates auto": self.coordinates == 1,
         }

@@ -157,8 +157,10 @@ class ModalSearch:
             ):
                 return None
             # A mode that no rig could have may stand in for what one mass has yet to be given.
-            fitted = (getattr(fits, stage).estimate.structure for stage in ("rough", "best"))
-            if margin and any(map(implausible_modes, fitted)):
+            if margin and (
+                implausible_modes(fits.rough.estimate.structure)
+                or implausible_modes(fits.best.estimate.structure)
+            ):
                 return None
             # One mass that loses a record which the modes follow from end to end is not chaotic.
             follows = (
@@ -199,7 +201,7 @@ def _is_lost(fit: Scored) -> bool:
 
 
 def _on_runs_like(other: Scored, fit: Scored) -> Scored:
-    """No longer than the other's, since the starts of short runs take up much of any misfit."""
+    """Refit on shooting segments no longer than the other's, since short ones hide misfit."""
     ours, theirs = shooting(fit.estimate), shooting(other.estimate)
     steps = [np.median(np.diff(each.experiments[0].t)) for each in (ours, theirs)]
     if theirs.whole or (horizon := int(theirs.horizon * steps[1] / steps[0])) >= ours.horizon:

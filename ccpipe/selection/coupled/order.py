@@ -71,7 +71,7 @@ class ModalFits:
         return best + margin < likelihood.deviance(single.mean_square) + price_of(instruments)
 
     def _score(self, fit: Prony, likelihood: Likelihood | None = None) -> float:
-        """As far as it can be told without a run."""
+        """The score of linear modes, estimated from their spectral fit with no simulation."""
         likelihood = likelihood or self._likelihood
         mean_square = max(fit.cost / self._energy, likelihood.variance)
         frequencies, ratios = np.exp(fit.poles.T)

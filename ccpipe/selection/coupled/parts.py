@@ -117,9 +117,8 @@ class Dictionary:
         return structure
 
     def memory(self, estimate: Estimate) -> list[Proposal]:
-        """The laws that the settings allow, on every link. Own equations get only what is asked."""
-        settings = self.settings
-        asked = settings.memory or "none" if settings.equations else settings.reach.memory
+        """The laws of memory that the settings allow, on every link."""
+        asked = self.settings.memory_sought
         return [] if asked == "none" else memory_proposals(estimate, asked, _forces(estimate))
 
 

@@ -53,7 +53,7 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
 
 
 def with_memory(best: Scored, dictionary: Dictionary) -> Scored:
-    """It is dear to screen, so it comes once the coordinates are settled."""
+    """Search for laws of memory. They are dear to screen, so the coordinates are settled first."""
     if (best.is_white and not dictionary.settings.memory) or not dictionary.memory(best.estimate):
         return best
     offered = proposals_for(best, dictionary)
