@@ -43,8 +43,10 @@ def natural_frequency(model: Model) -> float | None:
         small = float(with_memory(model, swing, np.array(rest.stiffness))[0])
     else:
         small = float(np.sqrt(max(rest.stiffness, 0) / model.mass))
-    if model.swings and _has_a_tiny_feature(model, rest.x, small, model.swings.low):
-        resolved = float(backbone(model, model.swings.low).frequency[0])
+    # A spline's slope at the rest is that of a smooth curve already.
+    swings = model.swings if model.restoring.law else None
+    if swings and _has_a_tiny_feature(model, rest.x, small, swings.low):
+        resolved = float(backbone(model, swings.low).frequency[0])
         return resolved if resolved > 0 else small or None
     return small or None
 

@@ -19,7 +19,7 @@ from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.preparation.quantisation import quantum
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
-from ccpipe.records.sensors import drives_of, with_drives
+from ccpipe.records.sensors import drives_of, with_more_input_noise
 from ccpipe.records.spectrum import input_noise
 
 FOLLOWED = 30_000
@@ -89,7 +89,7 @@ def judge(
 
     @cache
     def shaken_run() -> Array:
-        return columns_of(run_from(model, _shaken(record), start, biases).predicted)
+        return columns_of(run_from(model, with_more_input_noise(record), start, biases).predicted)
 
     def shaken_sensor(n: int) -> Array:
         return shaken_run()[:, n]
@@ -124,12 +124,6 @@ def estimated_motion(model: Model, record: Record, derived: Record) -> Motion:
     return Trajectory(record.t, first, states)
 
 
-def _shaken(record: Record) -> Record:
-    """The record with a second draw of noise on its inputs, as strong as the first."""
-    rng, drives = np.random.default_rng(0), drives_of(record).items()
-    return with_drives(record, {n: u + rng.normal(0, input_noise(u), u.size) for n, u in drives})
-
-
 def _judge_sensor(
     model: Model, record: Record, replay: Validation, shaken_run: Callable[[], Array] | None
 ) -> Judged:
@@ -152,6 +146,14 @@ def _judge_sensor(
     return Judged(replay, replay.nrmse, misfit, pattern, coloured=bool(coloured))
 
 
+def of_worst_record(model: Model, runs: Sequence[Record], misses: Sequence[float]) -> float:
+    """From each run's miss over its own spread. Runs that were cut from one record are pooled."""
+    energies = np.array([len(run) * np.nanvar(sensed(model, run)[0].signal) for run in runs])
+    _, records = np.unique([run.part_of or run.name for run in runs], return_inverse=True)
+    pooled = np.bincount(records, energies * np.square(misses)) / np.bincount(records, energies)
+    return float(np.sqrt(pooled.max()))
+
+
 def run_warnings(
     model: Model,
     records: Sequence[Record],
@@ -166,7 +168,7 @@ def run_warnings(
                 f"A free run over {record.name} ended early, with the status {status}. "
                 "Try --edges linear, or another method.",
             )
-    nrmse = max(each.nrmse for each in judged)
+    nrmse = of_worst_record(model, records, [each.nrmse for each in judged])
     if any(each.chaotic for each in judged):
         yield FitWarning(
             "chaotic",

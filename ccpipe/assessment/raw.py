@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccpipe.assessment.judgement import judge
+from ccpipe.assessment.judgement import judge, of_worst_record
 from ccpipe.assessment.validation import sensed
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
@@ -40,4 +40,4 @@ def raw_nrmse(
         scores.append(
             judge(model, with_drives(with_signals(raw, signals), drives), motion).replay.nrmse
         )
-    return max(scores)
+    return of_worst_record(model, used, scores)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import repeat
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
 from ccpipe.analysis.modes import natural_frequency, over_swings
 from ccpipe.assessment.identifiability import gaps_in_knowledge, resolved_swings
-from ccpipe.assessment.judgement import judge, run_warnings
+from ccpipe.assessment.judgement import judge, of_worst_record, run_warnings
 from ccpipe.assessment.mode_warnings import mode_warnings
 from ccpipe.assessment.raw import raw_nrmse
 from ccpipe.assessment.remarks import disturbance_warnings, instrument_warnings, quantisation
@@ -145,13 +146,14 @@ def assess(
 
     undetermined = any(each.code in NEVER_GOOD for each in gaps)
     # Noise is an excuse only while it leaves the curves determined.
-    misfit = max(each.misfit if undetermined else each.unexplained for each in judged)
+    worst = partial(of_worst_record, model, records)
+    misfit = worst([each.misfit if undetermined else each.unexplained for each in judged])
     # Only where the errors allow for a misfit can a model be relied on in spite of one. And a
     # search that was narrowed may have left out its cause.
     has_errors = any(curve.band for curve in model.curves.values()) or bool(model.uncertainty)
     verdict = verdict_of(
         misfit,
-        max(each.nrmse for each in judged),
+        worst([each.nrmse for each in judged]),
         has_errors and not (undetermined or findings.untried),
     )
     blurs = undetermined and misfit > IMPERFECTION  # Too slight to fail, it may widen the bands.
@@ -176,7 +178,7 @@ def assess(
     model = model if verdict == "good" and misfit <= GOOD else model.without_claims()
     if verdict == "good" and (undetermined or any(r.run.status != "ok" for r in replays)):
         verdict = "doubtful"
-    nrmse = max(each.nrmse if "unstable" in codes else each.replay.nrmse for each in judged)
+    nrmse = worst([each.nrmse if "unstable" in codes else each.replay.nrmse for each in judged])
     if verdict == "good":
         warnings = [each for each in warnings if each.code != "unused_column"]
     cut = [whole for whole, used in zip(given, records, strict=True) if len(used) < len(whole)]

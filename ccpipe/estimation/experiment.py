@@ -14,11 +14,13 @@ from ccpipe.model.system import Drive, System
 from ccpipe.preparation.base import base_position
 from ccpipe.preparation.quantisation import repeats
 from ccpipe.records.record import BASES, FORCES, INPUT, MOTIONS, Record
-from ccpipe.records.sensors import channels_of, drives_of
-from ccpipe.records.spectrum import degrees_of_freedom
+from ccpipe.records.sensors import channels_of, drives_of, with_more_input_noise
+from ccpipe.records.spectrum import degrees_of_freedom, is_noisy
 from ccpipe.simulation.inputs import Loading, Movement, sampled_force
 from ccpipe.simulation.tables import Packed
 
+FAINTEST_NOISE = 1e-4
+"""Of an input. Any less is rounding, or leakage in its spectrum."""
 REMEMBERED = 8
 """Versions of the inputs. Most trials of a search leave the instruments as they are."""
 
@@ -49,6 +51,21 @@ class Experiment:
     def with_record(self, record: Record) -> Self:
         channels = channels_of(record, apart=len(self.whole_channels) > 1)
         return replace(self, record=record, whole_channels=channels)
+
+    @cached_property
+    def has_noisy_inputs(self) -> bool:
+        """An imposed motion or a base's position has been smoothed, which hides its noise."""
+        inputs = drives_of(self.record).values()
+        return self.drive == "force" and any(is_noisy(each, FAINTEST_NOISE) for each in inputs)
+
+    def shaken(self, draw: int) -> "Experiment":
+        if draw not in self._shaken:
+            self._shaken[draw] = self.with_record(with_more_input_noise(self.record, draw))
+        return self._shaken[draw]
+
+    @cached_property
+    def _shaken(self) -> dict[int, "Experiment"]:
+        return {}
 
     @cached_property
     def channels(self) -> Sequence[Record]:

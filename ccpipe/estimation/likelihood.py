@@ -38,6 +38,8 @@ class Likelihood(NamedTuple):
     samples: int
     """Less one for each parameter that was fitted."""
     freedom: float
+    of_inputs: float = 0.0
+    """κ: the variance of a further white noise that would do as much as that of the inputs."""
 
     @classmethod
     def of(cls, residual: Array, freedom: float, fitted: int = 0) -> Self:
@@ -53,13 +55,16 @@ class Likelihood(NamedTuple):
     @property
     def resolution(self) -> float:
         """ρ: the discrepancy that the noise hides."""
-        return self.freedom * self.variance / self.samples
+        return self.freedom * (self.variance + self.of_inputs) / self.samples
 
     def deviance(self, mean_square: float) -> float:
         """−2·log L, of an exact model or of one with a discrepancy, whichever is likelier."""
-        discrepancy, exact = self.discrepancy(mean_square), math.log(mean_square / self.variance)
-        of_exact = self._systematic(0.0) + self.samples * exact
-        return min(of_exact, INEXACT + self._systematic(discrepancy)) + discrepancy / DISCREPANCY**2
+        ratio = (mean_square + self.of_inputs) / (self.variance + self.of_inputs)
+        exact = self._systematic(0.0) + self.samples * math.log(ratio)
+        return min(exact, self._inexact(self.discrepancy(mean_square)))
+
+    def _inexact(self, discrepancy: float) -> float:
+        return INEXACT + self._systematic(discrepancy) + discrepancy / DISCREPANCY**2
 
     def _systematic(self, discrepancy: float) -> float:
         """The deviance of the ν components."""
@@ -69,15 +74,17 @@ class Likelihood(NamedTuple):
 
     def mean_square_at(self, deviance: float) -> float:
         """The inverse of `deviance`."""
-        at_noise = self.deviance(self.variance)
-        if deviance <= at_noise:
-            return self.variance * float(np.exp((deviance - at_noise) / self.samples))
-        low, high = np.log(
-            self.variance + np.array([0, 2 * (deviance - at_noise) * DISCREPANCY**2])
+        excess = deviance - self._systematic(0.0)
+        with np.errstate(over="ignore"):
+            ratio = float(np.exp(excess / self.samples))
+        exact = ratio * (self.variance + self.of_inputs) - self.of_inputs
+        if deviance <= self._inexact(0.0):
+            return exact
+        most = excess * DISCREPANCY**2
+        inexact = brentq(
+            lambda d: self._inexact(d) - deviance, 0.0, most, xtol=self.resolution / 1e6
         )
-        return float(
-            np.exp(brentq(lambda z: self.deviance(np.exp(z)) - deviance, low - 1, high + 1))
-        )
+        return max(exact, self.variance + float(inexact))
 
     def effective_samples(self, mean_square: float) -> float:
         """The effective sample size: the deviance's slope against the log of the mean square."""

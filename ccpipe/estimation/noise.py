@@ -14,6 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
 from ccpipe.arrays import Array
+from ccpipe.estimation.input_noise import FOR_ERRORS, shifts_by_input_noise
 from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.preparation.pulses import impulse_error
@@ -77,6 +78,9 @@ class Noise:
         prior = self.estimate.structure.prior[0] * (self._reliance @ variance)
         own = self._inverse @ ((jacobian.T * variance) @ jacobian + prior) @ self._inverse
         own *= max(self.estimate.residual.size / self.samples / self.inflation, 1.0)
+        if self.samples == np.inf:  # Otherwise what they do counts as a discrepancy.
+            shifts = shifts_by_input_noise(self.estimate, FOR_ERRORS)
+            own += shifts @ shifts.T / FOR_ERRORS
         return own + np.outer(self._by_impulse, self._by_impulse) + np.outer(self.bias, self.bias)
 
     @cached_property

@@ -10,6 +10,8 @@ LINEAR = -2.0
 """Nearly every rig has a linear spring and viscous damping."""
 COMMON = 3.0
 """What a textbook's first chapters add: dry friction, drag, a cubic spring, a delay, hum."""
+PENDULUM = LINEAR + COMMON + 0.5
+"""A sine stands for a linear spring and a cubic one. Those two are kept where it fits no better."""
 USUAL = 10.0
 """What a rig has for a reason that its builder would know: an end stop, a lopsided spring."""
 RARE = 16.0

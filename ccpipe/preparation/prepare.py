@@ -66,7 +66,7 @@ def runs_of(whole: Record, prepared: Prepared, find_release: bool) -> list[Recor
     runs = _free_decays(whole, prepared) if find_release else [whole]
     if sum(map(len, runs)) < len(whole):
         prepared.trimmed.append(whole)
-    return [piece for run in runs for piece in _split(run, prepared)]
+    return [replace(each, part_of=whole.name) for run in runs for each in _split(run, prepared)]
 
 
 def numbered(records: Sequence[Record]) -> Iterator[Record]:

@@ -51,7 +51,7 @@ def prepare_any(
         for code, text in irrelevant_channels(whole):
             prepared.note(record, code, text)
         runs = runs_of(_strongest_motion(whole), replace(prepared, trimmed=[]), find_release)
-        kept = [whole[np.isin(whole.t, run.t)] for run in runs]
+        kept = [replace(whole[np.isin(whole.t, run.t)], part_of=run.part_of) for run in runs]
         # A pulse whose start is missing is left out, and with it the force.
         free = all(run.force is None for run in runs)
         prepared.records.extend(numbered([replace(r, force=None) if free else r for r in kept]))

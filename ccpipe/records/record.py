@@ -64,6 +64,8 @@ class Record:
     """What the rig ran under, such as a temperature: for each, a number or samples."""
     inputs: Mapping[str, Array] = field(default_factory=dict)
     """Further measured inputs, by the names that the user's equations call them."""
+    part_of: str = ""
+    """The name of the record that a fit cut it from, such as one of several decays."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))

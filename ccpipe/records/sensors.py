@@ -11,6 +11,7 @@ from ccpipe.arrays import Array, columns_of, squeezed
 from ccpipe.errors import InputError
 from ccpipe.records import units
 from ccpipe.records.record import FORCES, MOTIONS, NAMES, Motion, Record
+from ccpipe.records.spectrum import input_noise
 
 if TYPE_CHECKING:
     from ccpipe.records.options import Options
@@ -97,6 +98,12 @@ def with_drives(record: Record, drives: Mapping[str, Array]) -> Record:
         others = columns_of(record.channels["x"])[:, 1:]
         channels["x"] = squeezed(np.column_stack([drives["x"], others]))
     return record.with_channels(channels)
+
+
+def with_more_input_noise(record: Record, seed: int = 0) -> Record:
+    """With a second draw of noise on its inputs, as strong as the first."""
+    rng, drives = np.random.default_rng(seed), drives_of(record).items()
+    return with_drives(record, {n: u + rng.normal(0, input_noise(u), u.size) for n, u in drives})
 
 
 def one_at_a_time(options: "Options") -> Iterator["Options"]:

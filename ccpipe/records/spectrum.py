@@ -7,6 +7,8 @@ from ccpipe.arrays import Array
 TOP_OF_BAND = 0.25
 """The share of the frequencies that is taken to hold nothing but noise."""
 NOISIEST_INPUT = 0.2
+MEDIAN_OF_DIFFERENCES = 0.6745 * 6**0.5
+"""The median size of the second differences of white noise, over its standard deviation."""
 
 NOTICEABLE = 1e-3
 FEWEST = 30
@@ -22,9 +24,11 @@ def noise_level(signal: Array) -> float:
 
 def input_noise(samples: Array | None) -> float:
     """The noise on a force or a base. If it is mostly that, it is a random drive and no error."""
-    if samples is None:
+    if samples is None or samples.size < 3:
         return 0.0
-    level = noise_level(samples)
+    # The edges of steps and pulses fill the spectrum too, but noise is there at every sample.
+    jitter = np.median(np.abs(np.diff(samples, 2))) / MEDIAN_OF_DIFFERENCES
+    level = min(noise_level(samples), float(jitter))
     return level if level < NOISIEST_INPUT * np.std(samples) else 0.0
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from ccpipe.estimation.following import followed
@@ -16,6 +17,7 @@ from ccpipe.regression import methods
 from ccpipe.regression.edges import fit_edges
 from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
+from ccpipe.selection.colouring import search_with_colour
 from ccpipe.selection.held_out import without_held_out
 from ccpipe.selection.library import Library
 from ccpipe.selection.options import pose
@@ -47,6 +49,11 @@ class Alternative:
     def simulates(self) -> bool:
         """If not, its equation leaves only noise, which no run can improve on."""
         return self.fit.estimate.objective.simulates
+
+    @cached_property
+    def under_colour(self) -> Scored:
+        """The best structure of its library, if what it leaves is coloured noise."""
+        return search_with_colour(self.fit, self.library.offers) if self.library else self.fit
 
     @property
     def model(self) -> Model:

@@ -18,7 +18,7 @@ from ccpipe.regression.problem import Problem
 from ccpipe.regression.settings import NetworkSettings, PolySettings, SindySettings
 from ccpipe.selection.alternatives import Alternative, best_first
 from ccpipe.selection.ambient import fit_ambient
-from ccpipe.selection.colouring import search_with_colour, uncoloured
+from ccpipe.selection.colouring import uncoloured
 from ccpipe.selection.conversion import convert, in_position_family, linear_nrmse, may_need_splines
 from ccpipe.selection.coupled.choice import ModalSearch
 from ccpipe.selection.disturbances import blanked_times, without_disturbances
@@ -146,7 +146,17 @@ def _with_others(
                 field.append(Alternative.by_regression(problem, option, advance))
         except (InputError, np.linalg.LinAlgError):
             failed.append(option)
-    return best_first(field), failed
+    return _under_colour(best_first(field), leader), failed
+
+
+def _under_colour(field: list[Alternative], law: Alternative) -> list[Alternative]:
+    """A spline bends to follow coloured noise, so it has to keep its lead once that is whitened."""
+    if field[0] is law or field[0].fit.is_white or not (law.library and field[0].library):
+        return field
+    plain, bent = (each.under_colour for each in (law, field[0]))
+    if plain.is_white and bent.is_white and plain.lead(bent) > 0:
+        return [law, *(each for each in field if each is not law)]
+    return field
 
 
 def _is_worth_a_fit(library: Library, leader: Alternative) -> bool:
@@ -165,7 +175,7 @@ def _finished(
         model = methods.fit(pose(records, derived, winner.option), method, progress)
         return model, Findings(score=winner.fit.score)
     progress("Fitting the noise", 0.0)
-    found = extend(library, search_with_colour(winner.fit, lambda _: library.proposals))
+    found = extend(library, winner.under_colour)
     progress("Trying rivals", 0.4)
     rival_set = RivalSet.about(found, library)
     progress("Fitting the whole record", 0.7)

@@ -5,6 +5,7 @@ import numpy as np
 from ccpipe.arrays import rms
 from ccpipe.estimation.colour import ProcessNoise, fit_colour
 from ccpipe.estimation.descent import descend
+from ccpipe.estimation.envelope import weighted_by_swing
 from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated
@@ -21,16 +22,22 @@ PEAKIEST = 6.0
 
 
 def search_with_colour(best: Scored, proposals: Proposals) -> Scored:
-    """If what the best structure leaves is coloured noise, search on in what whitening shows.
+    """Search on under a closer account of what the best structure leaves.
 
-    A colour that still leaves a pattern is no account of the noise, and is given up.
+    That is coloured noise, if whitening leaves no pattern. Failing that, a decay's discrepancy is
+    taken to fade with its swing, so that narrow swings get their say.
     """
-    if best.is_white or (coloured := with_sound_colour(best)) is best:
+    if best.is_white or not best.estimate.objective.simulates:
         return best
-    found = search(coloured, proposals, detours=0)
-    if found is not coloured and (again := with_sound_colour(found)) is not found:
-        found = search(again, proposals, detours=0)
-    return found if found.is_white else best
+    if (coloured := with_sound_colour(best)) is not best:
+        found = search(coloured, proposals, detours=0)
+        if found is not coloured and (again := with_sound_colour(found)) is not found:
+            found = search(again, proposals, detours=0)
+        if found.is_white:
+            return found
+    if all(record.is_free for record in shooting(best.estimate).records):
+        return search(settle(weighted_by_swing(best.estimate)), proposals)
+    return best
 
 
 def with_sound_colour(best: Scored) -> Scored:

@@ -48,7 +48,7 @@ def convert(library: Library, source: Scored) -> Scored:
     )
     best = settle(regain(begun, estimate))
     # With no spring the pattern is a drift, which an instrument would undo as well as any part.
-    return search(best, lambda _: library.proposals, detours=0, instruments=library.sprung)
+    return search(best, library.offers, detours=0, instruments=library.sprung)
 
 
 def may_need_splines(library: Library, law: Scored) -> bool:

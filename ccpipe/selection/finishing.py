@@ -21,13 +21,11 @@ def extend(library: Library, found: Scored) -> Scored:
     """Search once more, in what the excerpt left out. Dense samples would add nothing to that."""
     problem, structure = library.problem, found.estimate.structure
     if isinstance(found.estimate.objective, EquationError):
-        best = search(
-            settle(fit_equation(structure, problem.samples, FITTED)), lambda _: library.proposals
-        )
+        best = search(settle(fit_equation(structure, problem.samples, FITTED)), library.offers)
         return polish(best.estimate)
     if not library.sprung or (more := _on_more_samples(library, found, SEARCHED)) is found:
         return found
-    return more if more.is_white else search(more, lambda _: library.proposals, detours=0)
+    return more if more.is_white else search(more, library.offers, detours=0)
 
 
 def finish(library: Library, found: Scored) -> Scored:

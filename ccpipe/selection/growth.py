@@ -15,6 +15,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.estimation.structure import Structure
+from ccpipe.model.element import LINES
 from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
@@ -34,7 +35,7 @@ from ccpipe.selection.memory import (
 from ccpipe.selection.memory_starts import memory_starts
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, ranked, settle
-from ccpipe.selection.search import MOST_BEHIND, adds, search
+from ccpipe.selection.search import MOST_BEHIND, adds, fitted, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     PLAIN,
@@ -110,11 +111,11 @@ def with_curves(library: Library, rough: Scored) -> Scored:
         return rough
     if library.reach.needs_memory:
         rough = with_required_memory(rough, memory_of_one_mass(library, rough.estimate))
-    best = search(rough, lambda _: library.proposals)
+    best = search(rough, library.offers)
     # Without the parts that it now has, long runs may have lost the record.
     if (long := lengthen(best.estimate)) is best.estimate:
         return best
-    return search(settle(long), lambda _: library.proposals) if library.sprung else settle(long)
+    return search(settle(long), library.offers) if library.sprung else settle(long)
 
 
 def with_memory(library: Library, best: Scored) -> Scored:
@@ -122,7 +123,9 @@ def with_memory(library: Library, best: Scored) -> Scored:
     if library.reach.memory == "none" or not (library.sprung and best.estimate.objective.simulates):
         return best
     proposals = partial(all_proposals, library)
-    best = search(best, proposals, allowed=has_memory)
+    curves, best = best, search(best, proposals, allowed=has_memory)
+    if best.estimate.structure.instruments != curves.estimate.structure.instruments:
+        best = ranked([best, _without_memory(library, best)])[0]
     # One decay cannot tell memory from curves that bend, unless no curves fit it.
     slight = DOUBTFUL if library.problem.samples.hides_mass else IMPERFECTION
     if not best.estimate.structure.memory and (best.is_white or best.misfit < slight):
@@ -135,6 +138,20 @@ def with_memory(library: Library, best: Scored) -> Scored:
     return ranked(fits)[0]
 
 
+def _without_memory(library: Library, found: Scored) -> Scored:
+    """Memory may have served only to reveal an instrument, so the curves get another try."""
+    estimate, structure = found.estimate, found.estimate.structure
+    if not structure.memory or library.reach.needs_memory:
+        return found
+    plain = structure.without(structure.memory)
+    for line, *_ in library.proposals:
+        if line.name in LINES and line.names[0] not in plain.index:
+            plain = plain.with_part(line).with_values({line.names[0]: 0.0})
+    starts = estimate.starts[:, : -len(structure.memory)]
+    begun = fitted(partial(estimate.objective.attempt, plain, starts), found)
+    return search(begun, library.offers) if begun else found
+
+
 def on_records(library: Library, found: Scored) -> Scored:
     """The same structure, fitted to an excerpt of the library's records."""
     records, motions = excerpt(library.problem.records, library.problem.derived, SEARCHED)
@@ -142,13 +159,13 @@ def on_records(library: Library, found: Scored) -> Scored:
 
 
 def _likeliest(starts: Iterable[Estimate]) -> Scored:
-    def fitted(start: Estimate, goal: float = np.inf) -> Scored:
+    def descended(start: Estimate, goal: float = np.inf) -> Scored:
         return Scored(descend(start, ROUGHLY, samples=SEARCHED / 10, goal=goal))
 
     first, *others = sorted((with_floor(each, PLAIN) for each in starts), key=lambda e: e.cost)
-    best = fitted(first)
+    best = descended(first)
     for start in others:
-        other = fitted(start, goal := best.bar_for(start.structure.selected, MOST_BEHIND))
+        other = descended(start, goal := best.bar_for(start.structure.selected, MOST_BEHIND))
         best = other if other.estimate.cost < goal and other.lead(best) > 0 else best
     return best
 

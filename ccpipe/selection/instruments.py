@@ -144,12 +144,11 @@ def with_flat_tops_clipped(structure: Structure, records: list[Record]) -> Struc
     """Clipping bends a fit so far that a linearisation misjudges it, so it is tried at once."""
     if len(structure.setups) != 1:
         return structure
-    piles = suspected_limits(np.concatenate([bridged(record.signal) for record in records]))
     taken = {part.name for part in structure.instruments}
     for part, guess, _ in _of_range(structure.setups[0], records):
         if isinstance(part, ClippedForce):
             guess = dict(zip(part.names, (1.0, 0.0), strict=True))
-        if part.name not in taken and part.name in (*piles.described(), "clipped force"):
+        if part.name not in taken and (not isinstance(part, ClippedResponse) or part.piled):
             structure = structure.with_part(part).with_values(guess)
     return structure
 
@@ -230,10 +229,13 @@ def _of_actuator(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
             yield from (_at(part, 10 * SLIGHT, *inner) for inner in guesses)
 
 
+def trends(setup: Setup) -> list[Proposal]:
+    return [_at(Trend(setup, degrees=degrees), SLIGHT) for degrees in DEGREES]
+
+
 def _of_zero(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
     yield _at(HighPass(setup), FIRST_TURN / 3 * setup.frequency)
-    for degrees in DEGREES:
-        yield _at(Trend(setup, degrees=degrees), SLIGHT)
+    yield from trends(setup)
     settling = Settling(setup)
     for time in {settling.inner[0].clipped(setup.duration / share) for share in (3, 15)}:
         yield _at(settling, SLIGHT, time)
@@ -243,13 +245,14 @@ def _of_zero(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
 
 def _of_range(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
     if alike := [record.signal for record in records if record.measured == setup.response]:
-        for side in (-1, 1):
+        piles = suspected_limits(np.concatenate(list(map(bridged, alike))))
+        for side, piled in zip((-1, 1), np.isfinite(piles).tolist(), strict=True):
             limit = side * top_level(side * np.concatenate(alike))
             # A level that is met only once is a rest, before a step or after it.
             near = side * (np.concatenate(alike) - limit) > -NEAR_A_LIMIT * setup.sources[0].size
             visits = label(near)[1]
             if visits > 1 or not (near[0] or near[-1]):
-                yield _at(ClippedResponse(setup, side=side), 1.0, limit)
+                yield _at(ClippedResponse(setup, side=side, piled=piled), 1.0, limit)
     forces = _driving_forces(records)
     if (
         forces

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.instruments.part import Setup
+from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import Proposal, Structure
@@ -131,6 +132,10 @@ class Library:
                     )
             proposals += [proposal for proposal in found if self._allowed(term, proposal)]
         return proposals
+
+    def offers(self, estimate: Estimate) -> list[Proposal]:
+        """The same, as a search asks for them. They do not depend on its estimate."""
+        return self.proposals
 
     def _of_law(self, term: Term, law: CurveLaw) -> Iterator[Proposal]:
         return of_curve_law(

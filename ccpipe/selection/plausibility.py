@@ -47,15 +47,16 @@ def implausible_modes(structure: Structure) -> int:
     damping, stiffness = np.reshape([_chord(structure, t) for t in structure.terms], (-1, 2)).T
     frequencies = np.sqrt(np.abs(stiffness) / masses)
     ratios = np.divide(damping, 2 * masses * frequencies, out=0 * damping, where=stiffness > 0)
-    return count_implausible(frequencies, ratios)
+    duration = max((setup.duration for setup in structure.setups), default=np.inf)
+    return count_implausible(frequencies, ratios, resolution=2 * np.pi / duration)
 
 
-def count_implausible(frequencies: Array, ratios: Array, resolution: float = 0.0) -> int:
-    """Modes that do not fade or do not ring, and pairs whose half-power bands overlap."""
+def count_implausible(frequencies: Array, ratios: Array, resolution: float) -> int:
+    """Modes that do not fade or swing, and pairs whose half-power bands overlap."""
     order = np.argsort(frequencies)
     bandwidths = np.maximum(np.abs(ratios * frequencies)[order], resolution / 2)
     twins = np.diff(frequencies[order]) < bandwidths[1:] + bandwidths[:-1]
-    return int(np.sum((ratios <= 0) | (ratios > 0.5)) + np.sum(twins))
+    return int(np.sum((ratios <= 0) | (ratios > 0.5) | (frequencies < resolution)) + np.sum(twins))
 
 
 def _chord(structure: Structure, term: Term) -> float:

@@ -47,7 +47,7 @@ class RivalSet:
             if isinstance(library.settings, LawSettings):
                 structure = fit.estimate.structure
                 wide = partial(all_proposals, library)
-                proposals = wide if structure.memory else lambda _: library.proposals
+                proposals = wide if structure.memory else library.offers
                 yield from fitted_rivals(fit, proposals, structure.selected)
 
         rival_set = cls.among(best, rivals_of)

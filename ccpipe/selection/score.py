@@ -8,6 +8,7 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.descent import descend, is_beyond
+from ccpipe.estimation.input_noise import equivalent_variance
 from ccpipe.estimation.likelihood import Likelihood, freedom_of
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.noise import Noise
@@ -45,6 +46,10 @@ class Scored:
     @cached_property
     def likelihood(self) -> Likelihood:
         """With the noise that this fit leaves."""
+        return self._under_white_noise._replace(of_inputs=equivalent_variance(self.estimate))
+
+    @cached_property
+    def _under_white_noise(self) -> Likelihood:
         runs = shooting(self.estimate).experiments if self.estimate.objective.simulates else ()
         freedom = freedom_of([each.drive_freedom for each in runs], self.estimate.structure.sensors)
         return Likelihood.of(self._known, freedom, self.estimate.structure.vector.size)
@@ -114,12 +119,12 @@ class Scored:
     @property
     def samples(self) -> float:
         """The effective sample size of the residual."""
-        return self.likelihood.effective_samples(self.mean_square)
+        return self._under_white_noise.effective_samples(self.mean_square)
 
     @property
     def is_white(self) -> bool:
         """Whether it leaves nothing but noise, or nothing at all."""
-        hidden = self.likelihood.variance + self.likelihood.resolution
+        hidden = self._under_white_noise.variance + self._under_white_noise.resolution
         return bool(np.mean(self._known**2) < hidden) or self.estimate.exact
 
     @cached_property
@@ -163,8 +168,8 @@ def price_of_structure(structure: Structure) -> float:
         price_of(structure.selected)
         + PARAMETER * (freed + structure.unlisted)
         + sum(part.surprise(structure.values) for part in found)
-        # A force that is held between its samples is a delay whose length is known.
-        + PARAMETER * structure.held_force
+        # A force that is held between its samples is a delay with no number to fit.
+        + COMMON * structure.held_force
         + MODE * max(modes - structure.sensors, 0)
         + price_of_splines(structure) * structure.has_splines
         + (SPLINE + COEFFICIENTS * PARAMETER) * (not structure.is_parametric)

@@ -73,9 +73,9 @@ def by_equation(library: Library, linear: Estimate) -> Scored | None:
     records = library.problem.records
     if any(channel not in record.channels for record in records for channel in "xva"):
         return None
-    best = search(Scored(linear), lambda _: library.proposals)
+    best = search(Scored(linear), library.offers)
     if isinstance(library.settings, SplineSettings):
-        best = search(with_spline_bases(library, best.estimate), lambda _: library.proposals)
+        best = search(with_spline_bases(library, best.estimate), library.offers)
     assert isinstance(linear.objective, EquationError)
     noise = max(input_noise(record.force) for record in records) / linear.objective.unit
     return best if rms(best.estimate.residual) < 1.3 * noise + 1e-7 else None

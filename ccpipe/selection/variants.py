@@ -7,7 +7,7 @@ import numpy as np
 
 from ccpipe.estimation.instruments.analogue import group_delay
 from ccpipe.estimation.instruments.filters import Filter, LowPass
-from ccpipe.estimation.instruments.nonlinearity import ACTUATOR_BENDS, ActuatorCurve
+from ccpipe.estimation.instruments.nonlinearity import ACTUATOR_BENDS, ActuatorCurve, SensorCurve
 from ccpipe.estimation.instruments.part import InstrumentPart, mean_step
 from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
 from ccpipe.estimation.objective import Estimate
@@ -15,6 +15,7 @@ from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import MATCHED, Structure
 from ccpipe.records.record import BASES
+from ccpipe.selection.instruments import with_flat_tops_clipped
 from ccpipe.selection.proposals import features, of_curve_law
 
 SHARP = 5.0
@@ -29,6 +30,7 @@ def variants(estimate: Estimate) -> Iterator[Structure]:
     yield from _with_kinks(structure)
     if estimate.objective.simulates:
         yield from _other_filling(structure, shooting(estimate))
+        yield from _with_clipping(structure, shooting(estimate))
 
 
 def usual_values(estimate: Estimate) -> Iterator[Structure]:
@@ -90,9 +92,18 @@ def _other_lags(structure: Structure) -> Iterator[Structure]:
             for other in kinds if lag > 0 else ():
                 if other.name not in taken:
                     yield _with(structure.without([part]), other, lag)
+            if isinstance(part, Delay) and ActuatorLag.kind not in taken and lag > 0:
+                yield _with(_with(structure, ActuatorLag(setup), lag / 2), part, lag / 2)
             if isinstance(part, Delay) and LowPass.kind not in taken:
                 share = group_delay(2) / (6 * setup.frequency)
                 yield _with(_with(structure, LowPass(setup, order=2), share), part, lag - share)
+
+
+def _with_clipping(structure: Structure, objective: SimulationError) -> Iterator[Structure]:
+    """At every flat top at once. A sensor's curve may have stood in for them."""
+    straight = structure.without([p for p in structure.instruments if isinstance(p, SensorCurve)])
+    if (clipped := with_flat_tops_clipped(straight, objective.records)) is not straight:
+        yield clipped
 
 
 def _other_filling(structure: Structure, objective: SimulationError) -> Iterator[Structure]:

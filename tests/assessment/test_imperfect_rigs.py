@@ -239,3 +239,45 @@ def test_a_campaign_that_runs_out_of_time_says_so():
     runs = [Record(T, with_noise(ring(ratio=0.02 * n)), conditions={"load": n}) for n in (1, 2, 3)]
     fit = ccpipe.identify(runs, time_limit=1e-6)
     assert "time_limit" in codes(fit) and fit.verdict != "good"
+
+
+def test_a_noisy_force_buys_no_part_and_its_errors_cover_the_truth():
+    """That noise passes through the resonance, where the fit absorbs it unseen."""
+    fine, misses = np.arange(20 * T.size) * T[1] / 20, []
+    force = np.sin(4 * fine + 0.2 * fine**2)
+    force, x = force[::20], response(force, damping=0.6, t=fine)[::20]
+    for seed in range(10):
+        fit = ccpipe.identify(Record(T, with_noise(x, 60, seed), with_noise(force, 60, seed + 50)))
+        assert (laws(fit), kinds(fit)) == (LINEAR, [])
+        law = fit.model.damping.law
+        misses.append((law.parameters["c"] - 0.6) / law.errors["c"])
+    assert np.sqrt(np.mean(np.square(misses))) < 2
+
+
+@SEEDS
+def test_noisy_flat_tops_at_both_ends_are_clipping_and_no_curve_of_the_sensor(seed):
+    x = response(force := multisine(seed))
+    x += 0.08 * np.std(x) * np.sin(40 * T)
+    fit = ccpipe.identify(Record(T, with_noise(np.clip(x, *np.quantile(x, [0.07, 0.93]))), force))
+    assert (laws(fit), sorted(kinds(fit))) == (LINEAR, ["clipping", "hum"])
+
+
+@SEEDS
+def test_a_drift_hides_no_weak_mode_and_the_tallest_peak_is_the_headline(seed):
+    t = np.arange(2000) / 1280
+    modes = [(30, 1e-3, 0.5), (200, 4e-3, 3.0), (450, 2e-3, 0.25)]
+    a = sum(size * ring(t, ratio, 2 * np.pi * hz) for hz, ratio, size in modes)
+    fit = ccpipe.identify(Record(t, a=with_noise(a + 0.1 * np.cos(1.5 * t), 45, seed)))
+    hertz = [each.frequency / (2 * np.pi) for each in fit.model.modes]
+    assert hertz == pytest.approx([30, 200, 450], rel=1e-3)
+    assert fit.summary()["natural_frequency"] == pytest.approx(2 * np.pi * 30, rel=1e-3)
+
+
+def test_the_runs_of_one_record_share_its_nrmse_and_other_records_keep_their_own():
+    x = with_noise(ring(), 50) + 0.15 * np.random.default_rng(0).normal(size=T.size) * (T > 16)
+    kept = (T < 14) | (T > 16)
+    whole = ccpipe.identify(Record(T[kept], x[kept]), find_release=False)
+    apart = ccpipe.identify([Record(T[s], x[s]) for s in (T < 14, T > 16)], find_release=False)
+    each = [replay.nrmse for replay in whole.replays]
+    assert min(each) < whole.nrmse < max(each) / 3
+    assert apart.nrmse == pytest.approx(max(each), rel=0.05)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ccpipe.estimation.likelihood import Likelihood, white_variance
 from ccpipe.model.prior_odds import COMMON, PARAMETER, RARE
-from ccpipe.records.spectrum import degrees_of_freedom
+from ccpipe.records.spectrum import degrees_of_freedom, input_noise
 
 T = np.linspace(0, 20, 4000)
 
@@ -21,10 +21,20 @@ def test_white_noise_is_all_noise_and_a_pattern_is_none_of_it(seed):
         assert white_variance(noise + pattern) == pytest.approx(1e-4, rel=0.15)
 
 
-def test_near_the_noise_the_deviance_is_chi_squared():
-    likelihood = Likelihood(variance=1e-4, samples=2000, freedom=16)
-    above, at = (likelihood.deviance(1e-4 * (1 + extra / 2000)) for extra in (10, 0))
-    assert above - at == pytest.approx(10, rel=0.01)
+@pytest.mark.parametrize("variance", [1e-8, 1e-4, 0.1])
+@pytest.mark.parametrize("inputs", [0, 4])
+def test_near_the_noise_the_deviance_is_chi_squared(variance, inputs):
+    likelihood = Likelihood(variance, samples=2000, freedom=16, of_inputs=inputs * variance)
+    above, at = (likelihood.deviance(variance * (1 + extra / 2000)) for extra in (10, 0))
+    assert above - at == pytest.approx(10 / (1 + inputs), rel=0.005)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_edges_of_steps_are_no_noise_on_an_input(seed):
+    rng = np.random.default_rng(seed)
+    steps = np.repeat(rng.normal(size=40), 100)
+    assert input_noise(steps) == 0
+    assert input_noise(steps + rng.normal(0, 0.01, T.size)) == pytest.approx(0.01, rel=0.15)
 
 
 @given(st.integers(500, 10**6), st.floats(0.01, 0.04))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.model.prior_odds import COMMON
+from ccpipe.model.prior_odds import COMMON, PARAMETER
 from ccpipe.preparation.clipping import Limits, restored
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import drives_of
@@ -24,6 +24,8 @@ HARDEST, SOFTEST = 1.0, 0.5
 @dataclass(frozen=True)
 class ClippedResponse(InstrumentPart):
     side: int = 1
+    piled: bool = False
+    """Whether samples pile up at that end, so that the record itself gives the limit."""
     kind = "clipping"
 
     @property
@@ -40,7 +42,7 @@ class ClippedResponse(InstrumentPart):
 
     @property
     def rarity(self) -> float:
-        return COMMON
+        return COMMON - PARAMETER * self.piled
 
     @cached_property
     def screened(self) -> tuple[Parameter, ...]:

@@ -1,7 +1,7 @@
 """Smooth springs, and a constant load."""
 
 from ccpipe.model.element import EXPONENT, CurveLaw, widths
-from ccpipe.model.prior_odds import COMMON, LINEAR, RARE, USUAL
+from ccpipe.model.prior_odds import COMMON, LINEAR, PENDULUM, RARE, USUAL
 
 LAWS = [
     CurveLaw("spring", "f(x)", "k", "{z}", LINEAR),
@@ -14,6 +14,6 @@ LAWS = [
     CurveLaw(
         "power", "f(x)", "Fn", "sign({z}) * abs({z} / {r})^n", USUAL, {"n": EXPONENT}, kinked=True
     ),
-    CurveLaw("sine", "f(x)", "Fw", "sin({z} / L)", COMMON, {"L": widths(0.12, 6.0, 18)}),
+    CurveLaw("sine", "f(x)", "Fw", "sin({z} / L)", PENDULUM, {"L": widths(0.12, 6.0, 18)}),
     CurveLaw("saturation", "f(x)", "Fh", "tanh({z} / xh)", RARE, {"xh": widths(0.01, 2.56, 9)}),
 ]

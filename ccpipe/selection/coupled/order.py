@@ -139,7 +139,9 @@ class ModalFits:
         return next(prony_fits(Spectra.of(self.experiments, misses)))
 
     def _first(self, linear: Prony) -> Scored:
-        rig = modal_rig(self.experiments, self.spectra, linear.modes(), self.dictionary)
+        duration = max(np.ptp(each.t) for each in self.experiments)
+        modes = sorted(linear.modes(), key=lambda mode: -mode.peak(duration))
+        rig = modal_rig(self.experiments, self.spectra, modes, self.dictionary)
         rig = instrumented(rig, self.experiments, self.dictionary.settings.instruments)
         horizon = horizon_of(self.experiments, self.spectra, PERIODS / 2)
         return first_fit(begun(rig, self.experiments, horizon), self.dictionary)

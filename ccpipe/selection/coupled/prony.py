@@ -35,6 +35,10 @@ class LinearMode(NamedTuple):
     strength: float
     """Its mean square, as a share of the records'."""
 
+    def peak(self, duration: float) -> float:
+        """Its height in the spectrum of a record so long: its strength over its bandwidth."""
+        return self.strength / (self.damping_ratio * self.frequency + 1 / duration)
+
 
 @dataclass(frozen=True, eq=False)
 class Prony:

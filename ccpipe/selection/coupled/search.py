@@ -24,6 +24,7 @@ from ccpipe.selection.coupled.parts import (
     without_unused,
 )
 from ccpipe.selection.coupled.ranges import as_run
+from ccpipe.selection.instruments import trends
 from ccpipe.selection.memory import has_memory, with_required_memory
 from ccpipe.selection.moves import Move
 from ccpipe.selection.score import Scored, price_of, settle
@@ -109,8 +110,10 @@ def _keeps_lines(move: Move) -> bool:
 
 
 def _roughly(best: Scored, dictionary: Dictionary) -> Scored:
-    """With no instruments, since hum would stand in for a mode that has yet to be added."""
-    proposals = dictionary.plain_laws(best.estimate.structure) + optional_numbers(best.estimate)
+    """Hum would stand in for a mode that has yet to be added, but a drift would hide one."""
+    structure = best.estimate.structure
+    proposals = dictionary.plain_laws(structure) + optional_numbers(best.estimate)
+    proposals += [each for setup in structure.setups for each in trends(setup)]
     return search(
         best, lambda _: proposals, lambda m: adds(m) and _keeps_lines(m), 0, instruments=False
     )
