@@ -17,6 +17,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from ccpipe.arrays import Array
+from ccpipe.estimation.experiment import Experiment
 from ccpipe.model.prior_odds import (
     DISCREPANCY,
     DISCREPANCY_FREEDOM,
@@ -92,14 +93,11 @@ class Likelihood(NamedTuple):
         return min(mean_square * slope, self.samples)
 
 
-def freedom_of(drives: Sequence[float], sensors: int) -> float:
-    """ν, from the degrees of freedom of each record's drive.
-
-    Runs of one rig share much of their discrepancy, but not all.
-    """
-    return sensors * min(
-        DISCREPANCY_FREEDOM * math.sqrt(len(drives) or 1) + sum(drives), MOST_FREEDOM
-    )
+def freedom_of(runs: Sequence[Experiment], sensors: int) -> float:
+    """ν. Each record tests a model anew, but the runs that were cut from one share its faults."""
+    records = len({each.record.part_of or each.record.name for each in runs}) or 1
+    drives = sum(each.drive_freedom for each in runs)
+    return sensors * min(DISCREPANCY_FREEDOM * records + drives, MOST_FREEDOM)
 
 
 def white_variance(residual: Array) -> float:

@@ -51,7 +51,7 @@ class Scored:
     @cached_property
     def _under_white_noise(self) -> Likelihood:
         runs = shooting(self.estimate).experiments if self.estimate.objective.simulates else ()
-        freedom = freedom_of([each.drive_freedom for each in runs], self.estimate.structure.sensors)
+        freedom = freedom_of(runs, self.estimate.structure.sensors)
         return Likelihood.of(self._known, freedom, self.estimate.structure.vector.size)
 
     @cached_property

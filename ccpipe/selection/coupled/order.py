@@ -86,8 +86,8 @@ class ModalFits:
     def _likelihood(self) -> Likelihood:
         """Linear modes are not expected to come closer to a real rig than this."""
         samples = sum(each.weights.size for each in self.experiments)
-        drives = [each.drive_freedom for each in self.experiments]
-        return Likelihood(IMPERFECTION**2, samples, freedom_of(drives, self.spectra.orders.size))
+        freedom = freedom_of(self.experiments, self.spectra.orders.size)
+        return Likelihood(IMPERFECTION**2, samples, freedom)
 
     @property
     def rough(self) -> Scored:
