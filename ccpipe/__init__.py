@@ -16,6 +16,7 @@ _HOMES = {
     "Run": "simulation.run",
     "Validation": "assessment.validation",
     "backbone": "analysis.backbone",
+    "compare": "api.compare",
     "equilibria": "analysis.equilibrium",
     "forced_response": "analysis.response",
     "from_dataframe": "records.read",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from ccpipe.analysis.equilibrium import equilibria as equilibria
     from ccpipe.analysis.modes import natural_frequency as natural_frequency
     from ccpipe.analysis.response import forced_response as forced_response
+    from ccpipe.api.compare import compare as compare
     from ccpipe.api.fit import Fit as Fit
     from ccpipe.api.identify import identify as identify
     from ccpipe.api.model import Model as Model

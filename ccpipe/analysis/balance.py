@@ -65,6 +65,7 @@ class Balance:
         stiffness = np.interp(amplitude, self.amplitudes, self.stiffnesses)
         stiffness = stiffness + self._memory(amplitude, frequency)[0]
         in_phase = (stiffness - self.model.mass * frequency**2) * amplitude
+        in_phase = in_phase + self._mixed(amplitude, frequency, _COS)
         return np.array([in_phase, self.drag(amplitude, frequency)])
 
     def drag(self, amplitude: Array, frequency: Array) -> Array:
@@ -72,7 +73,19 @@ class Balance:
         speed = amplitude * frequency
         drag = np.interp(speed, self.model.v_range.width * _SPEEDS, self._drags)
         drag += np.interp(amplitude, self.amplitudes, self._viscous_dampers) * speed
+        drag += self._mixed(amplitude, frequency, _SIN, odd=True)
         return drag + self._memory(amplitude, frequency)[1] * amplitude
+
+    def _mixed(self, amplitude: Array, frequency: Array, wave: Array, odd: bool = False) -> Array:
+        """A first harmonic of the terms f(x)·g(v): of their part that is even in v, or `odd`."""
+        found = np.zeros(())
+        for term in (each for each in self.model.terms if each.factor):
+            centre = np.interp(amplitude, self.amplitudes, self.centres)
+            x = np.expand_dims(centre, -1) + np.multiply.outer(amplitude, _COS)
+            v = np.multiply.outer(amplitude * frequency, _SIN)
+            factor = term.factor_at(v) + (-1 if odd else 1) * term.factor_at(-v)
+            found = found + np.mean(self.model.curve(term)(x) * factor * wave, axis=-1)
+        return found
 
     def _memory(self, amplitude: Array, frequency: Array) -> Array:
         if not (memory := self.model.memory):

@@ -11,7 +11,7 @@ from ccpipe.deadline import time_limit
 from ccpipe.errors import InputError
 from ccpipe.preparation.prepare import numbered
 from ccpipe.progress import Progress, part_of, silent
-from ccpipe.records.agreement import in_common_units
+from ccpipe.records.agreement import in_common_units, in_units
 from ccpipe.records.record import Record
 from ccpipe.selection.settings import FitSettings
 
@@ -32,6 +32,7 @@ def identify(
     is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
     position, and the force is the response. The options are the other fields of FitSettings:
     `memory`, `instruments`, `coordinates`, `equations`, `outputs`, `parameters`,
+    `require`, `exclude`, `start`, `refit`,
     `priors`, `gauge`, `derivatives`, `edges`,
     `find_release` and `time_limit`.
 
@@ -52,6 +53,8 @@ def identify(
             "Only some of the records are of imposed motion. Identify each kind apart."
         )
 
+    if earlier := settings.earlier:
+        records = [in_units(each, earlier.units) for each in records]
     with time_limit(settings.time_limit):
         return _identified(in_common_units(records), settings, progress)
 

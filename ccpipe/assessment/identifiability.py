@@ -9,6 +9,7 @@ from ccpipe.arrays import Array, rms
 from ccpipe.assessment.validation import Validation
 from ccpipe.estimation.misfit import structured
 from ccpipe.model.curve import Range
+from ccpipe.model.element import KNOWN
 from ccpipe.model.model import Model
 from ccpipe.model.rigs import mass_names
 from ccpipe.model.terms import Term
@@ -221,7 +222,7 @@ def _unrepeated(signal: Array, cycles: Array, harmonics: int) -> Array:
 
 def _curve_warnings(model: Model, term: Term, samples: Samples) -> Iterator[FitWarning]:
     curve, span = model.curve(term), model.training_range(term)
-    if curve.law and curve.law.terms == ("known",):
+    if curve.law and curve.law.terms == (KNOWN,) and not curve.law.errors:
         return
     counts, ends = np.histogram(np.clip(samples.argument(term), *span), BINS, span)
     thin, middles = counts < FEWEST, (ends[:-1] + ends[1:]) / 2

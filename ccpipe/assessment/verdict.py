@@ -1,10 +1,14 @@
 """How far a model can be trusted: a verdict, and warnings that say what to do."""
 
+import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import repeat
 from typing import Any, Literal
+
+import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
@@ -14,13 +18,14 @@ from ccpipe.assessment.judgement import judge, of_worst_record, run_warnings
 from ccpipe.assessment.mode_warnings import mode_warnings
 from ccpipe.assessment.raw import raw_nrmse
 from ccpipe.assessment.remarks import disturbance_warnings, instrument_warnings, quantisation
-from ccpipe.assessment.validation import Validation, as_sensed
+from ccpipe.assessment.validation import Validation, as_sensed, sensed
 from ccpipe.estimation.misfit import DOUBTFUL, GOOD
 from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
-from ccpipe.model.model import Model
+from ccpipe.model.model import Model, Standing
 from ccpipe.model.prior_odds import DISCREPANCY, IMPERFECTION
+from ccpipe.model.wishes import Wish
 from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
@@ -76,6 +81,8 @@ class Fit:
     """−2·log likelihood − 2·log prior. Of two fits to the same samples, the lower is the better."""
     raw_nrmse: float | None = None
     """Of the saved model alone, with no instrument but a bias."""
+    wishes: Sequence[Wish] = ()
+    """What became of each number that was set, part required or excluded, and own term."""
 
     @property
     def converged(self) -> bool:
@@ -112,6 +119,7 @@ class Fit:
                 asdict(mode) | {"shape": list(mode.shape)} for mode in modes_with_errors(model)
             ],
             "instruments": [asdict(instrument) for instrument in self.instruments],
+            "wishes": [each._asdict() for each in self.wishes],
             "columns": [dict(record.columns) for record in self.records],
             "equations": written and written.equations,
             "parameters": written and dict(written.parameters),
@@ -171,6 +179,11 @@ def assess(
         *of_runs,
         *gaps,
         *_unconverged(findings.convergence),
+        *(
+            FitWarning("active_bound", w.message)
+            for w in findings.wishes
+            if w.outcome == "at_bound"
+        ),
         *prepared.warnings,
         *disturbance_warnings(given, records, findings.disturbed),
     ]
@@ -182,8 +195,15 @@ def assess(
     if verdict == "good":
         warnings = [each for each in warnings if each.code != "unused_column"]
     cut = [whole for whole, used in zip(given, records, strict=True) if len(used) < len(whole)]
+    raw = raw_nrmse(model, given, records, derived, findings.instruments) or nrmse
+    score, headline, alone = (
+        each if each is not None and math.isfinite(each) else None
+        for each in (findings.score, nrmse, raw)
+    )
+    kinds = tuple(dict.fromkeys(each.kind for each in instruments))
+    digest = _digest(model, given, records, findings.disturbed)
     return Fit(
-        model,
+        replace(model, standing=Standing(verdict, score, headline, alone, kinds, digest)),
         verdict,
         warnings,
         nrmse,
@@ -199,8 +219,22 @@ def assess(
         [*prepared.trimmed, *(r for r in cut if all(r.name != w.name for w in prepared.trimmed))],
         findings.convergence,
         findings.score,
-        raw_nrmse(model, given, records, derived, findings.instruments) or nrmse,
+        raw,
+        list(findings.wishes),
     )
+
+
+def _digest(
+    model: Model,
+    given: Sequence[Record],
+    used: Sequence[Record],
+    blanked: Sequence[Sequence[float]],
+) -> str:
+    digest = hashlib.sha256(repr([time for times in blanked for time in times]).encode())
+    for whole, own in zip(given, used, strict=True):
+        for channel in sensed(model, whole):
+            digest.update(channel.signal[np.isin(whole.t, own.t)].tobytes())
+    return digest.hexdigest()[:16]
 
 
 def _unconverged(convergence: Convergence) -> Iterator[FitWarning]:

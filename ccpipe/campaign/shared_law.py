@@ -23,6 +23,7 @@ from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.moves import Move
 from ccpipe.selection.options import pose
+from ccpipe.selection.restart import structure_like
 from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import NEARLY, RivalSet
 from ccpipe.selection.score import Scored, price_of, settle
@@ -149,6 +150,8 @@ def _library(segments: Sequence[Segment], own: Sequence[Model], settings: FitSet
 
 
 def _usual_structure(library: Library, own: Sequence[Model]) -> Structure:
+    if library.problem.wishes and (as_wished := structure_like(own[0], library)):
+        return as_wished
     structure = library.first_structure
     held = 2 * sum(model.held_force for model in own) > len(own)
     votes = Counter((each.curve, each.law) for model in own for each in model.elements)
@@ -172,7 +175,7 @@ def _named(parts: Sequence[Selectable]) -> frozenset[tuple[str, str]]:
 
 def _moves(space: Space, fit: Scored) -> dict[Key, Move]:
     """Each at the guess that suits this run best."""
-    moves = moves_from(fit, lambda _: space.proposals(fit))
+    moves = (each for each in moves_from(fit, lambda _: space.proposals(fit)) if each.is_as_wished)
     ordered = sorted(moves, key=lambda move: -move.cost)
     return {(_named(m.dropped), _named(m.new)): m for m in ordered if m.dropped or m.added}
 

@@ -62,7 +62,7 @@ def identify(
         Option(
             "--set",
             metavar="NAME=VALUE",
-            help="Fix a number of your equations, or bound it: k=50:100.",
+            help="Fix a number, as a report names it, or bound it: k=50:100.",
         ),
     ] = None,
     imposed: Annotated[
@@ -79,8 +79,14 @@ def identify(
         str | None, Option(metavar="KIND", help="none or linear. By default only nn gets lines.")
     ] = None,
     start: Annotated[
-        str | None, Option(metavar="NAME", help="For law or spline: refit poly, sindy or nn.")
+        str | None,
+        Option(metavar="MODEL", help="Search on from a model.json; or from poly, sindy or nn."),
     ] = None,
+    refit: Annotated[
+        bool, Option("--refit", help="Keep the laws of --start, and fit only their numbers.")
+    ] = False,
+    require: knowledge.Require = None,
+    exclude: knowledge.Exclude = None,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Then stop searching, and give the best so far."),
@@ -111,6 +117,8 @@ def identify(
           --equation "u' = f(u) - w + force" --equation "w' = a*u - b*w"
       ccpipe identify belt.csv --position speed --force none --input volts=u --out belt
           --equation "w' = b*volts - a*w" --output "abs(w)" --set a=0:50
+      ccpipe identify rig.csv --set k=50:100 --require coulomb --exclude spline --out rig
+      ccpipe identify again.csv --start rig/model.json --refit --out again
       ccpipe identify rig.csv --odd damping --dissipative --known "restoring=1200*x" --out rig
       ccpipe identify rig.csv --term "damping=v/(1+(v/w)^2); w=0.01:1" --out rig
     """
@@ -132,6 +140,10 @@ def identify(
         "equations": equation or None,
         "outputs": output or None,
         "parameters": knowledge.parameters(options.assignments("--set", numbers, as_numbers=False)),
+        "require": knowledge.names(require),
+        "exclude": knowledge.names(exclude),
+        "start": knowledge.earlier_model(start),
+        "refit": refit,
         "time_limit": time_limit,
         "find_release": "window" not in reading,
         "derivatives": {"method": derivatives},

@@ -1,14 +1,23 @@
 """The options by which a user tells `identify` what is known of the curves."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from ccpipe.errors import InputError
 
+PAPER_METHODS = ("poly", "sindy", "nn")
 Terms = Annotated[
     list[str] | None,
     Option(metavar="CURVE=FORMULA", help="Add a law to the dictionary. See the last example."),
+]
+Require = Annotated[
+    list[str] | None, Option(metavar="NAME", help="A law or an instrument that the fit must have.")
+]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="NAME", help="One that it must not have; or spline.")
 ]
 Odd = Annotated[list[str] | None, Option(metavar="CURVE", help="damping or restoring is odd.")]
 Even = Annotated[list[str] | None, Option(metavar="CURVE", help="damping or restoring is even.")]
@@ -19,7 +28,13 @@ Known = Annotated[
 ]
 
 
+def earlier_model(start: str | None) -> Path | None:
+    """--start names one of the paper's methods, or else a file."""
+    return Path(start) if start and start not in PAPER_METHODS else None
+
+
 def method(name: str, start: str | None, terms: list[str]) -> dict[str, Any]:
+    start = start if start in PAPER_METHODS else None
     if start and name not in ("law", "spline"):
         raise InputError("--start goes with --method law or --method spline.")
     if terms and name not in ("law", "auto"):
@@ -33,6 +48,11 @@ def priors(
 ) -> dict[str, Any]:
     curves = dict(_curve("--known", text) for text in known)
     return {"odd": odd, "even": even, "centre": centre, "dissipative": dissipative, **curves}
+
+
+def names(given: list[str] | None) -> list[str]:
+    """An option may be repeated, or may list several with commas."""
+    return [name.strip() for each in given or () for name in re.split(r",(?![^(]*\))", each)]
 
 
 def parameters(given: dict[str, str]) -> dict[str, Any]:

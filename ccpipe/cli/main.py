@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ccpipe.cli import export, identify, init, inspect, run, simulate, suggest, validate
+from ccpipe.cli import compare, export, identify, init, inspect, run, simulate, suggest, validate
 from ccpipe.cli.once import EachOnce
 from ccpipe.cli.spelling import spell_out_missing_symbols
 from ccpipe.errors import InputError
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.command(cls=EachOnce)(inspect.inspect)
 app.command(cls=EachOnce)(identify.identify)
 app.command(cls=EachOnce)(validate.validate)
+app.command(cls=EachOnce)(compare.compare)
 app.command(cls=EachOnce)(simulate.simulate)
 app.command(cls=EachOnce)(suggest.suggest)
 app.command(cls=EachOnce)(export.export)

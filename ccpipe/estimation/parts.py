@@ -1,7 +1,7 @@
 """The parts of a model in the making, and their parameters."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Protocol
@@ -9,7 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.model.element import MemoryLaw
+from ccpipe.errors import InputError
+from ccpipe.model.element import KNOWN, MemoryLaw
 from ccpipe.model.formula import Formula
 from ccpipe.model.memory import Memory, constant
 from ccpipe.model.prior_odds import COMMON
@@ -43,6 +44,14 @@ class Parameter:
     def clipped(self, value: float) -> float:
         return min(max(value, self.low), self.high)
 
+    def within(self, low: float, high: float) -> "Parameter":
+        """With a user's bounds, each of which takes the place of its own."""
+        if self.logarithmic and high <= 0:
+            raise InputError(f"parameters: {self.name} can only be positive.")
+        has_low = low > 0 if self.logarithmic else low > -np.inf
+        low = low if has_low else min(self.low, high)
+        return replace(self, low=low, high=high if high < np.inf else max(self.high, low))
+
     def room(self, value: float) -> tuple[float, float]:
         """The steps that it may take."""
         if self.logarithmic:
@@ -67,7 +76,7 @@ class Part(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A formula that is linear in its first parameter, the weight. A known curve has none."""
+    """A formula that is linear in its first parameter, the weight, unless it is a known curve."""
 
     name: str
     curve: str
@@ -85,6 +94,10 @@ class Shape:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def has_weight(self) -> bool:
+        return self.name != KNOWN
+
+    @property
     def bends(self) -> bool:
         """Whether it has inner parameters of its own, which change its form."""
         return any(not name.startswith(CENTRE) for name in self.names[1:])
@@ -98,12 +111,10 @@ class Shape:
         return self.formula.on_arrays({**self.constants, **{n: values[n] for n in self.names}})(z)
 
     def derivatives(self, z: Array, values: Values) -> Iterable[Array]:
-        if not self.parameters:
-            return
-        weight, *inner = self.parameters
         own = {name: values[name] for name in self.names}
-        yield self.value(z, own | {weight.name: 1.0})
-        for parameter in inner:
+        if self.has_weight:
+            yield self.value(z, own | {self.names[0]: 1.0})
+        for parameter in self.parameters[self.has_weight :]:
             step = DIFFERENCE * parameter.stride
             above, below = (
                 self.value(z, own | {parameter.name: parameter.moved(own[parameter.name], side)})

@@ -14,6 +14,7 @@ from ccpipe.estimation.instruments.part import InstrumentPart, Setup
 from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.parts import UNCHANGED, MemoryPart, Parameter, Part, Shape, Values
 from ccpipe.estimation.spline_basis import SplineBasis
+from ccpipe.estimation.wishes import fitted_name, is_forbidden, within_bounds
 from ccpipe.model.approximate import tabulate
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.dynamics import Dynamics
@@ -24,6 +25,7 @@ from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.rigs import MASS, one_mass
 from ccpipe.model.system import Drive, System, output_name, share_name, zero_name
 from ccpipe.model.terms import BASE, FAMILIES, Link, Term
+from ccpipe.model.wishes import NO_WISHES, Wishes
 from ccpipe.records.record import FORCES, MOTIONS, Record
 
 Selectable = Shape | MemoryPart | InstrumentPart
@@ -100,6 +102,7 @@ class Structure:
     pickups: tuple[Pickup, ...] = (Pickup(0, "x"),)
     known: Values = field(default_factory=dict)
     known_starts: Values = field(default_factory=dict)
+    wishes: Wishes = NO_WISHES
 
     # For one mass, these three follow from the terms and the extents.
     dynamics: Dynamics = field(default_factory=lambda: one_mass(FAMILIES["velocity"].terms))
@@ -115,6 +118,10 @@ class Structure:
             vars(self).update(
                 dynamics=dynamics, ranges=extent.of_states, time_scale=extent.time_scale
             )
+        if self.wishes.bounds:
+            own = (each for each in self.parameters if each.name in self.values)
+            inside = {p.name: p.clipped(self.values[p.name]) for p in own if p.name in self.printed}
+            vars(self).update(values={**self.values, **inside})
 
     @property
     def is_one_mass(self) -> bool:
@@ -133,7 +140,19 @@ class Structure:
         """The numbers first. One that several parts share stands once."""
         parts: list[Part | Selectable] = [*self.parts, *self.memory, *self.instruments]
         of_parts = (parameter for part in parts for parameter in part.parameters)
-        return (*self.numbers, *self.biases, *{each.name: each for each in of_parts}.values())
+        found = (*self.numbers, *self.biases, *{each.name: each for each in of_parts}.values())
+        if not (bounds := self.wishes.bounds):
+            return found
+        return tuple(
+            p.within(*bounds[self.printed[p.name]]) if p.name in self.printed else p for p in found
+        )
+
+    @cached_property
+    def printed(self) -> dict[str, str]:
+        """From the fit's name of each number that a user has bounded, to that in a report."""
+        return {
+            fitted_name(name): name for name in self.wishes.bounds.keys() - self.wishes.of_memory
+        }
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -216,7 +235,8 @@ class Structure:
 
     def hidden(self, changed: Values = UNCHANGED) -> tuple[Memory, ...]:
         """The elements with memory, at the present values or with some of them changed."""
-        return tuple(part.element({**self.values, **changed}) for part in self.memory)
+        found = (part.element({**self.values, **changed}) for part in self.memory)
+        return within_bounds(tuple(found), self.wishes)
 
     def number(self, name: str) -> float:
         return self.values[name] if name in self.index else self.known.get(name, 0.0)
@@ -255,6 +275,9 @@ class Structure:
         return found
 
     def with_part(self, part: Selectable) -> Self:
+        """As it is, if the user has excluded that part."""
+        if is_forbidden(part, self.wishes):
+            return self
         if isinstance(part, MemoryPart):
             return replace(self, memory=(*self.memory, part))
         if isinstance(part, InstrumentPart):
@@ -290,7 +313,7 @@ class Structure:
         values = {}
         for term, wanted in curves.items():
             z = self.span(term).grid(MATCHED)
-            shapes = [s for s in self.shapes if s.curve == term.curve and s.parameters]
+            shapes = [s for s in self.shapes if s.curve == term.curve and s.has_weight]
             if any(shape.bends for shape in shapes):
                 columns = np.array([s.value(z, {**self.values, s.names[0]: 1.0}) for s in shapes])
                 miss = wanted - self.curve(term, z)
@@ -432,6 +455,7 @@ class Finished(Structure):
         """A structure as it stands, with its instruments."""
         own = {each.name: getattr(structure, each.name) for each in fields(Structure)}
         own |= {"numbers": (), "parts": (), "memory": (), "precisions": {}, "anchor": None}
+        own["wishes"] = NO_WISHES
         own["known"] = {**structure.known, **{n: structure.values[n] for n in structure.index}}
         return cls(**own, given_curves=structure.curves(tolerance), given_memory=structure.hidden())
 

@@ -19,7 +19,7 @@ def variable_unit(model: Model, variable: Variable) -> str | None:
 def curve_unit(model: Model, term: Term) -> str | None:
     force, velocity = _units(model).get("force"), variable_unit(model, "v")
     if not term.times_velocity:
-        return force
+        return None if term.factor else force
     return f"{force}/({velocity})" if force and velocity else None
 
 

@@ -11,6 +11,8 @@ from ccpipe.model.prior_odds import RARE
 Kind = Literal["spring", "damper", "memory"]
 
 LINES = ("spring", "viscous")
+KNOWN = "known"
+"""The law of a curve whose whole formula the user gave."""
 COUPLING = "coupling"
 """The law of a product of several modes' coordinates, and the start of its weight's name."""
 

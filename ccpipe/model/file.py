@@ -1,7 +1,9 @@
 """The model file: versioned JSON, described in docs/model-file.md."""
 
 import json
+import os
 from dataclasses import asdict, fields, replace
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -14,10 +16,10 @@ from ccpipe.model.expression import text_of
 from ccpipe.model.law import Law
 from ccpipe.model.memory import Memory
 from ccpipe.model.mode import Mode
-from ccpipe.model.model import Coordinate, Model, Sensor, Uncertainty
+from ccpipe.model.model import Coordinate, Model, Sensor, Standing, Uncertainty
 from ccpipe.model.numbers import fitted_numbers
 from ccpipe.model.piecewise import Piecewise
-from ccpipe.model.terms import ALL_TERMS, BASE, FAMILIES, GROUND, Link, Term, Variable
+from ccpipe.model.terms import ALL_TERMS, BASE, FAMILIES, GROUND, Link, Term, Variable, mixed_term
 from ccpipe.model.trend import Condition, Trend
 
 FORMAT = "ccpipe-model"
@@ -31,6 +33,11 @@ def save(model: Model, path: PathLike) -> None:
 
 def load(path: PathLike) -> Model:
     return from_json(read_bytes(path, MAX_BYTES), str(path))
+
+
+def model_path(path: Path) -> Path:
+    """A result's folder stands for the model in it."""
+    return path / "model.json" if os.path.isdir(path) else path  # noqa: PTH112  It never raises.
 
 
 def to_json(model: Model) -> str:
@@ -64,6 +71,7 @@ def _write_model(model: Model) -> dict[str, Any]:
         ],
         "coupled": None if model.is_one_mass else _write_equations(model),
         "conditioned": _write_trends(model) if model.conditions else None,
+        "standing": model.standing and model.standing._asdict(),
         "uncertainty": known and vars(known) | {"rivals": list(map(_write_model, known.rivals))},
     }
 
@@ -139,6 +147,7 @@ def _read_model(document: dict[str, Any]) -> Model:
         for name in ("training_ranges", "curves", "memory", "coordinates")
     )
     coupled, trends = document.get("coupled"), document.get("conditioned")
+    standing = document.get("standing")
     read_link, read_term = (_read_link, _read_term) if coupled is None else (_any_link, _any_term)
     model = Model(
         **({} if coupled is None else _read_equations(coupled)),
@@ -157,6 +166,7 @@ def _read_model(document: dict[str, Any]) -> Model:
         held_force=_typed(document["held_force"], bool),
         units={name: _typed(unit, str) for name, unit in _typed(document["units"], dict).items()},
         swings=None if document["swings"] is None else Range(*map(float, document["swings"])),
+        standing=None if standing is None else _read_standing(standing),
         further_modes=tuple(map(_read_mode, _typed(document["further_modes"], list))),
     )
     if model.conditions and list(model.trends) != list(fitted_numbers(model)):
@@ -164,6 +174,15 @@ def _read_model(document: dict[str, Any]) -> Model:
     if (known := document.get("uncertainty")) is None:
         return model
     return replace(model, uncertainty=_read_uncertainty(known, model))
+
+
+def _read_standing(entry: dict[str, Any]) -> Standing:
+    score, nrmse, raw = (
+        None if entry[name] is None else float(entry[name])
+        for name in ("score", "nrmse", "raw_nrmse")
+    )
+    verdict, samples = (_typed(entry[name], str) for name in ("verdict", "samples"))
+    return Standing(verdict, score, nrmse, raw, _texts(entry["instruments"]), samples)
 
 
 def _read_uncertainty(entry: dict[str, Any], model: Model) -> Uncertainty:
@@ -274,11 +293,15 @@ def _read_link(entry: dict[str, Any]) -> Link:
 
 def _write_term(term: Term) -> dict[str, Any]:
     how = {"name": term.curve, "argument": term.argument, "times_velocity": term.times_velocity}
-    return how | term.link._asdict()
+    return how | term.link._asdict() | ({"factor": term.factor} if term.factor else {})
 
 
 def _read_term(entry: dict[str, Any]) -> Term:
     term = Term(entry["name"], entry["argument"], entry["times_velocity"], _read_link(entry))
+    if "factor" in entry:
+        term = mixed_term(int(str(term.curve).removeprefix("mixed_")), _typed(entry["factor"], str))
+        if term.curve == entry["name"] and term.curve.isidentifier():
+            return term
     # Exports make functions of these names, so no other may come in.
     if term not in ALL_TERMS:
         raise ValueError(f"the curve {str(entry['name'])[:40]!r} is not one that a model can have")

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from keyword import iskeyword
 from types import CodeType
 from typing import Any
 
@@ -168,6 +169,13 @@ def signed_sum(parts: Iterable[tuple[bool, ast.expr]]) -> ast.expr:
 def variable_of(text: str) -> str:
     """v if a formula mentions it, and otherwise x."""
     return "v" if re.search(r"\bv\b", text) else "x"
+
+
+def with_free_names(text: str) -> Formula:
+    """A formula in x or v whose other names are its parameters. It must hold its variable."""
+    words = dict.fromkeys(re.findall(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()", text))
+    names = (n for n in words if n not in (*CONSTANTS, "x", "v") and not iskeyword(n))
+    return Formula(text, variable_of(text), tuple(names) if words.keys() & {"x", "v"} else ())
 
 
 @lru_cache(maxsize=1024)

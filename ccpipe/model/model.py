@@ -59,6 +59,19 @@ class Uncertainty:
     """Other laws that explain the records nearly as well."""
 
 
+class Standing(NamedTuple):
+    """How a model did on the records that it was fitted to."""
+
+    verdict: str
+    score: float | None
+    nrmse: float | None
+    raw_nrmse: float | None
+    """Each is None if it is not known, or if a run did not finish."""
+    instruments: tuple[str, ...]
+    samples: str
+    """A digest of those that were used. Two scores compare only if it is the same."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Equations of motion, with their curves, memory, numbers and sensors, in the records' units.
@@ -90,6 +103,7 @@ class Model:
     further_modes: tuple[Mode, ...] = ()
     """Those that a file of version 2 lists beside its one mass. No run has them."""
     uncertainty: Uncertainty | None = None
+    standing: Standing | None = None
 
     # For one mass, these six follow from the fields above.
     dynamics: Dynamics = field(default_factory=lambda: one_mass(FAMILIES["velocity"].terms))

@@ -84,7 +84,7 @@ def summands_of(model: Model, base: bool) -> list[Summand]:
         Summand(
             term.curve,
             [across(term.link, term.argument, base)],
-            across(term.link, V, base) if term.times_velocity else None,
+            term.factor_in(across(term.link, V, base)),
         )
         for term in model.terms
     ]

@@ -1,5 +1,6 @@
 """The equations of masses and of modes, written from the curves that act on them."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -39,6 +40,8 @@ def left_side(layout: Layout, coordinate: int, terms: Sequence[Term]) -> str:
         sign = "+" if term.link.coordinate == coordinate else "-"
         text += f" {sign} {term.curve}({across(term.link, int(term.argument == 'v'))})"
         text += f"*({across(term.link, 1)})" * term.times_velocity
+        if term.factor:
+            text += "*(" + re.sub(r"\bv\b", across(term.link, 1), term.factor) + ")"
     return text
 
 

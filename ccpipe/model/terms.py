@@ -1,11 +1,14 @@
 """Where a curve acts, and how it enters the equation of motion. A family is two such terms."""
 
+import ast
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.model.expression import substituted
+from ccpipe.model.formula import Formula
 
 FamilyName = Literal["position", "velocity"]
 CurveName = Literal["damping", "restoring"]
@@ -32,14 +35,16 @@ class Term:
     argument: Variable
     times_velocity: bool = False
     link: Link = BASE
+    factor: str = ""
+    """A formula in v that multiplies it, if it is a user's term in both x and v."""
 
     @property
     def is_spring(self) -> bool:
-        return self.argument == "x" and not self.times_velocity
+        return self.argument == "x" and not (self.times_velocity or self.factor)
 
     @property
     def form(self) -> str:
-        return f"f({self.argument})" + "·v" * self.times_velocity
+        return f"f({self.argument})" + "·v" * self.times_velocity + "·g(v)" * bool(self.factor)
 
     @property
     def symbol(self) -> str:
@@ -49,7 +54,21 @@ class Term:
         return x if self.argument == "x" else v
 
     def factor_at(self, v: Array) -> Array:
+        if self.factor:
+            return Formula(self.factor, "v").on_arrays({})(v)
         return v if self.times_velocity else np.ones_like(v)
+
+    def factor_in(self, velocity: ast.expr) -> ast.expr | None:
+        """What multiplies it, written in another expression of the velocity."""
+        if self.factor:
+            return substituted(Formula(self.factor, "v").tree, {"v": velocity})
+        return velocity if self.times_velocity else None
+
+
+def mixed_term(number: int, factor: str) -> Term:
+    """The curve f of a user's term f(x)·g(v)."""
+    Formula(factor, "v")
+    return Term(f"mixed_{number}", "x", factor=factor)
 
 
 @dataclass(frozen=True)

@@ -24,11 +24,13 @@ from ccpipe.selection.settings import (
     MemoryChoice,
     Texts,
 )
+from ccpipe.selection.steering import as_model_text
 from ccpipe.settings import Settings, unknown
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=80)]
 """It becomes a folder's name."""
 OWN_EQUATIONS = ("equations", "outputs", "parameters")
+STEERING = ("require", "exclude", "refit")
 Friction = Literal["smooth", "sticking"]
 
 
@@ -155,6 +157,10 @@ class Rig(Columns):
     equations: Texts | None = None
     outputs: Texts | None = None
     parameters: Constraints = {}
+    require: Texts = []
+    exclude: Texts = []
+    start: str | None = None
+    refit: bool = False
     imposed: bool = False
     init_samples: int = Field(50, ge=2)
 
@@ -162,7 +168,9 @@ class Rig(Columns):
     def fitting(self) -> dict[str, Any]:
         """What every method is told."""
         names = ("family", "mass", "priors", "memory", "instruments", "coordinates")
-        return {name: getattr(self, name) for name in (*names, *OWN_EQUATIONS)}
+        found = {name: getattr(self, name) for name in (*names, *OWN_EQUATIONS, *STEERING)}
+        # A job reruns if the model's contents change, and not its path.
+        return found | {"start": as_model_text(self.start and location_of(self.start))}
 
 
 class CampaignEntry(Rig):

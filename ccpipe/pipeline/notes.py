@@ -9,6 +9,7 @@ from ccpipe.model.convergence import Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.file import from_json, to_json
 from ccpipe.model.instrument import Instrument
+from ccpipe.model.wishes import Wish
 from ccpipe.paper.studies.case import Case
 from ccpipe.pipeline import store
 from ccpipe.selection.findings import Findings, Rival
@@ -35,7 +36,7 @@ def write_findings(
     entries = [
         {
             name: getattr(findings, name)
-            for name in (*_AS_THEY_ARE, "held_out", "rivals", "convergence")
+            for name in (*_AS_THEY_ARE, "held_out", "rivals", "convergence", "wishes")
         }
         | {
             "seconds": taken,
@@ -58,6 +59,7 @@ def read_findings(notes: PathLike, corrected: PathLike) -> list[Findings]:
             rivals=[Rival(tuple(out), tuple(new), behind) for out, new, behind in entry["rivals"]],
             formula=entry["formula"] and from_json(entry["formula"], str(notes)),
             convergence=Convergence(*entry["convergence"]),
+            wishes=[Wish(*each) for each in entry["wishes"]],
             corrected=case.records,
             **plain,
         )

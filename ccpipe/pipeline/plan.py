@@ -180,9 +180,7 @@ def _measured(name: str, entry: Measurement) -> Experiment:
     }
     fittings = {str(m.method): Fitting(m, entry.edges, entry.fitting) for m in entry.methods}
     windowed = any(each.window for each in (entry, *entry.training))
-    own = FitSettings(
-        coordinates=entry.coordinates, equations=entry.equations, outputs=entry.outputs
-    )
+    own = FitSettings.parse({"method": entry.methods[0], **entry.fitting}, name)
     reading = not windowed, own.asks_for_coupling, own.saturates
     return Experiment([[case]], entry.derivatives, fittings, None, entry.init_samples, *reading)
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import ConfigDict, model_validator
 
 from ccpipe.errors import InputError
-from ccpipe.model.formula import Formula, variable_of
+from ccpipe.model.formula import Formula, with_free_names
 from ccpipe.model.terms import Family, Term
 from ccpipe.settings import Settings
 
@@ -24,13 +24,13 @@ class Priors(Settings):
     """Whether the damping only ever takes energy out."""
     damping: str | None = None
     restoring: str | None = None
-    """A curve that is known, as a formula in x or v."""
+    """A curve that is known, as a formula in x or v. Any other name in it is a number to fit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if both := set(self.odd) & set(self.even):
             raise ValueError(f"the {both.pop()} curve cannot be both odd and even.")
-        if len(known := self.known) == 2:
+        if len(known := self.known) == 2 and not self.with_unknown_numbers:
             raise ValueError("both curves are known, which leaves nothing to identify.")
         if both := known.keys() & {*self.odd, *self.even}:
             raise ValueError(f"the {both.pop()} curve is known, so it takes no other prior.")
@@ -41,7 +41,11 @@ class Priors(Settings):
     @property
     def known(self) -> dict[str, Formula]:
         texts: dict[str, str | None] = {"damping": self.damping, "restoring": self.restoring}
-        return {curve: Formula(text, variable_of(text)) for curve, text in texts.items() if text}
+        return {curve: with_free_names(text) for curve, text in texts.items() if text}
+
+    @property
+    def with_unknown_numbers(self) -> dict[str, Formula]:
+        return {curve: formula for curve, formula in self.known.items() if formula.parameters}
 
     def parity(self, term: Term) -> int:
         """1 for an even curve, −1 for an odd one, and 0 if neither is known."""

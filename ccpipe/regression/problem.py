@@ -11,13 +11,16 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Curve, Extent, Range
+from ccpipe.model.element import KNOWN
 from ccpipe.model.law import Law
 from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.system import Drive
 from ccpipe.model.terms import CurveName, Family, Term
+from ccpipe.model.wishes import NO_WISHES, Wishes
 from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
+from ccpipe.regression.known import guessed_numbers
 from ccpipe.regression.priors import Priors
 
 NO_PRIORS = Priors()
@@ -40,6 +43,7 @@ class Problem:
     """As measured, for the methods that simulate them."""
     derived: Sequence[Record] = ()
     """Each of those with its derivatives filled in."""
+    wishes: Wishes = NO_WISHES
 
     def __post_init__(self) -> None:
         if not len(self.samples) or np.ptp(self.samples.x) == 0 or np.ptp(self.samples.v) == 0:
@@ -72,13 +76,20 @@ class Problem:
         return self.samples.force - sum(known)
 
     @cached_property
+    def known_numbers(self) -> dict[str, float]:
+        """A guess of each unknown number in the curves that are known."""
+        formulas = {self.family.term(name): each for name, each in self.priors.known.items()}
+        return guessed_numbers(formulas, self.terms, self.samples, self.mass, self.wishes.bounds)
+
+    @cached_property
     def _known_laws(self) -> dict[Term, Law]:
         laws = {}
         for curve, formula in self.priors.known.items():
             term = self.family.term(curve)
             span = Range.of(z := self.argument(term))
             knots = (*span, 0.0) if span.low < 0 < span.high else tuple(span)
-            laws[term] = Law(formula.text, term.argument, {}, knots, terms=("known",))
+            numbers = {name: self.known_numbers[name] for name in formula.parameters}
+            laws[term] = Law(formula.text, term.argument, numbers, knots, terms=(KNOWN,))
             if not np.isfinite(laws[term](z)).all():
                 raise InputError(f"The known {curve} curve has no value somewhere in the record.")
         return laws

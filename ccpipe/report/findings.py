@@ -53,7 +53,8 @@ def findings(fit: Fit) -> list[Finding]:
         }
         numbers = ", ".join(f"{name} = {number(value, 4)}" for name, value in values.items())
         found.append(Finding("Best formula", f"{curves}; with {numbers}. It fits less well."))
-    return found + [Finding("Instrument", describe(each, labels)) for each in fit.instruments]
+    found += [Finding("Instrument", describe(each, labels)) for each in fit.instruments]
+    return found + [Finding("Wish", w.message) for w in fit.wishes if w.outcome != "at_bound"]
 
 
 def describe(instrument: Instrument, labels: Labels) -> str:

@@ -12,7 +12,7 @@ from ccpipe.report.text import describe_curves, number
 from ccpipe.version import __version__
 
 
-def render(template: str, fit: Fit, **context: Any) -> str:
+def render(template: str, fit: Fit | None, **context: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

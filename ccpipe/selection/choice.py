@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,9 @@ from ccpipe.selection.growth import first_fit, with_curves, with_memory
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
+from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.options import Candidate, pose
+from ccpipe.selection.outcomes import outcomes
 from ccpipe.selection.result import as_model, starts_of
 from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.settings import FitSettings, LawSettings, SplineSettings
@@ -57,7 +60,7 @@ def select(
         leader = Alternative.by_regression(problem, first, part_of(progress, 0, 0.4))
         return _best_of_options(leader, problem, settings, part_of(progress, 0.5, 1))
 
-    library = Library(problem, first.method, settings.reach, first.instruments)
+    library = Library(problem, first.method, settings.reach, first.instruments, settings.earlier)
     fit = first_fit(library, part_of(progress, 0, 0.2))
     if modal := modes.outclassing(fit):
         return modal
@@ -83,7 +86,7 @@ def select(
 
 def _allows_a_linear_mode(option: FitSettings) -> bool:
     is_law = isinstance(option.method, LawSettings) and option.family == "velocity"
-    return is_law and option.find_release and not option.priors.known
+    return is_law and option.find_release and not (option.priors.known or option.wishes.needed)
 
 
 def _best_of_options(
@@ -91,7 +94,7 @@ def _best_of_options(
 ) -> tuple[Model, Findings]:
     records, derived = problem.records, problem.derived
     field, failed = _with_others(leader, settings, records, derived, part_of(progress, 0, 0.4))
-    model, findings = _finished(field[0], records, derived, part_of(progress, 0.4, 1))
+    model, findings = _finished(field[0], leader, settings, part_of(progress, 0.4, 1), problem)
     if len(settings.options()) == 1:
         return model, findings
     models, runs = [model, *(each.model for each in field[1:])], [each.run for each in field]
@@ -167,8 +170,13 @@ def _is_worth_a_fit(library: Library, leader: Alternative) -> bool:
 
 
 def _finished(
-    winner: Alternative, records: Sequence[Record], derived: Sequence[Record], progress: Progress
+    winner: Alternative,
+    leader: Alternative,
+    settings: FitSettings,
+    progress: Progress,
+    problem: Problem,
 ) -> tuple[Model, Findings]:
+    records, derived = problem.records, problem.derived
     if not (library := winner.library):
         method = winner.option.method
         assert isinstance(method, PolySettings | SindySettings | NetworkSettings)
@@ -180,12 +188,16 @@ def _finished(
     rival_set = RivalSet.about(found, library)
     progress("Fitting the whole record", 0.7)
     closest = finish(library, rival_set.best)
+    # A spline has no laws for a wish to be about.
+    law = closest if winner is leader else leader.fit
+    wishes = outcomes(law, partial(all_proposals, leader.library or library), settings)
     rival_set = replace(rival_set, best=last_fit(closest, library))
     ideal = corrected(rival_set.best.estimate, records, derived)
     instruments = instruments_of(rival_set.best.estimate, rival_set.best.noise.covariance)
     instruments += given_quantisation(library.instruments, [records[0].measured])
     starts, biases = starts_of(rival_set.best.estimate, records)
     return as_model(rival_set, library), Findings(
+        wishes=wishes,
         starts=starts,
         biases=biases,
         score=uncoloured(closest).score,

@@ -16,6 +16,7 @@ from ccpipe.estimation.structure import Structure
 from ccpipe.model.element import LINES
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import FAMILIES
+from ccpipe.model.wishes import NO_WISHES
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import silent
 from ccpipe.records.record import Record
@@ -72,7 +73,12 @@ def in_position_family(library: Library, law: Scored) -> Scored | None:
     estimate, old = law.estimate, law.estimate.structure
     other = FAMILIES["velocity"].other_damping
     dampers = {each.name for each in old.shapes if each.curve == "damping"}
-    if library.problem.family.name != "position" or not old.parts_of(other) or dampers - {*LINES}:
+    if (
+        old.wishes
+        or library.problem.family.name != "position"
+        or not old.parts_of(other)
+        or dampers - {*LINES}
+    ):
         return None
     offered = {(each.shape.curve, each.shape.name): each.shape for each in library.proposals}
     parts, values = [], dict(old.values)
@@ -90,7 +96,7 @@ def linear_nrmse(library: Library, found: Estimate) -> float | None:
     """What a mass, a spring and a viscous damper score on the same runs and instruments."""
     if not found.objective.simulates:
         return None
-    plain = Library(replace(library.problem, priors=NO_PRIORS), LawSettings())
+    plain = Library(replace(library.problem, priors=NO_PRIORS, wishes=NO_WISHES), LawSettings())
     samples = plain.problem.samples if found.structure.memory else _explained(plain, found)
     new = _with_instruments_of(found, fit_equation(plain.first_structure, samples).structure)
     objective = replace(shooting(found), colour=())

@@ -8,6 +8,7 @@ from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
+from ccpipe.model.wishes import Wish
 from ccpipe.records.record import Record
 from ccpipe.selection.options import Candidate
 
@@ -43,6 +44,7 @@ class Findings:
     """The numbers that were taken to be 1, since no force gives their equations a scale."""
     confounded: Sequence[str] = ()
     """The unknowns that the records do not tell apart."""
+    wishes: Sequence[Wish] = ()
     out_of_time: bool = False
     untried: Sequence[str] = ()
     """The options that would widen the search."""

@@ -34,7 +34,9 @@ from ccpipe.selection.memory import (
 )
 from ccpipe.selection.memory_starts import memory_starts
 from ccpipe.selection.moves import Move
-from ccpipe.selection.score import Scored, ranked, settle
+from ccpipe.selection.requirements import best_as_wished, with_required
+from ccpipe.selection.restart import structure_like
+from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.search import MOST_BEHIND, adds, fitted, search
 from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
@@ -50,14 +52,20 @@ from ccpipe.selection.starting import (
 
 def first_fit(library: Library, progress: Progress) -> Scored:
     """A rough structure on an excerpt of the records."""
-    problem, start = library.problem, None
+    problem, start, model = library.problem, None, library.start
+    if model and (earlier := structure_like(model, library)):
+        records, motions = excerpt(problem.records, problem.derived, SEARCHED)
+        return readied(library, settle(_followed(library.instrumented(earlier), records, motions)))
     if library.settings.start:
-        # The samples as that method explains them, which are free of noise.
-        model, s = methods.fit(problem, library.settings.start, progress), problem.samples
+        model = methods.fit(problem, library.settings.start, progress)
+    if model:
+        # The samples as that model explains them, which are free of noise.
+        s = problem.samples
         start = replace(s, force=model.mass * s.a + model.curve_force(s.x, s.v))
     samples = start or problem.samples
     linear = fit_equation(library.first_structure, samples)
-    if not library.reach.needs_memory and (settled := by_equation(library, linear)):
+    is_asked_more = library.reach.needs_memory or problem.wishes.needed
+    if not is_asked_more and (settled := by_equation(library, linear)):
         return settled
     offset = _force_offset(library, linear.structure)
     if offset:
@@ -109,9 +117,11 @@ def with_curves(library: Library, rough: Scored) -> Scored:
     """The best structure that has no memory, unless the user named one."""
     if not rough.estimate.objective.simulates:
         return rough
-    if library.reach.needs_memory:
+    if library.reach.needs_memory and not rough.estimate.structure.memory:
         rough = with_required_memory(rough, memory_of_one_mass(library, rough.estimate))
     best = search(rough, library.offers)
+    if (wished := with_required(best, partial(all_proposals, library))) is not best:
+        best = search(wished, library.offers)
     # Without the parts that it now has, long runs may have lost the record.
     if (long := lengthen(best.estimate)) is best.estimate:
         return best
@@ -125,7 +135,7 @@ def with_memory(library: Library, best: Scored) -> Scored:
     proposals = partial(all_proposals, library)
     curves, best = best, search(best, proposals, allowed=has_memory)
     if best.estimate.structure.instruments != curves.estimate.structure.instruments:
-        best = ranked([best, _without_memory(library, best)])[0]
+        best = best_as_wished([best, _without_memory(library, best)])
     # One decay cannot tell memory from curves that bend, unless no curves fit it.
     slight = DOUBTFUL if library.problem.samples.hides_mass else IMPERFECTION
     if not best.estimate.structure.memory and (best.is_white or best.misfit < slight):
@@ -134,8 +144,8 @@ def with_memory(library: Library, best: Scored) -> Scored:
     fits = [best]
     for start in memory_starts(library, best):
         if fits[-1] is best or not fits[-1].is_white:
-            fits.append(search(readied(library, start), proposals))
-    return ranked(fits)[0]
+            fits.append(search(with_required(readied(library, start), proposals), proposals))
+    return best_as_wished(fits)
 
 
 def _without_memory(library: Library, found: Scored) -> Scored:
@@ -197,9 +207,15 @@ def carried_over(
         return SimulationError.of(records, horizon + 1, miss).begin(
             found.structure, simulated(found)
         )
-    begun = SimulationError.of(records, first_horizon(records, motions), miss).begin(
-        found.structure, motions
-    )
+    return _followed(found.structure, records, motions, miss)
+
+
+def _followed(
+    structure: Structure, records: list[Record], motions: list[Record], miss: float = 0.0
+) -> Estimate:
+    """On runs as long as a structure that is already near can make."""
+    objective = SimulationError.of(records, first_horizon(records, motions), miss)
+    begun = objective.begin(structure, motions)
     return leap(begun) or lengthen(descend(begun, ROUGHLY, steps=3))
 
 

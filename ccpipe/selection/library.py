@@ -12,11 +12,13 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import CENTRE, Parameter, Shape
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.estimation.wishes import is_forbidden
 from ccpipe.model.curve import Extent, Range
 from ccpipe.model.element import CurveLaw
 from ccpipe.model.elements import CURVE_LAWS
+from ccpipe.model.model import Model
 from ccpipe.model.rigs import MASS
-from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term
+from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term, mixed_term
 from ccpipe.records.record import Record
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.instruments import is_sprung, with_instruments
@@ -35,6 +37,8 @@ class Library:
     settings: LawSettings | SplineSettings
     reach: Reach = TWO_CURVES
     instruments: InstrumentChoice = "ideal"
+    start: Model | None = None
+    """An earlier model to search on from."""
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -47,7 +51,14 @@ class Library:
             ground_spring: shaken and problem.has_origin and self.reach.curves,
             problem.family.other_damping: self.reach.curves and not problem.priors.settle_damping,
         }
-        return (*problem.family.terms, *(term for term, wanted in offered.items() if wanted))
+        further = (term for term, wanted in offered.items() if wanted)
+        return (*problem.family.terms, *further, *self._mixed.values())
+
+    @cached_property
+    def _mixed(self) -> dict[int, Term]:
+        """By the number of each of the user's terms that is in both x and v, its curve."""
+        own = enumerate(getattr(self.settings, "terms", ()), start=1)
+        return {n: mixed_term(n, each.factors[1]) for n, each in own if each.is_mixed}
 
     @cached_property
     def extents(self) -> dict[Link, Extent]:
@@ -63,14 +74,16 @@ class Library:
         inertia = Parameter(MASS, mass, mass) if problem.mass else Parameter(MASS, 1e-6 * mass)
         if problem.drive == "imposed" and not problem.mass:
             mass, inertia = 0.0, Parameter(MASS, 0.0, usual=0.0)
-        known = [known_shape(*pair) for pair in problem.priors.known.items()]
+        known = [known_shape(*pair, problem.known_numbers) for pair in problem.priors.known.items()]
         linear = [
             proposal
             for proposal in self.proposals
             if proposal.shape.name in self._lines
             and proposal.shape.curve in ("damping", "restoring")
+            and not is_forbidden(proposal.shape, problem.wishes)
         ]
         values = {name: value for proposal in linear for name, value in proposal.values.items()}
+        values |= problem.known_numbers
         return Structure(
             self.terms,
             self.extents,
@@ -79,6 +92,7 @@ class Library:
             freed=frozenset([MASS]),
             parts=(*known, *(shape for shape, *_ in linear if isinstance(shape, Shape))),
             values=values | {proposal.shape.names[0]: 0.0 for proposal in linear} | {MASS: mass},
+            wishes=problem.wishes,
         )
 
     @cached_property
@@ -127,11 +141,15 @@ class Library:
             if isinstance(self.settings, LawSettings) and term in self.problem.terms:
                 for number, own in enumerate(self.settings.terms, start=1):
                     passive = self.problem.priors.dissipates(term)
-                    found += (
-                        of_own_term(own, number, term, passive) if own.curve == term.curve else ()
-                    )
+                    if own.curve == term.curve and not own.is_mixed:
+                        found += of_own_term(own, number, term, passive)
             proposals += [proposal for proposal in found if self._allowed(term, proposal)]
-        return proposals
+        for number, term in self._mixed.items():
+            assert isinstance(self.settings, LawSettings)
+            proposals += of_own_term(self.settings.terms[number - 1], number, term, one_way=False)
+        # The name of a number in a known curve cannot be that of a law's too.
+        taken = self.problem.known_numbers.keys()
+        return [each for each in proposals if taken.isdisjoint(each.shape.names[:1])]
 
     def offers(self, estimate: Estimate) -> list[Proposal]:
         """The same, as a search asks for them. They do not depend on its estimate."""

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
 from ccpipe.estimation.motion import histories
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
@@ -15,14 +13,12 @@ from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.memory import Memory
 from ccpipe.model.terms import Link
 from ccpipe.selection.library import Library
-from ccpipe.selection.moves import Addition, Move
+from ccpipe.selection.moves import Move
 from ccpipe.selection.proposals import of_memory_law
+from ccpipe.selection.requirements import with_one_of
 from ccpipe.selection.score import Scored
-from ccpipe.selection.screen import Screen
-from ccpipe.selection.search import MAX_MEMORY, MOST_TRIED, fitted
+from ccpipe.selection.search import MAX_MEMORY
 
-FAINT = 2e-8
-"""Of the bound on a weight, which is a million times the forces that act."""
 Copies = tuple[Proposal, ...]
 """One guess, for each of the several elements of one law that a rig may have."""
 
@@ -37,16 +33,7 @@ def has_memory(move: Move) -> bool:
 
 def with_required_memory(best: Scored, offers: Sequence[Proposal]) -> Scored:
     """With the law that the user named, on the link where it fits best. It then stays."""
-    screen = Screen(best.estimate, offers)
-    moves = sorted((m for m in screen.moves() if m.added and not m.dropped), key=lambda m: m.cost)
-    # Even if no guess of it seems to help.
-    faint = screen.proposals[len(screen.proposals) // 2]
-    weight = np.array([FAINT * faint.shape.parameters[0].high])
-    moves.append(screen.move((), [Addition(faint, weight)], np.inf))
-    trials = [each for move in moves[:MOST_TRIED] if (each := fitted(move.made, best))]
-    found = (
-        min(trials, key=lambda each: each.estimate.cost).estimate if trials else moves[-1].made()
-    )
+    found = with_one_of(best, offers).estimate
     kept = tuple(replace(part, permanent=True) for part in found.structure.memory)
     return Scored(replace(found, structure=replace(found.structure, memory=kept)))
 

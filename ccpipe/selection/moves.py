@@ -12,6 +12,7 @@ from ccpipe.estimation.instruments.part import INSTRUMENTS, InstrumentPart
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
+from ccpipe.estimation.wishes import is_as_wished
 
 
 class Addition(NamedTuple):
@@ -69,6 +70,11 @@ class Move:
     def key(self) -> tuple[frozenset[Selectable], tuple[tuple[float, ...], ...]]:
         """Moves that agree in their parts and first guesses lead to the same fit."""
         return frozenset(self.shapes), tuple(each.first_guess for each in self.added)
+
+    @property
+    def is_as_wished(self) -> bool:
+        structure = self.estimate.structure
+        return is_as_wished(structure.selected, self.shapes, structure.wishes)
 
     @property
     def bends(self) -> bool:

@@ -31,5 +31,12 @@ class Candidate(_Scores):
 def pose(records: Sequence[Record], derived: Sequence[Record], settings: FitSettings) -> Problem:
     samples, family = Samples.of(derived), FAMILIES[settings.family]
     return Problem(
-        samples, family, settings.mass, settings.gauge, settings.priors, records, derived
+        samples,
+        family,
+        settings.mass,
+        settings.gauge,
+        settings.priors,
+        records,
+        derived,
+        settings.wishes,
     )

@@ -7,10 +7,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ccpipe.estimation.parts import CENTRE, MemoryPart, Parameter, Shape, Values
+from ccpipe.estimation.parts import CENTRE, UNCHANGED, MemoryPart, Parameter, Shape, Values
 from ccpipe.estimation.structure import Proposal, Selectable
 from ccpipe.model.curve import Extent, Range
-from ccpipe.model.element import GAP, PLACE, CurveLaw, Inner, MemoryLaw
+from ccpipe.model.element import GAP, KNOWN, PLACE, CurveLaw, Inner, MemoryLaw
 from ccpipe.model.elements import CURVE_LAWS
 from ccpipe.model.formula import Formula
 from ccpipe.model.prior_odds import COMMON, LINEAR, USUAL
@@ -101,6 +101,7 @@ def of_own_term(
 ) -> Iterator[Proposal]:
     if own.variable != term.argument:
         return iter(())
+    formula_of_curve = own.factors[0]
     # A name that a law uses too gets the term's number.
     names = {k: (f"{k}_{number}" if k in _TAKEN else k) + tag for k in own.parameters}
     given = {names[k]: v for k, v in own.parameters.items()}
@@ -109,7 +110,7 @@ def of_own_term(
     count = int(np.clip(OWN_GUESSES ** (1 / max(len(ranges), 1)), 2, 12))
     inner = [Parameter(k, low, high, (high - low) / count) for k, (low, high) in ranges.items()]
     weight = Parameter(f"own{number}{tag}", 0 if one_way else -np.inf)
-    text = f"{weight.name} * ({_renamed(own.formula, names)})"
+    text = f"{weight.name} * ({_renamed(formula_of_curve, names)})"
     formula = Formula(text, term.argument, (weight.name, *given))
     name = own.name or own.formula
     part = Shape(name, term.curve, formula, (weight, *inner), constants, lambda values: [0.0])
@@ -134,8 +135,11 @@ def obeys(
     return bool(np.abs(values - mirrored).max() <= 1e-6 * np.abs(values).max())
 
 
-def known_shape(curve: str, formula: Formula) -> Shape:
-    return Shape("known", curve, formula, (), {}, lambda values: [0.0], permanent=True)
+def known_shape(curve: str, formula: Formula, guesses: Values = UNCHANGED) -> Shape:
+    numbers = tuple(
+        Parameter(name, stride=abs(guesses[name]) or 1.0) for name in formula.parameters
+    )
+    return Shape(KNOWN, curve, formula, numbers, {}, lambda values: [0.0], permanent=True)
 
 
 def of_memory_law(

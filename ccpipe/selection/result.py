@@ -11,6 +11,7 @@ from ccpipe.estimation.parts import MemoryPart, Values
 from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated, trajectories_of
 from ccpipe.estimation.structure import Structure, bias_name
 from ccpipe.model.curve import Curve, Extent
+from ccpipe.model.element import KNOWN
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.memory import Memory
 from ccpipe.model.model import Coordinate, Model, Uncertainty
@@ -32,13 +33,18 @@ MOST_RIVALS = 4
 
 def as_model(rival_set: RivalSet, library: Library) -> Model:
     model = _without_bands(rival_set, library)
-    banded = (t for t in model.terms if t in library.problem.terms or t in model.terms[2:])
+    banded = (t for t in model.terms if not (law := model.curve(t).law) or _is_open(law))
     curves = {t.curve: replace(model.curve(t), band=band_of(rival_set, t, model)) for t in banded}
     if model.method != "law" or not rival_set.best.estimate.objective.simulates:
         return model.with_curves(curves)
     near = [fit for fit, _ in rival_set.rivals or ()][:MOST_RIVALS]
     rivals = [with_uncertainty(_without_bands(RivalSet(fit), library), fit) for fit in near]
     return with_uncertainty(model.with_curves(curves), rival_set.best, tuple(rivals))
+
+
+def _is_open(law: Law) -> bool:
+    """Whether the records had any say in it."""
+    return law.terms != (KNOWN,) or bool(law.errors)
 
 
 def starts_of(
@@ -59,7 +65,6 @@ def describing(
     structure: Structure, model: Model, names: Sequence[str]
 ) -> Callable[[Values], Values]:
     """From a structure's values to these numbers of its model."""
-    hidden = list(zip(hidden_of(model), structure.memory, strict=True))
     renamed = {
         number_name(model, shape.curve, name.removesuffix(tag_of(shape.curve))): name
         for shape in structure.shapes
@@ -69,8 +74,8 @@ def describing(
 
     def describe(values: Values) -> Values:
         found = {**values, **{new: values[old] for new, old in renamed.items()}}
-        for each, part in hidden:
-            found |= {each.names[k]: v for k, v in part.element(values).parameters.items()}
+        for each, element in zip(hidden_of(model), structure.hidden(values), strict=True):
+            found |= {each.names[name]: value for name, value in element.parameters.items()}
         return {name: found[name] for name in names}
 
     return describe
@@ -106,6 +111,7 @@ def _without_bands(rival_set: RivalSet, library: Library) -> Model:
     ]
     model = problem.model(method, structure.values[MASS], fitted)
     further = tuple(term for term in structure.terms[2:] if structure.parts_of(term))
+    unknowns = [t for t in model.terms if t.curve in problem.priors.with_unknown_numbers]
     memory = tuple(memory_of(rival_set, part) for part in structure.memory)
     links = [BASE, *(term.link for term in further), *(each.link for each in memory)]
     extents = _extents(best, problem)
@@ -115,7 +121,9 @@ def _without_bands(rival_set: RivalSet, library: Library) -> Model:
         terms=model.terms + further,
         curves={
             **model.curves,
-            **{t.curve: Curve(established_law(rival_set, t, errors)) for t in further},
+            **{
+                t.curve: Curve(established_law(rival_set, t, errors)) for t in (*unknowns, *further)
+            },
         },
         extents={link: extents[link] for link in links},
         memory=memory,
@@ -137,8 +145,11 @@ def standard_errors(fit: Scored) -> dict[str, float]:
 def memory_of(rival_set: RivalSet, part: MemoryPart) -> Memory:
     """The law's own parameters, with errors carried over from those that were fitted."""
     structure, covariance = rival_set.best.estimate.structure, rival_set.best.noise.covariance
-    _, errors = structure.with_errors(lambda values: part.element(values).parameters, covariance)
-    element = part.element(structure.values)
+    place = structure.memory.index(part)
+    _, errors = structure.with_errors(
+        lambda new: structure.hidden(new)[place].parameters, covariance
+    )
+    element = structure.hidden()[place]
     return replace(element, errors=errors, established=rival_set.establishes(part))
 
 
@@ -159,7 +170,7 @@ def law_of(structure: Structure, term: Term, errors: dict[str, float]) -> Law:
         parameters=fitted | constants,
         knots=tuple(structure.knots(term).tolist()),
         terms=tuple(shape.name for shape in shapes),
-        errors={name: errors[name] for name in fitted},
+        errors={name: errors[name] for name in fitted if name not in structure.held},
     )
 
 

@@ -15,6 +15,8 @@ from ccpipe.estimation.descent import descend
 from ccpipe.estimation.instruments.part import InstrumentPart
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Selectable
+from ccpipe.estimation.wishes import is_as_wished
+from ccpipe.model.element import KNOWN
 from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
@@ -59,7 +61,9 @@ class RivalSet:
         for swaps in range(SWAPS, -1, -1):
             rivals = []
             for rival in rivals_of(best):
-                if swaps and rival.lead(best) > 0.5:
+                old, new = best.estimate.structure, rival.estimate.structure
+                allowed = is_as_wished(old.selected, new.selected, old.wishes)
+                if swaps and allowed and rival.lead(best) > 0.5:
                     best = rival
                     break
                 rivals.append(rival)
@@ -79,7 +83,7 @@ class RivalSet:
         structure = self.best.estimate.structure
         if self.rivals is None or part in implausible(structure):
             return False
-        for weight in part.parameters[:1]:
+        for weight in part.parameters[:1] if part.name != KNOWN else ():
             n, size = structure.index[weight.name], structure.values[weight.name]
             if (1.0 if weight.logarithmic else size**2) < NEARLY * self.best.noise.covariance[n, n]:
                 return False

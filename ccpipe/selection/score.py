@@ -164,9 +164,10 @@ def price_of_structure(structure: Structure) -> float:
     freed = sum(p.usual is not None and p.name in structure.freed for p in structure.parameters)
     modes = len(structure.dynamics.orders) * (structure.dynamics.layout == "modes")
     found = (part for part in structure.instruments if not part.permanent)
+    fixed = sum(p.low == p.high for p in structure.parameters if p.name in structure.printed)
     return (
         price_of(structure.selected)
-        + PARAMETER * (freed + structure.unlisted)
+        + PARAMETER * (freed + structure.unlisted - fixed)
         + sum(part.surprise(structure.values) for part in found)
         # A force that is held between its samples is a delay with no number to fit.
         + COMMON * structure.held_force

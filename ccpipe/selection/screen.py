@@ -14,6 +14,7 @@ from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.structure import Proposal, Selectable, Structure
+from ccpipe.estimation.wishes import is_forbidden
 from ccpipe.model.prior_odds import COMMON, USUAL
 from ccpipe.selection.moves import Addition, Move
 
@@ -172,7 +173,7 @@ def _has_its_sign(part: Selectable, steps: Array) -> bool:
 def _offered(structure: Structure, proposals: Sequence[Proposal]) -> Iterator[Proposal]:
     """The proposals whose part is not in the structure. Of numbered copies, the first free one."""
     present = {(shape.curve, shape.name) for shape in structure.selected}
-    for proposal in proposals:
+    for proposal in (each for each in proposals if not is_forbidden(each.shape, structure.wishes)):
         curve, name = proposal.shape.curve, proposal.shape.name
         stem, _, number = name.rpartition("_")
         earlier = range(1, int(number)) if number.isdecimal() and len(number) == 1 else ()

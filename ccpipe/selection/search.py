@@ -13,6 +13,7 @@ from ccpipe.estimation.horizon import ROUGHLY, regain_within
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart, Shape
 from ccpipe.estimation.structure import Proposal, Structure
+from ccpipe.estimation.wishes import is_as_wished
 from ccpipe.selection.instruments import instrument_proposals
 from ccpipe.selection.moves import Move, part_names
 from ccpipe.selection.score import Scored, ranked, settle
@@ -52,7 +53,7 @@ def search(
         here = path[-1]
         visited = {part_names(each.estimate.structure.selected) for each in path[:-1]}
         offered = moves_from(here, proposals, instruments)
-        moves = [move for move in offered if allowed(move) and move.parts not in visited]
+        moves = [m for m in offered if m.is_as_wished and allowed(m) and m.parts not in visited]
         behind = len(path) - 1 - path.index(best)
         # A detour goes on adding, since to drop what has not yet paid would only undo it.
         step = _detour(here, moves) if 0 < behind < detours and not here.is_white else None
@@ -128,10 +129,11 @@ def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
 
 
 def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]]) -> Scored | None:
-    objective, starts = here.estimate.objective, here.estimate.starts
+    objective, starts, old = here.estimate.objective, here.estimate.starts, here.estimate.structure
     rivals = (
         near_rival((kind, number), partial(objective.attempt, structure, starts), here)
         for number, structure in enumerate(kind(here.estimate))
+        if is_as_wished(old.selected, structure.selected, old.wishes)
     )
     rival = max(filter(None, rivals), key=lambda each: each.lead(here), default=None)
     return rival if rival and rival.lead(here) > TIE else None

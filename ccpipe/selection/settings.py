@@ -10,9 +10,11 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from ccpipe.errors import InputError
 from ccpipe.model.dynamics import MOST_COORDINATES, Dynamics, dynamics_of
-from ccpipe.model.elements import MEMORY_LAWS
 from ccpipe.model.formula import Formula, variable_of
+from ccpipe.model.model import Model
+from ccpipe.model.separation import separated
 from ccpipe.model.terms import FAMILIES
+from ccpipe.model.wishes import INSTRUMENT_KINDS, Wishes
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.record import Record
 from ccpipe.regression.priors import Priors
@@ -23,6 +25,17 @@ from ccpipe.regression.settings import (
     PolySettings,
     SindySettings,
     as_mapping,
+)
+from ccpipe.selection.steering import (
+    MEMORIES,
+    OF_NO_LAW,
+    SPLINE,
+    as_model_text,
+    check_names,
+    is_of_a_part,
+    model_of_text,
+    wishes_of,
+    with_implications,
 )
 from ccpipe.settings import Settings, unknown
 
@@ -40,7 +53,10 @@ class Reach(NamedTuple):
 
 
 class OwnTerm(Settings):
-    """A user's addition to the dictionary of laws. A weight is fitted to multiply it."""
+    """A user's addition to the dictionary of laws. A weight is fitted to multiply it.
+
+    One in both x and v is a product, f(x)·g(v), with any fitted parameters in f.
+    """
 
     curve: str
     """damping or restoring. Of several coordinates, also the name of any one curve."""
@@ -51,12 +67,22 @@ class OwnTerm(Settings):
 
     @property
     def variable(self) -> str:
-        return variable_of(self.formula)
+        return "x" if self.is_mixed else variable_of(self.formula)
+
+    @property
+    def is_mixed(self) -> bool:
+        return all(re.search(rf"\b{name}\b", self.formula) for name in "xv")
+
+    @property
+    def factors(self) -> tuple[str, str]:
+        """Its formula in its own variable, and any in v that multiplies that."""
+        fixed = {k: v for k, v in self.parameters.items() if not isinstance(v, tuple)}
+        return separated(self.formula, fixed) if self.is_mixed else (self.formula, "")
 
     @model_validator(mode="after")
     def _check_formula(self) -> Self:
         variable = "x" if self.curve == "restoring" else self.variable
-        Formula(self.formula, variable, tuple(self.parameters))
+        Formula(self.factors[0], variable, tuple(self.parameters))
         for name, given in self.parameters.items():
             if isinstance(given, tuple) and not given[0] < given[1]:
                 raise ValueError(f"the range of {name} must run from low to high.")
@@ -103,12 +129,6 @@ def _check_method(given: Any) -> Any:
 
 AnyMethod = Annotated[MethodSettings, Field(discriminator="method"), BeforeValidator(_check_method)]
 """A method's name, or a mapping of its name and settings."""
-
-
-MEMORIES = [
-    *MEMORY_LAWS,
-    *(law.several for law in MEMORY_LAWS.values() if law.several),
-]
 
 
 def _check_memory(given: Any) -> Any:
@@ -188,7 +208,7 @@ def _as_list(given: Any) -> Any:
 
 Texts = Annotated[list[str], BeforeValidator(_as_list)]
 Constraints = dict[str, float | tuple[float | None, float | None]]
-"""For numbers of the equations: the value of one that is fixed, or the bounds of one."""
+"""By the name that a report prints: the value of one that is fixed, or the bounds of one."""
 
 
 class FitSettings(Settings):
@@ -213,14 +233,50 @@ class FitSettings(Settings):
     outputs: Texts | None = None
     """What each sensor reads, as an expression in the equations' variables."""
     parameters: Constraints = {}
+    require: Texts = []
+    exclude: Texts = []
+    """Laws and instruments, by name. "spline" stands for any curve of no assumed form."""
+    start: Annotated[str | None, BeforeValidator(as_model_text)] = Field(None, repr=False)
+    """An earlier model to search on from: a Model, a Fit or a file. It is kept as its JSON."""
+    refit: bool = False
+    """Whether to keep the laws of that model, and fit only their numbers and the instruments."""
     time_limit: PositiveFloat | None = None
     """Seconds, after which the search stops and the best model so far is finished."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_what_wishes_imply(cls, given: Any) -> Any:
+        return with_implications(given) if isinstance(given, dict) else given
+
+    @property
+    def earlier(self) -> Model | None:
+        return model_of_text(self.start) if self.start else None
+
+    @property
+    def wishes(self) -> Wishes:
+        numbers = {n: v for n, v in self.parameters.items() if n not in self._of_equations}
+        return wishes_of(numbers, self.require, self.exclude, self.memory, self.refit)
+
+    @property
+    def _of_equations(self) -> Constraints:
+        """The numbers that are set in the equations themselves, and not in a curve or memory."""
+        words = {*re.findall(r"\w+", " ".join((*(self.equations or ()), *(self.outputs or ()))))}
+        own = (n for n in self.parameters if n in words or not is_of_a_part(n))
+        return {name: self.parameters[name] for name in own if self.equations}
+
+    @property
+    def may_have_splines(self) -> bool:
+        """Whether `auto` may choose curves of no assumed form, which hold no law to wish for."""
+        wishes = self.wishes
+        of_laws = (wishes.required | wishes.bounds.keys()) - {*INSTRUMENT_KINDS, *OF_NO_LAW}
+        ruled_out = of_laws or self.refit or self.priors.with_unknown_numbers
+        return isinstance(self.method, AutoSettings) and not (ruled_out or SPLINE in self.exclude)
 
     @property
     def lines(self) -> tuple[str, ...]:
         """The equations, then a line for each number that is fixed or bounded."""
         found = list(self.equations or ())
-        for name, given in self.parameters.items():
+        for name, given in self._of_equations.items():
             if not isinstance(given, tuple):
                 found.append(f"{name} = {given!r}")
                 continue
@@ -254,8 +310,9 @@ class FitSettings(Settings):
         if self.coordinates == "auto" or self.needs_one_mass:
             return not self.needs_one_mass
         known = self.priors != Priors() or self.own_terms or self.reach.needs_memory
+        steered = self.start or self.parameters or {*self.require} - {*INSTRUMENT_KINDS}
         return self.coordinates is None and not (
-            known or isinstance(self.instruments, KnownInstruments)
+            known or steered or isinstance(self.instruments, KnownInstruments)
         )
 
     @property
@@ -328,10 +385,26 @@ class FitSettings(Settings):
                 raise ValueError(f"the bounds of {name} must run from low to high.")
         if self.equations:
             dynamics_of(self.lines, tuple(self.outputs or ()))
-        elif self.outputs or self.parameters:
-            raise ValueError("outputs and parameters belong to your own equations. Give those too.")
+        elif self.outputs:
+            raise ValueError("outputs belong to your own equations. Give those too.")
         if self.asks_for_coupling:
             self.check_coupling()
+        return self
+
+    @model_validator(mode="after")
+    def _check_wishes(self) -> Self:
+        wishes, unknowns = self.wishes, self.priors.with_unknown_numbers.values()
+        if self.is_plain and (wishes or self.start or unknowns):
+            raise ValueError(
+                f"{self.method.method} searches for no laws, so it takes no start, no numbers to "
+                "set or fit by name, and nothing to require or exclude. Use auto or law."
+            )
+        if self.refit and not self.start:
+            raise ValueError("refit needs the earlier model. Give it as the start.")
+        own_numbers = [name for formula in unknowns for name in formula.parameters]
+        for number, term in enumerate(self.own_terms, start=1):
+            own_numbers += [f"own{number}", *term.parameters]
+        check_names(wishes, [each.name or each.formula for each in self.own_terms], own_numbers)
         return self
 
     def check_curves_of_one_mass(self) -> None:
@@ -347,7 +420,8 @@ class FitSettings(Settings):
     @property
     def reach(self) -> Reach:
         open_ended = self.family == "auto" and not self.is_plain
-        memory = "none" if self.is_plain else self.memory or ("auto" if open_ended else "none")
+        memory = self.memory or ("auto" if open_ended or {*self.require} & {*MEMORIES} else "none")
+        memory = "none" if self.is_plain or self.refit else memory
         return Reach(memory, curves=open_ended)
 
     @model_validator(mode="after")
@@ -372,7 +446,11 @@ class FitSettings(Settings):
     def _check_terms(self) -> Self:
         for term in self.own_terms:
             wanted = "velocity" if term.variable == "v" else "position"
-            if term.curve == "damping" and self.family not in ("auto", wanted):
+            if (
+                term.curve == "damping"
+                and not term.is_mixed
+                and self.family not in ("auto", wanted)
+            ):
                 raise ValueError(
                     f"the term {term.formula!r} is damping in {term.variable}, which only the "
                     f"{wanted} family has."
@@ -382,10 +460,13 @@ class FitSettings(Settings):
     def options(self) -> list[Self]:
         """Each way to settle what is `auto`, the simplest first."""
         methods = self.method.rivals if isinstance(self.method, AutoSettings) else [self.method]
-        if self.memory in MEMORIES:
+        if self.memory in MEMORIES or not self.may_have_splines:
             methods = methods[:1]
+        elif self.wishes:
+            methods = methods[:2]
         families = [name for name in ("velocity", "position") if self.priors.suit(FAMILIES[name])]
         families = families if self.family == "auto" else [self.family]
+        families = families[:1] if self.wishes or self.start else families
         return [
             self.model_copy(update={"method": method, "family": family})
             for method in methods

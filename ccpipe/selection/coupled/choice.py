@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,8 +36,15 @@ from ccpipe.selection.coupled.order import ModalFits
 from ccpipe.selection.coupled.parts import Dictionary, is_nonlinear
 from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.coupled.regression import fit_plainly
+from ccpipe.selection.coupled.restart import template_of, with_values_of
 from ccpipe.selection.coupled.result import as_coupled_model, findings_of
-from ccpipe.selection.coupled.search import first_fit, proposals_for, refined, with_memory
+from ccpipe.selection.coupled.search import (
+    every_part,
+    first_fit,
+    proposals_for,
+    refined,
+    with_memory,
+)
 from ccpipe.selection.coupled.spectra import Spectra
 from ccpipe.selection.coupled.splines import with_splines
 from ccpipe.selection.coupled.starting import (
@@ -49,7 +56,9 @@ from ccpipe.selection.coupled.starting import (
 )
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.instruments import given_quantisation
+from ccpipe.selection.outcomes import outcomes
 from ccpipe.selection.plausibility import implausible_modes
+from ccpipe.selection.requirements import best_as_wished
 from ccpipe.selection.rivals import RivalSet, fitted_rivals
 from ccpipe.selection.score import Scored, polish, price_of
 from ccpipe.selection.settings import FitSettings
@@ -78,6 +87,10 @@ def fit_coupled(
 def best_structure(records: Sequence[Record], dictionary: Dictionary, progress: Progress) -> Scored:
     progress("Finding the linear modes", 0.0)
     settings, (experiments, spectra) = dictionary.settings, laid_out(records)
+    earlier = settings.earlier
+    if earlier and not settings.equations:
+        template = instrumented(template_of(earlier, dictionary), experiments, settings.instruments)
+        return with_memory(refined(Scored(begun_from(template, records)), dictionary), dictionary)
     if not settings.equations:
         rig = _best_rig(force_driven(experiments), spectra, dictionary, progress)
         rig = refined(_imposed(rig, experiments), dictionary) if records[0].imposed else rig
@@ -87,7 +100,9 @@ def best_structure(records: Sequence[Record], dictionary: Dictionary, progress: 
     )
     progress("Fitting your equations", 0.1)
     structure = instrumented(structure, experiments, settings.instruments)
-    start = observer.begun(structure, experiments, horizon_of(experiments, spectra, 1))
+    structure = with_values_of(earlier, structure, dictionary) if earlier else structure
+    afresh = not earlier or not earlier.parameters.keys() >= structure.dynamics.numbers.keys()
+    start = observer.begun(structure, experiments, horizon_of(experiments, spectra, 1), afresh)
     start = start.objective.attempt(as_run(start), start.starts)
     return with_memory(refined(first_fit(start, dictionary), dictionary), dictionary)
 
@@ -232,7 +247,7 @@ def _best_rig(
         fits.append(
             ModalFits(experiments, spectra, dictionary, count or 1, count or MOST_COORDINATES).best
         )
-    return max(fits, key=lambda each: each.lead(fits[0]))
+    return best_as_wished(fits)
 
 
 def _moves_as_fewer(experiments: Sequence[Experiment], fit: Scored) -> bool:
@@ -259,9 +274,12 @@ def _finished(
         replace(rival_set, best=polish(rival_set.best.estimate)),
         settings.method.method,
     )
+    wishes = outcomes(rival_set.best, partial(every_part, dictionary), settings)
     lines = price_of([s for s in law.estimate.structure.shapes if s.name in LINES])
     if method == "spline" or (
-        method == "auto" and not out_of_time() and rival_set.best.could_lose(SPLINE + lines)
+        settings.may_have_splines
+        and not out_of_time()
+        and rival_set.best.could_lose(SPLINE + lines)
     ):
         progress("Trying splines", 0.9)
         spline = with_splines(rival_set.best, dictionary)
@@ -270,8 +288,13 @@ def _finished(
     model, findings = as_coupled_model(rival_set), findings_of(rival_set, records)
     sensors = [each.name if len(model.sensors) > 1 else each.motion for each in model.sensors]
     instruments = [*findings.instruments, *given_quantisation(settings.instruments, sensors)]
-    held = _normalised(model, settings)
-    return model, replace(findings, instruments=instruments, formula=formula, normalised=held)
+    return model, replace(
+        findings,
+        instruments=instruments,
+        formula=formula,
+        normalised=_normalised(model, settings),
+        wishes=wishes,
+    )
 
 
 def _normalised(model: Model, settings: FitSettings) -> list[str]:

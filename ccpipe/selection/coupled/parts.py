@@ -50,6 +50,11 @@ class Dictionary:
                 )
         for name in priors.known.keys() - {*curves}:
             raise InputError(f"The equations have no {name} curve. Write what is known into them.")
+        if priors.with_unknown_numbers or any(each.is_mixed for each in terms):
+            raise InputError(
+                "Only one mass takes a known curve with unknown numbers, or a term in both x and "
+                "v. For several coordinates, write it into your own equations."
+            )
         for name, formula in priors.known.items():
             if formula.variable != structure.term(name).argument:
                 raise InputError(
@@ -105,6 +110,7 @@ class Dictionary:
         self, structure: Structure, weights: Mapping[str, Mapping[str, float]]
     ) -> Structure:
         """From each curve's name to those of its laws, with weights. A known curve has none."""
+        structure = replace(structure, wishes=self.settings.wishes)
         for curve, laws in weights.items():
             for shape, *_ in self.laws(structure, structure.term(curve), laws):
                 weight = shape.parameters[0]

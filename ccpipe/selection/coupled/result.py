@@ -77,7 +77,7 @@ def model_of(
         shapes[sensor, variables.index(variable)] = usual + structure.number(number)
     masses = mass_names(dynamics.layout, len(variables)) * (dynamics.layout != "equations")
     return Model(
-        coordinates=tuple(Coordinate(numbers[name], errors.get(name)) for name in masses),
+        coordinates=tuple(Coordinate(numbers[name], errors.get(name) or None) for name in masses),
         terms=structure.terms,
         curves=curves,
         extents=dict(structure.extents),
@@ -88,7 +88,7 @@ def model_of(
         units=dict(record.units),
         dynamics=dynamics,
         parameters={name: float(value) for name, value in numbers.items()},
-        errors={name: errors[name] for name in numbers if name in errors},
+        errors={n: errors[n] for n in numbers if n in errors and n not in structure.held},
         sensors=tuple(
             Sensor(name, motion, tuple(shapes[n].tolist()), float(structure.number(zero_name(n))))
             for n, (name, motion, _) in enumerate(sensors_of(record))

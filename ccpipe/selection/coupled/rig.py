@@ -16,6 +16,10 @@ CREST = 3.0
 """The peak of a motion over its standard deviation, until a run shows better."""
 
 
+def mass_parameter(name: str, guess: float) -> Parameter:
+    return Parameter(name, 1e-6 * guess, 1e6 * guess, 1.0, logarithmic=True)
+
+
 def rig_of(
     layout: Layout,
     experiments: Sequence[Experiment],
@@ -31,7 +35,7 @@ def rig_of(
     """The first masses are `held`, and `swings` has a row of x and v for each."""
     named = list(zip(mass_names(layout, masses.size), masses.tolist(), strict=True))
     dynamics = dynamics_of((*equations, *(f"{n} = {m!r}" for n, m in named[:held])), layout=layout)
-    fitted = [Parameter(n, 1e-6 * m, 1e6 * m, 1.0, logarithmic=True) for n, m in named[held:]]
+    fitted = [mass_parameter(*pair) for pair in named[held:]]
     sizes = zip(dynamics.states, swings.ravel().tolist(), strict=True)
     structure = Structure(
         tuple(terms),

@@ -14,6 +14,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import shares_missed, shooting
 from ccpipe.estimation.structure import Proposal
+from ccpipe.estimation.wishes import is_as_wished, is_forbidden
 from ccpipe.model.element import LINES
 from ccpipe.model.terms import Link
 from ccpipe.selection.coupled.parts import (
@@ -27,6 +28,7 @@ from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.instruments import trends
 from ccpipe.selection.memory import has_memory, with_required_memory
 from ccpipe.selection.moves import Move
+from ccpipe.selection.requirements import with_required
 from ccpipe.selection.score import Scored, price_of, settle
 from ccpipe.selection.search import DETOURS, Proposals, adds, fitted, search
 
@@ -39,7 +41,7 @@ GAIN_SPREAD = 0.2
 def first_fit(begun: Estimate, dictionary: Dictionary) -> Scored:
     """Short runs show roughly where the rig is nonlinear."""
     best = _with_links(_rescaled(descend(begun, ROUGHLY, 12)), dictionary)
-    if dictionary.settings.reach.needs_memory:
+    if dictionary.settings.reach.needs_memory and not best.estimate.structure.memory:
         best = with_required_memory(best, dictionary.memory(best.estimate))
     return _roughly(best, dictionary)
 
@@ -50,7 +52,16 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
         best = _rescaled(longer)
         best = best if shooting(longer).whole else _roughly(best, dictionary)
     best = pruned(_explored(best, dictionary, _keeps_lines, detours=0))
-    return _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
+    best = _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
+    if (wished := with_required(best, partial(every_part, dictionary))) is best:
+        return best
+    return _explored(wished, dictionary, lambda move: True, DETOURS)
+
+
+def every_part(dictionary: Dictionary, estimate: Estimate) -> list[Proposal]:
+    structure = estimate.structure
+    laws = [each for term in structure.terms for each in dictionary.laws(structure, term)]
+    return laws + optional_numbers(estimate) + dictionary.memory(estimate)
 
 
 def with_memory(best: Scored, dictionary: Dictionary) -> Scored:
@@ -168,6 +179,7 @@ def _prunings(best: Scored) -> Iterator[Estimate]:
     structure, samples = best.estimate.structure, best.samples
     yield from _eliminated(best.estimate, samples)
     gains = [p.shape for p in optional_numbers(best.estimate) if p.shape.name.startswith("gain")]
+    gains = [gain for gain in gains if not is_forbidden(gain, structure.wishes)]
     if gains := [gain for gain in gains if gain.name not in structure.index]:
         for gain in gains:
             structure = structure.with_part(gain).with_values({gain.name: 0.0})
@@ -187,7 +199,9 @@ def _eliminated(estimate: Estimate, samples: float) -> Iterator[Estimate]:
         shapes = [
             s
             for s in structure.shapes
-            if not (s.bends or s.permanent) and (s.curve == SENSORS) == group
+            if not (s.bends or s.permanent or s.names[0] in structure.held)
+            and (s.curve == SENSORS) == group
+            and is_as_wished([s], [], structure.wishes)
         ]
         while shapes:
             places = np.array([structure.index[shape.names[0]] for shape in shapes])
