@@ -43,7 +43,7 @@ lowest:
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable .
 	.venv-lowest/bin/python -m pip freeze --exclude-editable > .venv-lowest/pins
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/pins \
-		fmpy hatchling hypothesis openpyxl pytest pytest-xdist xlwt
+		fmpy hatchling hypothesis mujoco openpyxl pytest pytest-xdist xlwt
 	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses 2 --dist loadfile $(TESTS)
 
 # Pins the newest release of everything but torch, whose pin is changed by hand.

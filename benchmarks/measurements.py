@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+import pandas as pd
 from scipy.io import loadmat
 
 import ccpipe
@@ -119,3 +121,25 @@ def tanks(data: Path) -> tuple[Record, Record]:
 def electric_drives(data: Path, run: int) -> Record:
     path = data / "electric-drives/DATAUNIF.csv"
     return ccpipe.read(path, rate=50, position=f"z1{run}", force=f"u1{run}")
+
+
+def piezo(data: Path) -> tuple[Record, Record]:
+    whole = ccpipe.read(data / "piezo/hysteresis_v_150_1hz.csv", time=2, position=3, force=4)
+    return whole[(whole.t >= 5) & (whole.t < 7)], whole[(whole.t >= 7) & (whole.t < 9)]
+
+
+def mr_damper(data: Path) -> tuple[Record, Record]:
+    path = data / "mr-damper/ranran_50_converted.csv"
+    whole = replace(ccpipe.read(path, position="D", force="F", inputs={"volts": "Y"}), imposed=True)
+    first, second = (int(share * len(whole)) for share in (0.7, 0.85))
+    return whole[:first], whole[first:second]
+
+
+def servo(data: Path, gain: int) -> list[Record]:
+    """The four motions at one of the loop's gains."""
+    records = []
+    for path in sorted((data / "servo").glob(f"kp{gain}_*.json")):
+        log = pd.DataFrame(json.loads(path.read_text())["entries"]).astype(float)
+        inputs = {"goal": log.goal_position, "on": log.torque_enable, "kp": gain + 0 * log.position}
+        records.append(Record(log.timestamp, log.position, inputs=inputs, name=path.stem))
+    return records

@@ -121,3 +121,58 @@ def joint(t, state):
 
 
 write("simulated_joint", "t (s),x (m),F (N)", solve(joint, 3)[0], push(T))
+
+
+def volts(t):
+    return 1 + np.tanh(3 * np.sin(2.3 * t))
+
+
+def semi_active(t, state):
+    """0.5 kg on 80 N/m. Each volt adds 1.5 N·s/m to the damper, after a lag of 0.1 s."""
+    x, v, level = state
+    return v, 2 * (push(t) - 80 * x - (0.5 + 1.5 * level) * v), (volts(t) - level) / 0.1
+
+
+x = solve(semi_active, 3)[0]
+write("simulated_semi_active", "t (s),x (m),F (N),U (V)", x, push(T), volts(T))
+
+
+def pump(t):
+    return 1 + 0.4 * np.sin(1.7 * t) + 0.3 * np.sin(4.9 * t + 1)
+
+
+def tanks(t, levels):
+    """A pump fills one tank, which drains into another."""
+    between, out = np.sqrt(np.maximum(levels, 0)) * [2, 1.5]
+    return pump(t) - between, between - out
+
+
+write("simulated_tanks", "t,level,pump", solve(tanks, 2)[1], pump(T))
+
+
+def goal(t):
+    return 0.8 * np.sin(2 * t) + 0.3 * np.sin(7 * t)
+
+
+def servo(t, state):
+    """Per unit inertia: a gain of 200 that saturates at 45, an arm's weight, and friction."""
+    angle, rate = state
+    motor = np.clip(200 * (goal(t) - angle), -45, 45)
+    return rate, motor - 6 * rate - 50 * np.sin(angle) - 4 * np.tanh(rate / 1e-3)
+
+
+write("simulated_servo", "t (s),angle (rad),goal (rad)", solve(servo, 2)[0], goal(T))
+
+
+def double_pendulum(t, state):
+    """Two equal bobs on rods of 0.25 m, with viscous joints."""
+    angles, rates = state[:2], state[2:]
+    inertia, between = np.array([[1, 0.5], [0.5, 0.5]]), np.subtract.outer(angles, angles)
+    joints = 0.08 * rates[0], 0.03 * (rates[1] - rates[0])
+    torques = -(inertia * np.sin(between)) @ rates**2 - np.array([39.24, 19.62]) * np.sin(angles)
+    torques -= [joints[0] - joints[1], joints[1]]
+    return *rates, *np.linalg.solve(inertia * np.cos(between), torques)
+
+
+angles = solve_ivp(double_pendulum, T[[0, -1]], [1, 0.6, 0, 0], t_eval=T, rtol=1e-9, atol=1e-12).y
+write("simulated_double_pendulum", "t (s),upper (rad),lower (rad)", *angles[:2])

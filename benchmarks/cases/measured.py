@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from benchmarks.accuracy import Outcome, equations, measured
+from benchmarks.accuracy import Outcome, equations, machines, measured
 from benchmarks.harness.case import Case, at_most, only, worst
 from benchmarks.harness.job import Job
 
@@ -65,6 +65,14 @@ def cases() -> Iterator[Case]:
     for run, limit in ((1, 0.10), (2, 0.13)):
         job = _job(equations.electric_drives, "electric-drives", run)
         yield from _rows(f"electric-drives-{run}", job, {"rmse": limit})
+    for name, trial, folder, limits, unit in (
+        ("piezo", machines.piezo, "piezo", {"nrmse": 0.01}, ""),
+        ("mr-damper", machines.mr_damper, "mr-damper", {"nrmse": 0.15}, ""),
+        ("tanks", machines.tanks, "tanks", {"rmse": 0.45}, "V"),
+        ("double-pendulum", machines.double_pendulum, "double-pendulum", {"rmse": 2.0}, "mrad"),
+        ("servo", machines.servo, "servo", {"miss": 40.0}, "mrad"),
+    ):
+        yield from _rows(f"machines/{name}", _job(trial, folder), limits, unit)
     for amperes in (0.1, 0.2):
         job = _job(measured.pohl_currents, "pohl-currents", amperes)
         yield from _rows(f"pohl-without-{amperes}A", job, {"nrmse": 0.05}, "{trends}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.accuracy import campaigns, coupled, memory, one_mass
+from benchmarks.accuracy import campaigns, coupled, machines, memory, one_mass
 from benchmarks.harness.case import (
     Case,
     Target,
@@ -15,6 +15,7 @@ from benchmarks.harness.case import (
     worst,
 )
 from benchmarks.harness.job import Job, over_seeds
+from benchmarks.machines import KINDS
 from benchmarks.troubles import TROUBLES
 
 CURVES = "damping", "restoring"
@@ -126,6 +127,13 @@ def several_coordinates() -> Iterator[Case]:
         yield Case(f"own-equations/{name}/worst-number", jobs, worst("numbers"), at_most(0.01))
 
 
+def machine_kinds() -> Iterator[Case]:
+    # The forms were developed on seeds under 100.
+    for kind in KINDS:
+        jobs = over_seeds(machines.simulated, kind, seeds=range(100, 120), per_job=4)
+        yield Case(f"machines/{kind.replace('_', '-')}/named", jobs, mean("named"), at_least(0.85))
+
+
 def campaigns_and_plans() -> Iterator[Case]:
     jobs = over_seeds(campaigns.trend, seeds=range(100, 104), per_job=1)
     yield Case("campaign/worst-damping", jobs, worst("c"))
@@ -146,4 +154,5 @@ def cases() -> Iterator[Case]:
     yield from unseen_systems()
     yield from memory_and_drives()
     yield from several_coordinates()
+    yield from machine_kinds()
     yield from campaigns_and_plans()

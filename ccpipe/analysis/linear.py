@@ -21,6 +21,8 @@ from ccpipe.records.record import FORCES
 
 SMALL = 0.01
 """The swing that slopes are taken over, as a share of each state's reach in the records."""
+TYPICAL = 0.5
+"""The same for a machine's damping. In a small swing, its joints' friction would hold it still."""
 
 
 def equivalent_names(element: int) -> tuple[str, str]:
@@ -59,6 +61,8 @@ class Linearisation:
     def still(self) -> dict[str, Array]:
         """The inputs at rest: no force, and any other in the middle of its range."""
         named, ranges = self.model.dynamics.measured_inputs, self.model.ranges
+        # A tank with no inflow is empty, which says nothing of how it works.
+        named += FORCES[:1] * bool(self.model.machine and self.model.machine.name == "tanks")
         inputs = self.equation.system.inputs
         return {name: np.array(ranges[name].middle if name in named else 0.0) for name in inputs}
 
@@ -149,9 +153,8 @@ class Linearisation:
         slopes, x = self.slopes(), np.array(self.positions)
         if self.is_mechanical:
             squares, shapes = np.linalg.eig(-slopes[np.ix_(x + 1, x)])
-            decays = (
-                np.diag(np.linalg.pinv(shapes) @ -slopes[np.ix_(x + 1, x + 1)] @ shapes).real / 2
-            )
+            damping = -self.slopes(TYPICAL if self.model.machine else SMALL)[np.ix_(x + 1, x + 1)]
+            decays = np.diag(np.linalg.pinv(shapes) @ damping @ shapes).real / 2
             rings = squares.real > 1e-9 * np.abs(squares).max()
             frequencies = np.sqrt(np.abs(squares))
         else:

@@ -94,7 +94,7 @@ class Model(plain.Model):
         file.save(self, path)
 
     def export(self, format: str, **options: Any) -> Any:
-        """The text of a file in `format`: python, matlab, c, latex or csv; or an fmu's bytes."""
+        """The text of a python, matlab, c, latex, csv or mjcf file; or an fmu's bytes."""
         from ccpipe.export import export
 
         return export(self, format, **options)

@@ -98,6 +98,8 @@ def _of_coordinates(
 
 def _unsure_numbers(model: Model) -> Iterator[FitWarning]:
     names = mass_names(model.layout, len(model.coordinates)) or model.errors
+    if model.machine:  # Its other numbers may be places and offsets, which can well be zero.
+        names = [own[0] for _, own in model.machine.laws.values()]
     unsure = [n for n in names if 2 * model.errors.get(n, 0) > UNSURE * abs(model.parameters[n])]
     if unsure:
         listed = ", ".join(f"{name} in {model.dynamics.numbers[name]!r}" for name in unsure)

@@ -69,6 +69,11 @@ def disturbance_warnings(
             )
 
 
+def idle_input(name: str) -> FitWarning:
+    text = f"No element follows the input {name}, so the model does not take it. Leave it out."
+    return FitWarning("unused_input", text)
+
+
 def instrument_warnings(
     model: Model, records: Sequence[Record], fitted: Sequence[Instrument]
 ) -> Iterator[FitWarning]:

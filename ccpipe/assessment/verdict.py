@@ -11,13 +11,19 @@ from typing import Any, Literal
 import numpy as np
 
 from ccpipe.analysis.equilibrium import equilibrium
+from ccpipe.analysis.lags import lags
 from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
 from ccpipe.analysis.modes import natural_frequency, over_swings
 from ccpipe.assessment.identifiability import gaps_in_knowledge, resolved_swings
 from ccpipe.assessment.judgement import judge, of_worst_record, run_warnings
 from ccpipe.assessment.mode_warnings import mode_warnings
 from ccpipe.assessment.raw import raw_nrmse
-from ccpipe.assessment.remarks import disturbance_warnings, instrument_warnings, quantisation
+from ccpipe.assessment.remarks import (
+    disturbance_warnings,
+    idle_input,
+    instrument_warnings,
+    quantisation,
+)
 from ccpipe.assessment.validation import Validation, as_sensed, sensed
 from ccpipe.estimation.misfit import DOUBTFUL, GOOD
 from ccpipe.model.convergence import SOLVED, Convergence
@@ -95,7 +101,7 @@ class Fit:
         model, frequency = self.model, natural_frequency(self.model)
         own, spans = own_mode_with_errors(model), over_swings(model)
         written = None if model.is_one_mass else model
-        rig = bool(model.coordinates)
+        rig, settling = bool(model.coordinates), lags(model)
         return {
             "family": model.family if rig else None,
             "method": model.method,
@@ -108,6 +114,8 @@ class Fit:
             "damping_ratio": own and own.damping_ratio,
             "damping_ratio_error": own and own.damping_ratio_error,
             "damping_ratio_range": spans and list(spans.damping_ratio),
+            "time_constants": settling and list(settling.time_constants),
+            "gain": settling and settling.gain,
             "nrmse": self.nrmse,
             "raw_nrmse": self.raw_nrmse,
             "score": self.score,
@@ -121,6 +129,7 @@ class Fit:
             "instruments": [asdict(instrument) for instrument in self.instruments],
             "wishes": [each._asdict() for each in self.wishes],
             "columns": [dict(record.columns) for record in self.records],
+            "machine": model.machine and model.machine.name,
             "equations": written and written.equations,
             "parameters": written and dict(written.parameters),
             "errors": written and dict(written.errors),
@@ -134,7 +143,8 @@ def assess(
     findings: Findings,
     mass_given: bool,
 ) -> Fit:
-    given = [as_sensed(model, record) for record in prepared.records]
+    idle = sorted(prepared.records[0].inputs.keys() - {*model.dynamics.measured_inputs})
+    given = [as_sensed(model, record.without_inputs(idle)) for record in prepared.records]
     records = [as_sensed(model, record) for record in findings.corrected] or given
     starts = zip(findings.starts, findings.biases, strict=True) if findings.starts else repeat(())
     judged = [
@@ -184,6 +194,7 @@ def assess(
             for w in findings.wishes
             if w.outcome == "at_bound"
         ),
+        *map(idle_input, idle),
         *prepared.warnings,
         *disturbance_warnings(given, records, findings.disturbed),
     ]

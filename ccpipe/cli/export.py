@@ -35,7 +35,7 @@ def export(
     ] = None,
     at: options.At = None,
 ) -> None:
-    """Write a model as standalone code, as an FMU, as LaTeX, or as lookup tables.
+    """Write a model as standalone code, as an FMU, for MuJoCo, as LaTeX, or as lookup tables.
 
     A campaign's model takes its conditions as arguments, unless --at fixes them.
 
@@ -44,6 +44,7 @@ def export(
       ccpipe export rig/model.json --out rig.py
       ccpipe export rig/model.json --out rig.m
       ccpipe export rig/model.json --out rig.fmu
+      ccpipe export rig/model.json --out joint.xml
       ccpipe export rig/model.json --to latex
     """
     import ccpipe

@@ -103,6 +103,8 @@ class Structure:
     known: Values = field(default_factory=dict)
     known_starts: Values = field(default_factory=dict)
     wishes: Wishes = NO_WISHES
+    rarity: float = 0.0
+    """Of its equations, if they are a machine's."""
 
     # For one mass, these three follow from the terms and the extents.
     dynamics: Dynamics = field(default_factory=lambda: one_mass(FAMILIES["velocity"].terms))

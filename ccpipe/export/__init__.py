@@ -17,22 +17,26 @@ SUFFIXES = {
     "latex": ".tex",
     "csv": ".csv",
     "fmu": ".fmu",
+    "mjcf": ".xml",
 }
 """Each format, which is also the name of its module here, and the suffix of its files."""
 DEFAULT_NAME = "oscillator"
-_ALIASES = {"octave": "matlab"} | {suffix[1:]: name for name, suffix in SUFFIXES.items()}
+_ALIASES = {"octave": "matlab", "mujoco": "mjcf"} | {
+    suffix[1:]: name for name, suffix in SUFFIXES.items()
+}
 
 
 def export(model: Model, format: str, name: str = DEFAULT_NAME) -> Any:
-    """The text of a file in `format`: python, matlab, c, latex or csv; or the bytes of an fmu.
+    """The text of a python, matlab, c, latex, csv or mjcf file; or an fmu's bytes.
 
-    `name` is the MATLAB function's or the FMU's, and starts the name of each C function.
+    `name` is that of the MATLAB function, the FMU or the joint, and starts each C function's.
     """
     known = format_named(format)
     if known is None:
         raise InputError(f"unknown format {format!r}. Choose from: {', '.join(SUFFIXES)}.")
     writer = import_module(f"{__name__}.{known}")
-    return writer.write(model, name) if known in ("matlab", "c", "fmu") else writer.write(model)
+    is_named = known in ("matlab", "c", "fmu", "mjcf")
+    return writer.write(model, name) if is_named else writer.write(model)
 
 
 def format_named(name: str) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccpipe.model.prior_odds import RARE
 
-Kind = Literal["spring", "damper", "memory"]
+Kind = Literal["spring", "damper", "memory", "inertia"]
 
 LINES = ("spring", "viscous")
 KNOWN = "known"

@@ -14,6 +14,7 @@ from ccpipe.model.curve import Band, Curve, Extent, LinearEdge, Range
 from ccpipe.model.dynamics import dynamics_of
 from ccpipe.model.expression import text_of
 from ccpipe.model.law import Law
+from ccpipe.model.machine import Machine
 from ccpipe.model.memory import Memory
 from ccpipe.model.mode import Mode
 from ccpipe.model.model import Coordinate, Model, Sensor, Standing, Uncertainty
@@ -235,6 +236,7 @@ def _write_equations(model: Model) -> dict[str, Any]:
         "parameters": dict(model.parameters),
         "errors": dict(model.errors),
         "established": model.established,
+        "machine": model.machine and {"name": model.machine.name, "laws": dict(model.machine.laws)},
         "sensors": [each._asdict() for each in model.sensors],
         "ranges": dict(model.ranges),
         "time_scale": model.time_scale,
@@ -250,6 +252,7 @@ def _read_equations(entry: dict[str, Any]) -> dict[str, Any]:
         "parameters": _numbers(entry["parameters"]),
         "errors": _numbers(entry["errors"]),
         "established": _texts(entry["established"]),
+        "machine": entry.get("machine") and _read_machine(entry["machine"]),
         "sensors": tuple(
             Sensor(
                 _typed(s["name"], str), s["motion"], tuple(map(float, s["shape"])), float(s["zero"])
@@ -259,6 +262,12 @@ def _read_equations(entry: dict[str, Any]) -> dict[str, Any]:
         "ranges": {name: Range(*map(float, span)) for name, span in dict(entry["ranges"]).items()},
         "time_scale": float(entry["time_scale"]),
     }
+
+
+def _read_machine(entry: dict[str, Any]) -> Machine:
+    laws = _typed(entry["laws"], dict).items()
+    found = {law: (_typed(kind, str), _texts(names)) for law, (kind, names) in laws}
+    return Machine(_typed(entry["name"], str), found)
 
 
 def _texts(entry: Any) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from ccpipe.model.dynamics import Dynamics, Layout
 from ccpipe.model.element import COUPLING, Element, Kind
 from ccpipe.model.expression import text_of, variables_in
 from ccpipe.model.formula import summands
+from ccpipe.model.machine import MACHINES, Machine
 from ccpipe.model.memory import Memory, state_names
 from ccpipe.model.mode import Mode
 from ccpipe.model.rigs import MASS, one_mass
@@ -116,7 +117,9 @@ class Model:
     time_scale: float = 1.0
     """The time of a radian of their strongest swing."""
     established: tuple[str, ...] = ()
-    """The couplings of modes that every near rival has too."""
+    """The couplings of modes, or a machine's numbers, that every near rival has too."""
+    machine: Machine | None = None
+    """What the equations stand for, if the search wrote them."""
 
     conditions: tuple[Condition, ...] = ()
     """Those of a campaign. The model is that in the middle of each one's range."""
@@ -184,6 +187,11 @@ class Model:
         second = [n for n, order in enumerate(dynamics.orders.values()) if order == 2]
         if not all(e in (*second, "base", "ground") for each in self.memory for e in each.link):
             raise ValueError("memory joins variables of second order")
+        if self.machine and not (
+            self.machine.name in MACHINES
+            and all(own and {*own} <= {*self.parameters} for _, own in self.machine.laws.values())
+        ):
+            raise ValueError("its machine must be a known one, and name numbers of the equations")
         zeros = [each.zero for each in self.sensors]
         numbers = [*self.parameters.values(), *self.shapes.ravel(), *zeros, self.time_scale]
         if not (np.isfinite(numbers).all() and self.time_scale > 0):
@@ -226,6 +234,8 @@ class Model:
 
     @property
     def description(self) -> str:
+        if self.machine:
+            return MACHINES[self.machine.name]
         count = len(self.dynamics.orders)
         one = {"modes": "mode", "equations": "equation"}.get(self.layout, "mass")
         return f"{count} {self.layout if count > 1 else one}"
@@ -320,7 +330,7 @@ class Model:
 
     @property
     def elements(self) -> list[Element]:
-        """Each law of each curve, then the elements with memory, then the couplings of modes."""
+        """Each law of each curve, then the elements with memory, then those in the equations."""
         found = []
         for term in self.terms:
             curve, (coordinate, against) = self.curve(term), term.link
@@ -340,7 +350,13 @@ class Model:
             found.append(
                 Element(each.law, "memory", *numbers, against, each.established, coordinate)
             )
-        return [*found, *self._couplings()]
+        return [*found, *self._couplings(), *self._of_machine()]
+
+    def _of_machine(self) -> Iterator[Element]:
+        for law, (kind, names) in self.machine.laws.items() if self.machine else ():
+            values = {name: self.parameters[name] for name in names}
+            errors = {name: self.errors[name] for name in names if name in self.errors}
+            yield Element(law, kind, values, errors, "ground", names[0] in self.established)
 
     def _couplings(self) -> Iterator[Element]:
         variables = list(self.dynamics.orders)

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 PACKAGE = Path(__file__).parents[1]
-SEARCH = ("ccpipe.selection.choice",)
+SEARCH = ("ccpipe.selection.choice", "ccpipe.selection.machines.choice")
 """What a fit by simulation imports only when it runs."""
 
 

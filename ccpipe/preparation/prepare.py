@@ -131,6 +131,8 @@ def _without_faults(record: Record, prepared: Prepared, saturates: bool) -> Reco
         advice = "If they are real, such as impacts, sample faster."
         prepared.note(record, "outliers", f"{wild.sum()} wild samples were left out. {advice}")
         signal[wild] = np.nan
+    # A further input, such as a servo's goal, may hold the rig still.
+    saturates = saturates or bool(record.inputs)
     if not saturates and (clipped := (limits := exact_limits(signal)).sides(signal) != 0).any():
         advice = "The curves are less sure out there: widen the sensor's range, or drive less hard."
         text = f"{clipped.sum()} samples are clipped, and were left out. {advice}"

@@ -1,7 +1,7 @@
 """One run of an oscillator."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -151,6 +151,10 @@ class Record:
         channels = {name: values[samples] for name, values in self.channels.items()}
         conditions = {n: v[samples] if np.ndim(v) else v for n, v in self.conditions.items()}
         return self.with_channels(channels | {"conditions": conditions})
+
+    def without_inputs(self, names: Collection[str]) -> Self:
+        kept = {name: each for name, each in self.inputs.items() if name not in names}
+        return replace(self, inputs=kept) if len(kept) < len(self.inputs) else self
 
     def with_channels(self, channels: Mapping[Any, Any]) -> Self:
         """A channel that is None is taken away."""

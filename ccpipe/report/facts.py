@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium
+from ccpipe.analysis.lags import Lags, lags
 from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
 from ccpipe.analysis.modes import natural_frequency, over_swings
 from ccpipe.arrays import to_digits
@@ -18,7 +19,7 @@ from ccpipe.model.model import Model
 from ccpipe.model.notation import equation_lines, hidden_of, numbers_of, typeset
 from ccpipe.notices import percent
 from ccpipe.records.record import MOTIONS
-from ccpipe.report.dimensions import DIMENSIONS, POSITION, Dimension, parameter_dimensions
+from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import describe_curves, measurement, number
 
@@ -167,6 +168,11 @@ def _is_a_mass(model: Model, name: str) -> bool:
 def readings(fit: Fit) -> list[Reading]:
     model, labels = fit.model, labels_of(fit)
     found = _of_modes(model, labels) if not model.is_one_mass else _of_one(model, labels)
+    if settling := lags(model):
+        found = [
+            *_of_lags(settling, labels),
+            *(each for each in found if each.name == "equilibrium"),
+        ]
     chaotic = warns_of(fit, "chaotic")
     note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
     note += ", at the worst sensor" * (fit.replays[0].predicted.ndim > 1)
@@ -178,6 +184,14 @@ def readings(fit: Fit) -> list[Reading]:
         note = f"the saved model alone; instruments account for {share} of its squared error"
         found.append(Reading("raw NRMSE", score(fit.raw_nrmse), note=note))
     return found
+
+
+def _of_lags(settling: Lags, labels: Labels) -> Iterator[Reading]:
+    times = " and ".join(number(each, 4) for each in settling.time_constants)
+    several = len(settling.time_constants) > 1
+    yield Reading(f"time constant{'s' * several}", times, labels.unit(TIME), "it does not swing")
+    if settling.gain is not None:
+        yield Reading("gain", number(settling.gain, 4), note="steady response for a unit of input")
 
 
 def _with_error(value: float, error: float | None, digits: int) -> str:

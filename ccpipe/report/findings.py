@@ -80,7 +80,7 @@ def describe(instrument: Instrument, labels: Labels) -> str:
 def _placed(model: Model, element: Element) -> str:
     """Its law, and where it acts if it could act elsewhere."""
     law, own = element.law, element.coordinate + 1
-    if model.is_one_mass:
+    if model.is_one_mass or (model.machine and law in model.machine.laws and not element.curve):
         return law
     if model.layout == "equations":
         variable = (

@@ -37,5 +37,7 @@ def from_python(model: Model) -> Origin:
         outputs = list(map(text_of, model.dynamics.outputs))
         asked += f", outputs={outputs!r}" * bool(outputs) + imposed
         call = f"ccpipe.identify(records, method={model.method!r}, {asked})"
+    if model.machine:
+        call = f"ccpipe.identify(records, require={model.machine.name!r}{imposed})"
     advice = "In Python, with the same records and any other options that you gave, such as mass:"
     return Origin(advice, f'fit = {call}\nccpipe.write_report(fit, "report.html")')

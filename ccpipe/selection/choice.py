@@ -10,6 +10,7 @@ from ccpipe.deadline import out_of_time
 from ccpipe.errors import InputError
 from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.shooting import shooting
+from ccpipe.model.element import LINES
 from ccpipe.model.model import Model
 from ccpipe.preparation.ambient import is_ambient
 from ccpipe.progress import Progress, part_of
@@ -29,11 +30,13 @@ from ccpipe.selection.growth import first_fit, with_curves, with_memory
 from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_times
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
+from ccpipe.selection.machines.choice import MachineSearch
 from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.outcomes import outcomes
 from ccpipe.selection.result import as_model, starts_of
 from ccpipe.selection.rivals import RivalSet
+from ccpipe.selection.score import Scored
 from ccpipe.selection.settings import FitSettings, LawSettings, SplineSettings
 from ccpipe.selection.starting import objection_to_sign
 from ccpipe.selection.trimming import last_fit
@@ -52,9 +55,10 @@ def select(
     if _allows_a_linear_mode(first) and all(map(is_ambient, records)):
         return fit_ambient(problem), Findings(is_ambient=True)
     modes = ModalSearch(records, settings, part_of(progress, 0.5, 1))
+    machines = MachineSearch(records, derived, settings, part_of(progress, 0.5, 1))
     if objection := objection_to_sign(problem):
-        if modal := modes.of_mixed_sign():
-            return modal
+        if other := modes.of_mixed_sign() or machines.beating(None):
+            return other
         raise InputError(objection)
     if not isinstance(first.method, LawSettings | SplineSettings):
         leader = Alternative.by_regression(problem, first, part_of(progress, 0, 0.4))
@@ -70,6 +74,8 @@ def select(
         library, fit = without_disturbances(library, fit)
     if modal := modes.outclassing(fit, searched=True):
         return modal
+    if not _is_linear_and_exact(fit) and (machine := machines.beating(fit)):
+        return machine
     fit = with_memory(library, fit)
     # Under a drive, memory may show only in the transient, which would pass for a disturbance.
     if settings.find_release and not problem.samples.hides_mass:
@@ -82,6 +88,14 @@ def select(
         return model, findings
     blanked = list(map(blanked_times, records, kept))
     return model, replace(findings, corrected=findings.corrected or kept, disturbed=blanked)
+
+
+def _is_linear_and_exact(fit: Scored) -> bool:
+    """Then no machine could be simpler, or fit better."""
+    shapes = fit.estimate.structure.shapes
+    return not fit.estimate.objective.simulates or (
+        fit.is_white and all(s.name in LINES for s in shapes)
+    )
 
 
 def _allows_a_linear_mode(option: FitSettings) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ccpipe.deadline import out_of_time, time_limit
-from ccpipe.errors import InputError
+from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
 from ccpipe.preparation.relevance import is_nonsense
 from ccpipe.progress import Progress, silent
@@ -38,11 +38,22 @@ def fit_curves(
 def _fitted(
     records: Sequence[Record], derived: Sequence[Record], settings: FitSettings, progress: Progress
 ) -> tuple[Model, Findings]:
-    if named := [name for each in records for name in each.inputs if not settings.equations]:
-        raise InputError(
-            f"The input {named[0]} is given, but only your own equations can say how it acts. "
-            "Name it in --equation, give it as --force, or leave it out."
-        )
+    if not settings.equations and (
+        any(each.inputs or each.is_multichannel for each in records)
+        or {*settings.require} & {*MACHINES}
+    ):
+        from ccpipe.selection.machines.choice import MachineSearch, idle_inputs
+
+        machines = MachineSearch(records, derived, settings, progress)
+        if machines.required or any(each.inputs for each in records):
+            model, findings = machines.alone()
+            if not (idle := idle_inputs(model, records[0])):
+                return model, findings
+            rest = [each.without_inputs(idle) for each in records]
+            return _fitted(
+                rest, [each.without_inputs(idle) for each in derived], settings, progress
+            )
+        return machines.or_masses()
     if is_coupled(records, settings):
         from ccpipe.selection.coupled.choice import fit_coupled
 

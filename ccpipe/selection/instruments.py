@@ -196,6 +196,10 @@ def _of_timing(setup: Setup, record: Record) -> Iterator[Proposal]:
         for n, u in drives_of(record).items()
         if np.ptp(u)
     ]
+    if setup.has_lags:
+        own = varying[: bool(record.inputs)] or [""] * bool(setup.drive)
+        yield from (_at(Delay(setup, on=name), SLIGHT * setup.period) for name in own)
+        return
     if setup.sensor:
         yield _at(SensorDelay(setup), SLIGHT * setup.period)
     elif setup.drive:

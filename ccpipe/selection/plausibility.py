@@ -6,7 +6,7 @@ from ccpipe.arrays import Array, rms
 from ccpipe.estimation.parts import CENTRE, Shape
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.prior_odds import LINEAR
-from ccpipe.model.rigs import mass_names
+from ccpipe.model.rigs import MASS, mass_names
 from ccpipe.model.terms import Term
 
 POINTS, FAR = 50, 30.0
@@ -57,6 +57,12 @@ def count_implausible(frequencies: Array, ratios: Array, resolution: float) -> i
     bandwidths = np.maximum(np.abs(ratios * frequencies)[order], resolution / 2)
     twins = np.diff(frequencies[order]) < bandwidths[1:] + bandwidths[:-1]
     return int(np.sum((ratios <= 0) | (ratios > 0.5) | (frequencies < resolution)) + np.sum(twins))
+
+
+def rings(structure: Structure) -> bool:
+    """Whether one mass has a resonance: its damping ratio is under 1/√2."""
+    damping, stiffness = (_chord(structure, term) for term in structure.terms[:2])
+    return damping**2 < 2 * structure.values[MASS] * stiffness
 
 
 def _chord(structure: Structure, term: Term) -> float:

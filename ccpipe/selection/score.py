@@ -86,6 +86,14 @@ class Scored:
         likelihood = likelihood_of([self, other])
         return other.score_under(likelihood) - self.score_under(likelihood)
 
+    def lead_on_other_samples(self, other: "Scored") -> float:
+        """The same, if the other's samples were averaged, which took noise out of them."""
+        likelihood, discrepancy = other.likelihood, self.likelihood.discrepancy(self.mean_square)
+        if self._known.size < 2 * other._known.size:
+            return self.lead(other)
+        own = likelihood.deviance(likelihood.variance + discrepancy) + self.price
+        return other.score_under(likelihood) - own
+
     def gain(self, cost: float) -> float:
         """How much lower the deviance would be at that cost."""
         return self._deviance - self.likelihood.deviance(cost * self._per_cost)
@@ -167,6 +175,7 @@ def price_of_structure(structure: Structure) -> float:
     fixed = sum(p.low == p.high for p in structure.parameters if p.name in structure.printed)
     return (
         price_of(structure.selected)
+        + structure.rarity
         + PARAMETER * (freed + structure.unlisted - fixed)
         + sum(part.surprise(structure.values) for part in found)
         # A force that is held between its samples is a delay with no number to fit.

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from ccpipe.errors import InputError
 from ccpipe.model.dynamics import MOST_COORDINATES, Dynamics, dynamics_of
 from ccpipe.model.formula import Formula, variable_of
+from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
 from ccpipe.model.separation import separated
 from ccpipe.model.terms import FAMILIES
@@ -310,10 +311,23 @@ class FitSettings(Settings):
         if self.coordinates == "auto" or self.needs_one_mass:
             return not self.needs_one_mass
         known = self.priors != Priors() or self.own_terms or self.reach.needs_memory
-        steered = self.start or self.parameters or {*self.require} - {*INSTRUMENT_KINDS}
         return self.coordinates is None and not (
-            known or steered or isinstance(self.instruments, KnownInstruments)
+            known or self._names_a_rig or isinstance(self.instruments, KnownInstruments)
         )
+
+    @property
+    def seeks_machines(self) -> bool:
+        """Whether the search may write equations of its own."""
+        if not {*self.require}.isdisjoint(MACHINES):
+            return True
+        open_ended = self.method == AutoSettings() and self.family == "auto"
+        shaped = self.equations or self.coordinates not in (None, "auto") or self.reach.needs_memory
+        return open_ended and not (shaped or self.priors != Priors() or self._names_a_rig)
+
+    @property
+    def _names_a_rig(self) -> bool:
+        """Whether a start or a wish speaks of the laws of one."""
+        return bool(self.start or self.parameters or {*self.require} - {*INSTRUMENT_KINDS})
 
     @property
     def memory_sought(self) -> str:
@@ -359,6 +373,11 @@ class FitSettings(Settings):
             raise InputError(
                 f"A campaign follows a law's numbers over the conditions, and {method.method} "
                 "gives none. Use the method law or auto, or fit each condition apart."
+            )
+        if named := {*self.require} & {*MACHINES}:
+            raise InputError(
+                f"A campaign does not search for machines. Fit one run as {min(named)}, and give "
+                "that model as the campaign's start."
             )
         law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method
         return self.model_copy(update={"method": law})

@@ -14,6 +14,7 @@ from ccpipe.model.curve import Range
 from ccpipe.model.element import COUPLING
 from ccpipe.model.elements import CURVE_LAWS, MEMORY_LAWS
 from ccpipe.model.expression import text_of
+from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
 from ccpipe.model.rigs import MASS
 from ccpipe.model.wishes import INSTRUMENT_KINDS, Wishes
@@ -106,13 +107,13 @@ def wishes_of(
     claimed = {name for law in asked for name in law.parameters} | {*_OF_MEMORY} - {*_OF_CURVES}
     claimed -= {law.weight for law in CURVE_LAWS if law.name in (*require, "spring")}
     of_memory = frozenset(name for name in bounds if name in claimed or _STATE.search(name))
-    required = frozenset(require) - {SPLINE}
+    required = frozenset(require) - {SPLINE, *MACHINES}
     return Wishes(bounds, required, frozenset(exclude), of_memory, refit)
 
 
 def check_names(wishes: Wishes, own_terms: Sequence[str], own_numbers: Sequence[str]) -> None:
     """A name's place, as in "k in mass_2_restoring", can only be checked against a fit."""
-    laws = [*dict.fromkeys(law.name for law in CURVE_LAWS), *MEMORIES, COUPLING, SPLINE]
+    laws = [*dict.fromkeys(law.name for law in CURVE_LAWS), *MEMORIES, COUPLING, SPLINE, *MACHINES]
     for name in sorted(wishes.required | wishes.excluded):
         known = [*laws, *own_terms, *INSTRUMENT_KINDS]
         if name.partition(" in ")[0] not in known and not name.startswith(COUPLING):

@@ -82,7 +82,7 @@ def _with_kinks(structure: Structure) -> Iterator[Structure]:
 
 def _other_lags(structure: Structure) -> Iterator[Structure]:
     """A delay, an actuator's lag and a low-pass filter are the same to first order."""
-    if len(structure.setups) != 1 or not (setup := structure.setups[0]).drive:
+    if len(structure.setups) != 1 or not (setup := structure.setups[0]).drive or setup.has_lags:
         return
     kinds = [Delay(setup), ActuatorLag(setup), LowPass(setup), LowPass(setup, order=2)]
     taken = {part.name for part in structure.instruments}

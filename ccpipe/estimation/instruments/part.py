@@ -40,6 +40,8 @@ class Setup:
     sensor: int = 0
     label: str = ""
     """The sensor's name, if there are several."""
+    has_lags: bool = False
+    """Whether the equations hold the lags of their own inputs, so that only a delay is left."""
 
     @classmethod
     def of(cls, records: Sequence[Record], period: float) -> Self:

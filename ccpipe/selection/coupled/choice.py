@@ -33,7 +33,7 @@ from ccpipe.records.sensors import alone, sensors_of
 from ccpipe.selection.coupled import observer, own
 from ccpipe.selection.coupled.masses import first_rigs
 from ccpipe.selection.coupled.order import ModalFits
-from ccpipe.selection.coupled.parts import Dictionary, is_nonlinear
+from ccpipe.selection.coupled.parts import OF_A_MACHINE, Dictionary, is_nonlinear
 from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.coupled.regression import fit_plainly
 from ccpipe.selection.coupled.restart import template_of, with_values_of
@@ -73,7 +73,7 @@ def fit_coupled(
     settings.check_coupling(records[0].imposed)
     dictionary = Dictionary(settings)
     if not settings.is_plain:
-        return _finished(
+        return finished(
             best_structure(records, dictionary, progress), records, dictionary, progress
         )
     experiments, spectra = laid_out(records)
@@ -188,7 +188,7 @@ class ModalSearch:
         return None
 
     def _chosen(self, fits: ModalFits) -> tuple[Model, Findings]:
-        model, findings = _finished(
+        model, findings = finished(
             with_memory(fits.best, fits.dictionary), self._records, fits.dictionary, self.progress
         )
         linear = Linearisation(model)
@@ -258,12 +258,14 @@ def _moves_as_fewer(experiments: Sequence[Experiment], fit: Scored) -> bool:
     return bool(np.linalg.eigvalsh(np.cov(complete / noise, rowvar=False))[0] < 2)
 
 
-def _finished(
+def finished(
     law: Scored, records: Sequence[Record], dictionary: Dictionary, progress: Progress
 ) -> tuple[Model, Findings]:
     def rivals_of(fit: Scored) -> Iterator[Scored]:
         structure = fit.estimate.structure
-        parts = [shape for shape in structure.shapes if is_nonlinear(shape, structure)]
+        parts = [
+            s for s in structure.shapes if is_nonlinear(s, structure) or s.curve == OF_A_MACHINE
+        ]
         proposals = proposals_for(fit, dictionary)
         proposals += dictionary.memory(fit.estimate) if structure.memory else []
         return fitted_rivals(fit, lambda _: proposals, [*parts, *structure.memory])

@@ -1,6 +1,6 @@
 """The structure of the user's own equations, with a guess of each number from the records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,9 +30,13 @@ POLYNOMIAL = ("offset", "spring", "square", "cubic", "viscous", "cubic_damping")
 
 
 def first_structure(
-    dynamics: Dynamics, experiments: Sequence[Experiment], period: float, dictionary: Dictionary
+    dynamics: Dynamics,
+    experiments: Sequence[Experiment],
+    period: float,
+    dictionary: Dictionary,
+    laws: Mapping[str, Mapping[str, float]] | None = None,
 ) -> Structure:
-    """Each curve is a cubic that is still zero."""
+    """Each curve has its `laws`, at those weights; or else is a cubic that is still zero."""
     _check_sensors(dynamics, experiments[0])
     _check_inputs(dynamics, experiments)
     drive: Drive = next((each.drive for each in experiments if each.drive != "force"), "force")
@@ -60,11 +64,11 @@ def first_structure(
         ones = (*dynamics.texts, *(f"{name} = 1" for name in held))
         known = {**dynamics.known, **dict.fromkeys(held, 1.0)}
         return first_structure(
-            replace(dynamics, texts=ones, known=known), experiments, period, dictionary
+            replace(dynamics, texts=ones, known=known), experiments, period, dictionary, laws
         )
     dictionary.check(structure := with_guessed_ranges(structure, experiments))
     return dictionary.with_laws(
-        structure, dict.fromkeys(dynamics.curves, dict.fromkeys(POLYNOMIAL, 0.0))
+        structure, laws or dict.fromkeys(dynamics.curves, dict.fromkeys(POLYNOMIAL, 0.0))
     )
 
 

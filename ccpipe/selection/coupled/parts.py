@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from ccpipe.selection.settings import FitSettings
 from ccpipe.settings import unknown
 
 SENSORS = "the sensors"
+OF_A_MACHINE = "the equations"
 _WEIGHT = Formula("w", "x", ("w",))
 
 
@@ -38,6 +39,9 @@ class Dictionary:
     """
 
     settings: FitSettings = FitSettings()  # noqa: RUF009  It is frozen.
+    optional: Mapping[str, float] = field(default_factory=dict)
+    """The rarity of each number of a machine's equations that is zero unless it pays."""
+    positive: Collection[str] = ()
 
     def check(self, structure: Structure) -> None:
         """Refuse settings that name what the structure does not have."""
@@ -161,11 +165,11 @@ def may_hold_a_constant(structure: Structure, term: Term) -> bool:
     return True
 
 
-def optional_numbers(estimate: Estimate) -> list[Proposal]:
-    """Numbers that are 0 unless a search adds them: gains, zeros and the couplings of modes."""
+def optional_numbers(estimate: Estimate, dictionary: Dictionary) -> list[Proposal]:
+    """Numbers that are 0 unless a search adds them: gains, zeros, couplings, a machine's terms."""
 
     def part(name: str, group: str, rarity: float, stride: float = np.inf) -> Proposal:
-        weight = Parameter(name, stride=stride)
+        weight = Parameter(name, 0.0 if name in dictionary.positive else -np.inf, stride=stride)
         return Proposal(
             Shape(name, group, _WEIGHT, (weight,), {}, lambda _: (), rarity), {name: 1.0}
         )
@@ -175,7 +179,9 @@ def optional_numbers(estimate: Estimate) -> list[Proposal]:
     found = [
         part(p.number, SENSORS, COMMON, 0.3) for p in structure.pickups if p.number not in fitted
     ]
-    if dynamics.layout == "equations":
+    if dictionary.optional or structure.rarity:
+        found += [part(name, OF_A_MACHINE, each) for name, each in dictionary.optional.items()]
+    elif dynamics.layout == "equations":
         places = (n for n, each in enumerate(channels) if each.has_origin and not each.imposed)
         found += [part(zero_name(n), SENSORS, USUAL) for n in places]
     elif dynamics.layout == "modes":

@@ -13,7 +13,6 @@ from ccpipe.estimation.parts import Shape
 from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Curve
-from ccpipe.model.element import COUPLING
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.law import TABLE_TOLERANCE, Law
 from ccpipe.model.model import Coordinate, Model, Sensor
@@ -35,7 +34,7 @@ from ccpipe.selection.result import (
     starts_of,
     with_uncertainty,
 )
-from ccpipe.selection.rivals import RivalSet
+from ccpipe.selection.rivals import NEARLY, RivalSet
 
 CONFOUNDED = 1e-9
 """A change of several numbers is unseen if it costs this share of what they would cost alone."""
@@ -56,11 +55,17 @@ def without_bands(rival_set: RivalSet) -> Model:
     estimate, errors = rival_set.best.estimate, standard_errors(rival_set.best)
     structure = without_unused(as_run(estimate), ("damping", "restoring"))
     curves = {term.curve: _curve(rival_set, term, errors) for term in structure.terms}
-    couplings = (shape for shape in structure.shapes if shape.name.startswith(COUPLING))
+    optional = (shape for shape in structure.shapes if shape.name in structure.dynamics.numbers)
+    established = [shape.name for shape in optional if rival_set.establishes(shape)]
+    if structure.dynamics.layout == "equations" and rival_set.rivals is not None:
+        numbers = (
+            each.name for each in structure.numbers if each.name in structure.dynamics.numbers
+        )
+        established += [n for n in numbers if structure.values[n] ** 2 > NEARLY * errors[n] ** 2]
     return replace(
         model_of(structure, shooting(estimate).experiments[0], curves, errors),
         memory=tuple(memory_of(rival_set, part) for part in structure.memory),
-        established=tuple(shape.name for shape in couplings if rival_set.establishes(shape)),
+        established=tuple(established),
     )
 
 

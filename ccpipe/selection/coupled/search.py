@@ -51,7 +51,7 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
     while (longer := _longer(best.estimate)) is not best.estimate:
         best = _rescaled(longer)
         best = best if shooting(longer).whole else _roughly(best, dictionary)
-    best = pruned(_explored(best, dictionary, _keeps_lines, detours=0))
+    best = pruned(_explored(best, dictionary, _keeps_lines, detours=0), dictionary)
     best = _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
     if (wished := with_required(best, partial(every_part, dictionary))) is best:
         return best
@@ -61,7 +61,7 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
 def every_part(dictionary: Dictionary, estimate: Estimate) -> list[Proposal]:
     structure = estimate.structure
     laws = [each for term in structure.terms for each in dictionary.laws(structure, term)]
-    return laws + optional_numbers(estimate) + dictionary.memory(estimate)
+    return laws + optional_numbers(estimate, dictionary) + dictionary.memory(estimate)
 
 
 def with_memory(best: Scored, dictionary: Dictionary) -> Scored:
@@ -123,8 +123,8 @@ def _keeps_lines(move: Move) -> bool:
 def _roughly(best: Scored, dictionary: Dictionary) -> Scored:
     """Hum would stand in for a mode that has yet to be added, but a drift would hide one."""
     structure = best.estimate.structure
-    proposals = dictionary.plain_laws(structure) + optional_numbers(best.estimate)
-    proposals += [each for setup in structure.setups for each in trends(setup)]
+    proposals = dictionary.plain_laws(structure) + optional_numbers(best.estimate, dictionary)
+    proposals += [each for setup in structure.setups if setup.sprung for each in trends(setup)]
     return search(
         best, lambda _: proposals, lambda m: adds(m) and _keeps_lines(m), 0, instruments=False
     )
@@ -166,19 +166,23 @@ def proposals_for(best: Scored, dictionary: Dictionary) -> list[Proposal]:
     inside = [term.curve for term in structure.terms if term.link in focus]
     found = [each for name in inside for each in dictionary.laws(structure, structure.term(name))]
     found += [each for each in dictionary.plain_laws(structure) if each.shape.curve not in inside]
-    return found + optional_numbers(best.estimate)
+    return found + optional_numbers(best.estimate, dictionary)
 
 
-def pruned(best: Scored) -> Scored:
+def pruned(best: Scored, dictionary: Dictionary) -> Scored:
     """Drop many needless parts at once. A sensor's gain may serve in place of several."""
-    trials = [fitted(partial(replace, each), best) for each in _prunings(best)]
+    trials = [fitted(partial(replace, each), best) for each in _prunings(best, dictionary)]
     return max([best, *filter(None, trials)], key=lambda each: each.lead(best))
 
 
-def _prunings(best: Scored) -> Iterator[Estimate]:
+def _prunings(best: Scored, dictionary: Dictionary) -> Iterator[Estimate]:
     structure, samples = best.estimate.structure, best.samples
     yield from _eliminated(best.estimate, samples)
-    gains = [p.shape for p in optional_numbers(best.estimate) if p.shape.name.startswith("gain")]
+    gains = [
+        p.shape
+        for p in optional_numbers(best.estimate, dictionary)
+        if p.shape.name.startswith("gain")
+    ]
     gains = [gain for gain in gains if not is_forbidden(gain, structure.wishes)]
     if gains := [gain for gain in gains if gain.name not in structure.index]:
         for gain in gains:

@@ -1,0 +1,1 @@
+"""Equations of common machines. Each is written for the records, and must earn its place."""
