@@ -11,9 +11,10 @@ from ccpipe.model.model import Coordinate
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import BASE
 from ccpipe.selection.library import Library
+from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.options import pose
 from ccpipe.selection.proposals import of_memory_law
-from ccpipe.selection.settings import FitSettings, LawSettings, Reach
+from ccpipe.selection.settings import FitSettings, Reach
 
 T = np.linspace(0, 12, 241)
 ELEMENTS = [*(f"{law.name} {law.form}" for law in CURVE_LAWS), *MEMORY_LAWS]

@@ -36,6 +36,7 @@ SHIPPED = (
     "pair/model.json",
     "warm/model.json",
 )
+SLOW = ("campaigns", "rigs", "machines", "steering")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -91,9 +92,7 @@ def test_the_readmes_command_finds_the_simulated_rig(start):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(
-            page, id=page.name, marks=[pytest.mark.slow] * (page.stem in ("campaigns", "rigs"))
-        )
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW))
         for page in PAGES
     ],
 )

@@ -8,7 +8,8 @@ from ccpipe.campaign.trial import Rig
 from ccpipe.errors import InputError
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress, silent
-from ccpipe.selection.settings import FitSettings, LawSettings
+from ccpipe.selection.method_settings import LawSettings
+from ccpipe.selection.settings import FitSettings
 from ccpipe.threads import one_thread
 
 

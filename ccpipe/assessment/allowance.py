@@ -26,6 +26,7 @@ from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
+from ccpipe.selection.instrument_settings import InstrumentChoice
 from ccpipe.selection.instruments import (
     is_sprung,
     setups_of,
@@ -34,7 +35,6 @@ from ccpipe.selection.instruments import (
 )
 from ccpipe.selection.score import polish, settle
 from ccpipe.selection.search import search
-from ccpipe.selection.settings import InstrumentChoice
 from ccpipe.selection.starting import SEARCHED
 
 EXPLAINED = 0.5

@@ -214,7 +214,7 @@ def assess(
     kinds = tuple(dict.fromkeys(each.kind for each in instruments))
     digest = _digest(model, given, records, findings.disturbed)
     return Fit(
-        replace(model, standing=Standing(verdict, score, headline, alone, kinds, digest)),
+        replace(model, standing=Standing(verdict, score, headline, alone, digest, kinds)),
         verdict,
         warnings,
         nrmse,

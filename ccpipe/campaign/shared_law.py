@@ -21,6 +21,7 @@ from ccpipe.selection.coupled.result import as_coupled_model
 from ccpipe.selection.coupled.search import proposals_for
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.moves import Move
 from ccpipe.selection.options import pose
 from ccpipe.selection.restart import structure_like
@@ -28,7 +29,7 @@ from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import NEARLY, RivalSet
 from ccpipe.selection.score import Scored, price_of, settle
 from ccpipe.selection.search import MAX_ROUNDS, fitted, moves_from
-from ccpipe.selection.settings import FitSettings, LawSettings, Reach
+from ccpipe.selection.settings import FitSettings, Reach
 from ccpipe.selection.starting import fit_equation
 
 TRIED = 2

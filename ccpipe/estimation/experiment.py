@@ -12,6 +12,7 @@ from ccpipe.estimation.instruments.chain import Chain
 from ccpipe.estimation.instruments.part import Inputs
 from ccpipe.model.system import Drive, System
 from ccpipe.preparation.base import base_position
+from ccpipe.preparation.clipping import Limits, exact_limits
 from ccpipe.preparation.quantisation import repeats
 from ccpipe.records.record import BASES, FORCES, INPUT, MOTIONS, Record
 from ccpipe.records.sensors import channels_of, drives_of, with_more_input_noise
@@ -54,9 +55,12 @@ class Experiment:
 
     @cached_property
     def has_noisy_inputs(self) -> bool:
-        """An imposed motion or a base's position has been smoothed, which hides its noise."""
-        inputs = drives_of(self.record).values()
-        return self.drive == "force" and any(is_noisy(each, FAINTEST_NOISE) for each in inputs)
+        """An imposed motion or a base's position has been smoothed, which hides its noise.
+
+        The harmonics of a clipped input would pass for noise, and then excuse the clipping.
+        """
+        noisy = [u for u in drives_of(self.record).values() if is_noisy(u, FAINTEST_NOISE)]
+        return self.drive == "force" and {*map(exact_limits, noisy)} == {Limits()}
 
     def shaken(self, draw: int) -> "Experiment":
         if draw not in self._shaken:

@@ -72,9 +72,13 @@ def _write_model(model: Model) -> dict[str, Any]:
         ],
         "coupled": None if model.is_one_mass else _write_equations(model),
         "conditioned": _write_trends(model) if model.conditions else None,
-        "standing": model.standing and model.standing._asdict(),
+        **({"standing": _write_standing(model.standing)} if model.standing else {}),
         "uncertainty": known and vars(known) | {"rivals": list(map(_write_model, known.rivals))},
     }
+
+
+def _write_standing(standing: Standing) -> dict[str, Any]:
+    return {name: value for name, value in standing._asdict().items() if name != "instruments"}
 
 
 def from_json(text: str | bytes, source: str) -> Model:
@@ -183,7 +187,7 @@ def _read_standing(entry: dict[str, Any]) -> Standing:
         for name in ("score", "nrmse", "raw_nrmse")
     )
     verdict, samples = (_typed(entry[name], str) for name in ("verdict", "samples"))
-    return Standing(verdict, score, nrmse, raw, _texts(entry["instruments"]), samples)
+    return Standing(verdict, score, nrmse, raw, samples)
 
 
 def _read_uncertainty(entry: dict[str, Any], model: Model) -> Uncertainty:
@@ -228,6 +232,7 @@ def _read_trends(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _write_equations(model: Model) -> dict[str, Any]:
+    machine = model.machine
     return {
         "layout": model.layout,
         "equations": model.dynamics.texts,
@@ -236,7 +241,7 @@ def _write_equations(model: Model) -> dict[str, Any]:
         "parameters": dict(model.parameters),
         "errors": dict(model.errors),
         "established": model.established,
-        "machine": model.machine and {"name": model.machine.name, "laws": dict(model.machine.laws)},
+        **({"machine": {"name": machine.name, "laws": dict(machine.laws)}} if machine else {}),
         "sensors": [each._asdict() for each in model.sensors],
         "ranges": dict(model.ranges),
         "time_scale": model.time_scale,

@@ -15,6 +15,8 @@ MACHINES = {
     "varying_inertia": "an inertia that depends on the position",
     "controlled": "a mass whose elements follow a control input",
 }
+OPTIONAL_LAWS = ("back_emf", "friction_by_motor", "friction_by_load", "leak", "overflow")
+"""Those that a machine can do without, so that a user can exclude them."""
 
 
 class Machine(NamedTuple):

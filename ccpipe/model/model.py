@@ -68,9 +68,10 @@ class Standing(NamedTuple):
     nrmse: float | None
     raw_nrmse: float | None
     """Each is None if it is not known, or if a run did not finish."""
-    instruments: tuple[str, ...]
     samples: str
     """A digest of those that were used. Two scores compare only if it is the same."""
+    instruments: tuple[str, ...] | None = None
+    """Their kinds. They belong to the records, so a file does not keep them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

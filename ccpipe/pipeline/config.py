@@ -14,13 +14,12 @@ from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.options import ColumnKey, Options
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
+from ccpipe.selection.instrument_settings import InstrumentChoice
+from ccpipe.selection.method_settings import AnyMethod, AutoSettings
 from ccpipe.selection.settings import (
-    AnyMethod,
-    AutoSettings,
     Constraints,
     CoordinateChoice,
     FitSettings,
-    InstrumentChoice,
     MemoryChoice,
     Texts,
 )

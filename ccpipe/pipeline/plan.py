@@ -20,7 +20,8 @@ from ccpipe.pipeline.fingerprint import SEARCH, digest_of
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.finding import files_at
 from ccpipe.regression.settings import EdgeSettings, NetworkSettings
-from ccpipe.selection.settings import FitSettings, MethodSettings
+from ccpipe.selection.method_settings import MethodSettings
+from ccpipe.selection.settings import FitSettings
 
 Purpose = Literal["training", "validation"]
 PURPOSES: tuple[Purpose, ...] = ("training", "validation")

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 from ccpipe.pipeline.plan import Experiment
 from ccpipe.regression.settings import NetworkSettings
-from ccpipe.selection.settings import MethodSettings
+from ccpipe.selection.method_settings import MethodSettings
 
 
 @dataclass

@@ -65,18 +65,21 @@ def _laws(model: Model) -> list[str]:
     return [f"{e.law} in {e.curve}" if placed and e.curve else e.law for e in model.elements]
 
 
-def _instruments(model: Model) -> tuple[str, ...]:
-    return model.standing.instruments if model.standing else ()
+def _instruments(model: Model) -> tuple[str, ...] | None:
+    return model.standing.instruments if model.standing else None
 
 
 def _account(model: Model, first: Model) -> Row:
-    own, other = (Counter([*_laws(each), *_instruments(each)]) for each in (model, first))
+    own, other = Counter(_laws(model)), Counter(_laws(first))
+    instruments, of_first = _instruments(model), _instruments(first)
+    if instruments is not None and of_first is not None:
+        own, other = own + Counter(instruments), other + Counter(of_first)
     changes = [*(f"with {name}" for name in own - other), *(f"no {name}" for name in other - own)]
     mode = own_mode_with_errors(model)
     return {
         "method": model.method,
         "laws": ", ".join(_laws(model)),
-        "instruments": ", ".join(_instruments(model)),
+        "instruments": None if instruments is None else ", ".join(instruments),
         "changes": ", ".join(changes),
         "natural_frequency": natural_frequency(model),
         f"natural_frequency{ERROR}": mode and mode.frequency_error,

@@ -32,12 +32,13 @@ from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
 from ccpipe.selection.machines.choice import MachineSearch
 from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.method_settings import LawSettings, SplineSettings
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.outcomes import outcomes
 from ccpipe.selection.result import as_model, starts_of
 from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.score import Scored
-from ccpipe.selection.settings import FitSettings, LawSettings, SplineSettings
+from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import objection_to_sign
 from ccpipe.selection.trimming import last_fit
 

@@ -23,9 +23,9 @@ from ccpipe.records.record import Record
 from ccpipe.regression.problem import NO_PRIORS
 from ccpipe.selection.growth import first_fit, with_curves
 from ccpipe.selection.library import Library
+from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.score import Scored, price_of_splines, settle
 from ccpipe.selection.search import search
-from ccpipe.selection.settings import LawSettings
 from ccpipe.selection.starting import first_structures, fit_equation
 
 EXACT_SAMPLES = 700

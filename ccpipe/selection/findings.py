@@ -44,7 +44,7 @@ class Findings:
     """The numbers that were taken to be 1, since no force gives their equations a scale."""
     confounded: Sequence[str] = ()
     """The unknowns that the records do not tell apart."""
-    wishes: Sequence[Wish] = ()
+    wishes: list[Wish] = field(default_factory=list)
     out_of_time: bool = False
     untried: Sequence[str] = ()
     """The options that would widen the search."""

@@ -33,12 +33,12 @@ from ccpipe.selection.memory import (
     with_required_memory,
 )
 from ccpipe.selection.memory_starts import memory_starts
+from ccpipe.selection.method_settings import SplineSettings
 from ccpipe.selection.moves import Move
 from ccpipe.selection.requirements import best_as_wished, with_required
 from ccpipe.selection.restart import structure_like
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.search import MOST_BEHIND, adds, fitted, search
-from ccpipe.selection.settings import SplineSettings
 from ccpipe.selection.starting import (
     PLAIN,
     SEARCHED,

@@ -36,7 +36,7 @@ from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import BASES, INPUT, Record
 from ccpipe.records.sensors import drives_of, sensors_of
 from ccpipe.records.spectrum import bridged
-from ccpipe.selection.settings import InstrumentChoice, KnownInstruments
+from ccpipe.selection.instrument_settings import InstrumentChoice, KnownInstruments
 from ccpipe.settings import unknown
 
 SLIGHT = 1e-3

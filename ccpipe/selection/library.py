@@ -21,9 +21,11 @@ from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, GROUND_TERMS, Link, Term, mixed_term
 from ccpipe.records.record import Record
 from ccpipe.regression.problem import Problem
+from ccpipe.selection.instrument_settings import InstrumentChoice
 from ccpipe.selection.instruments import is_sprung, with_instruments
+from ccpipe.selection.method_settings import LawSettings, SplineSettings
 from ccpipe.selection.proposals import features, known_shape, obeys, of_curve_law, of_own_term
-from ccpipe.selection.settings import InstrumentChoice, LawSettings, Reach, SplineSettings
+from ccpipe.selection.settings import Reach
 
 STRAIGHT = ("viscous", "linear_damping", "spring")
 """What a spline's basis leaves out."""

@@ -16,7 +16,7 @@ from ccpipe.model.formula import Formula
 from ccpipe.model.prior_odds import COMMON, LINEAR, USUAL
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import GROUND, CurveName, Link, Term
-from ccpipe.selection.settings import OwnTerm
+from ccpipe.selection.method_settings import OwnTerm
 
 FEATURES = 4
 JUMP_WIDTH = 1e-3

@@ -20,10 +20,10 @@ from ccpipe.model.element import KNOWN
 from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.plausibility import implausible
 from ccpipe.selection.score import Scored
 from ccpipe.selection.search import MOST_BEHIND, Proposals, moves_from, near_rival
-from ccpipe.selection.settings import LawSettings
 
 NEARLY = 8.0
 """The χ² by which a rival may be behind: odds of about 1 to 50."""

@@ -2,18 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-import yaml
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from ccpipe.errors import InputError
 from ccpipe.model.dynamics import MOST_COORDINATES, Dynamics, dynamics_of
-from ccpipe.model.formula import Formula, variable_of
 from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
-from ccpipe.model.separation import separated
+from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import FAMILIES
 from ccpipe.model.wishes import INSTRUMENT_KINDS, Wishes
 from ccpipe.preparation.settings import DerivativeSettings
@@ -22,11 +20,11 @@ from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import (
     EdgeSettings,
     NetworkSettings,
-    PlainMethod,
     PolySettings,
     SindySettings,
-    as_mapping,
 )
+from ccpipe.selection.instrument_settings import InstrumentChoice, KnownInstruments
+from ccpipe.selection.method_settings import AnyMethod, AutoSettings, LawSettings, OwnTerm
 from ccpipe.selection.steering import (
     MEMORIES,
     OF_NO_LAW,
@@ -53,85 +51,6 @@ class Reach(NamedTuple):
         return self.memory not in ("auto", "none")
 
 
-class OwnTerm(Settings):
-    """A user's addition to the dictionary of laws. A weight is fitted to multiply it.
-
-    One in both x and v is a product, f(x)·g(v), with any fitted parameters in f.
-    """
-
-    curve: str
-    """damping or restoring. Of several coordinates, also the name of any one curve."""
-    formula: str
-    parameters: dict[str, float | tuple[float, float]] = {}
-    """Each is a fixed number, or the range [low, high] within which it is fitted."""
-    name: str | None = None
-
-    @property
-    def variable(self) -> str:
-        return "x" if self.is_mixed else variable_of(self.formula)
-
-    @property
-    def is_mixed(self) -> bool:
-        return all(re.search(rf"\b{name}\b", self.formula) for name in "xv")
-
-    @property
-    def factors(self) -> tuple[str, str]:
-        """Its formula in its own variable, and any in v that multiplies that."""
-        fixed = {k: v for k, v in self.parameters.items() if not isinstance(v, tuple)}
-        return separated(self.formula, fixed) if self.is_mixed else (self.formula, "")
-
-    @model_validator(mode="after")
-    def _check_formula(self) -> Self:
-        variable = "x" if self.curve == "restoring" else self.variable
-        Formula(self.factors[0], variable, tuple(self.parameters))
-        for name, given in self.parameters.items():
-            if isinstance(given, tuple) and not given[0] < given[1]:
-                raise ValueError(f"the range of {name} must run from low to high.")
-        return self
-
-
-class LawSettings(Settings):
-    method: Literal["law"] = "law"
-    terms: list[OwnTerm] = []
-    start: PlainMethod | None = None
-    """A method whose curves are found first, and then refitted."""
-
-
-class SplineSettings(Settings):
-    method: Literal["spline"] = "spline"
-    intervals: int = Field(32, ge=6, le=200)
-    """They only limit the detail: the data choose the smoothness."""
-    start: PlainMethod | None = None
-    """A method whose curves are found first, and then refined."""
-
-
-class AutoSettings(Settings):
-    method: Literal["auto"] = "auto"
-    terms: list[OwnTerm] = []
-
-    @property
-    def rivals(self) -> "list[MethodSettings]":
-        """The simplest first. `law` is a sparse fit over more terms than `sindy` has."""
-        return [LawSettings(terms=self.terms), SplineSettings(), PolySettings()]
-
-
-MethodSettings = (
-    PolySettings | SindySettings | NetworkSettings | LawSettings | SplineSettings | AutoSettings
-)
-METHODS = ["auto", "poly", "sindy", "nn", "law", "spline"]
-
-
-def _check_method(given: Any) -> Any:
-    given = as_mapping(given)
-    if isinstance(given, dict) and str(given.get("method")) not in METHODS:
-        raise ValueError(unknown("method", given.get("method"), METHODS))
-    return given
-
-
-AnyMethod = Annotated[MethodSettings, Field(discriminator="method"), BeforeValidator(_check_method)]
-"""A method's name, or a mapping of its name and settings."""
-
-
 def _check_memory(given: Any) -> Any:
     """Bouc-Wen and LuGre may be spelled as in print."""
     name = re.sub(r"[-–\s]", "_", str(given).lower())
@@ -141,55 +60,6 @@ def _check_memory(given: Any) -> Any:
 
 
 MemoryChoice = Annotated[str, BeforeValidator(_check_memory)]
-
-
-def _as_limits(given: Any) -> Any:
-    """One number stands for a range that is the same either way."""
-    return (-abs(given), abs(given)) if isinstance(given, int | float) else given
-
-
-Limits = Annotated[tuple[float | None, float | None], BeforeValidator(_as_limits)]
-
-
-Value = TypeVar("Value")
-ByChannel: TypeAlias = Value | dict[str, Value] | None
-"""One value for every sensor or input, or one for each that is named."""
-
-
-class KnownInstruments(Settings):
-    """In the record's units. Frequencies are in cycles per unit of time."""
-
-    bias: ByChannel[float] = None
-    drift: ByChannel[float] = None
-    """The rate at which the response's zero moves."""
-    delay: ByChannel[float] = None
-    """How much later than the drive the response is logged."""
-    actuator_lag: ByChannel[PositiveFloat] = None
-    low_pass: ByChannel[PositiveFloat] = None
-    high_pass: ByChannel[PositiveFloat] = None
-    hum: ByChannel[PositiveFloat] = None
-    quantisation: ByChannel[PositiveFloat] = None
-    clipping: ByChannel[Limits] = None
-    force_clipping: ByChannel[Limits] = None
-
-
-def _check_instruments(given: Any) -> Any:
-    """A command line spells a mapping as delay=2e-3,high_pass=0.5, or as JSON."""
-    if not isinstance(given, str) or given in ("auto", "ideal"):
-        return KnownInstruments.parse(given, "instruments") if isinstance(given, dict) else given
-    if not re.search("[=:]", given):
-        raise ValueError(unknown("choice", given, ["auto", "ideal", "KIND=VALUE,..."]))
-    try:
-        text = re.sub("[=:]", ": ", given.strip())
-        spelled = yaml.safe_load(text if text.startswith("{") else f"{{{text}}}")
-    except yaml.YAMLError:
-        raise ValueError(f"write {given!r} as, for example, delay=2e-3,high_pass=0.5.") from None
-    return _check_instruments(spelled)
-
-
-InstrumentChoice = Annotated[
-    Literal["auto", "ideal"] | KnownInstruments, BeforeValidator(_check_instruments)
-]
 
 
 def _check_coordinates(given: Any) -> Any:
@@ -266,10 +136,16 @@ class FitSettings(Settings):
         return {name: self.parameters[name] for name in own if self.equations}
 
     @property
+    def _wishes_for_laws(self) -> set[str]:
+        """Those that are about a law of a curve, or about one of its numbers."""
+        wishes = self.wishes
+        of_others = {*INSTRUMENT_KINDS, *OF_NO_LAW, *MEMORIES, *wishes.of_memory}
+        return {*wishes.required, *wishes.bounds} - of_others
+
+    @property
     def may_have_splines(self) -> bool:
         """Whether `auto` may choose curves of no assumed form, which hold no law to wish for."""
-        wishes = self.wishes
-        of_laws = (wishes.required | wishes.bounds.keys()) - {*INSTRUMENT_KINDS, *OF_NO_LAW}
+        of_laws = self._wishes_for_laws or self.wishes.of_memory or {*self.require} & {*MEMORIES}
         ruled_out = of_laws or self.refit or self.priors.with_unknown_numbers
         return isinstance(self.method, AutoSettings) and not (ruled_out or SPLINE in self.exclude)
 
@@ -312,13 +188,21 @@ class FitSettings(Settings):
             return not self.needs_one_mass
         known = self.priors != Priors() or self.own_terms or self.reach.needs_memory
         return self.coordinates is None and not (
-            known or self._names_a_rig or isinstance(self.instruments, KnownInstruments)
+            known
+            or self.parameters
+            or self._names_a_rig
+            or isinstance(self.instruments, KnownInstruments)
         )
+
+    @property
+    def machine(self) -> str:
+        """The one that is required, if any."""
+        return next((name for name in self.require if name in MACHINES), "")
 
     @property
     def seeks_machines(self) -> bool:
         """Whether the search may write equations of its own."""
-        if not {*self.require}.isdisjoint(MACHINES):
+        if self.machine:
             return True
         open_ended = self.method == AutoSettings() and self.family == "auto"
         shaped = self.equations or self.coordinates not in (None, "auto") or self.reach.needs_memory
@@ -327,7 +211,8 @@ class FitSettings(Settings):
     @property
     def _names_a_rig(self) -> bool:
         """Whether a start or a wish speaks of the laws of one."""
-        return bool(self.start or self.parameters or {*self.require} - {*INSTRUMENT_KINDS})
+        numbers = self.parameters.keys() - {*OF_NO_LAW}
+        return bool(self.start or numbers or {*self.require} - {*INSTRUMENT_KINDS})
 
     @property
     def memory_sought(self) -> str:
@@ -374,9 +259,9 @@ class FitSettings(Settings):
                 f"A campaign follows a law's numbers over the conditions, and {method.method} "
                 "gives none. Use the method law or auto, or fit each condition apart."
             )
-        if named := {*self.require} & {*MACHINES}:
+        if self.machine:
             raise InputError(
-                f"A campaign does not search for machines. Fit one run as {min(named)}, and give "
+                f"A campaign does not search for machines. Fit one run as {self.machine}, and give "
                 "that model as the campaign's start."
             )
         law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method
@@ -425,6 +310,37 @@ class FitSettings(Settings):
             own_numbers += [f"own{number}", *term.parameters]
         check_names(wishes, [each.name or each.formula for each in self.own_terms], own_numbers)
         return self
+
+    @model_validator(mode="after")
+    def _check_wishes_agree(self) -> Self:
+        for conflict in self._conflicts():
+            raise ValueError(f"{conflict}. Leave one of them out.")
+        return self
+
+    def _conflicts(self) -> Iterator[str]:
+        method, wishes = self.method.method, self.wishes
+        if method == SPLINE and (self._wishes_for_laws or SPLINE in self.exclude):
+            yield "the method spline fits no laws, but a wish asks for some"
+        if method != SPLINE and SPLINE in self.require:
+            yield f"a spline is required, but the method is {method}"
+        if self.memory in wishes.excluded:
+            yield f"{self.memory} is excluded, but the memory or one of its numbers asks for it"
+        if (
+            self.mass
+            and (span := wishes.bounds.get(MASS))
+            and not span.low <= self.mass <= span.high
+        ):
+            yield f"the mass is {self.mass:g}, which the parameter {MASS} rules out"
+        if isinstance(self.instruments, KnownInstruments):
+            for kind in sorted(wishes.excluded & {*self.instruments.model_dump(exclude_none=True)}):
+                yield f"{kind} is excluded, but is also a known instrument"
+        for other in sorted({*self.require} & {*MACHINES} - {self.machine}):
+            yield f"both {self.machine} and {other} are required, but a rig is one machine"
+        if self.machine and (self.equations or self.start or self.is_plain or method == SPLINE):
+            yield (
+                f"{self.machine} is required, which writes its own equations, but equations, a "
+                "start or a method that fits no laws is given too"
+            )
 
     def check_curves_of_one_mass(self) -> None:
         for name in (*self.priors.odd, *self.priors.even, *(each.curve for each in self.own_terms)):

@@ -18,9 +18,9 @@ from ccpipe.records.spectrum import input_noise
 from ccpipe.regression.powers import PowerBasis
 from ccpipe.regression.problem import Problem
 from ccpipe.selection.library import Library
+from ccpipe.selection.method_settings import SplineSettings
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.search import adds, search
-from ccpipe.selection.settings import SplineSettings
 
 SEARCHED, FITTED = 4000, 70_000
 """The most samples on which parts are first searched for, and on which they are last fitted."""

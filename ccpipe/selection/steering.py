@@ -14,7 +14,7 @@ from ccpipe.model.curve import Range
 from ccpipe.model.element import COUPLING
 from ccpipe.model.elements import CURVE_LAWS, MEMORY_LAWS
 from ccpipe.model.expression import text_of
-from ccpipe.model.machine import MACHINES
+from ccpipe.model.machine import MACHINES, OPTIONAL_LAWS
 from ccpipe.model.model import Model
 from ccpipe.model.rigs import MASS
 from ccpipe.model.wishes import INSTRUMENT_KINDS, Wishes
@@ -115,7 +115,7 @@ def check_names(wishes: Wishes, own_terms: Sequence[str], own_numbers: Sequence[
     """A name's place, as in "k in mass_2_restoring", can only be checked against a fit."""
     laws = [*dict.fromkeys(law.name for law in CURVE_LAWS), *MEMORIES, COUPLING, SPLINE, *MACHINES]
     for name in sorted(wishes.required | wishes.excluded):
-        known = [*laws, *own_terms, *INSTRUMENT_KINDS]
+        known = [*laws, *own_terms, *INSTRUMENT_KINDS, *OPTIONAL_LAWS * (name in wishes.excluded)]
         if name.partition(" in ")[0] not in known and not name.startswith(COUPLING):
             raise ValueError(unknown("law or instrument", name, known))
     for name in sorted(wishes.required & wishes.excluded):

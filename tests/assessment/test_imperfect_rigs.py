@@ -241,6 +241,7 @@ def test_a_campaign_that_runs_out_of_time_says_so():
     assert "time_limit" in codes(fit) and fit.verdict != "good"
 
 
+@pytest.mark.slow
 def test_a_noisy_force_buys_no_part_and_its_errors_cover_the_truth():
     """That noise passes through the resonance, where the fit absorbs it unseen."""
     fine, misses = np.arange(20 * T.size) * T[1] / 20, []
@@ -262,6 +263,7 @@ def test_noisy_flat_tops_at_both_ends_are_clipping_and_no_curve_of_the_sensor(se
     assert (laws(fit), sorted(kinds(fit))) == (LINEAR, ["clipping", "hum"])
 
 
+@pytest.mark.slow
 @SEEDS
 def test_a_drift_hides_no_weak_mode_and_the_tallest_peak_is_the_headline(seed):
     t = np.arange(2000) / 1280

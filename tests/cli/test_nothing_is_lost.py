@@ -61,6 +61,10 @@ REFUSED = {
         "export model.json --to fortran --out new/law.f",
         f"export model.json --out new/{LONG}.py",
     ],
+    "compare": [
+        "compare model.json joint.json --out model.json",
+        "compare model.json missing.json --out new/page.html",
+    ],
     "init": ["init project", "init blocked"],
     "run": ["run", "run --directory project --workflow-profile nowhere"],
 }

@@ -28,8 +28,9 @@ from ccpipe.estimation.shooting import SimulationError
 from ccpipe.model.curve import Range
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.selection.library import Library
+from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.options import pose
-from ccpipe.selection.settings import FitSettings, LawSettings
+from ccpipe.selection.settings import FitSettings
 from ccpipe.selection.starting import fit_equation
 from tests.helpers import rig
 

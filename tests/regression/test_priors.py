@@ -62,7 +62,7 @@ def test_a_known_curve_is_kept_and_the_other_takes_the_constant(method, known, t
         ({"damping": "v", "restoring": "x"}, "nothing to identify"),
         ({"restoring": "x^2", "odd": ["restoring"]}, "no other prior"),
         ({"restoring": "v"}, "formula in x"),
-        ({"restoring": "k*x"}, "unknown name 'k'"),
+        ({"restoring": "k*x"}, "no numbers to set or fit by name"),
         ({"restoring": "log(x)"}, "no value"),
         ({"damping": "1 + x^2"}, "does not suit the velocity family"),
         ({"symmetric": True}, "unknown key"),

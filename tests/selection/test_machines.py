@@ -84,6 +84,37 @@ def test_a_machine_can_be_excluded_and_refitted():
     )
     again = ccpipe.identify(drawn.records, start=fit, refit=True)
     assert again.model.parameters == pytest.approx(dict(fit.model.parameters), rel=0.01)
+    assert again.model.machine == fit.model.machine and not again.wishes
+
+
+@pytest.mark.slow
+def test_a_machine_follows_wishes_about_its_laws_and_its_mass():
+    drawn = machines.KINDS["servo"](1)
+    fit = ccpipe.identify(drawn.records, require="servo", exclude=["friction_by_load"])
+    assert "friction_by_load" not in machines.structure_of(fit)
+    assert {each.name: each.outcome for each in fit.wishes}["servo"] == "met"
+    drawn = machines.KINDS["controlled"](0)
+    fit = ccpipe.identify(drawn.records, parameters={"m": (0.1, 30)})
+    assert machines.structure_of(fit) == drawn.laws
+
+
+def test_inputs_must_be_in_every_record_and_have_names_of_their_own():
+    (record,) = machines.KINDS["controlled"](0).records
+    with pytest.raises(InputError, match="is missing, which other records have"):
+        ccpipe.identify([replace(record, inputs={}), record])
+    with pytest.raises(InputError, match="have their own m"):
+        ccpipe.identify(replace(record, inputs={"m": next(iter(record.inputs.values()))}))
+
+
+@pytest.mark.parametrize(
+    ("excluded", "name"),
+    [("back_emf", "servo"), ("coulomb", "controlled"), ("servo", "controlled")],
+)
+def test_a_machine_is_not_fitted_if_it_needs_a_law_that_is_excluded(excluded, name):
+    records = machines.KINDS["servo"](0).records
+    derived = list(map(estimate_derivatives, records))
+    search = MachineSearch(records, derived, FitSettings(exclude=excluded), print)
+    assert {form.name for form in search._forms()} == {name}
 
 
 @pytest.mark.parametrize("damping", ["0.3*v", "0.3*v + 0.2*sign(v)", "0.2*v*abs(v)"])

@@ -14,6 +14,8 @@ from ccpipe.report.console import describe_fit
 from tests import coupled
 from tests.helpers import codes, with_noise
 
+pytestmark = pytest.mark.slow
+
 T = np.linspace(0, 40, 700)
 
 
@@ -115,6 +117,14 @@ def test_a_number_of_memory_is_set_by_its_printed_name():
         ({"parameters": {"kk": 1}}, "unknown number 'kk'.*Choose from: m, "),
         ({"require": "hum", "exclude": "hum"}, "both required and excluded"),
         ({"require": "coulomb", "method": "poly"}, "searches for no laws"),
+        ({"require": "coulomb", "method": "spline"}, "spline fits no laws"),
+        ({"exclude": "spline", "method": "spline"}, "spline fits no laws"),
+        ({"require": "spline", "method": "law"}, "the method is law"),
+        ({"parameters": {"sigma": 3}, "memory": "dahl", "exclude": "dahl"}, "dahl is excluded"),
+        ({"parameters": {"m": 3}, "mass": 2}, "the mass is 2"),
+        ({"instruments": {"delay": 0.1}, "exclude": "delay"}, "also a known instrument"),
+        ({"require": ["lags", "tanks"]}, "one machine"),
+        ({"require": "tanks", "equations": "x' = -a*x + force"}, "its own equations"),
         ({"refit": True}, "needs the earlier model"),
         ({"start": 3}, "give a Model"),
         ({"start": "no_such.json"}, "no_such.json"),
@@ -179,6 +189,14 @@ def test_a_search_goes_on_from_a_start_and_a_refit_does_not(tmp_path):
     assert laws(ccpipe.identify(record, start=tmp_path, refit=True)) == TRUE
 
 
+def test_wishes_that_the_records_cannot_answer_are_refused():
+    record = swept()
+    with pytest.raises(InputError, match=r"fitted to 1 sensor.*has 2"):
+        ccpipe.identify(replace(record, x=np.column_stack([record.x, -record.x])), start=plain())
+    with pytest.raises(InputError, match="says nothing of the mass"):
+        ccpipe.identify(ccpipe.Record(T, np.exp(-T / 9) * np.cos(T)), parameters={"m": (1, 3)})
+
+
 def test_a_start_with_no_laws_gives_its_curves():
     spline = ccpipe.identify(swept(), method="spline").model
     assert laws(ccpipe.identify(swept(), start=spline)) == TRUE
@@ -191,7 +209,6 @@ def pair(seed):
     return Record(coupled.T, coupled.with_noise(x, seed), force)
 
 
-@pytest.mark.slow
 def test_several_masses_are_steered_and_refitted():
     asked = {"m2": (0.1, 2), "c in link_1_2_damping": (0, None)}
     fit = ccpipe.identify(pair(0), parameters=asked, require="coulomb in damping")
@@ -207,7 +224,6 @@ def test_several_masses_are_steered_and_refitted():
     assert again.nrmse < 1.2 * fit.nrmse
 
 
-@pytest.mark.slow
 def test_own_equations_are_steered_and_refitted():
     equation = "m*p'' + c*p' + f(p) = force"
     fit = ccpipe.identify(swept(), equations=equation, parameters={"c": (0, 0.29), "k3 in f": 0.4})
@@ -219,7 +235,6 @@ def test_own_equations_are_steered_and_refitted():
     assert again.model.parameters == pytest.approx({"m": 2.4, "c": 0.36}, rel=0.01)
 
 
-@pytest.mark.slow
 def test_a_campaign_keeps_what_is_fixed_and_required():
     runs = [replace(swept(f"{n}*0.1*x", n), conditions={"load": n}) for n in range(3)]
     model = ccpipe.identify(runs, parameters={"c": 0.3}, require="quadratic_drag").model

@@ -6,8 +6,8 @@ from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.least_squares import least_squares
 from ccpipe.model.element import LINES
 from ccpipe.selection.coupled.parts import Dictionary, is_nonlinear
+from ccpipe.selection.method_settings import SplineSettings
 from ccpipe.selection.score import Scored, settle
-from ccpipe.selection.settings import SplineSettings
 
 POINTS = 400
 JUMPS = ("coulomb",)

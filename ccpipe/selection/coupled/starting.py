@@ -15,8 +15,8 @@ from ccpipe.records.record import Record
 from ccpipe.records.sensors import sensors_of
 from ccpipe.records.spectrum import bridged
 from ccpipe.selection.coupled.spectra import Spectra
+from ccpipe.selection.instrument_settings import InstrumentChoice
 from ccpipe.selection.instruments import setups_of, with_instruments
-from ccpipe.selection.settings import InstrumentChoice
 
 MOST_READINGS = 50_000
 """Of all sensors together. Past it, readings are thinned as far as the fastest motion allows."""

@@ -1,7 +1,7 @@
 """Which machines the records could be of, and whether the best of them beats a plain rig."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from ccpipe.model.expression import variables_in
 from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
 from ccpipe.model.prior_odds import DISCREPANCY, IMPERFECTION, IMPLAUSIBLE, PARAMETER
+from ccpipe.model.wishes import INSTRUMENT_KINDS, Wish
 from ccpipe.preparation.samples import Samples
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
@@ -48,16 +49,14 @@ class MachineSearch:
     settings: FitSettings
     progress: Progress
 
-    @cached_property
+    @property
     def required(self) -> str:
-        return next((name for name in self.settings.require if name in MACHINES), "")
+        return self.settings.machine
 
     @cached_property
     def best(self) -> MachineFit | None:
         found: MachineFit | None = None
-        for form in self._forms() if self.settings.seeks_machines else ():
-            if form.name in self.settings.exclude or self.required not in ("", form.name):
-                continue
+        for form in filter(self._is_wanted, self._forms() if self.settings.seeks_machines else ()):
             if out_of_time() and (found or not (self.required or self.records[0].inputs)):
                 break
             self.progress(f"Fitting {MACHINES[form.name]}", 0.5)
@@ -68,14 +67,17 @@ class MachineSearch:
     def alone(self) -> tuple[Model, Findings]:
         """Where no plain rig will do: a machine is required, or there are further inputs."""
         if self.best:
-            return as_machine(self.best, self.records, self.progress)
+            model, findings = as_machine(self.best, self.records, self.progress)
+            met = Wish(self.required, "required", "met", None, f"{self.required} is required.")
+            return model, replace(findings, wishes=[*[met] * bool(self.required), *findings.wishes])
         if self.required:
             raise InputError(
                 f"These records cannot be fitted as {MACHINES[self.required]}. See what it needs "
                 "in the manual's page on machines, or write your own equations."
             )
+        name = min(name for each in self.records for name in each.inputs)
         raise InputError(
-            f"The input {min(self.records[0].inputs)} is given, but with these settings and "
+            f"The input {name} is given, but with these settings and "
             "sensors only your own equations can say how it acts. Name it in --equation, give it "
             "as --force, or leave it out."
         )
@@ -101,14 +103,23 @@ class MachineSearch:
         plain = best_structure(self.records, dictionary := Dictionary(self.settings), self.progress)
         return self.beating(plain) or finished(plain, self.records, dictionary, self.progress)
 
+    def _is_wanted(self, form: Form) -> bool:
+        """The laws that are written into its equations cannot leave, unless they are optional."""
+        written = {law for law, (_, own) in form.laws.items() if own[0] in form.guesses}
+        ruled_out = ({form.name} | written - {*INSTRUMENT_KINDS}) & {*self.settings.exclude}
+        return not ruled_out and self.required in ("", form.name)
+
     def _forms(self) -> Iterator[Form]:
         records, first = self.records, self.records[0]
         if first.is_multichannel:
             yield from linkage.forms(records, self.required == "linkage")
-        elif first.inputs:
-            loops = list(servo.forms(records, self.derived))
-            yield from loops or controlled.forms(records, self.derived, self.settings.mass)
-        elif not (first.imposed or first.has_base or self.settings.mass):
+        elif any(each.inputs for each in records):
+            _check_same_inputs(records)
+            loops = list(filter(self._is_wanted, servo.forms(records, self.derived)))
+            yield from loops or controlled.forms(records, self.derived, self.settings)
+        elif not (
+            first.imposed or first.has_base or self.settings.mass or self.settings.parameters
+        ):
             if self._is_driven or self.required:
                 yield from varying_inertia.forms(Samples.of(self.derived), bool(self.required))
             if found := self._lags:
@@ -128,6 +139,15 @@ class MachineSearch:
         found = lags_of(self.records)
         most = min(2 * DOUBTFUL, np.hypot(AS_WELL * found.ringing_miss, DISCREPANCY))
         return found if found.miss < most or self.required else None
+
+
+def _check_same_inputs(records: Sequence[Record]) -> None:
+    every = {name for record in records for name in record.inputs}
+    for record in records:
+        for name in sorted(every - record.inputs.keys()):
+            raise InputError(
+                f"{record.name}: the input {name} is missing, which other records have."
+            )
 
 
 def idle_inputs(model: Model, record: Record) -> list[str]:

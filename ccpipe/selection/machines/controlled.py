@@ -19,6 +19,7 @@ from ccpipe.preparation.samples import Samples
 from ccpipe.records.record import Record
 from ccpipe.selection.machines.form import Form
 from ccpipe.selection.machines.servo import inputs_along
+from ccpipe.selection.settings import FitSettings
 
 LAGGED = "lagged_"
 LAGS = (0.0, *np.geomspace(0.03, 10, 7))
@@ -27,8 +28,6 @@ WIDTHS = (0.0, *np.geomspace(0.01, 1, 5))
 """Guesses of the travel over which the state saturates, in standard deviations. 0 is for none."""
 BETTER = 0.9
 """Hysteresis is fitted if its equation leaves under this share of what curves alone do."""
-FAINT = 0.1
-"""An input that seems to change the hysteresis by less has to earn its say in it."""
 
 
 class Guess(NamedTuple):
@@ -40,12 +39,12 @@ class Guess(NamedTuple):
 
 
 def forms(
-    records: Sequence[Record], derived: Sequence[Record], mass: float | None
+    records: Sequence[Record], derived: Sequence[Record], settings: FitSettings
 ) -> Iterator[Form]:
     s, inputs = Samples.of(derived), inputs_along(records, derived)
     steps = np.concatenate([np.diff(each.t, prepend=-np.inf) for each in derived])
     pace = np.std(s.x) / np.std(s.v)
-    mass = mass or (1.0 if s.hides_mass else None)
+    mass = settings.mass or (1.0 if s.hides_mass else None)
 
     def guess(lag: float, width: float) -> Guess:
         levels = {"": np.ones(len(s))} | {
@@ -66,7 +65,8 @@ def forms(
             rms(force - table @ weights), lag, width, dict(zip(columns, weights, strict=True))
         )
 
-    guesses = [guess(lag * pace, width * np.std(s.x)) for lag, width in product(LAGS, WIDTHS)]
+    widths = WIDTHS[:1] if "dahl" in settings.exclude else WIDTHS
+    guesses = [guess(lag * pace, width * np.std(s.x)) for lag, width in product(LAGS, widths)]
     lagged = min(
         (each for each in guesses if each.lag and not each.width), key=lambda each: each.miss
     )
@@ -79,7 +79,7 @@ def forms(
     )
     base = " - m*base_acceleration" * records[0].has_base
     for each in chosen:
-        yield _form(each, {name: float(np.ptp(u)) for name, u in inputs.items()}, mass, base)
+        yield _form(each, list(inputs), mass, base)
 
 
 def _relaxed(target: Array, decays: Array) -> Array:
@@ -89,8 +89,8 @@ def _relaxed(target: Array, decays: Array) -> Array:
     return solve_banded((1, 0), bands, (1 - kept) * target)
 
 
-def _form(guess: Guess, spans: Mapping[str, float], mass: float | None, base: str) -> Form:
-    (_, lag, width, weights), inputs = guess, list(spans)
+def _form(guess: Guess, inputs: Sequence[str], mass: float | None, base: str) -> Form:
+    _, lag, width, weights = guess
     terms, lines, optional = ["m*x'' + damping(x') + restoring(x)"], [], {}
     guesses = {} if mass else {"m": abs(weights["", "m"])}
     laws: Laws = {}
@@ -120,13 +120,10 @@ def _form(guess: Guess, spans: Mapping[str, float], mass: float | None, base: st
         # A damper in series with the bristles lets them relax, as in Spencer's model.
         lines += ["width*z' = slip - abs(slip)*z", "slip = x' - creep*z", "width > 0"]
         optional["creep"] = COMMON
-        own = {"h": weights["", "h"], "width": width} | {f"h_{n}": weights[n, "h"] for n in inputs}
-        faint = [
-            n for n, span in spans.items() if abs(own[f"h_{n}"]) * span < FAINT * abs(own["h"])
-        ]
-        optional |= {f"h_{name}": COMMON for name in faint}
-        guesses |= {name: value for name, value in own.items() if name not in optional}
-        laws["dahl"] = "memory", (*own, "creep")
+        followers = [f"h_{name}" for name in inputs]
+        optional |= dict.fromkeys(followers, COMMON)
+        guesses |= {"h": weights["", "h"], "width": width}
+        laws["dahl"] = "memory", ("h", "width", *followers, "creep")
     lines = [f"{' + '.join(terms)} = force{base}", *lines, *[f"m = {mass!r}"] * bool(mass)]
     positive = ("creep", *(f"fall_{name}" for name in inputs))
     return Form("controlled", lines, guesses, RARE * bool(width), laws, optional, positive, curves)

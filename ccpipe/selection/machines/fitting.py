@@ -1,6 +1,7 @@
 """Fit a machine's equations as a user's own are, and keep the terms that pay."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ccpipe.errors import DomainError, InputError
 from ccpipe.estimation.instruments.timing import Delay
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.dynamics import dynamics_of
+from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
@@ -22,8 +24,9 @@ from ccpipe.selection.coupled.search import first_fit, refined, with_memory
 from ccpipe.selection.coupled.starting import horizon_of, instrumented, laid_out
 from ccpipe.selection.findings import Findings
 from ccpipe.selection.machines.form import Form, without_zeros
+from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.score import Scored
-from ccpipe.selection.settings import FitSettings, LawSettings
+from ccpipe.selection.settings import FitSettings
 
 
 class MachineFit(NamedTuple):
@@ -34,12 +37,14 @@ class MachineFit(NamedTuple):
 
 def fit_form(form: Form, records: Sequence[Record], settings: FitSettings) -> MachineFit | None:
     """None if its runs cannot start, or if the fit is no machine that could be built."""
+    _check_names(form, records[0].inputs)
+    form = form.leaving(settings.parameters)
     as_equations = {"equations": form.lines, "outputs": form.outputs, "mass": None}
     priors = Priors(dissipative=form.is_passive)
     settings = settings.model_copy(
         update=as_equations | {"priors": priors, "method": LawSettings()}
     )
-    dictionary = Dictionary(settings, form.optional, form.positive)
+    dictionary = Dictionary(settings, form.offered(settings.exclude), form.positive)
     experiments, spectra = laid_out(records)
     try:
         dynamics = settings.dynamics_for(records)
@@ -62,6 +67,15 @@ def fit_form(form: Form, records: Sequence[Record], settings: FitSettings) -> Ma
         return None
     numbers = {name: fit.estimate.structure.number(name) for name in dynamics.numbers}
     return MachineFit(form, fit, dictionary) if form.is_physical(numbers) else None
+
+
+def _check_names(form: Form, inputs: Collection[str]) -> None:
+    defined = (re.match(r"(\w+) = ", line) for line in form.equations)
+    taken = {*form.guesses, *form.optional, *form.curves, *(each[1] for each in defined if each)}
+    for name in sorted({*inputs} & {*taken, "x", "z"}):
+        raise InputError(
+            f"The equations of {MACHINES[form.name]} have their own {name}. Rename that input."
+        )
 
 
 def _with_dead_time(structure: Structure, guess: float) -> Structure:

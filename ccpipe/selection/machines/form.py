@@ -2,7 +2,8 @@
 
 import ast
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from ccpipe.model.dynamics import Dynamics
 from ccpipe.model.expression import (
@@ -50,6 +51,17 @@ class Form:
     def lines(self) -> list[str]:
         guesses = (f"{name} ~ {float(value)!r}" for name, value in self.guesses.items())
         return [*self.equations, *guesses, *(f"{name} = 0" for name in self.optional)]
+
+    def leaving(self, numbers: Collection[str]) -> Self:
+        """Less its own word on the numbers that a user fixes or bounds."""
+        equations = [line for line in self.equations if line.split()[0] not in numbers]
+        guesses = {name: value for name, value in self.guesses.items() if name not in numbers}
+        return replace(self, equations=equations, guesses=guesses)
+
+    def offered(self, excluded: Collection[str]) -> dict[str, float]:
+        """The optional numbers, less those of the laws that are excluded."""
+        barred = {name for law in excluded if law in self.laws for name in self.laws[law][1]}
+        return {name: rarity for name, rarity in self.optional.items() if name not in barred}
 
     def machine(self, numbers: Collection[str]) -> Machine:
         """Of a fit that has kept these numbers. A law is there if its first one is."""

@@ -36,17 +36,24 @@ def forms(lags: Lags, records: Sequence[Record]) -> Iterator[Form]:
 
     def form(*lines: str, **more: float) -> Form:
         bounds = [f"{name} > 0" for name in (*guesses, *more)]
-        return Form("tanks", [*lines, outflow, *bounds], guesses | more, USUAL, LAWS, optional)
+        return Form(
+            "tanks",
+            [*lines, outflow, *bounds],
+            guesses | more,
+            USUAL + COMMON * ("brim" in more),
+            LAWS,
+            optional,
+        )
 
     if not (fast := fast or lags.dead_time):
         yield form("x' = fill*(force + idle) - outflow")
         return
     upper_drain, between = np.sqrt(2 * flow / fast), "between = upper_drain*sqrt(upper)"
+    lines = "x' = fill*between - outflow", "upper' = force + idle - between", between
+    yield form(*lines, upper_drain=upper_drain)
     if not np.isnan(level).any():
-        lines = "x' = fill*between - outflow", "upper' = force + idle - between", between
-        yield form(*lines, upper_drain=upper_drain)
         return
-    # A flat top at the brim was blanked as a clipped reading.
+    # A flat top at the brim is blanked as a clipped reading, so blanks may be an overflow.
     yield form(
         "x' = rising if x < brim else min(rising, 0)",
         "upper' = filling if upper < upper_brim else min(filling, 0)",
