@@ -117,6 +117,21 @@ def test_two_sensors_of_a_record_give_two_masses(done):
     assert pd.read_csv(done / "results/records/two_masses/rmse.csv").nrmse[0] < 0.005
 
 
+@pytest.mark.slow
+def test_a_record_is_steered_from_a_start_whose_contents_are_tracked(tmp_path):
+    folder, target = copy_project(tmp_path), "results/records/rig/law/model.json"
+    record = ccpipe.read(folder / "examples/simulated_rig.csv")
+    steered = "start: earlier.json\n    refit: true\n    parameters: {m: 0.51}\n    methods: [law]"
+    with edited(folder / CONFIG, "methods: [poly]\n  two_masses", f"{steered}\n  two_masses"):
+        for wishes in ({}, {"require": "coulomb"}):
+            earlier = ccpipe.identify(record, method="law", **wishes).model
+            earlier.save(folder / "earlier.json")
+            snakemake(folder, "--", target)
+            model = ccpipe.load(folder / target)
+            assert {e.law for e in model.elements} == {e.law for e in earlier.elements}
+            assert model.mass == pytest.approx(0.51)
+
+
 def test_every_job_has_a_log_and_a_benchmark_and_tracks_all_the_code_it_ran(done):
     logs = {
         path.relative_to(done / "logs").with_suffix(".tsv"): path
