@@ -169,11 +169,12 @@ def assess(
     # Only where the errors allow for a misfit can a model be relied on in spite of one. And a
     # search that was narrowed may have left out its cause.
     has_errors = any(curve.band for curve in model.curves.values()) or bool(model.uncertainty)
-    verdict = verdict_of(
-        misfit,
-        worst([each.nrmse for each in judged]),
-        has_errors and not (undetermined or findings.untried),
-    )
+    missed = worst([each.nrmse for each in judged])
+    raw = raw_nrmse(model, given, records, derived, findings.instruments)
+    if raw and findings.untried and worst([each.misfit for each in judged]) > IMPERFECTION:
+        # Instruments that still leave a pattern may only stand in for that cause.
+        misfit = max(misfit, min(raw - missed, DOUBTFUL))
+    verdict = verdict_of(misfit, missed, has_errors and not (undetermined or findings.untried))
     blurs = undetermined and misfit > IMPERFECTION  # Too slight to fail, it may widen the bands.
     codes = {each.code for each in (*gaps, *prepared.warnings)}
     of_runs = run_warnings(
@@ -206,7 +207,7 @@ def assess(
     if verdict == "good":
         warnings = [each for each in warnings if each.code != "unused_column"]
     cut = [whole for whole, used in zip(given, records, strict=True) if len(used) < len(whole)]
-    raw = raw_nrmse(model, given, records, derived, findings.instruments) or nrmse
+    raw = raw or nrmse
     score, headline, alone = (
         each if each is not None and math.isfinite(each) else None
         for each in (findings.score, nrmse, raw)

@@ -57,8 +57,10 @@ class Experiment:
     def has_noisy_inputs(self) -> bool:
         """An imposed motion or a base's position has been smoothed, which hides its noise.
 
-        The harmonics of a clipped input would pass for noise, and then excuse the clipping.
+        Uneven time steps would pass for noise, and so would the harmonics of a clipped input.
         """
+        if np.ptp(steps := np.diff(self.record.t)) > np.median(steps):
+            return False
         noisy = [u for u in drives_of(self.record).values() if is_noisy(u, FAINTEST_NOISE)]
         return self.drive == "force" and {*map(exact_limits, noisy)} == {Limits()}
 
