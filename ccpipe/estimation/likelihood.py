@@ -9,6 +9,7 @@ the discrepancy, however many samples show it. docs/methods.md has the whole for
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -94,10 +95,10 @@ class Likelihood(NamedTuple):
 
 
 def freedom_of(runs: Sequence[Experiment], sensors: int) -> float:
-    """ν. Each record tests a model anew, but the runs that were cut from one share its faults."""
-    records = len({each.record.part_of or each.record.name for each in runs}) or 1
+    """ν. Each record tests a model anew. Runs on one running clock are pieces of one record."""
+    records = 1 + sum(b.record.t[0] < a.record.t[-1] for a, b in pairwise(runs))
     drives = sum(each.drive_freedom for each in runs)
-    return sensors * min(DISCREPANCY_FREEDOM * records + drives, MOST_FREEDOM)
+    return sensors * min(DISCREPANCY_FREEDOM * int(records) + drives, MOST_FREEDOM)
 
 
 def white_variance(residual: Array) -> float:
