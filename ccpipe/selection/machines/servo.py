@@ -44,7 +44,8 @@ def forms(records: Sequence[Record], derived: Sequence[Record]) -> Iterator[Form
     limit = min((share * np.abs(on * asked).max() for share in LIMITS), key=lambda e: fitted(e)[0])
     demand = "*".join(["gain", *gains, f"({goals[0]} - x)"])
     share = fitted(limit)[0] / fitted(np.inf)[0]
-    for bound in [limit] * (share < 1) + [np.inf] * (share > BETTER):
+    # Noisy accelerations can hide a limit, so only a fit may rule one out.
+    for bound in [limit] + [np.inf] * (share > BETTER):
         gain, c, weight, dry = fitted(bound)[1]
         torque = f"min(max({demand}, -limit), limit)" if bound < np.inf else demand
         guesses = {"gain": gain, "c": c, "Fc": dry, "weight": weight}
