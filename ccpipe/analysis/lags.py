@@ -19,7 +19,7 @@ class Lags(NamedTuple):
 
 
 def lags(model: Model) -> Lags | None:
-    """Of small changes about the middle of the records. None if they ring, or never settle."""
+    """The linearised model's time constants and gain. None if it oscillates or is unstable."""
     if model.is_one_mass:
         return _of_one_mass(model)
     linear = Linearisation(model)

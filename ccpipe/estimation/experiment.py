@@ -55,16 +55,18 @@ class Experiment:
 
     @cached_property
     def has_noisy_inputs(self) -> bool:
-        """An imposed motion or a base's position has been smoothed, which hides its noise.
+        """Whether the measured inputs have noise whose level can be estimated.
 
-        Uneven time steps would pass for noise, and so would the harmonics of a clipped input.
+        An imposed motion or a base's position has been smoothed, which hides its noise. Uneven
+        time steps would pass for noise, and so would the harmonics of a clipped input.
         """
-        if np.ptp(steps := np.diff(self.record.t)) > np.median(steps):
+        if self.drive != "force" or np.ptp(steps := np.diff(self.record.t)) > np.median(steps):
             return False
         noisy = [u for u in drives_of(self.record).values() if is_noisy(u, FAINTEST_NOISE)]
-        return self.drive == "force" and {*map(exact_limits, noisy)} == {Limits()}
+        return {*map(exact_limits, noisy)} == {Limits()}
 
     def shaken(self, draw: int) -> "Experiment":
+        """The same experiment, with one more draw of noise added to its inputs."""
         if draw not in self._shaken:
             self._shaken[draw] = self.with_record(with_more_input_noise(self.record, draw))
         return self._shaken[draw]

@@ -125,7 +125,8 @@ class FitSettings(Settings):
 
     @property
     def wishes(self) -> Wishes:
-        numbers = {n: v for n, v in self.parameters.items() if n not in self._of_equations}
+        of_equations = self._of_equations
+        numbers = {n: v for n, v in self.parameters.items() if n not in of_equations}
         return wishes_of(numbers, self.require, self.exclude, self.memory, self.refit)
 
     @property
@@ -196,7 +197,7 @@ class FitSettings(Settings):
 
     @property
     def machine(self) -> str:
-        """The one that is required, if any."""
+        """The name of the required machine, or an empty string."""
         return next((name for name in self.require if name in MACHINES), "")
 
     @property
@@ -210,7 +211,7 @@ class FitSettings(Settings):
 
     @property
     def _names_a_rig(self) -> bool:
-        """Whether a start or a wish speaks of the laws of one."""
+        """Whether a start or a wish names particular laws, or their parameters."""
         numbers = self.parameters.keys() - {*OF_NO_LAW}
         return bool(self.start or numbers or {*self.require} - {*INSTRUMENT_KINDS})
 

@@ -95,7 +95,7 @@ class MachineSearch:
         return self.alone() if lead > 0 else None
 
     def or_masses(self) -> tuple[Model, Findings]:
-        """Of several sensors."""
+        """For several sensors: the best machine, or coupled masses if those score better."""
         if not self.best:
             return fit_coupled(self.records, self.settings, self.progress)
         if machine := self.beating(None):
@@ -133,7 +133,7 @@ class MachineSearch:
 
     @cached_property
     def _lags(self) -> Lags | None:
-        """Of a response that shows no resonance."""
+        """The best fit by first-order lags. None if it is poor, or a resonance fits better."""
         if not self._is_driven:
             return None
         found = lags_of(self.records)
