@@ -118,7 +118,8 @@ OF_THE_SENSOR: list[Flaw] = [
 
 
 class Drawn(NamedTuple):
-    record: Record
+    record: Any
+    """A Record, or a Sweep."""
     terms: set[str]
     flaws: list[str]
     drive: str

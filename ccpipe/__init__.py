@@ -14,6 +14,7 @@ _HOMES = {
     "Model": "api.model",
     "Record": "records.record",
     "Run": "simulation.run",
+    "Sweep": "records.sweep",
     "Validation": "assessment.validation",
     "backbone": "analysis.backbone",
     "compare": "api.compare",
@@ -32,6 +33,7 @@ _HOMES = {
     "plot_run": "report.plots",
     "read": "records.read",
     "read_runs": "records.read",
+    "read_sweep": "records.sweep_file",
     "right_hand_side": "export.ode",
     "sampled_force": "simulation.inputs",
     "save": "model.file",
@@ -66,6 +68,8 @@ if TYPE_CHECKING:
     from ccpipe.records.read import read as read
     from ccpipe.records.read import read_runs as read_runs
     from ccpipe.records.record import Record as Record
+    from ccpipe.records.sweep import Sweep as Sweep
+    from ccpipe.records.sweep_file import read_sweep as read_sweep
     from ccpipe.report.outputs import write_report as write_report
     from ccpipe.report.plots import plot_backbone as plot_backbone
     from ccpipe.report.plots import plot_curves as plot_curves

@@ -1,99 +1,171 @@
 """The steady response to a harmonic force, with every branch of a jump.
 
-The curve is traced as a contour over amplitude and phase. Over frequency it would fold back on
-itself, and a lightly damped peak would slip between the points of any grid.
+All the steady swings at each frequency are found, and frequencies are added wherever neighbours
+differ. A resonance turns the phase by half a turn, so no peak can slip between two of them.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
 
-from ccpipe.analysis import modal
-from ccpipe.analysis.balance import Balance
-from ccpipe.analysis.contour import zero_lines
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ccpipe.analysis.backbone import backbone
+from ccpipe.analysis.branches import Branches
 from ccpipe.analysis.equilibrium import swing_about
-from ccpipe.analysis.swings import within_training
+from ccpipe.analysis.harmonic import Balance, Cycles
+from ccpipe.analysis.linear import Linearisation
+from ccpipe.analysis.steady import Indices
+from ccpipe.analysis.swings import SLACK
 from ccpipe.analysis.table import ForcedResponse
-from ccpipe.arrays import Array, as_number
+from ccpipe.arrays import Array, Complex, as_number
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 
-PER_DECADE = 120
-PHASES = np.linspace(-np.pi / 2, 3 * np.pi / 2, 240)
-"""The ends meet where the motion leads the force, which only negative damping brings about."""
-FARTHEST = 50.0
-"""Amplitudes are followed to this many times the training range's reach."""
 LEAST_LOSS = 0.002
 """The damping force that an undamped model is taken to have, over its spring force."""
+MOST_HARMONICS = 15
+SAMPLES, FINELY = 48, 256
+"""Of a cycle: by default, and for a user who chooses the harmonics."""
+FIRST_FREQUENCIES, ROUNDS, SPLIT, MOST_GAPS = 33, 9, 4, 40
+CLOSE, CLOSE_AT_THE_PEAK = 0.15, 0.02
+"""How much the response may change from a point to the next, as a share of its size."""
+FAINT = 1e-2
+"""Of the peak. A response that is smaller counts as this large."""
+NEUTRAL = 1 + 1e-6
+"""The largest multiplier of a stable swing."""
 
 
-# Far outside its training range a curve may overflow. Those swings are NaN, and are left out.
-@np.errstate(over="ignore", invalid="ignore")
 def forced_response(
     model: Model,
     force: float | None = None,
     frequencies: tuple[float, float] | None = None,
     *,
     sensor: int = 0,
+    harmonics: int | None = None,
 ) -> ForcedResponse:
     """The response to a force of this amplitude, between two frequencies.
 
     By default the resonance nearly fills the training range, and the frequencies surround it.
     The result is empty if dry friction holds the mass still. Of several sensors, `sensor` picks
-    the one whose position is given, from 0.
+    the one whose position is given, from 0. By default, 5 `harmonics` are balanced for one
+    coordinate, 3 for two, and 1 for more.
     """
     force = None if force is None else as_number("force", force, positive=True)
     span = None if frequencies is None else _checked(frequencies)
-    if not model.is_one_mass:
-        return modal.forced_response(model, force, span, sensor)
-    if sensor:
-        raise InputError(f"sensor is {sensor}, but the model has one. Leave it out.")
-    rest, reach = swing_about(model)
-    force, span = force or resonant_force(model, 0.8), span or _around_resonance(model)
+    branches = branches_of(model, None, sensor, harmonics)
+    force, span = force or resonant_force(model, 0.8), span or _around_resonances(model)
+    return response_curve(model, branches, force, span, sensor)
 
-    smallest = min(force / (model.mass * span.high**2), reach) / 100
-    points = int(PER_DECADE * np.log10(FARTHEST * reach / smallest))
-    balance = Balance.of(model, rest, np.geomspace(smallest, FARTHEST * reach, points))
-    pieces = _trace(balance, force, span)
-    amplitude, phase, frequency = np.concatenate([np.empty((3, 0)), *pieces], axis=1)
-    centre = balance.centre(amplitude)
+
+def response_curve(
+    model: Model, branches: Branches, force: float, span: Range, sensor: int = 0
+) -> ForcedResponse:
+    cycles, paths = _traced(branches, force, span)
+    cycles = cycles[np.concatenate([np.empty(0, dtype=int), *paths])]
+    inside = np.ones(cycles.frequency.size, dtype=bool)
+    for state in model.dynamics.states:
+        (low, high), samples = model.ranges[state].widened(SLACK), cycles.signals[state]
+        inside &= ((low <= samples) & (samples <= high)).all(axis=1)
+    multiplier = np.abs(cycles.multipliers()).max(axis=1) if paths else np.empty(0)
     return ForcedResponse(
         force,
-        frequency,
-        amplitude,
-        phase,
-        centre,
-        stable=_stable(balance, amplitude, frequency),
-        inside=within_training(model, centre, amplitude, amplitude * frequency),
-        branch=np.repeat(np.arange(len(pieces)), [piece.shape[1] for piece in pieces]),
+        cycles.frequency,
+        cycles.seen[:, 1],
+        np.unwrap(np.mod(np.angle(cycles.drive) + np.pi / 2, 2 * np.pi) - np.pi / 2),
+        cycles.seen[:, 0] + model.sensors[sensor].zero,
+        stable=multiplier < NEUTRAL,
+        inside=inside,
+        branch=np.repeat(np.arange(len(paths)), [len(each) for each in paths]),
+        peak=_peak(cycles),
+        multiplier=multiplier,
     )
 
 
-@np.errstate(over="ignore", invalid="ignore")
+def _traced(branches: Branches, force: float, span: Range) -> tuple[Cycles, list[Indices]]:
+    """The cycles, and the order in which each unbroken curve passes through them."""
+    new = np.geomspace(max(span.low, 1e-3 * span.high), span.high, FIRST_FREQUENCIES)
+    parts, rows, measures = [], dict[float, list[int]](), np.empty((0, 2), dtype=complex)
+    links = dict[tuple[float, float], list[tuple[int, int]]]()
+    for _ in range(ROUNDS):
+        points, swings = branches.at(new, np.full(new.size, force))
+        for n, frequency in enumerate(new.tolist()):
+            rows[frequency] = (len(measures) + np.flatnonzero(points == n)).tolist()
+        parts.append((swings.cycles.series, swings.cycles.frequency, swings.cycles.drive))
+        measures = np.vstack([measures, np.column_stack([swings.response, _peak(swings.cycles)])])
+        links = {
+            ends: links.get(ends) or list(_links(rows[ends[0]], rows[ends[1]], measures[:, 0]))
+            for ends in pairwise(sorted(rows))
+        }
+        places = {link: ends for ends, own in links.items() for link in own}
+        coarse = dict.fromkeys(places[link] for link in _coarse([*places], measures))
+        if not (gaps := [*coarse][:MOST_GAPS]):
+            break
+        new = np.geomspace(*np.transpose(gaps), SPLIT + 1)[1:-1].ravel()
+    cycles = Cycles(branches.balance, *map(np.concatenate, zip(*parts, strict=True)))
+    return cycles, _paths([link for own in links.values() for link in own], cycles.frequency)
+
+
+@lru_cache(maxsize=2)
+def branches_of(
+    model: Model, drive: str | None = None, sensor: int = 0, harmonics: int | None = None
+) -> Branches:
+    if not 0 <= sensor < len(model.sensors):
+        raise InputError(
+            f"sensor is {sensor}, but the model has {len(model.sensors)}, counted from 0."
+        )
+    count = usual_harmonics(len(model.dynamics.orders)) if harmonics is None else harmonics
+    if count not in range(1, MOST_HARMONICS + 1):
+        raise InputError(f"harmonics is a whole number from 1 to {MOST_HARMONICS}, not {count!r}.")
+    if model.is_one_mass:
+        rest, reach = swing_about(model)
+        balance = Balance.of(model, drive, rest=[rest])
+    else:
+        linear, balance = _driven(model), Balance.of(model, drive, sensor)
+        reach = float(np.abs(balance.shape) @ linear.reaches[linear.positions])
+    return Branches(balance.resolving(int(count), SAMPLES if harmonics is None else FINELY), reach)
+
+
+def usual_harmonics(variables: int) -> int:
+    """The work grows as the cube of their product."""
+    return {1: 5, 2: 3}.get(variables, 1)
+
+
 def resonant_force(model: Model, share: float) -> float:
-    """The force whose resonance has this share of the largest swing in the training range."""
+    """About the force whose highest resonance has this share of the training range's reach."""
     if not model.is_one_mass:
-        return modal.resonant_force(model, share)
-    balance = _across_training(model)
-    amplitudes, frequencies = balance.amplitudes, balance.frequency(balance.amplitudes)
-    swings = frequencies > 0
-    inside = swings & within_training(model, balance.centres, amplitudes, amplitudes * frequencies)
-    wanted = share * amplitudes[inside if inside.any() else swings].max()
-    nearest = np.flatnonzero(swings)[np.argmin(np.abs(amplitudes[swings] - wanted))]
-    spring = balance.stiffnesses[nearest] * amplitudes[nearest]
-    return float(max(abs(balance.drag(amplitudes, frequencies)[nearest]), LEAST_LOSS * spring))
+        linear = _driven(model)
+        slopes = linear.slopes(share)
+        # A trace of damping keeps an undamped resonance finite.
+        rates = ((1e-4 + 1j) * abs(pole) for pole in np.linalg.eigvals(slopes) if pole)
+        peaks = (np.linalg.solve(s * np.eye(len(slopes)) - slopes, linear.load) for s in rates)
+        return share / max(float(np.abs(each / linear.reaches).max()) for each in peaks)
+    free = backbone(model)
+    if not (closed := np.isfinite(free.frequency)).any():
+        raise InputError("The model has no free swing in its training range. Give the force.")
+    wanted = share * free.amplitude[free.inside if free.inside.any() else closed].max()
+    n = np.flatnonzero(closed)[np.argmin(np.abs(free.amplitude[closed] - wanted))]
+    spring = model.mass * free.frequency[n] ** 2 * free.amplitude[n]
+    return float(spring * max(2 * abs(free.damping_ratio[n]), LEAST_LOSS))
 
 
-def _across_training(model: Model) -> Balance:
-    rest, reach = swing_about(model)
-    return Balance.of(model, rest, reach * np.linspace(0.02, 1, 50))
+def _driven(model: Model) -> Linearisation:
+    if not ((linear := Linearisation(model)).can_be_driven and linear.load.any()):
+        raise InputError("No force acts in this model's equations, so it has no forced response.")
+    return linear
 
 
-def _around_resonance(model: Model) -> Range:
-    balance = _across_training(model)
-    resonances = balance.frequency(balance.amplitudes)
-    low, high = Range.of(resonances[resonances > 0])
-    return Range(low / 5, 2 * high)
+def _around_resonances(model: Model) -> Range:
+    if model.is_one_mass:
+        free = backbone(model).frequency
+        low, high = Range.of(free[free > 0] if (free > 0).any() else np.array(1 / model.time_scale))
+        return Range(low / 5, 2 * high)
+    linear = _driven(model)
+    poles = np.abs(np.linalg.eigvals(linear.slopes()))
+    rates = np.array([each.mode.frequency for each in linear.ringings] or poles)
+    return Range(rates.min() / 2, 1.6 * rates.max())
 
 
 def _checked(frequencies: tuple[float, float]) -> Range:
@@ -102,38 +174,48 @@ def _checked(frequencies: tuple[float, float]) -> Range:
     return Range(*frequencies)
 
 
-def _trace(balance: Balance, force: float, span: Range) -> list[Array]:
-    """Rows of amplitude, phase and frequency, for each piece of the curve within the span."""
-    rows, columns = np.arange(balance.amplitudes.size), np.arange(PHASES.size)
-
-    def state(row: Array, column: Array) -> tuple[Array, Array, Array]:
-        """At each amplitude and phase, the balance in phase with x fixes the frequency."""
-        amplitude, phase = (
-            np.interp(row, rows, balance.amplitudes),
-            np.interp(column, columns, PHASES),
-        )
-        return amplitude, phase, balance.frequency(amplitude, force * np.cos(phase))
-
-    def excess(row: Array, column: Array) -> Array:
-        """The curve is where the balance in phase with ẋ holds too."""
-        amplitude, phase, frequency = state(row, column)
-        return balance.drag(amplitude, frequency) / force - np.sin(phase)
-
-    pieces = []
-    for row, column in zero_lines(excess, rows.size, columns.size):
-        amplitude, phase, frequency = state(row, column)
-        kept = np.flatnonzero((span.low < frequency) & (frequency <= span.high))
-        for run in np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1):
-            if run.size > 1:
-                rising = run if frequency[run[0]] <= frequency[run[-1]] else run[::-1]
-                pieces.append(np.array([amplitude, phase, frequency])[:, rising])
-    return sorted(pieces, key=lambda piece: piece[2, 0])
+def _peak(cycles: Cycles) -> Array:
+    return np.ptp(cycles.seen @ cycles.balance.fourier.waves, axis=1) / 2
 
 
-def _stable(balance: Balance, amplitude: Array, frequency: Array) -> NDArray[np.bool_]:
-    """A steady swing is stable if a larger one would need more force, and would lose more power."""
-    sizes = np.outer([0.999, 1.001], amplitude)
-    smaller, larger = balance.force(sizes, frequency).swapaxes(0, 1)
-    needs_more = np.sum(larger**2 - smaller**2, axis=0) > 0
-    rounding = 1e-12 * np.hypot(*larger) * amplitude
-    return needs_more & (larger[1] * sizes[1] - smaller[1] * sizes[0] >= -rounding)
+def _links(left: list[int], right: list[int], response: Complex) -> Iterator[tuple[int, int]]:
+    """Between the swings at two frequencies. Two that are left over meet in a fold.
+
+    One that is left alone is linked to itself: there the curve ends.
+    """
+    if len(left) == len(right):
+        yield from zip(left, right, strict=True)
+        return
+    rows, columns = linear_sum_assignment(np.abs(np.log(response[left, None] / response[right])))
+    pairs = [(left[i], right[j]) for i, j in zip(rows, columns, strict=True)]
+    rest = sorted({*left, *right} - {each for pair in pairs for each in pair})
+    yield from pairs
+    yield from zip(rest[::2], [*rest[1::2], *rest[-1:]], strict=False)
+
+
+def _coarse(links: list[tuple[int, int]], measures: Complex) -> list[tuple[int, int]]:
+    """Those that are too long, or at which a curve ends for no plain reason. Small swings first."""
+    pairs = np.array(links, dtype=int).reshape(-1, 2)
+    sizes = np.abs(measures[pairs, 0]).max(axis=1)
+    top = sizes.max(initial=0.0)
+    changes = np.abs(np.diff(measures[pairs], axis=1)).max(axis=(1, 2)) / (sizes + FAINT * top)
+    coarse = changes > np.where(sizes == top, CLOSE_AT_THE_PEAK, CLOSE)
+    coarse |= (pairs[:, 0] == pairs[:, 1]) & (sizes > CLOSE * top) & (sizes < top / 2)
+    return [links[n] for n in np.argsort(sizes) if coarse[n]]
+
+
+def _paths(links: list[tuple[int, int]], frequency: Array) -> list[Indices]:
+    """Each unbroken curve from its end of lower frequency. An isola has no end."""
+    neighbours: dict[int, list[int]] = {}
+    for a, b in (link for link in links if link[0] != link[1]):
+        neighbours.setdefault(a, []).append(b)
+        neighbours.setdefault(b, []).append(a)
+    paths, seen = [], set[int]()
+    for first in sorted(neighbours, key=lambda n: (len(neighbours[n]), frequency[n])):
+        path, ahead = [], [first]
+        while fresh := [each for each in ahead if each not in seen]:
+            path.append(fresh[0])
+            seen.add(fresh[0])
+            ahead = neighbours[fresh[0]]
+        paths += [np.array(path)] * (len(path) > 1)
+    return sorted(paths, key=lambda path: frequency[path[0]])

@@ -42,7 +42,8 @@ class Backbone(Table):
 class ForcedResponse(Table):
     """Steady swings x = centre + amplitude·cos(frequency·t − phase) under force·cos(frequency·t).
 
-    The points run along the curve, so where it folds, a frequency appears more than once.
+    That is their first harmonic. The points run along the curve, so where it folds, a frequency
+    appears more than once.
     """
 
     force: float
@@ -53,8 +54,12 @@ class ForcedResponse(Table):
     """The lag behind the force, in radians."""
     centre: Array
     stable: NDArray[np.bool_]
-    """False on the middle branch of a jump, which a sweep never follows."""
+    """False where a sweep cannot stay, as on the middle branch of a jump."""
     inside: NDArray[np.bool_]
     """Whether the swing keeps to the training ranges."""
     branch: NDArray[np.int_]
     """The number of the unbroken piece of curve that a point is on."""
+    peak: Array
+    """Half the distance between the turning points, with every harmonic."""
+    multiplier: Array
+    """The largest modulus of the Floquet multipliers. Above 1, a disturbance grows."""

@@ -13,11 +13,12 @@ from ccpipe.preparation.prepare import numbered
 from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.agreement import in_common_units, in_units
 from ccpipe.records.record import Record
+from ccpipe.records.sweep import Sweep
 from ccpipe.selection.settings import FitSettings
 
 
 def identify(
-    record: Record | Sequence[Record],
+    record: Record | Sweep | Sequence[Record | Sweep],
     family: str = "auto",
     method: Any = "auto",
     mass: float | None = None,
@@ -26,7 +27,7 @@ def identify(
     progress: Progress = silent,
     **options: Any,
 ) -> Fit:
-    """Find the law of motion of one record, or of several runs of one system.
+    """Find the law of motion of one record or sweep, or of several of one system.
 
     `method` is a name, or a mapping such as {"method": "nn", "epochs": 5000}. With no `mass`, it
     is estimated if there is a force, and is 1 otherwise. With `imposed`, a machine imposed the
@@ -38,9 +39,14 @@ def identify(
 
     Records whose `conditions` differ give one law, whose numbers follow trends: see `model.at`.
     """
-    records: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
-    if not all(isinstance(each, Record) for each in records):
-        raise InputError("identify takes a Record or a list of them. Read a file with ccpipe.read.")
+    sources: list[Any] = list(record) if isinstance(record, list | tuple) else [record]
+    records = [each for each in sources if isinstance(each, Record)]
+    sweeps = [each for each in sources if isinstance(each, Sweep)]
+    if len(records) + len(sweeps) < len(sources):
+        raise InputError(
+            "identify takes a Record, a Sweep or a list of them. Read a file with ccpipe.read or "
+            "ccpipe.read_sweep."
+        )
     given = {"family": family, "method": method, "mass": mass, **options}
     settings = FitSettings.parse(given, "identify")
 
@@ -56,7 +62,13 @@ def identify(
     if earlier := settings.earlier:
         records = [in_units(each, earlier.units) for each in records]
     with time_limit(settings.time_limit):
-        return _identified(in_common_units(records), settings, progress)
+        if not sweeps:
+            return _identified(in_common_units(records), settings, progress)
+        if imposed or is_campaign(records):
+            raise InputError("A sweep is of a drive, under one condition. Fit it by itself.")
+        from ccpipe.api.sweeps import fit_sweeps
+
+        return fit_sweeps(sweeps, in_common_units(records), settings, progress)
 
 
 def _identified(records: Sequence[Record], settings: FitSettings, progress: Progress) -> Fit:

@@ -85,10 +85,11 @@ class Model(plain.Model):
         frequencies: tuple[float, float] | None = None,
         *,
         sensor: int = 0,
+        harmonics: int | None = None,
     ) -> ForcedResponse:
         from ccpipe.analysis.response import forced_response
 
-        return forced_response(self, force, frequencies, sensor=sensor)
+        return forced_response(self, force, frequencies, sensor=sensor, harmonics=harmonics)
 
     def save(self, path: PathLike) -> None:
         file.save(self, path)

@@ -3,7 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -22,24 +22,49 @@ from ccpipe.model.conditioned import at_conditions, in_order, objection_to
 from ccpipe.model.model import Model
 from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.preparation.faults import unwrapped
-from ccpipe.records.agreement import in_units
+from ccpipe.records.agreement import in_units, sweep_in_units
 from ccpipe.records.record import Record
+from ccpipe.records.sweep import Sweep
 from ccpipe.selection.settings import FitSettings
 from ccpipe.threads import one_thread
+
+if TYPE_CHECKING:
+    from ccpipe.assessment.sweep_validation import SweepValidation
 
 logger = logging.getLogger(__name__)
 
 
+@overload
+def validate(
+    model: Model, record: Record, init_samples: int = ..., instruments: Any = ...
+) -> Validation: ...
+@overload
+def validate(
+    model: Model, record: Sweep, init_samples: int = ..., instruments: Any = ...
+) -> "SweepValidation": ...
+
+
 @one_thread()
 def validate(
-    model: Model, record: Record, init_samples: int = INIT_SAMPLES, instruments: Any = "auto"
-) -> Validation:
+    model: Model,
+    record: Record | Sweep,
+    init_samples: int = INIT_SAMPLES,
+    instruments: Any = "auto",
+) -> "Validation | SweepValidation":
     """Fit the start, hidden states too, on the first samples; run free; and score on the rest.
 
     If flaws of the instruments explain most of what the run misses, they are taken out of the
     record first, and are listed. With `instruments="ideal"` it is scored as it stands.
+
+    A sweep is predicted point by point, in the order measured, and needs no start.
     """
     choice = FitSettings.parse({"instruments": instruments}, "validate").instruments
+    if isinstance(record, Sweep):
+        from ccpipe.assessment.sweep_allowance import validate_on_sweep
+
+        return validate_on_sweep(model, sweep_in_units(record, model.units), choice)
+    if not isinstance(record, Record):
+        raise InputError("validate takes a Record or a Sweep. Read a file with ccpipe.read.")
     record = in_units(record, model.units)
     if model.conditions:
         own = dict(in_order(model, record.conditions))

@@ -30,6 +30,10 @@ DETERMINED = 0.2
 BINS, FEWEST = 10, 5
 FAINT = 0.02
 """Swings that together hold under this share of the motion's energy resolve nothing."""
+PER_UNIT_MASS = FitWarning(
+    "unknown_mass",
+    "Only the base drives the rig, so the elements are per unit mass. Give --mass to scale them.",
+)
 
 
 def resolved_swings(replays: Sequence[Validation]) -> Range | None:
@@ -40,8 +44,10 @@ def resolved_swings(replays: Sequence[Validation]) -> Range | None:
             x = replay.run.states[:, 0]
             x = x[np.append(True, np.diff(x) != 0)]
             amplitudes += list(np.abs(np.diff(x[1:-1][np.diff(np.sign(np.diff(x))) != 0])) / 2)
-    if not amplitudes:
-        return None
+    return resolved_range(np.array(amplitudes)) if amplitudes else None
+
+
+def resolved_range(amplitudes: Array) -> Range:
     energies = np.cumsum((ordered := np.sort(amplitudes)) ** 2)
     return Range.of(ordered[energies >= FAINT * energies[-1]])
 
@@ -68,6 +74,17 @@ def gaps_in_knowledge(
         yield from _of_coordinates(model, records, mass_given)
     yield from () if findings.confounded else _unsure_numbers(model)
     yield from _unsure_curves(model)
+
+
+def gaps_in_a_sweep(model: Model, samples: Samples) -> Iterator[FitWarning]:
+    if not model.is_one_mass:
+        yield from _unsure_numbers(model)
+        yield from _unsure_curves(model)
+        return
+    if model.drive == "base" and model.mass == 1:
+        yield PER_UNIT_MASS
+    for term in model.terms:
+        yield from _curve_warnings(model, term, samples)
 
 
 def _of_coordinates(
@@ -137,11 +154,7 @@ def _of_one_mass(
             "equilibrium; the sensor's bias was estimated. Record the position to fix it.",
         )
     if samples.hides_mass and not mass_given and model.drive == "base":
-        yield FitWarning(
-            "unknown_mass",
-            "Only the base drives the rig, so the elements are per unit mass. "
-            "Give --mass to scale them.",
-        )
+        yield PER_UNIT_MASS
     elif samples.hides_mass and not mass_given:
         yield FitWarning(
             "free_decay",

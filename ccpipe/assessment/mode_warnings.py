@@ -45,11 +45,13 @@ def mode_warnings(model: Model, records: Sequence[Record]) -> Iterator[FitWarnin
             f"the record. If the rig does swing freely, its damping ratio is under {most:.2g}. "
             "Give the drive as --force, or switch it off and record the decay.",
         )
-    elif (
-        model.drive != "imposed"
-        and (errors := typical_errors(model)) is not None
-        and (errors > RELIABLE).any()
-    ):
+    elif model.drive != "imposed":
+        yield from uncertain_mode(model)
+
+
+def uncertain_mode(model: Model) -> Iterator[FitWarning]:
+    errors = typical_errors(model) if model.coordinates else None
+    if errors is not None and (errors > RELIABLE).any():
         worse = int(np.argmax(errors / RELIABLE))
         yield FitWarning(
             "uncertain_mode",

@@ -24,6 +24,7 @@ from ccpipe.assessment.remarks import (
     instrument_warnings,
     quantisation,
 )
+from ccpipe.assessment.sweep_validation import SweepValidation
 from ccpipe.assessment.validation import Validation, as_sensed, sensed
 from ccpipe.estimation.misfit import DOUBTFUL, GOOD
 from ccpipe.model.convergence import SOLVED, Convergence
@@ -36,6 +37,7 @@ from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
+from ccpipe.records.sweep import Sweep
 from ccpipe.records.units import cycles, time_unit
 from ccpipe.selection.findings import Findings, Rival
 from ccpipe.selection.options import Candidate
@@ -89,10 +91,16 @@ class Fit:
     """Of the saved model alone, with no instrument but a bias."""
     wishes: Sequence[Wish] = ()
     """What became of each number that was set, part required or excluded, and own term."""
+    sweeps: Sequence[Sweep] = ()
+    sweep_replays: Sequence[SweepValidation] = ()
 
     @property
     def converged(self) -> bool:
         return self.convergence.converged
+
+    @property
+    def sources(self) -> list[Record | Sweep]:
+        return [*self.records, *self.sweeps]
 
     def __repr__(self) -> str:
         return f"<Fit: {self.verdict}, NRMSE {self.nrmse:.2g}, {self.model!r}>"
@@ -128,7 +136,7 @@ class Fit:
             ],
             "instruments": [asdict(instrument) for instrument in self.instruments],
             "wishes": [each._asdict() for each in self.wishes],
-            "columns": [dict(record.columns) for record in self.records],
+            "columns": [dict(each.columns) for each in self.sources],
             "machine": model.machine and model.machine.name,
             "equations": written and written.equations,
             "parameters": written and dict(written.parameters),
@@ -156,7 +164,7 @@ def assess(
         *gaps_in_knowledge(model, records, samples, findings, mass_given),
         *mode_warnings(model, records),
         *instrument_warnings(model, records, findings.instruments),
-        *[OUT_OF_TIME] * findings.out_of_time,
+        *search_warnings(findings),
     ]
     instruments = [*findings.instruments, *prepared.instruments]
     if not any(each.kind == "quantisation" for each in instruments):
@@ -189,12 +197,6 @@ def assess(
     warnings = [
         *of_runs,
         *gaps,
-        *_unconverged(findings.convergence),
-        *(
-            FitWarning("active_bound", w.message)
-            for w in findings.wishes
-            if w.outcome == "at_bound"
-        ),
         *map(idle_input, idle),
         *prepared.warnings,
         *disturbance_warnings(given, records, findings.disturbed),
@@ -249,8 +251,11 @@ def _digest(
     return digest.hexdigest()[:16]
 
 
-def _unconverged(convergence: Convergence) -> Iterator[FitWarning]:
-    if not convergence.converged:
+def search_warnings(findings: Findings) -> Iterator[FitWarning]:
+    yield from [OUT_OF_TIME] * findings.out_of_time
+    at_bounds = (each for each in findings.wishes if each.outcome == "at_bound")
+    yield from (FitWarning("active_bound", each.message) for each in at_bounds)
+    if not (convergence := findings.convergence).converged:
         yield FitWarning(
             "not_converged",
             f"The fit stopped before it reached a minimum: {convergence.reason}. Its numbers may "

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ccpipe.arrays import Array
 from ccpipe.estimation.parts import MemoryPart, Parameter, Shape
 from ccpipe.estimation.structure import Proposal, Structure
-from ccpipe.model.curve import Curve, Range
+from ccpipe.model.curve import Curve
 from ccpipe.model.equation import Equation, probe_name
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.system import Drive, zero_name
@@ -132,18 +132,18 @@ def _scales(equation: Equation) -> Array:
 def _of_curve(
     structure: Structure, term: Term, table: Piecewise, proposals: Sequence[Proposal]
 ) -> tuple[Array, Array]:
-    shapes = [(p.shape, p.values) for p in proposals if p.shape.curve == term.curve]
-    if not (shapes or structure.parts_of(term)):
+    if not (structure.parts_of(term) or any(p.shape.curve == term.curve for p in proposals)):
         return np.empty(0), np.empty((0, 0))
-    knots = [k for shape, values in shapes if isinstance(shape, Shape) for k in shape.knots(values)]
-    z = _grid(table, np.array(knots), structure.span(term))
+    z = grid_of(structure, term, proposals, table.breaks)
     return z, structure.derivatives(term, z, proposals)
 
 
-def _grid(table: Piecewise, knots: Array, span: Range) -> Array:
+def grid_of(structure: Structure, term: Term, proposals: Sequence[Proposal], own: Array) -> Array:
     """Points between which a curve is nearly straight. They flank each break, and never meet it."""
-    wide = span.widened(0.25)
-    breaks = np.unique(np.concatenate([wide, table.breaks, knots]))
+    shapes = [(p.shape, p.values) for p in proposals if p.shape.curve == term.curve]
+    knots = [k for shape, values in shapes if isinstance(shape, Shape) for k in shape.knots(values)]
+    wide = (span := structure.span(term)).widened(0.25)
+    breaks = np.unique(np.concatenate([wide, own, knots]))
     breaks = breaks[np.append(True, np.diff(breaks) > 1e-9 * span.width)]
     low, widths = breaks[:-1], np.diff(breaks)
     inside = np.minimum(breaks[1:], wide.high) - np.maximum(low, wide.low)

@@ -16,20 +16,29 @@ from ccpipe.compiled import vector_kernel
 from ccpipe.estimation.colour import Colour
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.model.convergence import UNFITTED, Convergence
+from ccpipe.model.prior_odds import DISCREPANCY_FREEDOM
 from ccpipe.model.rigs import MASS
 from ccpipe.preparation.samples import Samples
 
 LEAST_DAMPING = 1e-12
+NO_STARTS = np.zeros((1, 0))
 
 
 class Objective(Protocol):
     @property
     def simulates(self) -> bool:
-        """Whether its residual is that of runs, and not that of the equation."""
+        """Whether its residual is that of runs in time, which have starts."""
+
+    @property
+    def freedom(self) -> float:
+        """ν: the independent ways in which its data can differ from a model."""
 
     @property
     def floor(self) -> float:
         """The RMS residual that is as good as none. Residuals have no unit."""
+
+    def counted(self, residual: Array) -> Array:
+        """Without its blanks."""
 
     def attempt(self, structure: Structure, starts: Array) -> Estimate: ...
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear: ...
@@ -168,6 +177,10 @@ class EquationError:
     floor: float = 1e-12
 
     simulates = False
+    freedom = DISCREPANCY_FREEDOM
+
+    def counted(self, residual: Array) -> Array:
+        return residual
 
     @classmethod
     def of(cls, samples: Samples, mass: float) -> EquationError:

@@ -13,6 +13,7 @@ from ccpipe.arrays import Array, rms
 from ccpipe.estimation.colour import Colour, Timeline, Transitions, Whitening
 from ccpipe.estimation.experiment import Experiment, in_common_scale
 from ccpipe.estimation.jacobian import jacobian_of
+from ccpipe.estimation.likelihood import freedom_of
 from ccpipe.estimation.linearisation import Compiled
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.motion import Motion, Trajectory, histories, states_along
@@ -86,6 +87,13 @@ class SimulationError:
     @property
     def sensors(self) -> int:
         return len(self.experiments[0].channels)
+
+    @property
+    def freedom(self) -> float:
+        return freedom_of(self.experiments, self.sensors)
+
+    def counted(self, residual: Array) -> Array:
+        return residual[self.timeline.weights > 0]
 
     @cached_property
     def first_samples(self) -> Cuts:
@@ -209,13 +217,17 @@ class SimulationError:
 
     def linearise(self, estimate: Estimate, proposals: Sequence[Proposal] = ()) -> Linear:
         structure, segments = estimate.structure, self.segments
-        jacobian = jacobian_of(trajectories_of(estimate), structure, proposals)
-        jacobian *= self.timeline.weights[:, None]
+        jacobian = self.jacobian(estimate, proposals)
         for segment, state, _ in self._known_starts(structure):
             jacobian[segments[segment] : segments[segment + 1], state] = 0.0
         spans = [structure.ranges[state].width for state in self.free_states(structure)]
         widths = np.array(spans + [2.0] * (estimate.starts.shape[1] - len(spans)))
-        return Linear.about(estimate, self._whitened(jacobian), segments, widths)
+        return Linear.about(estimate, jacobian, segments, widths)
+
+    def jacobian(self, estimate: Estimate, proposals: Sequence[Proposal]) -> Array:
+        jacobian = jacobian_of(trajectories_of(estimate), estimate.structure, proposals)
+        jacobian *= self.timeline.weights[:, None]
+        return self._whitened(jacobian)
 
     def with_horizon(self, estimate: Estimate, horizon: int) -> Estimate:
         """The same estimate in other segments, which start where its runs were at the time."""

@@ -109,6 +109,11 @@ def probe_name(link: Link) -> str:
     return f"probe {link.coordinate} {link.against}"
 
 
+def probed_system(dynamics: Dynamics, drive: Drive, links: tuple[Link, ...]) -> System:
+    """With no memory, but a further force on each of these links."""
+    return _with_memory(dynamics, drive, (), links)
+
+
 @lru_cache(maxsize=512)
 def _with_memory(
     dynamics: Dynamics, drive: Drive, memory: tuple[tuple[str, Link], ...], probed: tuple[Link, ...]

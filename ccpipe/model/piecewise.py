@@ -74,7 +74,12 @@ class Piecewise:
     def __call__(self, z: ArrayLike) -> Array:
         """The value at z. At a jump, that is the middle of the jump."""
         z = np.asarray(z, dtype=float)
-        return (self.limit(z, from_above=False) + self.limit(z, from_above=True)) / 2
+        value = np.array(self.limit(z, from_above=True))
+        if self.breaks.size:
+            at = self.breaks.take(np.searchsorted(self.breaks, z), mode="clip") == z
+            if at.any():
+                value[at] = (value[at] + self.limit(z[at], from_above=False)) / 2
+        return value[()]
 
     def limit(self, z: ArrayLike, *, from_above: bool) -> Array:
         z = np.asarray(z, dtype=float)

@@ -37,6 +37,16 @@ class Samples:
         # A mass that is stuck bounds the friction; it does not measure it.
         return pooled[(v != 0) | (a != 0)]
 
+    @classmethod
+    def joined(cls, parts: Sequence[Samples]) -> Samples:
+        x, v, a, force = (
+            np.hstack([getattr(p, n) for p in parts]) for n in ("x", "v", "a", "force")
+        )
+        if all(each.base is None for each in parts):
+            return cls(x, v, a, force)
+        bases = [np.zeros((len(each), 2)) if each.base is None else each.base for each in parts]
+        return cls(x, v, a, force, np.vstack(bases))
+
     def __getitem__(self, kept: NDArray[Any]) -> Samples:
         base = None if self.base is None else self.base[kept]
         return Samples(self.x[kept], self.v[kept], self.a[kept], self.force[kept], base)

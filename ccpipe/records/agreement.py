@@ -3,10 +3,12 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ccpipe.errors import InputError
 from ccpipe.records import units
 from ccpipe.records.record import CONDITION, NAMES, Record
+from ccpipe.records.sweep import Sweep
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +35,22 @@ def in_units(record: Record, wanted: Mapping[str, str]) -> Record:
     converted = {name.removeprefix(CONDITION): values.pop(name) for name in conditions}
     new_units = {**record.units, **{name: unit for name, (_, unit) in found.items()}}
     return record.with_channels(values | {"conditions": converted, "units": new_units})
+
+
+def sweep_in_units(sweep: Sweep, wanted: Mapping[str, str]) -> Sweep:
+    """In these, or with none in its own, but with a rate per the unit of time and not in g."""
+    found = conversions(sweep.name, sweep.units, wanted or _coherent(sweep))
+    time, drive, motion = (
+        found.get(name, (1.0, ""))[0]
+        for name in ("t", "base" if sweep.base else "force", sweep.motion)
+    )
+    return replace(
+        sweep,
+        frequency=sweep.frequency / time,
+        drive=sweep.drive * drive,
+        amplitude=sweep.amplitude * motion,
+        units={**sweep.units, **{name: unit for name, (_, unit) in found.items()}},
+    )
 
 
 def conversions(
@@ -75,7 +93,7 @@ def _length(stated: Mapping[str, str]) -> str:
     return next((each for each in lengths if units.base(each) in ("m", "rad")), "")
 
 
-def _coherent(record: Record) -> dict[str, str]:
+def _coherent(record: Record | Sweep) -> dict[str, str]:
     """Its units, with every motion in those of the first, and in one unit of time."""
     found = {name: unit for name, unit in record.units.items() if unit not in units.PLACEHOLDERS}
     if not (motions := [each for each in _ORDERS if each in found]):

@@ -1,15 +1,17 @@
 """What a fit learns beside its model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ccpipe.estimation.instruments.phasor import Readout
 from ccpipe.model.convergence import SOLVED, Convergence
 from ccpipe.model.curve import Range
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.model.wishes import Wish
 from ccpipe.records.record import Record
+from ccpipe.records.sweep import Sweep
 from ccpipe.selection.options import Candidate
 
 
@@ -52,3 +54,5 @@ class Findings:
     """Whether it was fitted as a response to a random force."""
     disturbed: Sequence[Sequence[float]] = ()
     """For each record, the time at which each stretch begins that was blanked as disturbed."""
+    readout: Callable[[Sweep], Readout] | None = None
+    """The instruments that were found for sweeps, at the points of any of them."""

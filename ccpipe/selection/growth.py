@@ -55,7 +55,9 @@ def first_fit(library: Library, progress: Progress) -> Scored:
     problem, start, model = library.problem, None, library.start
     if model and (earlier := structure_like(model, library)):
         records, motions = excerpt(problem.records, problem.derived, SEARCHED)
-        return readied(library, settle(_followed(library.instrumented(earlier), records, motions)))
+        return readied(
+            library, settle(followed_by(library.instrumented(earlier), records, motions))
+        )
     if library.settings.start:
         model = methods.fit(problem, library.settings.start, progress)
     if model:
@@ -207,10 +209,10 @@ def carried_over(
         return SimulationError.of(records, horizon + 1, miss).begin(
             found.structure, simulated(found)
         )
-    return _followed(found.structure, records, motions, miss)
+    return followed_by(found.structure, records, motions, miss)
 
 
-def _followed(
+def followed_by(
     structure: Structure, records: list[Record], motions: list[Record], miss: float = 0.0
 ) -> Estimate:
     """On runs as long as a structure that is already near can make."""

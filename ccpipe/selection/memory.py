@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from ccpipe.estimation.motion import histories
-from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import shooting, simulated
 from ccpipe.estimation.structure import Proposal, Structure
@@ -52,7 +52,7 @@ def memory_proposals(
     """
     structure, proposals = estimate.structure, []
     wanted = [law for law in MEMORY_LAWS.values() if asked in ("auto", law.name, law.several)]
-    if not (wanted and estimate.objective.simulates):
+    if not wanted or isinstance(estimate.objective, EquationError):
         return []
     # The copies of one element, of which a rig may have several, share their history.
     families = [
@@ -67,6 +67,8 @@ def memory_proposals(
         )
     ]
     families += _in_place_of(families, structure)
+    if not estimate.objective.simulates:
+        return [each for copies in families for each in copies]
     elements = [_element(copies[0]) for copies in families]
     answers = histories(elements, structure, shooting(estimate).experiments, simulated(estimate))
     for copies, history in zip(families, answers, strict=True):

@@ -106,8 +106,9 @@ class Move:
             rooms[place, 0] = -np.inf
         structure = old.moved(np.clip(steps, *rooms.T)).without(self.dropped)
         starts = self.estimate.starts + start_steps
-        visible = starts.shape[1] - len(old.memory)
-        starts = starts[:, [True] * visible + [part not in self.dropped for part in old.memory]]
+        if self.estimate.objective.simulates:
+            visible = starts.shape[1] - len(old.memory)
+            starts = starts[:, [True] * visible + [p not in self.dropped for p in old.memory]]
         for addition in self.added:
             structure = addition.joined_to(structure)
             if (history := addition.proposal.history) is not None:

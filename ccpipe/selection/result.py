@@ -6,9 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
-from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.parts import MemoryPart, Values
-from ccpipe.estimation.shooting import finished, miss_of, shooting, simulated, trajectories_of
+from ccpipe.estimation.shooting import (
+    SimulationError,
+    finished,
+    miss_of,
+    shooting,
+    simulated,
+    trajectories_of,
+)
+from ccpipe.estimation.steady_error import SteadyError
 from ccpipe.estimation.structure import Structure, bias_name
 from ccpipe.model.curve import Curve, Extent
 from ccpipe.model.element import KNOWN
@@ -35,7 +43,7 @@ def as_model(rival_set: RivalSet, library: Library) -> Model:
     model = _without_bands(rival_set, library)
     banded = (t for t in model.terms if not (law := model.curve(t).law) or _is_open(law))
     curves = {t.curve: replace(model.curve(t), band=band_of(rival_set, t, model)) for t in banded}
-    if model.method != "law" or not rival_set.best.estimate.objective.simulates:
+    if model.method != "law" or isinstance(rival_set.best.estimate.objective, EquationError):
         return model.with_curves(curves)
     near = [fit for fit, _ in rival_set.rivals or ()][:MOST_RIVALS]
     rivals = [with_uncertainty(_without_bands(RivalSet(fit), library), fit) for fit in near]
@@ -82,14 +90,18 @@ def describing(
 
 
 def with_uncertainty(model: Model, fit: Scored, rivals: tuple[Model, ...] = ()) -> Model:
-    estimate, objective = fit.estimate, shooting(fit.estimate)
-    first = objective.experiments[0]
+    estimate = fit.estimate
     describe = describing(estimate.structure, model, list(fitted_numbers(model)))
     _, covariance = estimate.structure.carried(describe, fit.noise.covariance)
+    covariance, noise = np.nan_to_num(covariance), np.sqrt(estimate.cost / estimate.residual.size)
+    if isinstance(steady := estimate.objective, SteadyError):
+        sizes = (float(noise * steady.unit),)
+        known = Uncertainty(covariance, steady.sweep.motion, sizes, 0.0, True, rivals)
+        return replace(model, uncertainty=known)
+    first = (objective := shooting(estimate)).experiments[0]
     step = float(np.median(np.diff(first.t)))
-    noise = np.sqrt(estimate.cost / estimate.residual.size)
     known = Uncertainty(
-        np.nan_to_num(covariance),
+        covariance,
         first.channels[0].measured,
         noise=tuple((noise * first.units / objective.precisions).tolist()),
         correlation_time=(fit.noise.inflation - 1) * step,
@@ -180,7 +192,7 @@ def _extents(best: Scored, problem: Problem) -> dict[Link, Extent]:
     extents = {
         link: Extent.of(*problem.samples.across(link)) for link in estimate.structure.extents
     }
-    if estimate.objective.simulates and problem.drive != "imposed":
+    if type(estimate.objective) is SimulationError and problem.drive != "imposed":
         x, v = (np.concatenate([run.channels[c] for run in simulated(estimate)]) for c in "xv")
         if finished(estimate) and rms(miss_of(estimate)) < 0.3 and np.ptp(x) * np.ptp(v):
             extents[BASE] = Extent.of(x, v)

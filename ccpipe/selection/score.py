@@ -9,12 +9,12 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.estimation.descent import descend, is_beyond
 from ccpipe.estimation.input_noise import equivalent_variance
-from ccpipe.estimation.likelihood import Likelihood, freedom_of
+from ccpipe.estimation.likelihood import Likelihood
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.noise import Noise
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import MemoryPart
-from ccpipe.estimation.shooting import finished, miss_of, shooting
+from ccpipe.estimation.shooting import finished, miss_of
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.structure import Selectable, Structure
 from ccpipe.model.prior_odds import COMMON, IMPLAUSIBLE, MODE, PARAMETER, RIPPLE, SPLINE
@@ -39,9 +39,7 @@ class Scored:
     @cached_property
     def _known(self) -> Array:
         """The residual, without its blanks."""
-        if not (estimate := self.estimate).objective.simulates:
-            return estimate.residual
-        return estimate.residual[shooting(estimate).timeline.weights > 0]
+        return self.estimate.objective.counted(self.estimate.residual)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -50,8 +48,7 @@ class Scored:
 
     @cached_property
     def _under_white_noise(self) -> Likelihood:
-        runs = shooting(self.estimate).experiments if self.estimate.objective.simulates else ()
-        freedom = freedom_of(runs, self.estimate.structure.sensors)
+        freedom = self.estimate.objective.freedom
         return Likelihood.of(self._known, freedom, self.estimate.structure.vector.size)
 
     @cached_property

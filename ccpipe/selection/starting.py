@@ -8,7 +8,7 @@ import numpy as np
 
 from ccpipe.arrays import rms
 from ccpipe.estimation.descent import descend
-from ccpipe.estimation.objective import EquationError, Estimate
+from ccpipe.estimation.objective import NO_STARTS, EquationError, Estimate
 from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Structure
 from ccpipe.least_squares import least_squares
@@ -28,7 +28,6 @@ GROSS, PLAIN = 0.03, 2e-3
 """The misfits below which no part is added for the equation's sake, or for short runs' sake.
 Those searches only have to bring long runs within reach.
 """
-NO_STARTS = np.zeros((1, 0))
 
 
 def objection_to_sign(problem: Problem) -> str:

@@ -143,7 +143,7 @@ def test_a_linear_oscillators_response_is_its_transfer_function(family, ratio):
 
 def test_duffings_jump_has_two_stable_branches_that_simulations_settle_on():
     model = law_model("0.05*v", "x + 0.5*x^3", x=(-1.2, 1.2))
-    curve = model.forced_response(0.1).to_pandas()
+    curve = model.forced_response(0.1, harmonics=1).to_pandas()
     detuning = 1 + 0.375 * curve.amplitude**2 - curve.frequency**2
     needed = curve.amplitude * np.hypot(detuning, 0.05 * curve.frequency)
     assert needed.to_numpy() == pytest.approx(0.1, rel=2e-3)
@@ -165,7 +165,7 @@ def test_duffings_jump_has_two_stable_branches_that_simulations_settle_on():
 def test_dry_friction_holds_against_a_small_force_and_cannot_limit_a_resonance():
     model = model_of(coulomb(0.1), line(0, 1))
     assert model.forced_response(0.05).to_pandas().empty
-    response = model.forced_response(0.2)
+    response = model.forced_response(0.2, harmonics=1)
     exact = np.sqrt(0.2**2 - (0.4 / np.pi) ** 2) / np.abs(1 - response.frequency**2)
     assert response.amplitude == pytest.approx(exact, rel=2e-3)
     assert set(response.branch) == {0, 1} and not response.inside.all()

@@ -8,12 +8,9 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import buttap, lfilter
 
-from ccpipe.arrays import Array
-
-Complex = NDArray[np.complex128]
+from ccpipe.arrays import Array, Complex
 
 TAPS = 4
 FORGOTTEN = 30.0

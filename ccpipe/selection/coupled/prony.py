@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares as minimise
 
-from ccpipe.arrays import Array
-from ccpipe.estimation.instruments.analogue import Complex
+from ccpipe.arrays import Array, Complex
 from ccpipe.least_squares import unit_columns
 from ccpipe.selection.coupled.spectra import Spectra, real, without
 

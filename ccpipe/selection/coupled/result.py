@@ -40,20 +40,22 @@ CONFOUNDED = 1e-9
 """A change of several numbers is unseen if it costs this share of what they would cost alone."""
 
 
-def as_coupled_model(rival_set: RivalSet) -> Model:
-    model = without_bands(rival_set)
+def as_coupled_model(rival_set: RivalSet, experiment: Experiment | None = None) -> Model:
+    """The `experiment` gives the sensors and the units. By default it is the first that was run."""
+    model = without_bands(rival_set, experiment)
     bands = {term: band_of(rival_set, term, model) for term in model.terms}
     model = model.with_curves({t.curve: replace(model.curve(t), band=b) for t, b in bands.items()})
     if model.method != "law":
         return model
     near = [fit for fit, _ in rival_set.rivals or ()][:MOST_RIVALS]
-    rivals = tuple(with_uncertainty(without_bands(RivalSet(fit)), fit) for fit in near)
+    rivals = tuple(with_uncertainty(without_bands(RivalSet(fit), experiment), fit) for fit in near)
     return with_uncertainty(model, rival_set.best, rivals)
 
 
-def without_bands(rival_set: RivalSet) -> Model:
+def without_bands(rival_set: RivalSet, experiment: Experiment | None = None) -> Model:
     estimate, errors = rival_set.best.estimate, standard_errors(rival_set.best)
-    structure = without_unused(as_run(estimate), ("damping", "restoring"))
+    ranged = estimate.structure if experiment else as_run(estimate)
+    structure = without_unused(ranged, ("damping", "restoring"))
     curves = {term.curve: _curve(rival_set, term, errors) for term in structure.terms}
     optional = (shape for shape in structure.shapes if shape.name in structure.dynamics.numbers)
     established = [shape.name for shape in optional if rival_set.establishes(shape)]
@@ -63,7 +65,7 @@ def without_bands(rival_set: RivalSet) -> Model:
         )
         established += [n for n in numbers if structure.values[n] ** 2 > NEARLY * errors[n] ** 2]
     return replace(
-        model_of(structure, shooting(estimate).experiments[0], curves, errors),
+        model_of(structure, experiment or shooting(estimate).experiments[0], curves, errors),
         memory=tuple(memory_of(rival_set, part) for part in structure.memory),
         established=tuple(established),
     )

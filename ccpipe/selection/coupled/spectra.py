@@ -8,9 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ccpipe.arrays import Array, columns_of
+from ccpipe.arrays import Array, Complex, columns_of
 from ccpipe.estimation.experiment import Experiment
-from ccpipe.estimation.instruments.analogue import Complex
 from ccpipe.model.dynamics import BASE_ACCELERATION
 from ccpipe.records.record import FORCES, MOTIONS
 from ccpipe.records.sensors import sensors_of
