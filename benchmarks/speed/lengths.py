@@ -64,6 +64,7 @@ def _identify(period: Array, samples: int) -> tuple[float, float]:
         table = np.column_stack([STEP * np.arange(samples), columns])
         np.savetxt(path, table, "%.9g", ",", header=header, comments="")
         sensors = [word for name in names for word in ("--position", name)]
+        whole = ["--window", ":"]  # Or its periods would be averaged into one.
         return watched(
-            [sys.executable, "-m", "ccpipe", "identify", path, *sensors, "--out", folder]
+            [sys.executable, "-m", "ccpipe", "identify", path, *sensors, *whole, "--out", folder]
         )

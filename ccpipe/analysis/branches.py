@@ -26,7 +26,7 @@ class Branches:
     """The largest swing at the sensor in the records."""
     farthest: float = SCAN[-1]
     """Larger swings than so many times that are not sought."""
-    _scans: dict[float, Complex] = field(default_factory=dict)
+    _scans: dict[float, Complex] = field(default_factory=dict, init=False)
     """By amplitude: the drive, its slope, and 1 if those are with every harmonic."""
 
     def at(self, frequency: Array, drive: Array) -> tuple[Indices, Swings]:

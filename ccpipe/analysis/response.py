@@ -56,7 +56,7 @@ def forced_response(
     force = None if force is None else as_number("force", force, positive=True)
     span = None if frequencies is None else _checked(frequencies)
     branches = branches_of(model, None, sensor, harmonics)
-    force, span = force or resonant_force(model, 0.8), span or _around_resonances(model)
+    force, span = force or resonant_force(model, 0.8), span or around_resonances(model)
     return response_curve(model, branches, force, span, sensor)
 
 
@@ -157,7 +157,7 @@ def _driven(model: Model) -> Linearisation:
     return linear
 
 
-def _around_resonances(model: Model) -> Range:
+def around_resonances(model: Model) -> Range:
     if model.is_one_mass:
         free = backbone(model).frequency
         low, high = Range.of(free[free > 0] if (free > 0).any() else np.array(1 / model.time_scale))

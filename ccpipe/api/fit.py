@@ -1,11 +1,17 @@
 """The whole way from records to an assessed model."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from ccpipe.api.band import fit_in_band
 from ccpipe.api.model import Model
 from ccpipe.assessment import verdict
+from ccpipe.errors import InputError
+from ccpipe.model.curve import Range
 from ccpipe.preparation.derivatives import estimate_derivatives
+from ccpipe.preparation.many_modes import dominant_band
+from ccpipe.preparation.prepare import Prepared
 from ccpipe.preparation.samples import Samples
 from ccpipe.preparation.sensors import prepare_any
 from ccpipe.progress import Progress
@@ -37,6 +43,19 @@ def fit_records(
     prepared = prepare_any(
         records, settings.find_release, settings.asks_for_coupling, settings.saturates
     )
+    if band := settings.band and Range(*settings.band):
+        return fit_in_band(fit_prepared, prepared, band, settings, progress)
+    is_open = settings.seeks_modes and settings.coordinates is None
+    if is_open and (many := dominant_band(prepared.records)):
+        with suppress(InputError):  # The record may be too short to filter.
+            noted = replace(prepared, warnings=[*prepared.warnings, many.warning])
+            return fit_in_band(fit_prepared, noted, many.band, settings, progress)
+    return fit_prepared(prepared, settings, progress, fixed)
+
+
+def fit_prepared(
+    prepared: Prepared, settings: FitSettings, progress: Progress, fixed: Collection[str] = ()
+) -> Fit:
     derived = [estimate_derivatives(each, settings.derivatives) for each in prepared.records]
     model, findings = fit_curves(prepared.records, derived, settings, progress)
     findings = replace(findings, untried=[each for each in findings.untried if each not in fixed])

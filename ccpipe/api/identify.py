@@ -35,7 +35,7 @@ def identify(
     `memory`, `instruments`, `coordinates`, `equations`, `outputs`, `parameters`,
     `require`, `exclude`, `start`, `refit`,
     `priors`, `gauge`, `derivatives`, `edges`,
-    `find_release` and `time_limit`.
+    `band`, `find_release` and `time_limit`.
 
     Records whose `conditions` differ give one law, whose numbers follow trends: see `model.at`.
     """

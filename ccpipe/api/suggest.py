@@ -59,7 +59,7 @@ def _law_of(fit: Fit | Model) -> Model:
         raise InputError(
             "The model spans conditions. Pick those of the test with --at, or model.at."
         )
-    if isinstance(fit, Fit) and model.is_one_mass and not model.uncertainty:
+    if isinstance(fit, Fit) and fit.records and model.is_one_mass and not model.uncertainty:
         exact = [
             each.with_channels(dict.fromkeys("va") if each.x is not None else {})
             for each in fit.records

@@ -56,7 +56,8 @@ def validate(
     If flaws of the instruments explain most of what the run misses, they are taken out of the
     record first, and are listed. With `instruments="ideal"` it is scored as it stands.
 
-    A sweep is predicted point by point, in the order measured, and needs no start.
+    A sweep is predicted point by point, in the order measured, and needs no start. A model
+    that was fitted in a band is scored in that band.
     """
     choice = FitSettings.parse({"instruments": instruments}, "validate").instruments
     if isinstance(record, Sweep):
@@ -76,6 +77,13 @@ def validate(
     if model.drive == "base" and not record.has_base:
         logger.info(f"{record.name} has no base, so it is taken to be still. Give --base if not.")
     record = _with_whole_angles(as_sensed(model, record))
+    if model.band:
+        from ccpipe.assessment.band_validation import run_in_band
+
+        logger.info(
+            f"{record.name}: scored from {model.band.low:g} to {model.band.high:g}, the model's band."
+        )
+        return run_in_band(model, record, model.band, init_samples, choice != "ideal")
     plain = free_run(model, record, init_samples)
     if choice == "ideal" or (choice == "auto" and not _is_worth_a_search(model, record, plain)):
         return plain

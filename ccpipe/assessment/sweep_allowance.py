@@ -36,7 +36,7 @@ class _Frozen(Finished):
 def validate_on_sweep(model: Model, sweep: Sweep, choice: InstrumentChoice) -> SweepValidation:
     """A model from free decays is per unit mass, so the drive's gain is an instrument too."""
     plain = replay(model, sweep, Readout.of(sweep, (), {}))
-    known = sweep[np.isfinite(sweep.amplitude)]
+    known = sweep[np.isfinite(sweep.amplitude) & sweep.is_within(*model.band or (0, np.inf))]
     if (
         choice == "ideal"
         or len(known) < FEWEST_POINTS

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ccpipe.analysis.response import NEUTRAL, branches_of
 from ccpipe.analysis.steady import Indices
 from ccpipe.arrays import Array, Complex, rms
+from ccpipe.errors import InputError
 from ccpipe.estimation.instruments.phasor import Readout
 from ccpipe.estimation.steady_error import drive_of
 from ccpipe.model.instrument import Instrument
@@ -30,7 +31,11 @@ class SweepValidation:
     """The swing that each point shows, with the instruments taken out."""
     drives: Array
     """What the rig was given at each point."""
+    excursion: float
+    """How far the swings pass the training range, as a share of its width."""
     instruments: Sequence[Instrument] = ()
+
+    status = "ok"
 
     @property
     def off_branch(self) -> NDArray[np.bool_]:
@@ -41,7 +46,8 @@ class SweepValidation:
 def replay(
     model: Model, sweep: Sweep, readout: Readout, instruments: Sequence[Instrument] = ()
 ) -> SweepValidation:
-    points, swings = branches_of(model, drive_of(sweep)).at(sweep.angular_frequency, readout.drive)
+    branches = branches_of(model, drive_of(sweep))
+    points, swings = branches.at(sweep.angular_frequency, readout.drive)
     firsts = np.searchsorted(points, np.arange(len(sweep) + 1))
     is_stable, is_open = np.ones(points.size, dtype=bool), np.diff(firsts)[points] > 1
     if is_open.any():
@@ -55,11 +61,15 @@ def replay(
         nearest[n] = readings[firsts[n] + np.argmin(distances[firsts[n] : firsts[n + 1]])]
     measured = nearest - misses_of(nearest, sweep)
     known = np.isfinite(sweep.amplitude)
-    rmse = rms(np.abs(misses_of(predicted, sweep)[known]))
+    scored = known & (sweep.is_within(*model.band) if model.band else True)
+    if not scored.any():
+        raise InputError(f"{sweep.name} has no point to score{' in the band' * bool(model.band)}.")
+    rmse = rms(np.abs(misses_of(predicted, sweep)[scored]))
     positions = (measured - readout.background) / readout.gain
-    size = rms(sweep.amplitude[known])
+    size, reach = rms(sweep.amplitude[scored]) or np.nan, branches.reach
+    excursion = max(float(np.abs(swing).max()) / reach - 1, 0.0) / 2
     return SweepValidation(
-        rmse, rmse / size, predicted, nearest, positions, readout.drive, instruments
+        rmse, rmse / size, predicted, nearest, positions, readout.drive, excursion, instruments
     )
 
 

@@ -38,6 +38,14 @@ class Validation:
     instruments: Sequence[Instrument] = ()
     """The flaws that were taken out of the record before it was scored."""
 
+    @property
+    def status(self) -> str:
+        return self.run.status
+
+    @property
+    def excursion(self) -> float:
+        return self.run.excursion
+
 
 def free_run(model: Model, record: Record, init_samples: int = INIT_SAMPLES) -> Validation:
     """Fit the start, hidden states too, on the first samples; run free; and score on the rest.

@@ -12,7 +12,7 @@ from ccpipe.errors import InputError
 from ccpipe.files import write_files
 
 
-@options.reads_files()
+@options.reads_files(sweeps=True)
 def identify(
     files: Annotated[
         list[Path] | None, Argument(metavar="FILE...", help="Runs of one system, or their folder.")
@@ -87,6 +87,10 @@ def identify(
     ] = False,
     require: knowledge.Require = None,
     exclude: knowledge.Exclude = None,
+    band: Annotated[
+        str | None,
+        Option(metavar="LOW:HIGH", help="Fit and score these frequencies, in Hz if time is in s."),
+    ] = None,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Then stop searching, and give the best so far."),
@@ -99,7 +103,7 @@ def identify(
     known: knowledge.Known = None,
     json: options.Json = False,
 ) -> None:
-    """Find the law of motion of one or more records.
+    """Find the law of motion of one or more records or sweeps.
 
     \b
     Examples:
@@ -110,6 +114,8 @@ def identify(
       ccpipe identify top.mat table.mat --position x --base y --out frame
       ccpipe identify rig.csv --instruments delay=2e-3,high_pass=0.5 --out rig
       ccpipe identify damper.csv --imposed --out damper
+      ccpipe identify hammer.csv --band 50:120 --out beam
+      ccpipe identify lockin.txt --frequency 2 --in-phase 3 --quadrature 4 --drive 5 --out wire
       ccpipe identify --sheet runs.csv --out campaign
       ccpipe identify runs/ --pattern "{temperature}C" --out campaign
       ccpipe identify chain.csv --position x1 --position x2 --out chain
@@ -124,7 +130,8 @@ def identify(
     """
     import ccpipe
     from ccpipe.records.finding import files_at
-    from ccpipe.records.read import read_files
+    from ccpipe.records.sources import read_sources
+    from ccpipe.records.sweep_options import NAMES, SHARED, flag_of
     from ccpipe.report.origin import from_command
 
     if not (files or sheet):
@@ -144,6 +151,7 @@ def identify(
         "exclude": knowledge.names(exclude),
         "start": knowledge.earlier_model(start),
         "refit": refit,
+        "band": band,
         "time_limit": time_limit,
         "find_release": "window" not in reading,
         "derivatives": {"method": derivatives},
@@ -156,6 +164,8 @@ def identify(
         from ccpipe.records.sheet import entries_of
         from ccpipe.selection.settings import FitSettings
 
+        for name in sorted(reading.keys() & {*NAMES} - {*SHARED}):
+            raise InputError(f"A campaign is of records in time, so it takes no {flag_of(name)}.")
         reading["conditions"] = options.assignments("--condition", condition)
         campaign = Campaign(out, FitSettings.parse(settings, "identify"), imposed, origin)
         identify_campaign(campaign, sheet, entries_of(sheet, files or [], pattern, reading), json)
@@ -163,7 +173,7 @@ def identify(
     paths = [path for file in files or () for path in files_at(file)]
     check_outputs((out / name for name in ("model.json", "curves.csv", "report.html")), paths)
     with progress_bar() as progress:
-        records = read_files(paths, **reading)
+        records = read_sources(paths, **reading)
         fit = ccpipe.identify(records, imposed=imposed, progress=progress, **settings)
         progress("Writing the report", 1.0)
         from ccpipe.report.console import describe_fit

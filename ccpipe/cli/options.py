@@ -58,15 +58,38 @@ _READING = [
     _option("window", str, "T0:T1", "Keep these times only. Either end may be left out."),
     _option("decimal", str, "MARK", "point or comma, if the numbers can be read in both ways."),
 ]
+_SWEEPS = [
+    _option(
+        "frequency", str, "COL", "A sweep's frequency column. Its headings may show a sweep too."
+    ),
+    _option("drive", str, "COL", "The amplitude of a sweep's drive; or none, for 1 throughout."),
+    _option("amplitude", str, "COL", "That of its response, or a complex column."),
+    _option("phase", str, "COL", "The response's phase, or none."),
+    _option("in_phase", str, "COL", "A lock-in's X, in place of the amplitude and the phase."),
+    _option("quadrature", str, "COL", "Its Y."),
+    _option("motion", str, "KIND", "What a sweep's response is: x, v or a."),
+    _option("drive_is", str, "KIND", "What its drive is: force, base or base_acceleration."),
+    _option("frequency_unit", str, "UNIT", "Such as Hz, kHz or rad/s."),
+    _option("phase_unit", str, "UNIT", "deg or rad."),
+    Parameter(
+        "decibels",
+        Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[bool | None, Option("--decibels", help="The amplitude is in dB.")],
+    ),
+    _option("lag", str, "SIGN", "negative or positive: how the phase writes a lag."),
+]
 RATES = ("velocity", "acceleration")
 
 
-def reads_files(without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Put the options of `ccpipe.read` in place of a command's parameter `reading`.
+def reads_files(
+    without: tuple[str, ...] = (), sweeps: bool = False
+) -> Callable[[Command], Command]:
+    """Put the options of `ccpipe.read`, or `read_sweep` too, in place of a command's parameter `reading`.
 
     The command gets those that the user gave, as keywords for `read`.
     """
-    shared = [option for option in _READING if option.name not in without]
+    shared = [option for option in _READING + _SWEEPS * sweeps if option.name not in without]
 
     def decorate(command: Command) -> Command:
         @wraps(command)

@@ -9,7 +9,7 @@ from ccpipe.cli import options
 from ccpipe.cli.terminal import print_fields, print_json
 
 
-@options.reads_files()
+@options.reads_files(sweeps=True)
 def validate(
     model: options.ModelFile,
     files: Annotated[
@@ -27,7 +27,7 @@ def validate(
     at: options.At = None,
     json: options.Json = False,
 ) -> None:
-    """Score a model by a free run against a record.
+    """Score a model by a free run against a record, or on a sweep.
 
     A model that was fitted with --imposed is scored on the force, and its hidden start is fitted
     to the record at large. If flawed instruments explain most of the error, they are allowed for.
@@ -42,12 +42,18 @@ def validate(
 
     import ccpipe
     from ccpipe.records.record import channel_name
+    from ccpipe.records.sources import read_source
+    from ccpipe.records.sweep import Sweep
 
     loaded = ccpipe.load(model)
-    record = ccpipe.read(files, **reading, conditions=options.assignments("--at", at))
-    record = replace(record, imposed=imposed or loaded.drive == "imposed")
-    result = ccpipe.validate(loaded, record, init_samples, instruments)
-    for channel, values in record.drives.items():
+    conditions = options.assignments("--at", at)
+    record = read_source(files, **reading, conditions=conditions)
+    if isinstance(record, Sweep):
+        result: Any = ccpipe.validate(loaded.at(conditions), record, instruments=instruments)
+    else:
+        record = replace(record, imposed=imposed or loaded.drive == "imposed")
+        result = ccpipe.validate(loaded, record, init_samples, instruments)
+    for channel, values in getattr(record, "drives", {}).items():
         if blanks := np.isnan(values).sum():
             print(
                 f"{blanks} blank samples of the {channel_name(channel)} were bridged by straight "
@@ -55,7 +61,7 @@ def validate(
                 file=sys.stderr,
             )
     scores = {"rmse": result.rmse, "nrmse": result.nrmse}
-    run = {"status": result.run.status, "excursion": result.run.excursion}
+    run = {"status": result.status, "excursion": result.excursion}
     if json:
         print_json(scores | run | {"instruments": list(map(asdict, result.instruments))})
     else:

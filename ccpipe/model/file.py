@@ -66,6 +66,7 @@ def _write_model(model: Model) -> dict[str, Any]:
             for each in model.memory
         ],
         "swings": model.swings,
+        **({"band": model.band} if model.band else {}),
         "further_modes": [
             {"frequency": each.frequency, "damping_ratio": each.damping_ratio, "shape": each.shape}
             for each in model.further_modes
@@ -170,6 +171,7 @@ def _read_model(document: dict[str, Any]) -> Model:
         gauge=document["gauge"],
         held_force=_typed(document["held_force"], bool),
         units={name: _typed(unit, str) for name, unit in _typed(document["units"], dict).items()},
+        band=Range(*map(float, document["band"])) if document.get("band") else None,
         swings=None if document["swings"] is None else Range(*map(float, document["swings"])),
         standing=None if standing is None else _read_standing(standing),
         further_modes=tuple(map(_read_mode, _typed(document["further_modes"], list))),

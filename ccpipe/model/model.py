@@ -104,6 +104,8 @@ class Model:
     """The amplitudes of the smallest swings that the records resolve, and of the widest."""
     further_modes: tuple[Mode, ...] = ()
     """Those that a file of version 2 lists beside its one mass. No run has them."""
+    band: Range | None = None
+    """The frequencies that it was fitted to, in cycles per unit of time, if not all."""
     uncertainty: Uncertainty | None = None
     standing: Standing | None = None
 
@@ -162,6 +164,8 @@ class Model:
             # A part that a machine moves may be too light to show its mass.
             if not (0 < mass < np.inf or (mass == 0 and self.drive == "imposed")):
                 raise DomainError(f"the mass must be positive, not {mass}")
+        if self.band and not 0 <= self.band.low < self.band.high < np.inf:
+            raise ValueError("the band must run from low to high")
         if not all(0 < span.width < np.inf for each in self.extents.values() for span in each):
             raise DomainError("a training range must run from low to high")
         links = [*map(Link, range(len(self.coordinates))), *self.links]

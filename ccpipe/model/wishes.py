@@ -11,7 +11,7 @@ from ccpipe.model.curve import Range
 
 INSTRUMENT_KINDS = (
     *("bias", "drift", "hum", "clipping", "delay", "actuator_lag", "low_pass", "high_pass"),
-    *("sensor_curve", "actuator_curve", "gain", "background"),
+    *("sensor_curve", "actuator_curve", "gain", "background", "outside_modes"),
 )
 """Those that a search can add."""
 

@@ -12,11 +12,13 @@ from ccpipe.paper.systems.catalogue import Entry, catalogue
 from ccpipe.paper.systems.excitation import Drawn, Excitation
 from ccpipe.preparation.settings import DerivativeSettings
 from ccpipe.records.options import ColumnKey, Options
+from ccpipe.records.sweep_options import SweepOptions
 from ccpipe.regression.priors import Priors
 from ccpipe.regression.settings import Activation, EdgeSettings, SindySettings
 from ccpipe.selection.instrument_settings import InstrumentChoice
 from ccpipe.selection.method_settings import AnyMethod, AutoSettings
 from ccpipe.selection.settings import (
+    Band,
     Constraints,
     CoordinateChoice,
     FitSettings,
@@ -123,11 +125,24 @@ class Columns(Settings):
         return self
 
 
+def _as_sweep(given: Any) -> Any:
+    """true stands for a sweep whose headings say all."""
+    given = ({} if given else None) if isinstance(given, bool) else given
+    if isinstance(given, dict):
+        SweepOptions.parse(given)
+    return given
+
+
+SweepColumns = Annotated[dict[str, Any] | None, BeforeValidator(_as_sweep)]
+"""The keywords of `ccpipe.read_sweep`."""
+
+
 class File(Columns):
     """Its own options take the place of the entry's."""
 
     path: str
     name: str | None = None
+    sweep: SweepColumns = None
 
     @property
     def location(self) -> Path:
@@ -194,6 +209,14 @@ class Measurement(Rig):
     skip_if_missing: bool = False
     methods: list[AnyMethod] = Field([AutoSettings()], min_length=1)
     edges: EdgeSettings | None = None
+    sweep: SweepColumns = None
+    band: Band | None = None
+
+    def sweep_of(self, file: File) -> dict[str, Any] | None:
+        """A file is a record among sweeps if it says sweep: false."""
+        if "sweep" not in file.model_fields_set:
+            return self.sweep
+        return None if file.sweep is None else (self.sweep or {}) | file.sweep
 
     @model_validator(mode="after")
     def _check_drive(self) -> Self:

@@ -13,6 +13,12 @@ from pydantic_core import to_jsonable_python
 PACKAGE = Path(__file__).parents[1]
 SEARCH = ("ccpipe.selection.choice", "ccpipe.selection.machines.choice")
 """What a fit by simulation imports only when it runs."""
+WHOLE_FIT = (
+    "ccpipe.api.sweeps",
+    "ccpipe.assessment.band_validation",
+    "ccpipe.assessment.sweep_allowance",
+)
+"""The same for a fit of sweeps or of a band, and for its scores."""
 
 
 def stamp(script: Path, settings: Any, late_imports: Iterable[str] = ()) -> str:

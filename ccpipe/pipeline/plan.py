@@ -69,8 +69,10 @@ class Experiment:
     init_samples: int = 0
     find_release: bool = False
     apart: bool = False
-    saturates: bool = False
     """Whether a record's x, v and a may be of different points."""
+    saturates: bool = False
+    is_whole: bool = False
+    """Whether one job reads, fits and scores it, as a sweep or a band needs."""
 
 
 def plan(config: Config) -> dict[str, Experiment]:
@@ -168,21 +170,26 @@ def _simulated(
 
 
 def _measured(name: str, entry: Measurement) -> Experiment:
+    files = [*entry.training, *entry.validation]
+    is_whole = bool(entry.band) or any(entry.sweep_of(each) is not None for each in files)
     case = {
         purpose: {
             "name": name,
             "options": entry.options,
             "imposed": entry.imposed,
             "files": [
-                e for file in getattr(entry, purpose) or entry.training for e in _identities(file)
+                each | ({"sweep": entry.sweep_of(file)} if is_whole else {})
+                for file in getattr(entry, purpose) or entry.training
+                for each in _identities(file)
             ],
         }
         for purpose in PURPOSES
     }
-    fittings = {str(m.method): Fitting(m, entry.edges, entry.fitting) for m in entry.methods}
+    options = entry.fitting | ({"band": entry.band} if entry.band else {})
+    fittings = {str(m.method): Fitting(m, entry.edges, options) for m in entry.methods}
     windowed = any(each.window for each in (entry, *entry.training))
     own = FitSettings.parse({"method": entry.methods[0], **entry.fitting}, name)
-    reading = not windowed, own.asks_for_coupling, own.saturates
+    reading = not windowed, own.asks_for_coupling, own.saturates, is_whole
     return Experiment([[case]], entry.derivatives, fittings, None, entry.init_samples, *reading)
 
 

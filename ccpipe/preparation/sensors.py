@@ -7,6 +7,7 @@ import numpy as np
 
 from ccpipe.arrays import columns_of, rms
 from ccpipe.errors import InputError
+from ccpipe.preparation.periods import averaged
 from ccpipe.preparation.prepare import (
     Prepared,
     mended,
@@ -28,6 +29,7 @@ def prepare_any(
     records: Sequence[Record], find_release: bool, apart: bool, saturates: bool = False
 ) -> Prepared:
     """A record's x, v and a are of one point, unless it has more columns or they may be `apart`."""
+    records = [_over_periods(each) for each in records] if find_release else records
     if not (records and (apart or any(record.is_multichannel for record in records))):
         return prepare(records, find_release, saturates)
     if any(record.imposed for record in records):
@@ -56,6 +58,13 @@ def prepare_any(
         free = all(run.force is None for run in runs)
         prepared.records.extend(numbered([replace(r, force=None) if free else r for r in kept]))
     return prepared
+
+
+def _over_periods(record: Record) -> Record:
+    mean, count = averaged(record)
+    text = f"the drive repeats every {len(mean)} samples, so {count} steady periods were averaged "
+    text += "into one. Give --window to fit the samples as they are."
+    return replace(mean, notes=(*record.notes, ("periodic", text))) if count > 1 else record
 
 
 def _with_whole_stroke(record: Record) -> Record:

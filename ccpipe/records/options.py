@@ -76,6 +76,12 @@ class Options:
         return self.base is not None or self.base_acceleration is not None
 
     @property
+    def names_columns(self) -> bool:
+        """Whether it says which is the time or the motion, as only a record in time has."""
+        given = self.time, self.rate, self.position, self.velocity, self.acceleration
+        return any(each is not None for each in given)
+
+    @property
     def listed(self) -> dict[Role, tuple[ColumnKey, ...]]:
         """The roles that are given several columns."""
         return {role: keys for role in LISTABLE if isinstance(keys := getattr(self, role), tuple)}

@@ -29,6 +29,7 @@ from ccpipe.records.runs import Stretch, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.sensors import in_step, one_at_a_time, side_by_side
 from ccpipe.records.spectrum import bridged
+from ccpipe.records.sweep_columns import is_sweep
 from ccpipe.records.table import Table
 from ccpipe.records.units import fold
 
@@ -106,7 +107,7 @@ def read(
         inputs=inputs,
     )
     table = open_table(path, options)
-    return _only(_records(table, options, _name(path)), table.source)
+    return _only(records_in(table, options, _name(path)), table.source)
 
 
 def read_runs(
@@ -114,7 +115,7 @@ def read_runs(
 ) -> list[Record]:
     """Read all of a file's runs, or those in `run`. The other options are those of `read`."""
     chosen = Options(run=run, **options)
-    return _records(open_table(path, chosen), chosen, name or _name(path))
+    return records_in(open_table(path, chosen), chosen, name or _name(path))
 
 
 def read_files(paths: Sequence[PathLike], **options: Any) -> list[Record]:
@@ -137,7 +138,7 @@ def from_dataframe(frame: pd.DataFrame, *, name: str = "DataFrame", **options: A
         raise InputError(f"from_dataframe takes a pandas DataFrame, not {type(frame).__name__}.")
     chosen = Options(**options)
     table = read_frame(frame, name, "DataFrame", notation=Notation.named(chosen.decimal))
-    return _only(_records(table, chosen, name), name)
+    return _only(records_in(table, chosen, name), name)
 
 
 def read_inputs(
@@ -230,13 +231,18 @@ def _likely_drives(table: Table, run: Stretch, options: Options) -> Iterator[tup
             yield "unused_column", text
 
 
-def _records(table: Table, options: Options, name: str) -> list[Record]:
+def records_in(table: Table, options: Options, name: str) -> list[Record]:
+    if not options.names_columns and is_sweep(table):
+        raise InputError(
+            f"{table.source}: it holds a sweep over frequency, and no record in time. Read it with "
+            "ccpipe.read_sweep, or in a config give sweep: true. If it is a record, name its columns."
+        )
     if options.inputs:
         return _with_inputs(table, options, name)
     if options.conditions:
         return _under_conditions(table, options, name)
     if options.listed:
-        read = [_records(table, each, name) for each in one_at_a_time(options)]
+        read = [records_in(table, each, name) for each in one_at_a_time(options)]
         return [side_by_side(run, options) for run in in_step(read, table.source)]
     runs = find_runs(table, options)
     return [
@@ -251,7 +257,7 @@ def _logs(table: Table, options: Options, column: ColumnKey, name: str) -> list[
         key: getattr(options, key)
         for key in ("time", "rate", "run", "time_scale", "window", "decimal")
     }
-    return _records(table, Options(**clock, position=column, force="none", base="none"), name)
+    return records_in(table, Options(**clock, position=column, force="none", base="none"), name)
 
 
 def _beside_inputs(table: Table, options: Options, name: str, taken: set[str]) -> list[Record]:
@@ -259,9 +265,9 @@ def _beside_inputs(table: Table, options: Options, name: str, taken: set[str]) -
     plain = replace(options, inputs=None)
     if not options.force:
         with suppress(InputError):
-            if (found := _records(table, plain, name))[0].columns.get("force") not in taken:
+            if (found := records_in(table, plain, name))[0].columns.get("force") not in taken:
                 return found
-    return _records(table, replace(plain, force=options.force or "none"), name)
+    return records_in(table, replace(plain, force=options.force or "none"), name)
 
 
 def _with_inputs(table: Table, options: Options, name: str) -> list[Record]:
@@ -288,7 +294,7 @@ def _with_inputs(table: Table, options: Options, name: str) -> list[Record]:
 
 
 def _under_conditions(table: Table, options: Options, name: str) -> list[Record]:
-    records = _records(table, replace(options, conditions=None), name)
+    records = records_in(table, replace(options, conditions=None), name)
     for heading, given in (options.conditions or {}).items():
         condition, unit = split_bracketed_unit(heading)
         values = [given] * len(records)

@@ -66,6 +66,8 @@ class Record:
     """Further measured inputs, by the names that the user's equations call them."""
     part_of: str = ""
     """The name of the record that a fit cut it from, such as one of several decays."""
+    is_filtered: bool = False
+    """Whether a fit kept one band of it, so that modes outside that may still show."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t", as_times(self.t))

@@ -71,7 +71,7 @@ class Choice:
         # A scope names its channels 1 and 2. Whoever gives the time by number means numbers.
         counts = isinstance(_as_number(given.get("time", "")), int)
         for role, key in given.items():
-            found = self._find(_as_number(key) if counts else key)
+            found = self.find(_as_number(key) if counts else key)
             if len(found) == 1 and found[0] not in roles.values():
                 roles[role] = found[0]
             elif found or role not in OPTIONAL or fold(str(key)) != "none" or needs_force:
@@ -147,7 +147,7 @@ class Choice:
                 return [self._unsure(role, candidates)]
         return [self._unsure(alternatives[0], [])] if required else []
 
-    def _find(self, key: ColumnKey) -> list[Column]:
+    def find(self, key: ColumnKey) -> list[Column]:
         text = str(key).strip()
         forms: list[Callable[[Column], bool]] = [
             lambda column: text == column.name,
@@ -220,7 +220,7 @@ class Choice:
     def _key(self, column: Column) -> str:
         """The shortest way to point at a column."""
         for name in (column.stem, *column.aliases, column.name):
-            if self._find(name) == [column] and name.isprintable() and name[:1] != "-":
+            if self.find(name) == [column] and name.isprintable() and name[:1] != "-":
                 return name
         return next(str(number) for number, each in self.columns.items() if each is column)
 

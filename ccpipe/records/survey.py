@@ -18,6 +18,9 @@ from ccpipe.records.runs import Stretch, choices, find_runs, pick
 from ccpipe.records.samples import signals_of
 from ccpipe.records.sensors import one_at_a_time
 from ccpipe.records.spectrum import noise_level
+from ccpipe.records.sweep_columns import is_complex, is_sweep
+from ccpipe.records.sweep_file import sweep_in
+from ccpipe.records.sweep_options import SweepOptions
 from ccpipe.records.table import Column, Table
 
 GAP = 1.75
@@ -30,7 +33,7 @@ class ColumnSurvey:
     number: int
     name: str
     unit: str
-    role: Role | None
+    role: str | None
     holds: str
     """Numbers, times, text or nothing."""
     samples: int = 0
@@ -73,6 +76,8 @@ def survey(path: PathLike, **given: Any) -> Survey:
     """Describe a file under the options of `read`. One with no columns at all is refused."""
     options = Options(**given)
     table = open_table(path, options)
+    if not options.names_columns and is_sweep(table):
+        return _of_sweep(table)
     each = list(one_at_a_time(options)) if options.listed else [options]
     (runs, problems), *others = (_runs(table, own) for own in each)
     problems = list(dict.fromkeys([*problems, *(text for _, own in others for text in own)]))
@@ -89,6 +94,16 @@ def survey(path: PathLike, **given: Any) -> Survey:
     ]
     constants = {name: value for name, value in table.constants.items() if np.isfinite(value)}
     return Survey(table.source, table.format, columns, constants, runs, problems)
+
+
+def _of_sweep(table: Table) -> Survey:
+    roles, problems = {}, []
+    try:
+        roles = {name: role for role, name in sweep_in(table, SweepOptions(), "").columns.items()}
+    except InputError as error:
+        problems.append(str(error))
+    columns = [_column(n, each, roles.get(each.name)) for n, each in enumerate(table.columns, 1)]
+    return Survey(table.source, f"{table.format}, a sweep", columns, {}, [], problems)
 
 
 def _runs(table: Table, options: Options) -> tuple[list[RunSurvey], list[str]]:
@@ -133,8 +148,10 @@ def _run(number: int, signals: Signals) -> RunSurvey:
     )
 
 
-def _column(number: int, column: Column, role: Role | None) -> ColumnSurvey:
+def _column(number: int, column: Column, role: str | None) -> ColumnSurvey:
     described = ColumnSurvey(number, column.name, column.unit, role, "nothing")
+    if is_complex(column):
+        return replace(described, holds="complex numbers", samples=len(column.cells))
     try:
         values = column.times()
     except InputError:

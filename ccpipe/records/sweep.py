@@ -37,7 +37,9 @@ class Sweep:
     units: Mapping[str, str] = field(default_factory=dict)
     """By channel, as a record has them: t, force or base, and the motion."""
     columns: Mapping[str, str] = field(default_factory=dict)
-    """By what it holds, each column that was read, and how."""
+    """By what it holds, the name of each column that was read."""
+    conventions: tuple[str, ...] = ()
+    """What the reader took the file's numbers to mean."""
     notes: tuple[tuple[str, str], ...] = ()
     """A code and a sentence for each thing that the reader assumed. A fit warns of them."""
 
@@ -76,6 +78,9 @@ class Sweep:
         own = ((name, getattr(self, name)) for name in POINT_FIELDS)
         kept: dict[str, Any] = {name: each[points] for name, each in own if each is not None}
         return replace(self, **kept)
+
+    def is_within(self, low: float, high: float) -> np.ndarray:
+        return (low <= self.frequency) & (self.frequency <= high)
 
     @classmethod
     def joined(cls, sweeps: Sequence[Self]) -> Self:
@@ -126,7 +131,7 @@ class Sweep:
     @property
     def turning(self) -> float:
         """From −1, if the response turns clockwise as the frequency rises, as a passive rig's does,
-        to 1 if it turns the other way. It is the share of the area that it sweeps with that sign."""
+        to 1 if it turns the other way. It is the signed share of the area that it sweeps."""
         areas = []
         for own in (self[leg] for leg in self.legs):
             own = own[own.has_phase & np.isfinite(own.amplitude)]

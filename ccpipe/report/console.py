@@ -43,7 +43,8 @@ def _columns_used(fit: Fit) -> Iterable[str]:
         return f"{role} {', '.join(map(repr, names.splitlines()))}"
 
     lists = ("; ".join(starmap(named, each.columns.items())) for each in fit.records)
-    return [f"Columns: {each}." for each in dict.fromkeys(lists) if each]
+    sweeps = dict.fromkeys(facts.how_read(each) for each in fit.sweeps if each.columns)
+    return [*(f"Columns: {each}." for each in dict.fromkeys(lists) if each), *sweeps]
 
 
 def _aligned(rows: Iterable[tuple[str, object]], between: str) -> str:

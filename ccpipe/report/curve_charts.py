@@ -56,7 +56,7 @@ def _curve_chart(model: Model, term: Term, labels: Labels, fit: Fit | None) -> C
         known = np.isfinite(half)
         layers.append(Ribbon("95% band", MODEL, z[known], *(values + [[-1], [1]] * half)[:, known]))
         view = view_of((values + [[-1], [1]] * np.fmin(half * known, view.width / 2)).ravel())
-    if fit:
+    if fit and (fit.records or model.is_one_mass):
         layers.append(_coverage(*_visited(fit, term), training))
         view = Range(view.low - 0.15 * view.width, view.high)
     return Chart(argument_label(model, term, labels), labels.curve(term), layers, shown, view)

@@ -19,6 +19,7 @@ from ccpipe.model.model import Model
 from ccpipe.model.notation import equation_lines, hidden_of, numbers_of, typeset
 from ccpipe.notices import percent
 from ccpipe.records.record import MOTIONS
+from ccpipe.records.sweep import Sweep
 from ccpipe.report.dimensions import DIMENSIONS, POSITION, TIME, Dimension, parameter_dimensions
 from ccpipe.report.labels import MASS, SYMBOLS, Labels, curve_dimension
 from ccpipe.report.text import describe_curves, measurement, number
@@ -62,7 +63,7 @@ class Reading(NamedTuple):
 
 def labels_of(subject: Fit | Model) -> Labels:
     model = subject.model if isinstance(subject, Fit) else subject
-    units = {**subject.records[0].units, **model.units} if isinstance(subject, Fit) else model.units
+    units = {**subject.sources[0].units, **model.units} if isinstance(subject, Fit) else model.units
     if not model.coordinates:  # The user's states need be no positions, nor their curves forces.
         return Labels({"t": units.get("t", "")})
     if isinstance(subject, Model):
@@ -72,6 +73,11 @@ def labels_of(subject: Fit | Model) -> Labels:
 
 def warns_of(fit: Fit, code: str) -> bool:
     return any(warning.code == code for warning in fit.warnings)
+
+
+def how_read(sweep: Sweep) -> str:
+    columns = (f"{role.replace('_', ' ')} {name!r}" for role, name in sweep.columns.items())
+    return f"Read as a sweep. Columns: {'; '.join(columns)}. With {', '.join(sweep.conventions)}."
 
 
 def equations(fit: Fit) -> list[str]:
@@ -175,7 +181,10 @@ def readings(fit: Fit) -> list[Reading]:
         ]
     chaotic = warns_of(fit, "chaotic")
     note = "chaos spoils any long run" if chaotic else "error over the signal's spread"
-    note += ", at the worst sensor" * (fit.replays[0].predicted.ndim > 1)
+    note = "error over the RMS response" if not fit.records else note
+    if model.band:
+        note += f", from {model.band.low:g} to {model.band.high:g} {labels.cycles_unit}"
+    note += ", at the worst sensor" * (len(model.sensors) > 1)
     if fit.linear_nrmse is not None and not chaotic:
         note += f"; the best linear model has {score(fit.linear_nrmse)}"
     found.append(Reading("NRMSE", score(fit.nrmse), note=note))

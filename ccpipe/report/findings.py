@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ccpipe.assessment.verdict import Fit
+from ccpipe.estimation.instruments.outside import TERMS
 from ccpipe.model.element import COUPLING, LINES, Element
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
@@ -62,7 +63,10 @@ def describe(instrument: Instrument, labels: Labels) -> str:
     units = dict.fromkeys(("delay", "time_constant"), labels.unit(TIME))
     units |= dict.fromkeys(("cutoff", "frequency"), labels.cycles_unit)
     units |= {"rate": labels.unit(signal / TIME), "order": "", "gain": ""}
-    units |= dict.fromkeys(("square", "cubic", "saturation", "dead_zone"), "")
+    units |= dict.fromkeys(("square", "cubic", "saturation", "dead_zone", *TERMS), "")
+    units["phase"] = "rad"
+    if instrument.kind == "background":  # For a unit of the drive.
+        units = dict.fromkeys(instrument.parameters, "")
     values = []
     for name, value in instrument.parameters.items():
         shown, error = measurement(value, instrument.errors.get(name))

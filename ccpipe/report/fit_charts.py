@@ -134,7 +134,8 @@ def phase_chart(fit: Fit) -> Chart:
 
 def loop_charts(fit: Fit) -> list[Chart]:
     """The elements' force against the position; then that of the memory alone, if there is any."""
-    whole = [_force_chart(fit)] if fit.model.is_one_mass or fit.model.drive == "imposed" else []
+    is_shown = fit.records and (fit.model.is_one_mass or fit.model.drive == "imposed")
+    whole = [_force_chart(fit)] if is_shown else []
     return whole + list(_memory_charts(fit.model, labels_of(fit)))
 
 

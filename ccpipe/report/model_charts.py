@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.equilibrium import swing_about
-from ccpipe.analysis.response import forced_response, resonant_force
+from ccpipe.analysis.response import around_resonances, branches_of, resonant_force, response_curve
 from ccpipe.analysis.table import ForcedResponse
-from ccpipe.arrays import Array, to_digits
+from ccpipe.arrays import Array, as_number, to_digits
 from ccpipe.errors import InputError
 from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
@@ -30,6 +30,8 @@ from ccpipe.report.text import number
 
 RESONANCES = (0.3, 0.6, 0.95)
 """The peaks of the responses that are shown, as shares of the largest swing in the range."""
+FARTHEST = 1.7
+"""The widest swing that a response is followed to, in the same terms."""
 
 
 def backbone_charts(model: Model, labels: Labels, mode: int | None = None) -> list[Chart]:
@@ -59,10 +61,13 @@ def response_charts(
 ) -> list[Chart]:
     """The amplitude, then the phase."""
     several, ceiling = not model.is_one_mass, np.inf
+    branches = branches_of(model, None, sensor)
     if forces is None:
         forces = sorted({to_digits(resonant_force(model, share), 3) for share in RESONANCES})
         ceiling = np.inf if several else 1.25 * swing_about(model)[1]
-    responses = [forced_response(model, force, sensor=sensor) for force in forces]
+        branches = replace(branches, farthest=FARTHEST)
+    span, forces = around_resonances(model), [as_number("force", f, positive=True) for f in forces]
+    responses = [response_curve(model, branches, force, span, sensor) for force in forces]
     if not (responses := [each for each in responses if each.branch.size]):
         raise InputError("Dry friction holds the mass still. Give a larger force.")
 
@@ -71,17 +76,17 @@ def response_charts(
     for index, response in enumerate(responses):
         label = f"F = {number(response.force, 3)} {labels.unit(FORCE)}".strip()
         colour = SHADES[(index - len(responses)) % len(SHADES)]
-        shown, size = response.amplitude <= 2 * ceiling, response.amplitude
+        shown, size = response.peak <= 2 * ceiling, response.peak
         if several:  # The higher modes' peaks would be too low to see.
             size = 20 * np.log10(np.where(size > 0, size, np.nan) / response.force)
-        amplitudes += _branches(label, colour, response, size, shown)
-        phases += _branches(label, colour, response, np.degrees(response.phase), shown)
+        amplitudes += branch_lines(label, colour, response, size, shown)
+        phases += branch_lines(label, colour, response, np.degrees(response.phase), shown)
 
     frequency = with_unit("frequency", labels.frequency_unit)
     phase = Chart(frequency, "phase lag (°)", phases)
     if several:
         return [Chart(frequency, "amplitude over F (dB)", amplitudes), phase]
-    top = min(max(response.amplitude.max() for response in responses), ceiling)
+    top = min(max(response.peak.max() for response in responses), ceiling)
     across = _around_peaks(responses, top)
     return [
         Chart(frequency, _amplitude_label(labels), amplitudes, across, Range(0, 1.06 * top)),
@@ -89,7 +94,7 @@ def response_charts(
     ]
 
 
-def _branches(
+def branch_lines(
     label: str, colour: str, response: ForcedResponse, values: Array, shown: NDArray[np.bool_]
 ) -> Iterator[Line]:
     stable, inside = response.stable, response.inside
@@ -116,7 +121,7 @@ def _parts(
 def _around_peaks(responses: Sequence[ForcedResponse], top: float) -> Range:
     """A lightly damped peak would be a spike in a view of every frequency."""
     frequency = np.concatenate([response.frequency for response in responses])
-    amplitude = np.concatenate([response.amplitude for response in responses])
+    amplitude = np.concatenate([response.peak for response in responses])
     large = frequency[(amplitude >= top / 12) & (amplitude <= top)]
     low, high = Range.of(large if large.size > 1 else frequency).widened(0.1)
     return Range(max(low, frequency.min()), min(high, frequency.max()))

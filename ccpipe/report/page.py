@@ -29,6 +29,7 @@ from ccpipe.report.labels import Labels, with_unit
 from ccpipe.report.model_charts import backbone_charts, response_charts
 from ccpipe.report.origin import Origin
 from ccpipe.report.residual_charts import residual_charts
+from ccpipe.report.sweep_charts import level_charts, sweep_charts
 from ccpipe.report.templates import render
 
 MOST_RUNS = 24
@@ -46,16 +47,20 @@ def render_page(fit: Fit, origin: Origin, script: str | None = None) -> str:
         for mode in (range(len(ringing)) if coupled else [None])
         for chart in _if_it_swings(partial(backbone_charts, mode=mode), fit)
     ]
-    response = backbone and _if_it_swings(response_charts, fit)
+    levels = level_charts(fit) if fit.sweeps else []
+    response = levels or (backbone and _if_it_swings(response_charts, fit))
     has_loops = model.memory or model.drive == "imposed"
     seen = [trace for index in range(len(fit.records)) for trace in traces(fit, index)]
-    worst = max(seen, key=lambda trace: trace.replay.nrmse)
+    worst = max(seen, key=lambda trace: trace.replay.nrmse, default=None)
+    swept = list(zip(fit.sweeps, fit.sweep_replays, strict=True))[:MOST_RUNS]
     return render(
         "page.html.jinja",
         fit,
         curves=[web.figure([chart]) for chart in curve_charts(model, labels, fit)],
         loops=[web.figure([chart]) for chart in loop_charts(fit)] if has_loops else [],
         runs=_runs(seen, labels),
+        sweeps=[(*pair, web.figure(sweep_charts(*pair, labels))) for pair in swept],
+        has_points=bool(levels),
         traces=len(seen),
         coupled=coupled,
         modes=ringing,
@@ -64,12 +69,12 @@ def render_page(fit: Fit, origin: Origin, script: str | None = None) -> str:
         worst=worst,
         tests={
             name: [web.figure([c]) for c in own]
-            for name, own in residual_charts(worst, labels).items()
+            for name, own in (residual_charts(worst, labels) if worst else {}).items()
         },
         roles={"t": "time"}
         | NAMES
         | {name: name for each in fit.records for name in each.drives if name not in NAMES},
-        phase=web.figure([phase_chart(fit)]),
+        phase=web.figure([phase_chart(fit)]) if seen else None,
         equilibria=equilibria(model),
         backbone=[web.figure([each]) for each in backbone],
         response=web.figure(response) if response else None,
@@ -96,7 +101,7 @@ def _if_it_swings(charts: Callable[..., list[Chart]], fit: Fit) -> list[Chart]:
 def _runs(seen: list[Trace], labels: Labels) -> list[dict[str, Any]]:
     worst_first = sorted(range(len(seen)), key=lambda index: -seen[index].replay.nrmse)
     drawn = {index: seen[index] for index in sorted(worst_first[:MOST_RUNS])}
-    most = min(SIGNAL_POINTS, POINTS_OF_ALL_RUNS // len(drawn))
+    most = min(SIGNAL_POINTS, POINTS_OF_ALL_RUNS // max(len(drawn), 1))
     return [
         {
             **trace._asdict(),

@@ -27,6 +27,7 @@ from ccpipe.report.facts import labels_of
 from ccpipe.report.fit_charts import loop_charts, phase_chart, run_charts, traces
 from ccpipe.report.model_charts import backbone_charts, response_charts
 from ccpipe.report.plan import plan_charts
+from ccpipe.report.sweep_charts import level_charts, sweep_charts
 
 POINTS_PER_PIXEL = 0.75
 _STACKED: dict[str, Any] = {"nrows": 2, "sharex": True, "height_ratios": [2, 1], "figsize": (9, 5)}
@@ -51,10 +52,16 @@ def plot_loops(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
 
 
 def plot_run(fit: Fit, axes: GivenAxes = None, record: int = 0, sensor: int = 0) -> list[Axes]:
-    """One record's measured and simulated signal at one sensor, and the residual."""
+    """One record's measured and simulated signal at one sensor, and the residual.
+
+    Sweeps are counted after the records, and show their amplitude and their phase.
+    """
     _require_fit(fit)
+    if fit.sweeps and 0 <= (n := record - len(fit.records)) < len(fit.sweeps):
+        charts = sweep_charts(fit.sweeps[n], fit.sweep_replays[n], labels_of(fit))
+        return _draw(charts, axes, _STACKED)
     if not -len(fit.records) <= record < len(fit.records):
-        raise InputError(f"record is {record}, but the fit has {len(fit.records)}, counted from 0.")
+        raise InputError(f"record is {record}, but the fit has {len(fit.sources)}, counted from 0.")
     if not 0 <= sensor < len(own := traces(fit, record)):
         raise InputError(f"sensor is {sensor}, but the fit has {len(own)}, counted from 0.")
     return _draw(run_charts(own[sensor], labels_of(fit)), axes, _STACKED)
@@ -63,6 +70,10 @@ def plot_run(fit: Fit, axes: GivenAxes = None, record: int = 0, sensor: int = 0)
 def plot_phase_plane(fit: Fit, axes: GivenAxes = None) -> list[Axes]:
     """Velocity against position, from the data and simulated."""
     _require_fit(fit)
+    if not fit.records:
+        raise InputError(
+            "A sweep has no run in time to draw. See plot_run and plot_forced_response."
+        )
     return _draw([phase_chart(fit)], axes, {})
 
 
@@ -79,7 +90,17 @@ def plot_forced_response(
     force: float | Sequence[float] | None = None,
     sensor: int = 0,
 ) -> list[Axes]:
-    """Amplitude and phase against frequency, for each force; by default, three within the data."""
+    """Amplitude and phase against frequency, for each force; by default, three within the data.
+
+    Of a fit to sweeps, those are levels that were swept, with their points.
+    """
+    if (
+        force is None
+        and isinstance(subject, Fit)
+        and subject.sweeps
+        and (own := level_charts(subject))
+    ):
+        return _draw(own, axes, _STACKED)
     forces = None if force is None else np.atleast_1d(force).tolist()
     charts = response_charts(_model(subject), labels_of(subject), forces, sensor)
     return _draw(charts, axes, _STACKED)

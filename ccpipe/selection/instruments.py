@@ -22,6 +22,7 @@ from ccpipe.estimation.instruments.nonlinearity import (
     ForceOffset,
     SensorCurve,
 )
+from ccpipe.estimation.instruments.outside import TERMS, OutsideModes, residual_term
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup, mean_step
 from ccpipe.estimation.instruments.timing import ActuatorLag, Delay, SensorDelay
 from ccpipe.estimation.objective import Estimate
@@ -177,6 +178,7 @@ def instrument_proposals(estimate: Estimate) -> list[Proposal]:
             *_of_range(setup, records),
             *_hum(estimate, setup, records),
             *_of_actuator(setup, records),
+            *_of_outside_modes(setup, records),
         ]
         # An output that the user wrote is the sensor's curve.
         found += () if setup.sensor in structure.dynamics.readings else _of_sensor(setup, records)
@@ -231,6 +233,13 @@ def _of_actuator(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
             part = ActuatorCurve(setup, on="force", bend=bend, span=span)
             guesses = [[level] for level in bend.levels] or [[]]
             yield from (_at(part, 10 * SLIGHT, *inner) for inner in guesses)
+
+
+def _of_outside_modes(setup: Setup, records: list[Record]) -> Iterator[Proposal]:
+    driven = [r for r in records if r.is_filtered and _driving_forces([r])]
+    for term in TERMS if driven else ():
+        unit = setup.source_of(driven[0])[1].size / np.std(residual_term(driven[0], term))
+        yield _at(OutsideModes(setup, term=term, unit=float(unit)), SLIGHT)
 
 
 def trends(setup: Setup) -> list[Proposal]:

@@ -82,6 +82,20 @@ Constraints = dict[str, float | tuple[float | None, float | None]]
 """By the name that a report prints: the value of one that is fixed, or the bounds of one."""
 
 
+def _as_band(given: Any) -> Any:
+    """A command line spells it as 50:120."""
+    try:
+        low, high = map(float, given.split(":") if isinstance(given, str) else given)
+    except (TypeError, ValueError):
+        raise ValueError(f"give two frequencies, as in 50:120, not {given!r}.") from None
+    if not 0 <= low < high < math.inf:
+        raise ValueError(f"it must run from a low frequency to a high one, not {given!r}.")
+    return low, high
+
+
+Band = Annotated[tuple[float, float], BeforeValidator(_as_band)]
+
+
 class FitSettings(Settings):
     """Everything that `identify` can be told."""
 
@@ -111,6 +125,8 @@ class FitSettings(Settings):
     """An earlier model to search on from: a Model, a Fit or a file. It is kept as its JSON."""
     refit: bool = False
     """Whether to keep the laws of that model, and fit only their numbers and the instruments."""
+    band: Band | None = None
+    """The frequencies to fit and to score, in cycles per unit of time."""
     time_limit: PositiveFloat | None = None
     """Seconds, after which the search stops and the best model so far is finished."""
 
@@ -265,6 +281,8 @@ class FitSettings(Settings):
                 f"A campaign does not search for machines. Fit one run as {self.machine}, and give "
                 "that model as the campaign's start."
             )
+        if self.band:
+            raise InputError("A campaign is fitted to whole records, and takes no band.")
         law = LawSettings(terms=method.terms) if isinstance(method, AutoSettings) else method
         return self.model_copy(update={"method": law})
 

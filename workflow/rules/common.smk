@@ -1,5 +1,6 @@
 # The validated config, and the look-ups that rules share.
 
+import re
 import sys
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import yaml
 from ccpipe.errors import InputError
 from ccpipe.pipeline.batches import Batches
 from ccpipe.pipeline.config import Config
-from ccpipe.pipeline.fingerprint import SEARCH
+from ccpipe.pipeline.fingerprint import SEARCH, WHOLE_FIT
 from ccpipe.pipeline.fingerprint import stamp as make_stamp
 from ccpipe.pipeline.lock import claim
 from ccpipe.pipeline.plan import Fitting, architectures, plan
@@ -34,6 +35,7 @@ NETWORKS = [
 FITTED = {key: each for key, each in EXPERIMENTS.items() if each.fittings}
 if TORCH.left_out and workflow.is_main_process:
     logger.warning(TORCH.notice)
+WHOLE = "|".join(re.escape(k.partition("/")[2]) for k, e in FITTED.items() if e.is_whole) or "(?!)"
 SKIPPED = [name for name in CONFIG.records if f"records/{name}" not in EXPERIMENTS]
 if SKIPPED and workflow.is_main_process:
     logger.info(f"Skipping the records whose files are missing: {', '.join(SKIPPED)}.")
@@ -110,6 +112,14 @@ def fit_settings(fit):
     """Edges matter to a fit only where candidates are compared by simulating them."""
     edges = {"edges": fit.edges} if fit.chooses else {}
     return {"method": fit.method, **fit.options, **edges}
+
+
+def whole_settings(wildcards):
+    chosen, (case,) = experiment(wildcards), cases(wildcards)
+    fit = fitting(wildcards)
+    reading = {"derivatives": chosen.derivatives, "find_release": chosen.find_release}
+    options = {"method": fit.method, "edges": fit.edges, **fit.options, **reading}
+    return {"case": case, "fitting": options, "init_samples": chosen.init_samples}
 
 
 def network(wildcards):

@@ -50,3 +50,25 @@ rule fit_extrapolation:
         stamp=stamp("fit_extrapolation", edge_settings),
     script:
         "../scripts/fit_extrapolation.py"
+
+
+rule fit_whole:
+    """Read, fit, score and report an entry with a sweep or a band, whose stages depend on each other."""
+    output:
+        model="results/{group}/{name}/{method}/model.json",
+        curves="results/{group}/{name}/{method}/curves.csv",
+        page=reported("results/{group}/{name}/{method}/report.html", "fit", "{group}"),
+        scores=staged("{method}/scores.json", batch=0),
+    log:
+        "logs/fit_whole/{group}/{name}/{method}.log",
+    benchmark:
+        "results/benchmarks/fit_whole/{group}/{name}/{method}.tsv"
+    wildcard_constraints:
+        group="records",
+        name=WHOLE,
+    conda:
+        "../../environment.yml"
+    params:
+        stamp=stamp("fit_whole", whole_settings, lambda w: [*fitting(w).modules, *WHOLE_FIT]),
+    script:
+        "../scripts/fit_whole.py"

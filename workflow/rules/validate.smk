@@ -68,3 +68,7 @@ rule report_fit:
         stamp=stamp("report_fit", lambda w: {"mass_given": fitting(w).options["mass"] is not None}),
     script:
         "../scripts/report_fit.py"
+
+
+ruleorder: fit_whole > report_fit
+ruleorder: fit_whole > validate

@@ -2,21 +2,23 @@
 
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ccpipe.errors import InputError
 from ccpipe.records import limits, units
-from ccpipe.records.formats.waveforms import Waveform, timed_columns
-from ccpipe.records.table import Origin, Table
+from ccpipe.records.formats.waveforms import Waveform, series_of, timed_columns
+from ccpipe.records.table import Column, Origin, Table
 
 _FUNCTION, _UNITS, _TIME_AXIS = 58, 164, 17
 _HEADER = re.compile(rb"    -1 *\r?\n +58(?=[b \r\n])(?:[^\n]*\n){12}")
-_UNKNOWN, _TIME_RESPONSE = 0, 1
+_UNKNOWN, _TIME_RESPONSE, _FREQUENCY_RESPONSE = 0, 1, 4
 _OTHER_FUNCTIONS = {
     2: "an auto spectrum",
     3: "a cross spectrum",
-    4: "a frequency response function",
     5: "a transmissibility",
     6: "a coherence",
     7: "an auto-correlation",
@@ -41,20 +43,44 @@ def read_uff(content: bytes, source: str) -> Table:
         numbers = [n for n, kind in enumerate(types) if kind == _FUNCTION]
         heads = {n: file.read_sets(n, header_only=True) for n in numbers}
         timed = {n: head for n, head in heads.items() if _is_time_record(head)}
-        if not timed:
+        swept = {n: head for n, head in heads.items() if head["func_type"] == _FREQUENCY_RESPONSE}
+        if not (timed or swept):
             kinds = [_OTHER_FUNCTIONS.get(head["func_type"], "") for head in heads.values()]
             what = next(filter(None, kinds), "other data")
             raise InputError(
                 f"{source}: it holds {what}, and no time record. "
-                "Export the time histories, as data set 58."
+                "Export the time histories or the frequency responses, as data set 58."
             )
-        limits.check_shapes(source, [(head["num_pts"], 1) for head in timed.values()])
+        chosen = timed or swept
+        limits.check_shapes(source, [(head["num_pts"], 1) for head in chosen.values()])
         systems = {n: file.read_sets(n) for n, kind in enumerate(types) if kind == _UNITS}
-        sets = [_with_unit(file.read_sets(n), _system_at(n, systems)) for n in timed]
+        sets = [_with_unit(file.read_sets(n), _system_at(n, systems)) for n in chosen]
     if any(len(each["data"]) < each["num_pts"] for each in sets):
         raise ValueError("a data set is cut short")
     waveforms = [_waveform(each, sets) for each in sets]
-    return Table(source, "UFF 58", timed_columns(waveforms, Origin(source)))
+    if timed:
+        return Table(source, "UFF 58", timed_columns(waveforms, Origin(source)))
+    return Table(source, "UFF 58", _response_columns(waveforms, sets, Origin(source)))
+
+
+def _response_columns(
+    waveforms: list[Waveform], sets: list[dict[str, Any]], origin: Origin
+) -> list[Column]:
+    """The frequencies, and each response at them, with the unit of its force under its own."""
+    first = waveforms[0]
+    if not all(np.array_equal(each.times, first.times) for each in waveforms):  # type: ignore[arg-type]
+        raise InputError(
+            f"{origin.place}: its frequency responses are at different frequencies. Export the "
+            "one that is to be fitted."
+        )
+    unit = _stated(sets[0]["abscissa_axis_units_lab"]) or "Hz"
+    columns = [Column.headed("frequency", series_of(np.asarray(first.times)), origin, unit)]
+    for each, own in zip(waveforms, sets, strict=True):
+        force = _stated(own["orddenom_axis_units_lab"])
+        unit = f"({each.unit})/{force}" if each.unit and force in ("N", "kN", "lbf") else each.unit
+        column = Column.headed(f"{each.name} response", series_of(each.values), origin)
+        columns.append(replace(column, unit=unit))
+    return columns
 
 
 def _as_utf8(header: re.Match[bytes]) -> bytes:

@@ -24,18 +24,18 @@ def timed_columns(waveforms: Sequence[Waveform], origin: Origin) -> list[Column]
     clocks: list[Column] = []
     columns = {}
     for number, each in sorted(enumerate(waveforms), key=lambda pair: -len(pair[1].values)):
-        cells, clock = _series(each.values), None
+        cells, clock = series_of(each.values), None
         if each.times is not None:
             clock = next((own for own in clocks if _starts_with(own, each)), None)
             if clock is None:
-                clock = Column.headed("time", _series(each.times), origin, each.time_unit)
+                clock = Column.headed("time", series_of(each.times), origin, each.time_unit)
                 clocks.append(clock)
             cells = cells.reindex(clock.cells.index)
         columns[number] = replace(Column.headed(each.name, cells, origin, each.unit), clock=clock)
     return [*(columns[number] for number in sorted(columns)), *clocks]
 
 
-def _series(values: np.ndarray) -> pd.Series:
+def series_of(values: np.ndarray) -> pd.Series:
     return pd.Series(values, index=pd.RangeIndex(1, len(values) + 1))
 
 

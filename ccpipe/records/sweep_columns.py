@@ -1,0 +1,123 @@
+"""Which columns of a table are a sweep's frequency, drive and response."""
+
+from ccpipe.errors import InputError
+from ccpipe.records import units
+from ccpipe.records.names import is_usual, is_usual_with_symbol, mentions, words_of
+from ccpipe.records.roles import MOTION_ROLES, Choice
+from ccpipe.records.sweep_options import QUANTITIES, Quantity, SweepOptions, flag_of
+from ccpipe.records.table import Column, Table
+
+Found = dict[Quantity, Column]
+
+_SPELLED: dict[Quantity, str] = {
+    "frequency": "frequency frequencies freq frequenz fréquence frecuencia frequenza omega ω hz",
+    "drive": "drive excitation force level input source base shaker anregung kraft",
+    "phase": "phase phi φ theta θ arg lag fase phasenverschiebung",
+    "in_phase": "real re inphase",
+    "quadrature": "imag imaginary im quadrature",
+    "amplitude": "amplitude ampl amp magnitude mag modulus abs gain response frf betrag amplitud",
+}
+_WORDS = {quantity: set(words.split()) for quantity, words in _SPELLED.items()}
+_LETTERS: dict[Quantity, tuple[str, ...]] = {
+    "frequency": ("f", "w"),
+    "in_phase": ("x", "in phase"),
+    "quadrature": ("y",),
+    "amplitude": ("r", "a", "h"),
+}
+"""Names that mean this only as a whole, and only if no column has a plainer one."""
+_ERRORS = {"error", "err", "std", "sigma", "uncertainty", "fit", "fehler"}
+_MOST_LISTED = 30
+
+
+def is_sweep(table: Table) -> bool:
+    """By its names alone. Beside a time, a frequency and an amplitude may be a logger's spectrum."""
+    named = {quantity for quantity in QUANTITIES if _candidates(table, quantity, {})}
+    has_phase = "phase" in named or {"in_phase", "quadrature"} <= named
+    has_phase |= any(map(is_complex, table.columns))
+    if any(_is_time(column) for column in table.columns):
+        return has_phase and any(_is_plainly(each, "frequency") for each in table.columns)
+    is_bare = len(table.columns) == 2 and any(_is_plainly(c, "frequency") for c in table.columns)
+    return "frequency" in named and (has_phase or is_bare or "amplitude" in named)
+
+
+def is_complex(column: Column) -> bool:
+    return bool(column.cells.dtype.kind == "c")
+
+
+def columns_of_sweep(table: Table, options: SweepOptions) -> Found:
+    """The response is an amplitude with any phase, two parts, or one complex column."""
+    found: Found = {}
+    given = {q: key for q in QUANTITIES if (key := getattr(options, q)) is not None}
+    choice = Choice(table.source, dict(enumerate(table.columns, start=1)))
+    for quantity, key in given.items():
+        if len(own := choice.find(key)) == 1 and own[0] not in found.values():
+            found[quantity] = own[0]
+        elif own or quantity not in ("drive", "phase") or units.fold(str(key)) != "none":
+            cause = f"column {key!r} is not clear" if own else f"there is no column {key!r}"
+            raise _error(table, cause, quantity)
+
+    def settle(quantity: Quantity, required: bool = False) -> None:
+        own = [] if quantity in given else _candidates(table, quantity, found)
+        if len(own) > 1:
+            raise _error(table, f"several columns could be the {_spoken(quantity)}", quantity)
+        found.update(dict.fromkeys([quantity], own[0]) if own else {})
+        if required and quantity not in found:
+            raise _error(table, f"no column is recognised as the {_spoken(quantity)}", quantity)
+
+    settle("frequency", required=True)
+    settle("drive")
+    parts: tuple[Quantity, ...] = ("in_phase", "quadrature")
+    has_parts = all(_candidates(table, each, found) for each in parts)
+    if given.keys() & parts or (has_parts and not given.keys() & {"amplitude", "phase"}):
+        for each in parts:
+            settle(each, required=True)
+    else:
+        settle("phase")
+        settle("amplitude", required=True)
+    return found
+
+
+def _candidates(table: Table, quantity: Quantity, taken: Found) -> list[Column]:
+    free = [c for c in table.columns if c not in taken.values() and not _is_time(c)]
+    free = [each for each in free if _ERRORS.isdisjoint(words_of(each.stem))]
+    unnamed = [each for each in free if not any(_is_plainly(each, q) for q in QUANTITIES)]
+    tiers = [
+        [each for each in free if is_complex(each) and quantity == "amplitude"],
+        [each for each in free if _meaning(each) == quantity],
+        [c for c in unnamed if " ".join(words_of(c.stem)) in _LETTERS.get(quantity, ())],
+    ]
+    if quantity == "amplitude":
+        tiers.append([c for c in unnamed if any(mentions(c.stem, c.unit, r) for r in MOTION_ROLES)])
+        tiers.append(unnamed * (len(unnamed) == 1 and bool(taken)))
+    return next(filter(None, tiers), [])
+
+
+def _meaning(column: Column) -> Quantity | None:
+    """The first that it could be: a drive frequency is a frequency, and a drive amplitude a drive."""
+    return next((each for each in QUANTITIES if _is_plainly(column, each)), None)
+
+
+def _is_plainly(column: Column, quantity: Quantity) -> bool:
+    words = words_of(column.stem)
+    if quantity == "frequency" and units.ratio(column.unit or "-", "Hz") > 0:
+        return "bandwidth" not in words
+    if "in phase" in " ".join(words):
+        return quantity == "in_phase"
+    return not _WORDS[quantity].isdisjoint(words)
+
+
+def _is_time(column: Column) -> bool:
+    return is_usual(column.stem, column.unit, "time") or is_usual_with_symbol(column.stem, "time")
+
+
+def _spoken(quantity: Quantity) -> str:
+    return {"in_phase": "part in phase", "quadrature": "part in quadrature"}.get(quantity, quantity)
+
+
+def _error(table: Table, cause: str, quantity: Quantity) -> InputError:
+    listed = [f"{n} {each.name!r}" for n, each in enumerate(table.columns[:_MOST_LISTED], start=1)]
+    other = " (or --in-phase COL and --quadrature COL)" * (quantity == "amplitude")
+    return InputError(
+        f"{table.source}: as a sweep, {cause}. The columns are: {', '.join(listed)}. "
+        f"Give {flag_of(quantity)} COL{other}, by name or number."
+    )
