@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares as minimise
 
-from ccpipe.arrays import Array, columns_of, rms
+from ccpipe.arrays import Array, columns_of, rms, squeezed
 from ccpipe.assessment.allowance import EXPLAINED
 from ccpipe.assessment.start import fitted_start
 from ccpipe.assessment.validation import Validation, run_from, sensed
@@ -39,13 +39,14 @@ def run_in_band(
             weights = -least_squares(terms[known], miss[known])
             if rms((miss + terms @ weights)[known]) < EXPLAINED * rms(miss[known]):
                 miss += terms @ weights
+                own[passband.margin + init_samples : own.size - passband.margin] += terms @ weights
                 name = sensors_of(channel)[0].name if len(predicted.T) > 1 else channel.measured
                 values = dict(zip(TERMS, weights.tolist(), strict=True))
                 instruments.append(Instrument(OutsideModes.kind, name, values))
         errors.append(rms(miss[known]) if run.run.status == "ok" else np.inf)
         shares.append(errors[-1] / np.nanstd(narrow.signal))
     return replace(
-        run, rmse=rms(np.array(errors)), nrmse=float(max(shares)), instruments=instruments
+        run, predicted=squeezed(predicted), rmse=rms(np.array(errors)), nrmse=float(max(shares)), instruments=instruments
     )
 
 

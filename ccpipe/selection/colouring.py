@@ -29,6 +29,8 @@ def search_with_colour(best: Scored, proposals: Proposals) -> Scored:
     """
     if best.is_white or not best.estimate.objective.simulates:
         return best
+    if shooting(best.estimate).records[0].is_filtered:  # Its own filter would pass for a colour.
+        return best
     if (coloured := with_sound_colour(best)) is not best:
         found = search(coloured, proposals, detours=0)
         if found is not coloured and (again := with_sound_colour(found)) is not found:

@@ -160,6 +160,14 @@ def with_force_offset(structure: Structure, records: list[Record], offset: float
     return structure.with_part(part).with_values({part.names[0]: offset})
 
 
+def with_outside_modes(structure: Structure, experiments: Sequence[Experiment]) -> Structure:
+    """Without them, a mode would leave the band to stand for those outside it."""
+    for setup in structure.setups:
+        for part, *_ in _of_outside_modes(setup, [e.channels[setup.sensor] for e in experiments]):
+            structure = structure.with_part(part).with_values(dict.fromkeys(part.names, 0.0))
+    return structure
+
+
 def with_a_trend(structure: Structure) -> Structure:
     if any(part.kind == Trend.kind for part in structure.instruments):
         return structure

@@ -229,7 +229,9 @@ def _best_rig(
 ) -> Scored:
     settings, sensors, fits = dictionary.settings, spectra.orders.size, []
     count = settings.coordinates if isinstance(settings.coordinates, int) else None
-    if sensors == (count or sensors) <= MOST_COORDINATES and sensors > 1:
+    modal = ModalFits(experiments, spectra, dictionary, count or 1, count or MOST_COORDINATES)
+    is_more = not count and modal.many and len(modal.many.poles) > sensors + 1
+    if sensors == (count or sensors) <= MOST_COORDINATES and sensors > 1 and not is_more:
         progress("Fitting a mass at each sensor", 0.1)
         horizon = horizon_of(experiments, spectra, 2)
         with suppress(DomainError, np.linalg.LinAlgError):  # The sensors share one mass.
@@ -244,9 +246,7 @@ def _best_rig(
         or (not count and _moves_as_fewer(experiments, fits[0]))
     ):
         progress("Fitting modes", 0.5)
-        fits.append(
-            ModalFits(experiments, spectra, dictionary, count or 1, count or MOST_COORDINATES).best
-        )
+        fits.append(modal.best)
     return best_as_wished(fits)
 
 

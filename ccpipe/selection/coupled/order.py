@@ -1,11 +1,12 @@
 """How many modes the records hold.
 
 A linear fit takes a nonlinear swing's sidebands for modes. So modes are added one at a time, each
-with its plainest nonlinear terms, for as long as that lowers the score.
+with its plainest nonlinear terms, for as long as that lowers the score. Many distinct modes
+are taken from the linear fit all at once.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,13 +24,18 @@ from ccpipe.model.prior_odds import (
 )
 from ccpipe.selection.coupled.modes import modal_rig
 from ccpipe.selection.coupled.parts import Dictionary
-from ccpipe.selection.coupled.prony import Prony, prony_fits
+from ccpipe.selection.coupled.prony import LIGHTEST, Prony, prony_fits
 from ccpipe.selection.coupled.search import first_fit, refined
 from ccpipe.selection.coupled.spectra import PERIODS, Spectra
 from ccpipe.selection.coupled.starting import begun, horizon_of, instrumented
+from ccpipe.selection.instruments import with_outside_modes
 from ccpipe.selection.plausibility import count_implausible
 from ccpipe.selection.score import Scored, price_of
 from ccpipe.selection.search import OPTIMISM
+
+MANY = 4
+BEYOND, RESIDUAL_DAMPING = 3.0, 0.1
+"""The first guess of a residual mode: how many times past the last, and its damping ratio."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,29 @@ class ModalFits:
         """Whether several linear modes describe the records, roughly."""
         cost = self._linear[self.plain_count - 1].cost
         return self.plain_count > 1 and cost < DOUBTFUL**2 * self._energy
+
+    @cached_property
+    def many(self) -> Prony | None:
+        """The distinct modes of the linear fit, if they are so many that none can be a sideband."""
+        poles, kept = self._linear[self.plain_count - 1].poles, list[int]()
+        for n in np.argsort(-self._linear[self.plain_count - 1].strengths).tolist():
+            frequencies, ratios = np.exp(poles[[*kept, n]].T)
+            is_seen = frequencies[-1] < self.spectra.highest and ratios[-1] > 2 * LIGHTEST
+            if is_seen and not count_implausible(frequencies, ratios, self.spectra.s[0].imag):
+                kept.append(n)
+        if len(kept) < max(MANY, self.fewest) or not self.are_plain:
+            return None
+        return self._with_residual_modes(Prony(self.spectra, poles[kept]).fitted())
+
+    def _with_residual_modes(self, fit: Prony) -> Prony:
+        """With one below the others and one above, where that pays. They stand for all out there."""
+        best, frequencies = replace(fit, is_direct=False), fit.poles[:, 0]
+        ends = np.exp([frequencies.min(), frequencies.max()]) * [1 / BEYOND, BEYOND]
+        for end in ends if self.spectra.names else ():
+            more = replace(best, poles=np.vstack([best.poles, np.log([end, RESIDUAL_DAMPING])]))
+            if len(more.poles) <= self.most and self._score(more) < self._score(best):
+                best = more
+        return best
 
     @property
     def are_of_mixed_sign(self) -> bool:
@@ -117,6 +146,9 @@ class ModalFits:
 
     @cached_property
     def _rough(self) -> tuple[Prony, Scored]:
+        if self.many and self.fewest < self.most:
+            self._refused.add(len(self.many.poles) + 1)
+            return self.many, self._first(self.many)
         linear = self._linear[self.fewest - 1]
         fits = [(linear, self._first(linear))]
         if 1 < self.fewest == self.most and misfit_of(fits[0][1].estimate) > DISCREPANCY:
@@ -143,6 +175,7 @@ class ModalFits:
         modes = sorted(linear.modes(), key=lambda mode: -mode.peak(duration))
         rig = modal_rig(self.experiments, self.spectra, modes, self.dictionary)
         rig = instrumented(rig, self.experiments, self.dictionary.settings.instruments)
+        rig = with_outside_modes(rig, self.experiments) if linear.is_direct else rig
         horizon = horizon_of(self.experiments, self.spectra, PERIODS / 2)
         return first_fit(begun(rig, self.experiments, horizon), self.dictionary)
 

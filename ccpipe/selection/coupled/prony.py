@@ -5,7 +5,7 @@ none in a periodic drive's steady response, and takes a nonlinear swing's sideba
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ class Prony:
     spectra: Spectra
     poles: Array
     """A row a mode: the logarithms of its frequency and of its damping ratio."""
+    is_direct: bool = True
+    """Whether a drive may reach a sensor at once, as it seems to through modes out of view."""
 
     @cached_property
     def _basis(self) -> Complex:
@@ -55,7 +57,8 @@ class Prony:
     @cached_property
     def _forced(self) -> Complex:
         inputs = self.spectra.inputs
-        return (inputs[..., None] * self._basis[:, None]).reshape(*inputs.shape[:2], -1)
+        basis = self._basis * np.append(np.ones(2 * len(self.poles)), self.is_direct)
+        return (inputs[..., None] * basis[:, None]).reshape(*inputs.shape[:2], -1)
 
     @cached_property
     def _solution(self) -> tuple[Array, Array]:
@@ -78,7 +81,7 @@ class Prony:
     def grown(self) -> "Prony":
         trials = (Prony(self.spectra, np.vstack([self.poles, np.log(g)])) for g in self._guesses())
         likeliest = sorted(trials, key=lambda each: each.cost)[:2]
-        return min((each._fitted() for each in likeliest), key=lambda each: each.cost)
+        return min((each.fitted() for each in likeliest), key=lambda each: each.cost)
 
     def _guesses(self) -> Iterator[tuple[float, float]]:
         lines = self.spectra.s.imag
@@ -91,14 +94,14 @@ class Prony:
             yield from ((lines[peak], ratio) for ratio in (0.003, 0.04))
         yield from ((each, 0.1) for each in np.geomspace(lines[1], lines[-1], SPREAD))
 
-    def _fitted(self) -> "Prony":
+    def fitted(self) -> "Prony":
         lines = self.spectra.s.imag
         low, high = (
             np.tile(np.log(ends), len(self.poles))
             for ends in ((lines[0] / 2, LIGHTEST), (1.5 * lines[-1], HEAVIEST))
         )
         found = minimise(
-            lambda poles: Prony(self.spectra, poles.reshape(-1, 2)).residual,
+            lambda poles: replace(self, poles=poles.reshape(-1, 2)).residual,
             self.poles.ravel(),
             bounds=(low, high),
             x_scale=np.tile([0.03, 1.0], len(self.poles)),
@@ -106,10 +109,18 @@ class Prony:
             gtol=None,
             max_nfev=12,
         )
-        return Prony(self.spectra, found.x.reshape(-1, 2))
+        return replace(self, poles=found.x.reshape(-1, 2))
+
+    @property
+    def strengths(self) -> Array:
+        return np.array([mode.strength for mode in self._modes])
 
     def modes(self) -> list[LinearMode]:
         """The strongest first."""
+        return sorted(self._modes, key=lambda mode: -mode.strength)
+
+    @cached_property
+    def _modes(self) -> list[LinearMode]:
         spectra, basis, count = self.spectra, self._basis, len(self.poles)
         scaled, weights = spectra.responses / spectra.sizes, self._solution[1]
         starts = np.linalg.pinv(real(basis)) @ real(scaled - self._forced @ weights)
@@ -132,7 +143,7 @@ class Prony:
             trust = shape / np.abs(to_position) ** 2
             loads, strength = residues @ trust / (shape @ trust), float(np.mean(np.abs(share) ** 2))
             found.append(LinearMode(frequency, ratio, shape, loads, strength))
-        return sorted(found, key=lambda mode: -mode.strength)
+        return found
 
 
 def prony_fits(spectra: Spectra) -> Iterator[Prony]:

@@ -18,6 +18,7 @@ from ccpipe.records.spectrum import TOP_OF_BAND, bridged, dominant_period
 PERIODS = 20
 """In a stretch: enough to part two modes that beat, too few for a frequency to wander far."""
 MOST_STRETCHES, MOST_LINES = 24, 1000
+MARGIN = 1.3
 ABOVE_NOISE, FAINTEST = 8.0, 1e-5
 """Of the power at the highest line that is kept: over the noise's, and as a share of the peak."""
 
@@ -64,6 +65,11 @@ class Spectra(NamedTuple):
         return cls(s, responses, inputs, names, orders, period)
 
     @property
+    def highest(self) -> float:
+        """The last frequency at which the records show anything, before the margin of lines."""
+        return float(self.s[-1].imag) / MARGIN
+
+    @property
     def sizes(self) -> Array:
         return np.sqrt(np.mean(np.abs(self.responses) ** 2, axis=(0, 1)))
 
@@ -98,4 +104,4 @@ def _lines(stretches: Array) -> int:
     noise = np.median(power[int((1 - TOP_OF_BAND) * len(power)) :], axis=0)
     shown = power > np.maximum(ABOVE_NOISE * 2 * noise, FAINTEST * power.max(axis=0))
     highest = int(np.flatnonzero(shown.any(axis=1)).max(initial=0))
-    return min(max(int(1.3 * highest), 2 * PERIODS), MOST_LINES, len(power) - 2)
+    return min(max(int(MARGIN * highest), 2 * PERIODS), MOST_LINES, len(power) - 2)
