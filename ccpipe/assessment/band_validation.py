@@ -1,33 +1,32 @@
-"""Score a model on one range of frequency. It runs under the whole drive, and its miss is filtered."""
+"""Score a model in one band. It runs under the whole drive, and its miss is filtered."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares as minimise
 
-from ccpipe.arrays import Array, columns_of, rms, squeezed
+from ccpipe.arrays import columns_of, rms, squeezed
 from ccpipe.assessment.allowance import EXPLAINED
 from ccpipe.assessment.start import fitted_start
 from ccpipe.assessment.validation import Validation, run_from, sensed
 from ccpipe.estimation.instruments.outside import TERMS, OutsideModes, residual_term
 from ccpipe.least_squares import least_squares
 from ccpipe.model.curve import Range
-from ccpipe.model.equation import equation_of
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.model import Model
 from ccpipe.preparation.band import Passband
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import sensors_of
 
-START_STEPS = 6
-
 
 def run_in_band(
     model: Model, record: Record, band: Range, init_samples: int, outside_modes: bool
 ) -> Validation:
-    """The start is fitted to the samples that the first `init_samples` of the band are made of."""
+    """The start is fitted to the samples before the first that is scored.
+
+    Those span several swings, over which what lies outside the band averages out.
+    """
     passband = Passband.of(record, band)
-    run = run_from(model, record, _start(model, record, passband, init_samples))
+    run = run_from(model, record, fitted_start(model, record, passband.margin + init_samples))
     predicted, instruments, errors, shares = columns_of(run.predicted).copy(), [], [], []
     for channel, own in zip(sensed(model, record), predicted.T, strict=True):
         narrow = passband.filtered(channel)[init_samples:]
@@ -46,26 +45,9 @@ def run_in_band(
         errors.append(rms(miss[known]) if run.run.status == "ok" else np.inf)
         shares.append(errors[-1] / np.nanstd(narrow.signal))
     return replace(
-        run, predicted=squeezed(predicted), rmse=rms(np.array(errors)), nrmse=float(max(shares)), instruments=instruments
+        run,
+        predicted=squeezed(predicted),
+        rmse=rms(np.array(errors)),
+        nrmse=float(max(shares)),
+        instruments=instruments,
     )
-
-
-def _start(model: Model, record: Record, passband: Passband, samples: int) -> Array:
-    early = record[: passband.taps + samples]
-    measured = np.column_stack([each.signal for each in sensed(model, early)])
-    guess = fitted_start(model, early, min(passband.margin + samples, len(early)))
-    equation = equation_of(model, "imposed" if record.imposed else None)
-    sizes = np.array([equation.ranges[state].width for state in equation.system.states])
-
-    def miss(shares: Array) -> Array:
-        run = columns_of(run_from(model, early, guess + sizes * (shares - 1)).predicted)
-        own = passband(np.nan_to_num(run - measured)) / np.nanstd(measured, axis=0)
-        # What the filter lets through of the very first samples says little, so the guess holds it.
-        return np.append(own - own.mean(axis=0), 1e-3 * (shares - 1))
-
-    found = (
-        minimise(miss, np.ones(guess.size), diff_step=1e-4, max_nfev=START_STEPS).x
-        if guess.size
-        else 1.0
-    )
-    return guess + sizes * (found - 1)
