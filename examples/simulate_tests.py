@@ -176,3 +176,25 @@ def double_pendulum(t, state):
 
 angles = solve_ivp(double_pendulum, T[[0, -1]], [1, 0.6, 0, 0], t_eval=T, rtol=1e-9, atol=1e-12).y
 write("simulated_double_pendulum", "t (s),upper (rad),lower (rad)", *angles[:2])
+
+
+def lock_in(hz, drive, state):
+    """The last 5 of 80 cycles of 0.5 kg on a hardening spring, and the state at their end."""
+
+    def rates(t, s):
+        force = drive * np.cos(2 * np.pi * hz * t)
+        return s[1], (force - 2 * s[1] - 2000 * s[0] - 8e6 * s[0] ** 3) / 0.5
+
+    t = np.linspace(75, 80, 101) / hz
+    run = solve_ivp(rates, (0, t[-1]), state, "DOP853", t, rtol=1e-7, atol=1e-10).y
+    return 2 * np.mean((run[0] * np.exp(-2j * np.pi * hz * t))[1:]), run[:, -1]
+
+
+rising, state, rows = np.linspace(8.5, 12.5, 33), [0, 0], []
+for drive in (0.3, 0.8, 1.6):
+    for hz in [*rising, *rising[::-1]]:
+        reading, state = lock_in(hz, drive, state)
+        reading = 1e3 * reading + 0.01 * np.random.default_rng(len(rows)).normal(size=2) @ [1, 1j]
+        rows.append([hz, drive, abs(reading), np.angle(reading, deg=True)])
+header = "Frequency (Hz),Force (N),Amplitude (mm),Phase (deg)"
+np.savetxt(FOLDER / "simulated_sweep.csv", rows, "%.5g", ",", header=header, comments="")

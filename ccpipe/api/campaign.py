@@ -8,8 +8,9 @@ from ccpipe.api.model import Model
 from ccpipe.assessment.validation import INIT_SAMPLES
 from ccpipe.assessment.verdict import OUT_OF_TIME, Verdict
 from ccpipe.campaign import assessment
-from ccpipe.campaign.joint import fit_jointly
+from ccpipe.campaign.joint import Joint, fit_jointly
 from ccpipe.campaign.members import Member, held_still
+from ccpipe.campaign.sines import pools_of, with_frequency_as_label
 from ccpipe.deadline import out_of_time, time_limit
 from ccpipe.errors import InputError
 from ccpipe.progress import Progress, part_of, silent
@@ -51,7 +52,7 @@ def fit_campaign(
     first = next((each.records[0] for each in members if each.records), None)
     members = [_in_units_of(first, each, settings) if first else each for each in members]
     with time_limit(settings.time_limit):
-        joint = fit_jointly(members, settings, part_of(progress, 0, 0.8))
+        joint, members = _fit_pooled(members, settings, part_of(progress, 0, 0.8))
         stopped = out_of_time()
     progress("Simulating each run", 0.8)
     fit = assessment.assess_campaign(joint, members, init_samples)
@@ -60,6 +61,27 @@ def fit_campaign(
         warnings, model = [OUT_OF_TIME, *fit.warnings], fit.model.without_claims()
         fit = replace(fit, verdict=verdict, warnings=warnings, model=model)
     return CampaignFit(**vars(replace(fit, model=Model.of(fit.model))))
+
+
+def _fit_pooled(
+    members: Sequence[Member], settings: FitSettings, progress: Progress
+) -> tuple[Joint, list[Member]]:
+    """With the sines under each condition as one run. Each of those then takes that run's fit."""
+    members = with_frequency_as_label(members)
+    runs_of, refitted = dict[Member, list[Member]](), dict[Member, Member]()
+    for pool in pools_of(members):
+        progress("Fitting the sines under each condition", 0.0)
+        whole = settings.model_copy(update={"find_release": False})
+        one, _ = fit_alone([each.records[0] for each in pool], whole, pool[0].name)
+        for each, record in zip(pool, one.records, strict=True):
+            refitted[each] = replace(each, records=[record], model=one.model, summary=one.summary)
+        runs_of[replace(one, validation=pool[0].validation)] = [refitted[each] for each in pool]
+    joint = fit_jointly([*runs_of, *(m for m in members if m not in refitted)], settings, progress)
+    placed = [each for each in joint.placed if each.member not in runs_of]
+    for pooled in (each for each in joint.placed if each.member in runs_of):
+        for run in runs_of[pooled.member]:
+            placed.append(replace(pooled, member=run, segment=run.segments(settings)[0]))
+    return replace(joint, placed=placed), [refitted.get(each, each) for each in members]
 
 
 def _in_units_of(first: Record, member: Member, settings: FitSettings) -> Member:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from ccpipe.api.campaign import fit_alone, fit_campaign
 from ccpipe.api.fit import Fit, fit_records
-from ccpipe.campaign.members import is_campaign
+from ccpipe.campaign.members import Member, is_campaign
+from ccpipe.campaign.sines import pools_of, with_frequency_as_label
 from ccpipe.deadline import time_limit
 from ccpipe.errors import InputError
 from ccpipe.preparation.prepare import numbered
@@ -74,8 +76,12 @@ def identify(
 def _identified(records: Sequence[Record], settings: FitSettings, progress: Progress) -> Fit:
     if not is_campaign(records):
         return fit_records(records, settings, progress)
-    settings, members = settings.for_campaign(), []
-    for n, each in enumerate(numbered(records)):
+    members = with_frequency_as_label([Member(r.name, records=[r]) for r in numbered(records)])
+    settings, pooled = settings.for_campaign(), {*chain(*pools_of(members))}
+    for n, each in enumerate(members):
         progress("Fitting each run alone", 0.6 * n / len(records))
-        members.append(fit_alone([each], settings, each.name)[0])
+        if each not in pooled:
+            members[n] = replace(
+                fit_alone(each.records, settings, each.name)[0], labels=each.labels
+            )
     return fit_campaign(members, settings, part_of(progress, 0.6, 1))

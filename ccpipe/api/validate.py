@@ -80,9 +80,8 @@ def validate(
     if model.band:
         from ccpipe.assessment.band_validation import run_in_band
 
-        logger.info(
-            f"{record.name}: scored from {model.band.low:g} to {model.band.high:g}, the model's band."
-        )
+        low, high = model.band
+        logger.info(f"{record.name}: scored from {low:g} to {high:g}, the model's band.")
         return run_in_band(model, record, model.band, init_samples, choice != "ideal")
     plain = free_run(model, record, init_samples)
     if choice == "ideal" or (choice == "auto" and not _is_worth_a_search(model, record, plain)):

@@ -14,6 +14,7 @@ from ccpipe.assessment.identifiability import gaps_in_a_sweep, resolved_range
 from ccpipe.assessment.mode_warnings import uncertain_mode
 from ccpipe.assessment.sweep_validation import SweepValidation, misses_of, replay
 from ccpipe.assessment.verdict import NEVER_GOOD, Fit, Verdict, search_warnings, verdict_of
+from ccpipe.errors import InputError
 from ccpipe.estimation.instruments.phasor import Readout
 from ccpipe.estimation.misfit import GOOD, structured
 from ccpipe.estimation.shooting import WILD
@@ -34,6 +35,11 @@ def assess_sweeps(
 ) -> Fit:
     """`of_records` is the same model's fit to any records in time. The worse verdict stands."""
     assert findings.readout
+    if model.is_one_mass and not (model.mass and equilibrium(model) is not None):
+        raise InputError(
+            f"{sweeps[0].name}: it shows no resonance, so no spring could be fitted. Check its "
+            "columns and --motion, or sweep through the peak."
+        )
     replays = [replay(model, each, findings.readout(each)) for each in sweeps]
     whole, (positions, drives, predicted, nearest) = (
         Sweep.joined(sweeps),
@@ -60,7 +66,7 @@ def assess_sweeps(
     undetermined = any(each.code in NEVER_GOOD for each in gaps)
     verdict = verdict_of(misfit, rms(np.abs(misses)), not (undetermined or findings.untried))
     warnings = [*_poor_prediction(rms(np.abs(misses)), findings)] * (verdict != "good")
-    warnings += [*_other_branches(sweeps, replays), *gaps]
+    warnings += [*_other_branches(sweeps, replays, limit * size), *gaps]
     warnings += [FitWarning(code, f"{s.name}: {text}") for s in sweeps for code, text in s.notes]
     model = model if verdict == "good" and misfit <= GOOD else model.without_claims()
     verdict = max(verdict, "doubtful" if undetermined else "good", key=VERDICTS.index)
@@ -116,26 +122,29 @@ def _poor_prediction(nrmse: float, findings: Findings) -> Iterator[FitWarning]:
     wider = f" The search would try more with {' or '.join(findings.untried)}."
     yield FitWarning(
         "poor_prediction",
-        f"The steady response misses the sweep by {percent(nrmse)} of its size, even on the nearest "
-        "branch. The likely causes are points that were read before they had settled, a resonance "
-        "that drifted, or further modes. Wait longer at each point, or fit one peak with --band."
-        + wider
-        * bool(findings.untried),
+        f"The steady response misses the sweep by {percent(nrmse)} of its size, even on the "
+        "nearest branch. The likely causes are points that were read before they had settled, a "
+        "resonance that drifted, or further modes. Wait longer at each point, or fit one peak with "
+        f"--band.{wider * bool(findings.untried)}",
     )
 
 
 def _other_branches(
-    sweeps: Sequence[Sweep], replays: Sequence[SweepValidation]
+    sweeps: Sequence[Sweep], replays: Sequence[SweepValidation], wild: float
 ) -> Iterator[FitWarning]:
+    """A point that is missed by more than `wild` was read during a jump."""
     for sweep, each in zip(sweeps, replays, strict=True):
-        if count := int(each.off_branch.sum()):
-            kept = ~each.off_branch & np.isfinite(sweep.amplitude)
-            rest = rms(np.abs(misses_of(each.predicted, sweep)[kept])) / rms(sweep.amplitude[kept])
+        misses = np.abs(misses_of(each.predicted, sweep))
+        astray = each.off_branch | (misses > wild)
+        kept = ~astray & np.isfinite(misses)
+        rest = rms(misses[kept]) / rms(sweep.amplitude[kept])
+        if each.off_branch.any() or rest < each.nrmse / 2:
             yield FitWarning(
                 "other_branch",
-                f"{sweep.name}: {count} of {len(sweep)} points lie on another branch than their "
-                "order predicts, as where a jump comes early or a controller holds the swing. They "
-                f"did not bend the law, but they count in the NRMSE, which is {rest:.2g} without them.",
+                f"{sweep.name}: {astray.sum()} of {len(sweep)} points lie off the branch that "
+                "their order predicts, as where a jump comes early or late, or a controller holds "
+                "the swing. They did not bend the law, but they count in the NRMSE, which is "
+                f"{rest:.2g} without them.",
             )
 
 

@@ -85,7 +85,7 @@ RATES = ("velocity", "acceleration")
 def reads_files(
     without: tuple[str, ...] = (), sweeps: bool = False
 ) -> Callable[[Command], Command]:
-    """Put the options of `ccpipe.read`, or `read_sweep` too, in place of a command's parameter `reading`.
+    """Put the options that read a file in place of a command's parameter `reading`.
 
     The command gets those that the user gave, as keywords for `read`.
     """

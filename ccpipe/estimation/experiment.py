@@ -16,7 +16,7 @@ from ccpipe.preparation.clipping import Limits, exact_limits
 from ccpipe.preparation.quantisation import repeats
 from ccpipe.records.record import BASES, FORCES, INPUT, MOTIONS, Record
 from ccpipe.records.sensors import channels_of, drives_of, with_more_input_noise
-from ccpipe.records.spectrum import degrees_of_freedom, is_noisy
+from ccpipe.records.spectrum import cycles_of_sine, degrees_of_freedom, is_noisy
 from ccpipe.simulation.inputs import Loading, Movement, sampled_force
 from ccpipe.simulation.tables import Packed
 
@@ -124,6 +124,10 @@ class Experiment:
     def drive_freedom(self) -> float:
         """The degrees of freedom of the input that has the most."""
         return max(map(degrees_of_freedom, self.drivers.channels.values()), default=0.0)
+
+    @cached_property
+    def is_under_a_sine(self) -> bool:
+        return any(map(cycles_of_sine, self.drivers.channels.values()))
 
     @cached_property
     def movement(self) -> Movement | None:

@@ -17,7 +17,7 @@ from ccpipe.model.prior_odds import MOST_FREEDOM
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointError(SimulationError):
-    """The sweep's points come last. They belong to the last segment, whose start does not move them."""
+    """The sweep's points come last, in the last segment, whose start does not move them."""
 
     steady: SteadyError
 

@@ -97,10 +97,13 @@ class Likelihood(NamedTuple):
 def freedom_of(runs: Sequence[Experiment], sensors: int) -> float:
     """ν. Each record tests a model anew.
 
-    Runs on one running clock are pieces of one record. They share much of its discrepancy, but
-    each has a start of its own.
+    Runs on one running clock are pieces of one record, and so are the steps of a stepped sine.
+    They share much of its discrepancy, but each has a start of its own.
     """
-    restarts = [b.record.t[0] < a.record.t[-1] for a, b in pairwise(runs)]
+    restarts = [
+        b.record.t[0] < a.record.t[-1] and not (a.is_under_a_sine and b.is_under_a_sine)
+        for a, b in pairwise(runs)
+    ]
     tests = float(np.sqrt(np.bincount(np.cumsum([0, *restarts]))).sum())
     drives = sum(each.drive_freedom for each in runs)
     return sensors * min(DISCREPANCY_FREEDOM * tests + drives, MOST_FREEDOM)

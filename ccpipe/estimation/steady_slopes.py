@@ -105,9 +105,9 @@ def _of_memory(
         own = complex_stiffness(element, extents[link], amplitudes[link], cycles.frequency)
         return own.real * effects[link][0] + own.imag * effects[link][1]
 
-    for n, (part, element) in enumerate(zip(structure.memory, structure.hidden(), strict=True)):
+    for n, part in enumerate(structure.memory):
         weight, *inner = part.parameters
-        yield structure.index[weight.name], (whole := effect(element))
+        yield structure.index[weight.name], (whole := effect(structure.hidden()[n]))
         for each in (each for each in inner if each.name not in structure.held):
             step = MEMORY_NUDGE * each.stride
             moved = structure.hidden({each.name: each.moved(structure.values[each.name], step)})

@@ -74,7 +74,7 @@ class Readout(NamedTuple):
 
 def bias_name(experiment: int, sensor: int) -> str:
     """Names with a space are the fit's own, since no formula can hold one."""
-    return f"bias {experiment} {sensor}"
+    return f"zero of sensor {sensor} in run {experiment}"
 
 
 @dataclass(frozen=True, eq=False)

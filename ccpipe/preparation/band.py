@@ -43,8 +43,8 @@ class Passband:
         rate, duration = (len(record) - 1) / np.ptp(record.t), np.ptp(record.t)
         if band.low >= rate / 2:
             raise InputError(
-                f"{record.name}: the band starts at {band.low:g}, but its samples show nothing above "
-                f"{rate / 2:.4g}. A band is in cycles per unit of the record's time."
+                f"{record.name}: the band starts at {band.low:g}, but its samples show nothing "
+                f"above {rate / 2:.4g}. A band is in cycles per unit of the record's time."
             )
         if band.width * duration * LONGEST < 1 or len(record) < 2 * MIN_SAMPLES:
             raise InputError(

@@ -28,7 +28,9 @@ def excerpt(
     averaged = [_averaged(record, block) for record in records]
     total, pieces, their_motions = sum(map(len, averaged)), [], []
     for record, motion in zip(averaged, motions, strict=True):
-        own = _stretches(record, max(most * len(record) // total, FEWEST))
+        # A decay's ends differ. Driven runs need no cuts to be varied, if there are several.
+        stretches = STRETCHES if record.is_free else -(-STRETCHES // len(records))
+        own = _stretches(record, max(most * len(record) // total, FEWEST), stretches)
         pieces += own
         their_motions += [motion] * len(own)
     return pieces, their_motions
@@ -55,17 +57,17 @@ def _averaged(record: Record, block: int) -> Record:
     return whole.with_channels(means) if np.isnan(means[record.measured]).mean() < 0.5 else record
 
 
-def _stretches(record: Record, share: int) -> list[Record]:
+def _stretches(record: Record, share: int, stretches: int) -> list[Record]:
     """The stretches with the widest swings, and others spread over the record."""
     if len(record) <= 1.25 * share:
         return [record]
-    length = max(share // STRETCHES, FEWEST)
+    length = max(share // stretches, FEWEST)
     count = len(record) // length
     blocks = _first_signal(record)[: count * length].reshape(count, length)
     highs, lows = np.fmax.reduce(blocks, axis=1), np.fmin.reduce(blocks, axis=1)
     known = np.isfinite(blocks).mean(axis=1)
     usable = np.flatnonzero(known > known.max() / 2)
-    spread = usable[np.linspace(0, usable.size - 1, STRETCHES).astype(int)]
+    spread = usable[np.linspace(0, usable.size - 1, stretches).astype(int)]
     wanted = dict.fromkeys([np.nanargmax(highs), np.nanargmin(lows), *spread[1:], spread[0]])
     chosen = sorted(list(wanted)[: max(share // length, 1)])
     return [record[n * length : (n + 1) * length] for n in chosen]

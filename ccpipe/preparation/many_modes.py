@@ -55,9 +55,9 @@ def dominant_band(records: Sequence[Record]) -> DominantBand | None:
         cycles(2 * np.pi * each, time_unit(record.units)) for each in np.setdiff1d(modes, own)
     ]
     text = (
-        f"The signal also rings at {', '.join(f'{value:.4g}' for value, _ in others)} "
+        f"The signal also rings at {', '.join(f'{to_digits(value, 3):g}' for value, _ in others)} "
         f"{others[0][1]}. With so many modes, only the strongest one's band was fitted and scored, "
-        f"as by --band {band.low:g}:{band.high:g}. Give another band, or --coordinates auto for all."
+        f"as by --band {band.low:g}:{band.high:g}. Give another band, or --coordinates auto."
     )
     return DominantBand(band, FitWarning("further_modes", text))
 

@@ -235,7 +235,7 @@ def records_in(table: Table, options: Options, name: str) -> list[Record]:
     if not options.names_columns and is_sweep(table):
         raise InputError(
             f"{table.source}: it holds a sweep over frequency, and no record in time. Read it with "
-            "ccpipe.read_sweep, or in a config give sweep: true. If it is a record, name its columns."
+            "ccpipe.read_sweep, or in a config give sweep: true. If it is not, name its columns."
         )
     if options.inputs:
         return _with_inputs(table, options, name)

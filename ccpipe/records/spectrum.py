@@ -10,6 +10,9 @@ NOISIEST_INPUT = 0.2
 MEDIAN_OF_DIFFERENCES = 0.6745 * 6**0.5
 """The median size of the second differences of white noise, over its standard deviation."""
 
+PURE, WANDER = 0.9, 0.05
+"""A sine has this share of its power, within that share of its frequency."""
+
 NOTICEABLE = 1e-3
 FEWEST = 30
 """Samples, to tell noise by."""
@@ -44,6 +47,16 @@ def dominant_period(signal: Array) -> float:
     values, ramp = _centred(signal), np.linspace(-1, 1, signal.size)
     power = np.abs(np.fft.rfft(values - ramp * (ramp @ values) / (ramp @ ramp), size))
     return size / (4 + int(np.argmax(power[4:])))
+
+
+def cycles_of_sine(signal: Array) -> float:
+    """How many it has, if it is one sine from end to end; or else 0."""
+    if signal.ndim > 1 or signal.size < FEWEST or not np.ptp(signal):
+        return 0.0
+    cycles, power = signal.size / dominant_period(signal), _periodogram(signal)
+    # The window spreads a sine over two bins to either side, and a motor's speed wanders.
+    near = np.abs(np.arange(power.size) - cycles) < 2 + WANDER * cycles
+    return cycles * bool(cycles > 2 and power[near].sum() > PURE * power.sum())
 
 
 def degrees_of_freedom(signal: Array) -> float:

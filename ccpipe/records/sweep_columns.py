@@ -30,7 +30,7 @@ _MOST_LISTED = 30
 
 
 def is_sweep(table: Table) -> bool:
-    """By its names alone. Beside a time, a frequency and an amplitude may be a logger's spectrum."""
+    """By its names alone. Beside a time, a frequency and an amplitude may be its spectrum."""
     named = {quantity for quantity in QUANTITIES if _candidates(table, quantity, {})}
     has_phase = "phase" in named or {"in_phase", "quadrature"} <= named
     has_phase |= any(map(is_complex, table.columns))
@@ -93,7 +93,7 @@ def _candidates(table: Table, quantity: Quantity, taken: Found) -> list[Column]:
 
 
 def _meaning(column: Column) -> Quantity | None:
-    """The first that it could be: a drive frequency is a frequency, and a drive amplitude a drive."""
+    """The first that fits: a drive frequency is a frequency, and a drive amplitude a drive."""
     return next((each for each in QUANTITIES if _is_plainly(column, each)), None)
 
 

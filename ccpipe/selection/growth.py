@@ -24,7 +24,12 @@ from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged, dominant_period
 from ccpipe.regression import methods
 from ccpipe.selection.forcing import with_best_inputs
-from ccpipe.selection.instruments import with_a_trend, with_flat_tops_clipped, with_force_offset
+from ccpipe.selection.instruments import (
+    with_a_trend,
+    with_flat_tops_clipped,
+    with_force_offset,
+    with_outside_modes,
+)
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import (
     all_proposals,
@@ -99,6 +104,10 @@ def first_fit(library: Library, progress: Progress) -> Scored:
     estimate = with_floor(
         lengthen(best.estimate) if library.sprung else best.estimate, objective.floor
     )
+    # On short runs, the starts took up what modes outside a band add.
+    wider = with_outside_modes(estimate.structure, shooting(estimate).experiments)
+    if wider is not estimate.structure:
+        estimate = estimate.objective.attempt(wider, estimate.starts)
     return readied(library, settle(estimate))
 
 

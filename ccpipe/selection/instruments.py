@@ -164,7 +164,8 @@ def with_outside_modes(structure: Structure, experiments: Sequence[Experiment]) 
     """Without them, a mode would leave the band to stand for those outside it."""
     for setup in structure.setups:
         for part, *_ in _of_outside_modes(setup, [e.channels[setup.sensor] for e in experiments]):
-            structure = structure.with_part(part).with_values(dict.fromkeys(part.names, 0.0))
+            if part.names[0] not in structure.index:
+                structure = structure.with_part(part).with_values({part.names[0]: 0.0})
     return structure
 
 

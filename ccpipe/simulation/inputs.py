@@ -78,11 +78,33 @@ def _joined(name: str, t: Array, samples: ArrayLike, degree: int) -> Piecewise:
     starts, steps = t[:-1], np.diff(t)
     if not degree:
         return Piecewise(t[1:-1], starts, steps, samples[:-1, None])
+    if degree == SPLINE_DEGREE < t.size:
+        return Piecewise(t[1:-1], starts, steps, _cubic_spline(steps, samples))
     from scipy.interpolate import make_interp_spline
 
     spline = make_interp_spline(t, samples, k=degree if t.size > degree else 1)
     taylor = [spline(starts, nu=j) * steps**j / factorial(j) for j in range(spline.k + 1)]
     return Piecewise(t[1:-1], starts, steps, np.column_stack(taylor))
+
+
+def _cubic_spline(h: Array, y: Array) -> Array:
+    """The coefficients on each step h of the not-a-knot spline, from its slopes (de Boor, 1978).
+
+    A fit of a delay joins its input thousands of times, and SciPy's splines take 6 times as long.
+    """
+    from scipy.linalg.lapack import dgtsv
+
+    rises = np.diff(y)
+    chords, first, last = rises / h, h[0] + h[1], h[-1] + h[-2]
+    ends = (
+        ((h[0] + 2 * first) * h[1] * chords[0] + h[0] ** 2 * chords[1]) / first,
+        ((h[-1] + 2 * last) * h[-2] * chords[-1] + h[-1] ** 2 * chords[-2]) / last,
+    )
+    right = np.concatenate([ends[:1], 3 * (h[1:] * chords[:-1] + h[:-1] * chords[1:]), ends[1:]])
+    diagonal = np.concatenate([h[1:2], 2 * (h[:-1] + h[1:]), h[-2:-1]])
+    slopes = dgtsv(np.append(h[1:], last), diagonal, np.append(first, h[:-1]), right)[3]
+    left, right = slopes[:-1] * h, slopes[1:] * h
+    return np.column_stack([y[:-1], left, 3 * rises - 2 * left - right, left + right - 2 * rises])
 
 
 class Movement(NamedTuple):

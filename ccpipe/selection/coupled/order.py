@@ -30,7 +30,7 @@ from ccpipe.selection.coupled.spectra import PERIODS, Spectra
 from ccpipe.selection.coupled.starting import begun, horizon_of, instrumented
 from ccpipe.selection.instruments import with_outside_modes
 from ccpipe.selection.plausibility import count_implausible
-from ccpipe.selection.score import Scored, price_of
+from ccpipe.selection.score import AKAIKE, Scored, price_of
 from ccpipe.selection.search import OPTIMISM
 
 MANY = 4
@@ -73,7 +73,7 @@ class ModalFits:
         return self._with_residual_modes(Prony(self.spectra, poles[kept]).fitted())
 
     def _with_residual_modes(self, fit: Prony) -> Prony:
-        """With one below the others and one above, where that pays. They stand for all out there."""
+        """With one below the others and one above, if that pays. They stand for all out there."""
         best, frequencies = replace(fit, is_direct=False), fit.poles[:, 0]
         ends = np.exp([frequencies.min(), frequencies.max()]) * [1 / BEYOND, BEYOND]
         for end in ends if self.spectra.names else ():
@@ -105,7 +105,9 @@ class ModalFits:
         mean_square = max(fit.cost / self._energy, likelihood.variance)
         frequencies, ratios = np.exp(fit.poles.T)
         odd = count_implausible(frequencies, ratios, self.spectra.s[0].imag)
-        return likelihood.deviance(mean_square) + MODE * (len(fit.poles) - 1) + IMPLAUSIBLE * odd
+        # In each further record, a mode has a start with which to take up any misfit.
+        price = MODE + 2 * AKAIKE * (len(self.experiments) - 1)
+        return likelihood.deviance(mean_square) + price * (len(fit.poles) - 1) + IMPLAUSIBLE * odd
 
     @cached_property
     def _energy(self) -> float:

@@ -50,7 +50,7 @@ class SweepSearch:
         return self._resolved(ranked(fits)[0].estimate.structure)
 
     def _resolved(self, structure: Structure) -> Scored:
-        """With the first harmonic alone, if the others change nothing that the points could show."""
+        """With the first harmonic alone, if the points could not show the others."""
         full, first = (replace(self.excerpt, fourier=f) for f in (self.excerpt.fourier, FIRST))
         exact, plain = full.attempt(structure), first.attempt(structure)
         is_faint = rms(exact.residual - plain.residual) < UNSEEN * rms(exact.residual)
@@ -69,7 +69,7 @@ class SweepSearch:
         return search(best, lambda each: [*offers(each), *self._memory(each)], has_memory, 0)
 
     def offers(self, structure: Structure) -> Callable[[Estimate], list[Proposal]]:
-        """The first harmonic cannot tell one side from the other, so only odd forces are offered."""
+        """The first harmonic cannot tell left from right, so only odd forces are offered."""
 
         def is_odd(law: Proposal) -> bool:
             if not isinstance(law.shape, Shape) or law.shape.curve not in structure.dynamics.curves:
