@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.io import loadmat
 
 import ccpipe
-from ccpipe import Record
+from ccpipe import Record, Sweep
 
 
 class Decay(NamedTuple):
@@ -143,3 +143,26 @@ def servo(data: Path, gain: int) -> list[Record]:
         inputs = {"goal": log.goal_position, "on": log.torque_enable, "kp": gain + 0 * log.position}
         records.append(Record(log.timestamp, log.position, inputs=inputs, name=path.stem))
     return records
+
+
+def sweeps(data: Path, rig: str, motion: str) -> list[Sweep]:
+    """The training part, and the test."""
+    paths = (data / f"sweeps/{rig}_{part}.csv" for part in ("train", "test"))
+    return [ccpipe.read_sweep(each, motion=motion) for each in paths]
+
+
+def beam_hammer(data: Path) -> Record:
+    path = data / "field/bolted-beam-1.mat"
+    return ccpipe.read(path, time="HIdata.time", acceleration="HIdata.acc1")
+
+
+def pohl_sines(data: Path, milliamperes: int) -> list[Record]:
+    paths = sorted(data.glob(f"pohl-driven/*_{milliamperes}mA_*.csv"))
+    return [ccpipe.read(each, time=1, force=3, position=4) for each in paths]
+
+
+def aircraft(data: Path) -> tuple[Record, Record]:
+    """The second period of the multisine, and the sixth."""
+    path, sensors = data / "f16/F16Data_FullMSine_Level1.csv", [f"Acceleration{n}" for n in "123"]
+    whole, period = ccpipe.read(path, rate=400, force="Force", acceleration=sensors), 8192
+    return whole[period : 2 * period], whole[5 * period : 6 * period]

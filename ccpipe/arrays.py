@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ccpipe.errors import InputError
 
 Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.complexfloating]
 
 
 def as_signal(name: str, values: ArrayLike, *, blanks: bool = False) -> Array:

@@ -10,9 +10,15 @@ QUICK = (
     *("flawed", "clean", "noise/sticking/auto-40dB-on-x", "noise/sticking/auto-40dB-on-force"),
     *("paper", "formless/bump", "bands/law-white", "unseen", "memory", "shaker", "imposed"),
     *("chains", "two-masses", "own-equations", "campaign", "suggest", "troubles/cogging"),
-    *("machines/no-inertia", "silverbox", "rlc-circuit", "pendulums-3.1/one-sensor"),
+    *(
+        "machines/no-inertia",
+        "sweeps/true-terms",
+        "silverbox",
+        "rlc-circuit",
+        "pendulums-3.1/one-sensor",
+    ),
     *("furuta-pendulum-2", "lc-arduino-1", "seismometer-1", "rlc-pulse-1", "phone-on-spring-1"),
-    *("potentiometer-accelerometer-1", "cavendish-39-readings-1"),
+    *("potentiometer-accelerometer-1", "cavendish-39-readings-1", "sweeps/true-terms"),
 )
 """The first job of each of these. Together they touch every capability in about five minutes."""
 

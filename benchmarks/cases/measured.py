@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from benchmarks.accuracy import Outcome, equations, machines, measured
+from benchmarks.accuracy import Outcome, equations, machines, measured, sweeps
 from benchmarks.harness.case import Case, at_most, only, worst
 from benchmarks.harness.job import Job
 
 EMPS_WINDOWS = (200, None), (0, -500), (700, -300), (100, -100)
+BACKBONE = {"hz": 0.05, "damping": 0.15}
 DECAYS = {
     "ship-roll": {"frequency": 0.01, "nrmse": 0.008},
     "pendulum": {"frequency": 0.005, "nrmse": 0.008},
@@ -76,3 +77,17 @@ def cases() -> Iterator[Case]:
     for amperes in (0.1, 0.2):
         job = _job(measured.pohl_currents, "pohl-currents", amperes)
         yield from _rows(f"pohl-without-{amperes}A", job, {"nrmse": 0.05}, "{trends}")
+    for name, trial, folder, limits, note in (
+        ("wire", sweeps.wire, "sweeps", {"nrmse": 0.07}, ""),
+        ("beam", sweeps.beam, "sweeps", {"nrmse": 0.15}, ""),
+        (
+            "beam-band",
+            sweeps.beam_in_a_band,
+            "sweeps field",
+            {"hz": 0.05, "damping": 0.15},
+            "It misses the sweep by {sweep:.2f}",
+        ),
+        ("pohl", sweeps.pohl_sines, "pohl-driven", {"damping": 0.15, "nrmse": 0.3}, "c/m {found}"),
+        ("f16", sweeps.aircraft, "f16", {"nrmse": 0.15, "modes": 0.01}, "{count} modes"),
+    ):
+        yield from _rows(f"sweeps/{name}", _job(trial, folder), limits, note)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.accuracy import campaigns, coupled, machines, memory, one_mass
+from benchmarks.accuracy import campaigns, coupled, machines, memory, one_mass, sweeps
 from benchmarks.harness.case import (
     Case,
     Target,
@@ -134,6 +134,13 @@ def machine_kinds() -> Iterator[Case]:
         yield Case(f"machines/{kind.replace('_', '-')}/named", jobs, mean("named"), at_least(0.85))
 
 
+def stepped_sines() -> Iterator[Case]:
+    # The search was developed on seeds under 100.
+    jobs = over_seeds(sweeps.simulated, seeds=range(100, 120), per_job=5)
+    yield Case("sweeps/true-terms", jobs, mean("true_terms"), at_least(0.85))
+    yield Case("sweeps/coverage", jobs, mean("covered"), Target(low=0.9, ideal=0.95))
+
+
 def campaigns_and_plans() -> Iterator[Case]:
     jobs = over_seeds(campaigns.trend, seeds=range(100, 104), per_job=1)
     yield Case("campaign/worst-damping", jobs, worst("c"))
@@ -155,4 +162,5 @@ def cases() -> Iterator[Case]:
     yield from memory_and_drives()
     yield from several_coordinates()
     yield from machine_kinds()
+    yield from stepped_sines()
     yield from campaigns_and_plans()

@@ -5,7 +5,7 @@ from typing import Any
 
 from benchmarks.harness.case import Case, at_least, at_most, only
 from benchmarks.harness.job import Job, Outcome
-from benchmarks.speed import commands, lengths, networks, release, scaling
+from benchmarks.speed import commands, lengths, networks, release, scaling, sweeps
 
 TIMES = "{ours:.3g} s against {baseline:.3g} s"
 LIKE_LOSS = 5.0
@@ -46,6 +46,9 @@ def cases() -> Iterator[Case]:
 
     yield from _rows("start/help", commands.print_help, time=2)
     yield from _rows("start/load-and-simulate", commands.load_and_simulate, time=1.5)
+
+    yield from _rows("sweep/against-a-record", sweeps.against_a_record, time=1)
+    yield from _rows("sweep/ten-times-the-points", sweeps.ten_times_the_points, time=11)
 
     yield from _rows("two-cores", scaling.two_cores, time=1 / 1.85, must_hold="same_scores")
     yield from _rows("large-study", scaling.large_study, time=10, memory=1.5)

@@ -58,7 +58,7 @@ class Branches:
             scans[wanted, 0], scans[wanted, 1] = swings.cycles.drive, swings.slope
             scans[wanted, 2] = balance is self.balance
 
-        fill(self._rough, ~scans.any(axis=2))
+        fill(self._rough, np.all(scans == 0, axis=2))
         fill(self.balance, _is_near(scans[..., 0] / drive[:, None]) & (scans[..., 2] == 0))
         self._scans.update(zip(frequency.tolist(), scans, strict=True))
         return scans

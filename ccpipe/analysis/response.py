@@ -103,7 +103,8 @@ def _traced(branches: Branches, force: float, span: Range) -> tuple[Cycles, list
         coarse = dict.fromkeys(places[link] for link in _coarse([*places], measures))
         if not (gaps := [*coarse][:MOST_GAPS]):
             break
-        new = np.geomspace(*np.transpose(gaps), SPLIT + 1)[1:-1].ravel()
+        lows, highs = np.transpose(gaps)
+        new = np.geomspace(lows, highs, SPLIT + 1)[1:-1].ravel()
     cycles = Cycles(branches.balance, *map(np.concatenate, zip(*parts, strict=True)))
     return cycles, _paths([link for own in links.values() for link in own], cycles.frequency)
 

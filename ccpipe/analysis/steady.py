@@ -127,7 +127,7 @@ def _step_and_tangent(cycles: Cycles, size: Array, is_sine: NDArray[np.bool_]) -
     wanted = np.zeros((*matrix.shape[:2], 2))
     wanted[:, :-2, 0], wanted[:, -2, 1] = -imbalance.reshape(len(matrix), -1), cycles.seen[:, 1]
     matrix[~np.isfinite(matrix).all(axis=(1, 2))] = np.eye(matrix.shape[1]) * np.nan
-    return np.moveaxis(np.linalg.solve(matrix, wanted), 2, 0)
+    return np.moveaxis(np.asarray(np.linalg.solve(matrix, wanted), dtype=float), 2, 0)
 
 
 def _jacobian(cycles: Cycles, size: Array, is_sine: NDArray[np.bool_]) -> Array:

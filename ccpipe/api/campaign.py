@@ -10,7 +10,7 @@ from ccpipe.assessment.verdict import OUT_OF_TIME, Verdict
 from ccpipe.campaign import assessment
 from ccpipe.campaign.joint import Joint, fit_jointly
 from ccpipe.campaign.members import Member, held_still
-from ccpipe.campaign.sines import pools_of, with_frequency_as_label
+from ccpipe.campaign.sines import pools_of, replicates, with_frequency_as_label
 from ccpipe.deadline import out_of_time, time_limit
 from ccpipe.errors import InputError
 from ccpipe.progress import Progress, part_of, silent
@@ -66,7 +66,7 @@ def fit_campaign(
 def _fit_pooled(
     members: Sequence[Member], settings: FitSettings, progress: Progress
 ) -> tuple[Joint, list[Member]]:
-    """With the sines under each condition as one run. Each of those then takes that run's fit."""
+    """With several sines as one run. Each of those then takes that run's fit."""
     members = with_frequency_as_label(members)
     runs_of, refitted = dict[Member, list[Member]](), dict[Member, Member]()
     for pool in pools_of(members):
@@ -75,7 +75,8 @@ def _fit_pooled(
         one, _ = fit_alone([each.records[0] for each in pool], whole, pool[0].name)
         for each, record in zip(pool, one.records, strict=True):
             refitted[each] = replace(each, records=[record], model=one.model, summary=one.summary)
-        runs_of[replace(one, validation=pool[0].validation)] = [refitted[each] for each in pool]
+        for runs in replicates([refitted[each] for each in pool]):
+            runs_of[replace(runs[0], records=[each.records[0] for each in runs])] = runs
     joint = fit_jointly([*runs_of, *(m for m in members if m not in refitted)], settings, progress)
     placed = [each for each in joint.placed if each.member not in runs_of]
     for pooled in (each for each in joint.placed if each.member in runs_of):

@@ -11,7 +11,7 @@ from ccpipe.assessment.sweep_validation import SweepValidation, replay
 from ccpipe.estimation.correction import instruments_of
 from ccpipe.estimation.instruments.phasor import DriveGain, PhaseOffset, Readout, SweepInstrument
 from ccpipe.estimation.parts import CENTRE
-from ccpipe.estimation.structure import Finished
+from ccpipe.estimation.structure import Finished, Structure
 from ccpipe.model.model import Model
 from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.records.sweep import Sweep
@@ -29,7 +29,7 @@ class _Frozen(Finished):
     """Only its instruments are fitted."""
 
     @property
-    def held(self) -> list[str]:  # type: ignore[override]
+    def held(self) -> list[str]:
         return [each.name for each in self.parameters if each.low == each.high]
 
 
@@ -45,7 +45,7 @@ def validate_on_sweep(model: Model, sweep: Sweep, choice: InstrumentChoice) -> S
         return plain
     lacks_mass = bool(model.uncertainty and not model.uncertainty.driven) or model.drive == "base"
     parts = offered(known, choice, [DriveGain] * (lacks_mass and not sweep.base))
-    frozen = _Frozen(
+    frozen: Structure = _Frozen(
         **{each.name: getattr(Finished.of(model), each.name) for each in fields(Finished)}
     )
     rest = (equilibrium(model) or 0.0) if model.is_one_mass else 0.0

@@ -58,7 +58,7 @@ def assess_sweeps(
     # A point that was read during a jump is the test's fault, and not the model's.
     limit = WILD * np.quantile(np.abs(misses), 0.95)
     misses *= limit / np.maximum(np.abs(misses), limit + 1e-300)
-    misfit = math.hypot(structured(misses.real), structured(misses.imag))
+    misfit = math.hypot(*map(structured, np.array([misses.real, misses.imag], dtype=float)))
     nrmse = rms(np.abs(misses_of(predicted, whole)[known])) / size
 
     gaps = [*gaps_in_a_sweep(model, samples), *uncertain_mode(model), *_off_resonance(model, whole)]
@@ -100,11 +100,11 @@ def assess_sweeps(
     verdict = max(verdict, fit.verdict, key=VERDICTS.index)
     nrmse, raw = max(nrmse, fit.nrmse), max(raw, fit.raw_nrmse or 0.0)
     kinds = tuple(dict.fromkeys(each.kind for each in fit.instruments))
-    figures = (
+    score, headline, as_saved = (
         each if each is not None and math.isfinite(each) else None
         for each in (fit.score, nrmse, raw)
     )
-    standing = Standing(verdict, *figures, digest.hexdigest()[:16], kinds)
+    standing = Standing(verdict, score, headline, as_saved, digest.hexdigest()[:16], kinds)
     return replace(
         fit,
         model=replace(model, standing=standing),

@@ -1,6 +1,6 @@
 """Runs under one sine each. Alone, such a run cannot tell the mass from the spring.
 
-So those that share their conditions count as one run, which holds all their frequencies.
+So those that share their conditions are pooled, and count as a few runs at several frequencies.
 """
 
 from collections.abc import Sequence
@@ -13,20 +13,23 @@ from ccpipe.records.spectrum import cycles_of_sine
 
 ALIKE = 0.1
 """The share by which frequencies may differ, and still be one."""
+FREQUENCIES = 4
+"""The fewest in a replicate. Each gives two numbers, and a plain law has three."""
 
 
 def pools_of(members: Sequence[Member]) -> list[list[Member]]:
     """Each of sines under the same conditions, at more than one frequency."""
-    groups: dict[object, list[tuple[Member, float]]] = {}
-    for member in members:
-        if (frequency := _frequency(member)) and not member.changes:
-            held = frozenset(member.records[0].conditions.items())
-            groups.setdefault((member.validation, held), []).append((member, frequency))
-    return [
-        [member for member, _ in own]
-        for own in groups.values()
-        if not _are_alike([frequency for _, frequency in own])
-    ]
+    groups: dict[object, list[Member]] = {}
+    for member in (each for each in members if _frequency(each) and not each.changes):
+        held = frozenset(member.records[0].conditions.items())
+        groups.setdefault((member.validation, held), []).append(member)
+    return [own for own in groups.values() if not _are_alike([*map(_frequency, own)])]
+
+
+def replicates(pool: Sequence[Member]) -> list[list[Member]]:
+    """Parts that each span its frequencies, so that a trend can be told from scatter."""
+    ordered, count = sorted(pool, key=_frequency), max(len(pool) // FREQUENCIES, 1)
+    return [ordered[n::count] for n in range(count)]
 
 
 def with_frequency_as_label(members: Sequence[Member]) -> list[Member]:

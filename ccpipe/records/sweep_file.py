@@ -24,6 +24,7 @@ from ccpipe.records.table import Column, Table
 MOST_RADIANS, FEWEST_DEGREES = 2.1 * math.pi, 30.0
 """Of the largest phase. Between them lie unwrapped radians, and degrees far from a resonance."""
 _DECIBELS = re.compile(r"(?<![^\W_])(dB[Vmu]?|db|DB|decibels?)(?![^\W_])")
+_RATIOS: dict[str, Motion] = {"mobility": "v", "accelerance": "a", "inertance": "a"}
 _PER_FORCE = re.compile(r"\(?(.+?)\)?\s*/\s*\(?(k?N|lbf?)\)?")
 
 
@@ -165,9 +166,7 @@ def _radians(column: Column, options: SweepOptions, how: list[str]) -> Array:
 def _motion(found: Found, unit: str, options: SweepOptions) -> Motion:
     column = found.get("amplitude") or found["in_phase"]
     named = [m for m, role in MOTIONS.items() if mentions(column.stem, "", role)]  # type: ignore[arg-type]
-    named += {"mobility": ["v"], "accelerance": ["a"], "inertance": ["a"]}.get(
-        units.fold(column.stem), []
-    )
+    named += [motion for name, motion in _RATIOS.items() if name in words_of(column.stem)]
     by_unit = list(MOTIONS)[units.motion_order(unit or "-")]
     return options.motion or (named[0] if named and by_unit == "x" else by_unit)
 

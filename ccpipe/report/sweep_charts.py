@@ -30,8 +30,8 @@ def sweep_charts(sweep: Sweep, replay: SweepValidation, labels: Labels) -> list[
     starts = [leg.start for leg in sweep.legs[1:]]
 
     def chart(label: str, measured: Array, modelled: Array) -> Chart:
-        line = (np.insert(each, starts, np.nan) for each in (sweep.frequency, modelled))
-        layers: list[Layer] = [Line("predicted", MODEL, *line, width=1.2)]
+        x, y = (np.insert(each, starts, np.nan) for each in (sweep.frequency, modelled))
+        layers: list[Layer] = [Line("predicted", MODEL, x, y, width=1.2)]
         for name, colour, own in (
             ("measured", INK, ~elsewhere),
             ("on another branch", ERROR, elsewhere),
@@ -43,7 +43,7 @@ def sweep_charts(sweep: Sweep, replay: SweepValidation, labels: Labels) -> list[
     charts = [chart(with_unit("amplitude", unit), sweep.amplitude, np.abs(predicted))]
     if sweep.has_phase.any():
         measured = np.where(sweep.has_phase, sweep.response, np.nan)
-        middle = np.nanmean(measured / np.maximum(sweep.amplitude, 1e-300))
+        middle = complex(np.nanmean(measured / np.maximum(sweep.amplitude, 1e-300)))
         charts.append(
             chart("phase (°)", *(_degrees(each, middle) for each in (measured, predicted)))
         )

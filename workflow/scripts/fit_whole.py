@@ -36,7 +36,7 @@ def main(job: Job) -> None:
     model, name, seconds = fit.model, case["training"]["name"], time.perf_counter() - start
     rows = []
     for each in read(case["validation"]):
-        scored = validate(model, each, job.settings["init_samples"])  # type: ignore[arg-type]
+        scored = validate(model, each, job.settings["init_samples"])
         state = {"status": scored.status, "inside": scored.excursion <= SLACK}
         rows.append(
             {"system": name, "run": each.name, "rmse": scored.rmse, "nrmse": scored.nrmse} | state

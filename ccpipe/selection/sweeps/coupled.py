@@ -142,7 +142,8 @@ class Coupled:
     def _score(self, fit: Prony) -> float:
         residual = fit.residual / np.sqrt(Prony(fit.spectra, fit.poles[:0]).cost)
         likelihood = Likelihood(IMPERFECTION**2, residual.size, self.whole.freedom)
-        odd = count_implausible(*np.exp(fit.poles.T), resolution=0.0)
+        frequencies, ratios = np.exp(fit.poles.T)
+        odd = count_implausible(frequencies, ratios, resolution=0.0)
         deviance = likelihood.deviance(max(float(np.mean(residual**2)), likelihood.variance))
         return deviance + MODE * len(fit.poles) + IMPLAUSIBLE * odd
 

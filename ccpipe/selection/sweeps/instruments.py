@@ -1,6 +1,6 @@
 """The instruments that a sweep is given, and those that a search may add."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ccpipe.errors import InputError
 from ccpipe.estimation.instruments.phasor import (
@@ -44,7 +44,7 @@ def with_known(structure: Structure, sweep: Sweep, choice: InstrumentChoice) -> 
 def with_guesses(
     structure: Structure,
     parts: Sequence[SweepInstrument],
-    guesses: dict[type[SweepInstrument], Sequence[float]],
+    guesses: Mapping[type[SweepInstrument], Sequence[float]],
 ) -> Structure:
     """With each of the parts for which there is a guess that is not zero."""
     for part in parts:

@@ -84,7 +84,8 @@ def _by_equation(sweep: Sweep) -> Iterator[Resonance]:
             table[:, :-1], table[:, -1]
         )
         if rest:
-            background += complex(*rest) * np.mean(sweep.per_position * force / sweep.drive)
+            unit = complex(np.mean(sweep.per_position * force / sweep.drive))
+            background += complex(*rest) * unit
         if number in (0, ROUNDS):
             residue = complex(real, imaginary)
             yield Resonance(middle + shift, damping, residue, hardening, drag, background)

@@ -1,6 +1,6 @@
 """The search of records in time, on a part of a sweep's points; and the last fit, on all."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -110,7 +110,7 @@ class SweepSearch:
         return polish(objective.reweighted(objective.attempt(best.estimate.structure)))
 
 
-def _rivals(offers: Callable[[Estimate], list[Proposal]], fit: Scored) -> Iterable[Scored]:
+def _rivals(offers: Callable[[Estimate], list[Proposal]], fit: Scored) -> Iterator[Scored]:
     structure = fit.estimate.structure
     return fitted_rivals(fit, offers, [*structure.shapes, *structure.memory])
 

@@ -14,7 +14,7 @@ from ccpipe.estimation.joint_error import JointError
 from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.shooting import simulated
 from ccpipe.estimation.steady_error import steady_of
-from ccpipe.estimation.structure import Structure
+from ccpipe.estimation.structure import Selectable, Structure
 from ccpipe.model.model import Model
 from ccpipe.model.rigs import MASS
 from ccpipe.preparation.excerpt import excerpt
@@ -137,5 +137,6 @@ def _at_the_mass_of(
             timed,
             *(timed.with_part(g).with_values({g.names[0]: -np.log(ratio)}) for g in gains),
         ]
-    weights = [MASS, *(part.names[0] for part in (*timed.shapes, *timed.memory) if part.names)]
+    parts: list[Selectable] = [*timed.shapes, *timed.memory]
+    weights = [MASS, *(part.names[0] for part in parts if part.names)]
     return [timed.with_values({name: ratio * timed.values[name] for name in weights})]
