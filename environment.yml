@@ -6,7 +6,6 @@ channels:
 dependencies:
   - python=3.12
   - charset-normalizer>=3.3
-  - contourpy>=1.2
   - cvxpy
   - filelock>=3.16
   - h5py>=3.11

@@ -20,6 +20,8 @@ records:
     position: x
     force: F # Leave it out for a free decay.
     methods: [auto] # Or several of those that `ccpipe identify --method` takes.
+    # sweep: true # For a table of amplitude and phase against frequency, with no time, position or force above.
+    # band: [1, 5] # Fit and score these frequencies alone.
     # mass: 0.5 # Estimated if not given.
     # family: velocity # damping(ẋ). With `position` it is damping(x)·ẋ. By default both are tried.
     # instruments: {delay: 0.002} # Or ideal. By default their flaws are looked for.

@@ -54,6 +54,7 @@ records:
     training: examples/simulated_two_masses.csv
     position: [left, right]
     methods: [law]
+  sweep: {training: examples/simulated_sweep.csv, sweep: true, band: [9, 12], methods: [law]}
 
 campaigns:
   mount: {files: "examples/simulated_campaign/mount_[246]0C.csv", pattern: "{temperature}C", batch: 2}

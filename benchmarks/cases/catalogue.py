@@ -10,13 +10,7 @@ QUICK = (
     *("flawed", "clean", "noise/sticking/auto-40dB-on-x", "noise/sticking/auto-40dB-on-force"),
     *("paper", "formless/bump", "bands/law-white", "unseen", "memory", "shaker", "imposed"),
     *("chains", "two-masses", "own-equations", "campaign", "suggest", "troubles/cogging"),
-    *(
-        "machines/no-inertia",
-        "sweeps/true-terms",
-        "silverbox",
-        "rlc-circuit",
-        "pendulums-3.1/one-sensor",
-    ),
+    *("machines/no-inertia", "silverbox", "rlc-circuit", "pendulums-3.1/one-sensor"),
     *("furuta-pendulum-2", "lc-arduino-1", "seismometer-1", "rlc-pulse-1", "phone-on-spring-1"),
     *("potentiometer-accelerometer-1", "cavendish-39-readings-1", "sweeps/true-terms"),
 )

@@ -80,13 +80,7 @@ def cases() -> Iterator[Case]:
     for name, trial, folder, limits, note in (
         ("wire", sweeps.wire, "sweeps", {"nrmse": 0.07}, ""),
         ("beam", sweeps.beam, "sweeps", {"nrmse": 0.15}, ""),
-        (
-            "beam-band",
-            sweeps.beam_in_a_band,
-            "sweeps field",
-            {"hz": 0.05, "damping": 0.15},
-            "It misses the sweep by {sweep:.2f}",
-        ),
+        ("beam-band", sweeps.beam_in_a_band, "sweeps field", BACKBONE, "Of the sweep, {sweep:.2f}"),
         ("pohl", sweeps.pohl_sines, "pohl-driven", {"damping": 0.15, "nrmse": 0.3}, "c/m {found}"),
         ("f16", sweeps.aircraft, "f16", {"nrmse": 0.15, "modes": 0.01}, "{count} modes"),
     ):

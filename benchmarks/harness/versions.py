@@ -51,6 +51,7 @@ class Version:
         if not self.code.exists():
             with TemporaryDirectory(dir=self.folder) as scratch:
                 extract(self.tree, Path(scratch, "code"))
+                _lend_kernels(Path(scratch, "code"))
                 Path(scratch, "code").rename(self.code)
         trials = self.code / "benchmarks"
         shutil.rmtree(trials, ignore_errors=True)
@@ -60,6 +61,14 @@ class Version:
 def extract(commit: str, folder: Path) -> None:
     with tarfile.open(fileobj=io.BytesIO(_git("archive", commit, *MEASURED))) as archive:
         archive.extractall(folder, filter="data")
+
+
+def _lend_kernels(code: Path) -> None:
+    """Those that the project has compiled. A copy compiles again any whose source differs."""
+    for path in PROJECT.glob("ccpipe/**/__pycache__/*.nb[ci]"):
+        if (copy := code / path.relative_to(PROJECT)).parents[1].exists():
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(path, copy)
 
 
 def _tree_of(commit: str) -> str:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -110,10 +109,10 @@ def _equilibria_in(model: Model, span: Range) -> list[Equilibrium]:
     x, force = x[np.isfinite(force)], force[np.isfinite(force)]
     signs = np.sign(force) * (np.abs(force) > ROUNDING * np.abs(force).max())
     # Each run of zeros, and each change of sign, lies between two neighbours in this list.
-    pushed = [-1, *np.flatnonzero(signs), x.size]
+    pushed = np.hstack([-1, np.flatnonzero(signs), x.size])
     signs = np.append(signs, 0)  # No sign is known past either end.
-    found = []
-    for left, right in pairwise(pushed):
+    found, changes = [], np.flatnonzero((np.diff(pushed) > 1) | (np.diff(signs[pushed]) != 0))
+    for left, right in zip(pushed[changes], pushed[changes + 1], strict=True):
         zeros, crosses = x[left + 1 : right], signs[left] * signs[right] < 0
         restores = bool(crosses and signs[right] > 0)
         if zeros.size > 2:

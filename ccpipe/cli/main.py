@@ -11,6 +11,7 @@ from ccpipe.cli import compare, export, identify, init, inspect, run, simulate, 
 from ccpipe.cli.once import EachOnce
 from ccpipe.cli.spelling import spell_out_missing_symbols
 from ccpipe.errors import InputError
+from ccpipe.garbage import collect_seldom
 from ccpipe.notices import show_notices
 from ccpipe.version import __version__
 
@@ -50,6 +51,7 @@ def _options(
 def main() -> None:
     # Arrow's own allocator reserves a gigabyte, which counts against a cluster's memory cap.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    collect_seldom()
     spell_out_missing_symbols()
     try:
         app()

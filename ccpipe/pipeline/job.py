@@ -1,6 +1,5 @@
 """What every workflow script shares: its settings, its log and its workers."""
 
-import gc
 import json
 import os
 import sys
@@ -14,6 +13,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ccpipe.errors import InputError
+from ccpipe.garbage import collect_seldom
 from ccpipe.notices import show_notices
 
 Result = TypeVar("Result")
@@ -52,6 +52,7 @@ def run(main: Callable[[Job], None]) -> None:
     show_notices(sys.stderr)  # On the terminal, where the wait is noticed, and not in the log.
 
     log_path = Path(snakemake.log[0])
+    collect_seldom()
     with log_path.open("w", encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):
         print(f"{snakemake.rule} on {snakemake.threads} thread(s): {json.dumps(stamp['settings'])}")
         try:
@@ -65,4 +66,3 @@ def run(main: Callable[[Job], None]) -> None:
         imported = {name for name in sys.modules if name.startswith("ccpipe.")}
         if untracked := sorted(imported - set(stamp["code"])):
             print(UNTRACKED, ", ".join(untracked))
-    gc.freeze()  # Or Python would spend up to a second on its libraries' objects as it exits.

@@ -1,6 +1,7 @@
 """The real workflow, on the tiny config, in a copy of the project whose sources can be edited."""
 
 import contextlib
+import hashlib
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -21,11 +23,12 @@ pytestmark = pytest.mark.xdist_group("workflow")
 
 COMMAND = [sys.executable, "-m", "snakemake", "--cores", "2", "--configfile", "config/tiny.yaml"]
 CONFIG = "config/tiny.yaml"
+FOLDERS = "ccpipe", "workflow", "config", "profiles", "examples"
 SCORES = "results/studies/stop/rmse.csv"
 
 
 def copy_project(folder):
-    for name in ("ccpipe", "workflow", "config", "profiles", "examples"):
+    for name in FOLDERS:
         shutil.copytree(PROJECT / name, folder / name)
     for name in ("Snakefile", "environment.yml"):
         shutil.copy(PROJECT / name, folder)
@@ -71,9 +74,19 @@ def edited(path, old, new):
 
 
 @pytest.fixture(scope="module")
-def done(tmp_path_factory):
-    folder = copy_project(tmp_path_factory.mktemp("with space"))
+def done(tmp_path_factory, pytestconfig):
+    """The slow tests go on from the run that the quick ones made, if no source has changed."""
+    sources = sorted(each for name in FOLDERS for each in (PROJECT / name).rglob("*"))
+    sources = [each for each in sources if each.is_file() and "__pycache__" not in each.parts]
+    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
+    made, earlier = pytestconfig.cache.get("workflow", ["", ""])
+    pytestconfig.cache.set("workflow", ["", ""])  # The slow tests may spoil it.
+    is_slow = pytestconfig.option.markexpr == "slow"
+    reused = is_slow and made == digest and Path(earlier).exists()
+    folder = Path(earlier) if reused else copy_project(tmp_path_factory.mktemp("with space"))
     snakemake(folder)
+    if pytestconfig.option.markexpr == "not slow":
+        pytestconfig.cache.set("workflow", [digest, str(folder)])
     return folder
 
 
@@ -115,6 +128,12 @@ def test_two_sensors_of_a_record_give_two_masses(done):
     model = ccpipe.load(done / "results/records/two_masses/law/model.json")
     assert [each.mass for each in model.coordinates] == pytest.approx([1, 0.5], rel=0.01)
     assert pd.read_csv(done / "results/records/two_masses/rmse.csv").nrmse[0] < 0.005
+
+
+def test_a_sweep_is_fitted_and_scored_in_its_band(done):
+    model = ccpipe.load(done / "results/records/sweep/law/model.json")
+    assert model.band == (9, 12) and "cubic" in [each.law for each in model.elements]
+    assert pd.read_csv(done / "results/records/sweep/rmse.csv").nrmse[0] < 0.05
 
 
 @pytest.mark.slow
@@ -183,7 +202,8 @@ CHANGES = {
     "the plot style's source": ("ccpipe/paper/charts/style.py", "7.2", "7.0", FIGURES),
     "the report's style": (
         "ccpipe/report/page.css.jinja", "66rem", "60rem",
-        each("report_fit", "records/rig/poly", "records/two_masses/law") | CAMPAIGN,
+        each("report_fit", "records/rig/poly", "records/two_masses/law")
+        | {"fit_whole/records/sweep/law", "summarise/records/sweep"} | CAMPAIGN,
     ),
     "an edge window": (CONFIG, "window: 0.1", "window: 0.2", AFTER_NETWORKS),
     "one method's setting": (

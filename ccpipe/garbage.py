@@ -1,0 +1,13 @@
+"""Python's collector of cycles, set for a process that holds many lasting objects."""
+
+import atexit
+import gc
+
+ALLOCATIONS = 50_000
+"""Between collections. At Python's 700 they take a tenth of a fit, and find little."""
+
+
+def collect_seldom() -> None:
+    """For a command or a job. A library must leave its host's settings alone."""
+    gc.set_threshold(ALLOCATIONS)
+    atexit.register(gc.freeze)  # Or Python would spend up to a second on its objects as it exits.
