@@ -19,12 +19,14 @@ from ccpipe.assessment.validation import (
 from ccpipe.errors import InputError
 from ccpipe.estimation.misfit import structured
 from ccpipe.model.conditioned import at_conditions, in_order, objection_to
+from ccpipe.model.curve import Range
 from ccpipe.model.model import Model
 from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.preparation.faults import unwrapped
 from ccpipe.records.agreement import in_units, sweep_in_units
 from ccpipe.records.record import Record
 from ccpipe.records.sweep import Sweep
+from ccpipe.selection.instrument_settings import InstrumentChoice
 from ccpipe.selection.settings import FitSettings
 from ccpipe.threads import one_thread
 
@@ -56,8 +58,8 @@ def validate(
     If flaws of the instruments explain most of what the run misses, they are taken out of the
     record first, and are listed. With `instruments="ideal"` it is scored as it stands.
 
-    A sweep is predicted point by point, in the order measured, and needs no start. A model
-    that was fitted in a band is scored in that band.
+    A sweep is predicted point by point, in the order measured, and needs no start. A model that
+    was fitted in a band is scored in that band, where flaws are sought only if some are given.
     """
     choice = FitSettings.parse({"instruments": instruments}, "validate").instruments
     if isinstance(record, Sweep):
@@ -78,11 +80,7 @@ def validate(
         logger.info(f"{record.name} has no base, so it is taken to be still. Give --base if not.")
     record = _with_whole_angles(as_sensed(model, record))
     if model.band:
-        from ccpipe.assessment.band_validation import run_in_band
-
-        low, high = model.band
-        logger.info(f"{record.name}: scored from {low:g} to {high:g}, the model's band.")
-        return run_in_band(model, record, model.band, init_samples, choice != "ideal")
+        return _in_band(model, record, model.band, init_samples, choice)
     plain = free_run(model, record, init_samples)
     if choice == "ideal" or (choice == "auto" and not _is_worth_a_search(model, record, plain)):
         return plain
@@ -104,6 +102,19 @@ def validate(
             )
             return replace(result, predicted=result.predicted + flaws, instruments=found)
     return plain
+
+
+def _in_band(
+    model: Model, record: Record, band: Range, init_samples: int, choice: InstrumentChoice
+) -> Validation:
+    from ccpipe.assessment.allowance import allowed_for
+    from ccpipe.assessment.band_validation import run_in_band
+
+    logger.info(f"{record.name}: scored from {band.low:g} to {band.high:g}, the model's band.")
+    is_given = choice not in ("auto", "ideal")
+    ideal, found = allowed_for(model, record, choice) if is_given else (record, [])
+    result = run_in_band(model, ideal, band, init_samples, choice != "ideal")
+    return replace(result, instruments=[*found, *result.instruments])
 
 
 def _with_whole_angles(record: Record) -> Record:

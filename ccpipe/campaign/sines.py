@@ -11,8 +11,8 @@ import numpy as np
 from ccpipe.campaign.members import Member
 from ccpipe.records.spectrum import cycles_of_sine
 
-ALIKE = 0.1
-"""The share by which frequencies may differ, and still be one."""
+ALIKE = 0.3
+"""How much a column's ratio to the frequency may vary, beside how much the frequency does."""
 FREQUENCIES = 4
 """The fewest in a replicate. Each gives two numbers, and a plain law has three."""
 
@@ -23,7 +23,7 @@ def pools_of(members: Sequence[Member]) -> list[list[Member]]:
     for member in (each for each in members if _frequency(each) and not each.changes):
         held = frozenset(member.records[0].conditions.items())
         groups.setdefault((member.validation, held), []).append(member)
-    return [own for own in groups.values() if not _are_alike([*map(_frequency, own)])]
+    return [own for own in groups.values() if _differ_in_frequency(own)]
 
 
 def replicates(pool: Sequence[Member]) -> list[list[Member]]:
@@ -34,17 +34,18 @@ def replicates(pool: Sequence[Member]) -> list[list[Member]]:
 
 def with_frequency_as_label(members: Sequence[Member]) -> list[Member]:
     """A column with the drive's frequency, in any unit, is no condition of the rig."""
-    frequencies = [_frequency(each) for each in members if each.records]
-    if not all(frequencies) or _are_alike(frequencies):
+    runs = [each for each in members if each.records]
+    frequencies = np.array([*map(_frequency, runs)])
+    if not (frequencies.all() and _differ_in_frequency(runs)):
         return list(members)
-    given = [each.records[0].conditions for each in members if each.records]
-    names = [
-        name
-        for name in given[0]
-        if _are_alike(
-            [each.get(name, 0) / own for each, own in zip(given, frequencies, strict=True)]
-        )
-    ]
+    given = [each.records[0].conditions for each in runs]
+    spread = np.ptp(frequencies) / frequencies.mean()
+
+    def is_frequency(name: str) -> bool:
+        ratios = np.array([each.get(name, 0.0) for each in given]) / frequencies
+        return bool(np.ptp(ratios) < ALIKE * spread * ratios.min())
+
+    names = list(filter(is_frequency, given[0]))
 
     def relabelled(member: Member) -> Member:
         held = member.records[0].conditions
@@ -56,8 +57,10 @@ def with_frequency_as_label(members: Sequence[Member]) -> list[Member]:
     return [relabelled(each) if each.records and names else each for each in members]
 
 
-def _are_alike(values: Sequence[float]) -> bool:
-    return not values or bool(np.ptp(values) < ALIKE * abs(np.mean(values)))
+def _differ_in_frequency(runs: Sequence[Member]) -> bool:
+    """By over half a cycle in the shortest."""
+    shortest = min((np.ptp(each.records[0].t) for each in runs), default=0.0)
+    return bool(runs) and bool(np.ptp([*map(_frequency, runs)]) * shortest > 0.5)
 
 
 def _frequency(member: Member) -> float:

@@ -68,7 +68,12 @@ _SWEEPS = [
     _option("in_phase", str, "COL", "A lock-in's X, in place of the amplitude and the phase."),
     _option("quadrature", str, "COL", "Its Y."),
     _option("motion", str, "KIND", "What a sweep's response is: x, v or a."),
-    _option("drive_is", str, "KIND", "What its drive is: force, base or base_acceleration."),
+    _option(
+        "drive_is",
+        str,
+        "KIND",
+        "force, base, base_velocity or base_acceleration.",
+    ),
     _option("frequency_unit", str, "UNIT", "Such as Hz, kHz or rad/s."),
     _option("phase_unit", str, "UNIT", "deg or rad."),
     Parameter(

@@ -22,6 +22,8 @@ APART = 1.6
 """A band reaches so many times beyond its modes, so those within the square of it share one."""
 HARMONIC = 0.003
 """A peak within this share of a multiple of the highest is its harmonic, and no mode."""
+DRIFT = 0.04
+"""The share by which a frequency may differ between wide swings and the peak."""
 DRIVEN = 0.01
 """Of the drive's greatest power. Where it has less, the response shows nothing."""
 SEGMENTS = 8
@@ -38,14 +40,15 @@ def dominant_band(records: Sequence[Record]) -> DominantBand | None:
     record = max(records, key=len)
     if record.is_multichannel or record.imposed or record.inputs:
         return None
-    frequencies, decibels = _spectrum(record)
+    is_free = bool(record.is_free or pulses(record))
+    frequencies, decibels = _spectrum(record, is_free)
     peaks = find_peaks(decibels, height=decibels.max() - FAINTEST, prominence=PROMINENCE)[0]
     if peaks.size < MANY:
         return None
     top = frequencies[peaks[np.argmax(decibels[peaks])]]
-    multiples = frequencies[peaks] / top
-    is_harmonic = (multiples > 1.5) & (np.abs(multiples / multiples.round().clip(1) - 1) < HARMONIC)
-    modes = frequencies[peaks[~is_harmonic]]
+    modes = frequencies[peaks]
+    is_hum = is_free and _are_steady(record, modes) & (modes != top)
+    modes = modes[~(_are_harmonics(modes, top) | is_hum)]
     groups = np.split(modes, 1 + np.flatnonzero(modes[1:] > APART**2 * modes[:-1]))
     own = next(each for each in groups if top in each)
     if modes.size < MANY or len(groups) == 1:
@@ -62,11 +65,25 @@ def dominant_band(records: Sequence[Record]) -> DominantBand | None:
     return DominantBand(band, FitWarning("further_modes", text))
 
 
-def _spectrum(record: Record) -> tuple[Array, Array]:
+def _are_harmonics(peaks: Array, top: float) -> np.ndarray:
+    """Of the frequency near the top that has the most. They are of its widest swings alone."""
+    multiples = peaks / (top * np.linspace(1 - DRIFT, 1 + DRIFT, 41)[:, None])
+    are_whole = (multiples > 1.5) & (np.abs(multiples / multiples.round().clip(1) - 1) < HARMONIC)
+    return are_whole[np.argmax(are_whole.sum(axis=1))]
+
+
+def _are_steady(record: Record, peaks: Array) -> np.ndarray:
+    """Whether each keeps half its power, which is 3 dB, from the first half to the second."""
+    halves = record[: len(record) // 2], record[len(record) // 2 :]
+    early, late = (np.interp(peaks, *_spectrum(each, is_free=True)) for each in halves)
+    return late > early - 3
+
+
+def _spectrum(record: Record, is_free: bool) -> tuple[Array, Array]:
     """Of the response, over that of any drive that lasts."""
     rate, length = (len(record) - 1) / np.ptp(record.t), max(len(record) // SEGMENTS, 8)
     frequencies, power = welch(bridged(record.signal), rate, nperseg=length, nfft=4 * length)
-    if not (record.is_free or pulses(record)):
+    if not is_free:
         drive = max(record.drives.values(), key=np.std)
         of_drive = welch(drive, rate, nperseg=length, nfft=4 * length)[1]
         is_driven = of_drive > DRIVEN * of_drive.max()

@@ -7,6 +7,7 @@ from typing import Any
 
 from ccpipe.errors import InputError
 from ccpipe.files import PathLike
+from ccpipe.records.agreement import sweep_in_units
 from ccpipe.records.options import Options
 from ccpipe.records.read import open_table, read, read_files, records_in
 from ccpipe.records.record import Record
@@ -14,7 +15,7 @@ from ccpipe.records.roles import ColumnError
 from ccpipe.records.sweep import Sweep
 from ccpipe.records.sweep_columns import is_sweep
 from ccpipe.records.sweep_file import sweep_in
-from ccpipe.records.sweep_options import NAMES, SHARED, SweepOptions
+from ccpipe.records.sweep_options import NAMES, SHARED, SweepOptions, flag_of
 
 
 def read_sources(paths: Sequence[PathLike], **given: Any) -> list[Record | Sweep]:
@@ -42,6 +43,14 @@ def read_sources(paths: Sequence[PathLike], **given: Any) -> list[Record | Sweep
                         raise
                     return [*read_files(paths, **of_records)]  # They may be channels of one run.
         found.append(sweep_in(table, sweep_options, name))
+    if all(isinstance(each, Sweep) for each in found):
+        for option in sorted(
+            {name for name, each in of_records.items() if each} - {*SHARED, "degrees"}
+        ):
+            raise InputError(
+                f"{Path(paths[0]).name} is a sweep, and {flag_of(option)} is for records in time. "
+                "Give its columns by --frequency, --drive and --amplitude, and a range by --band."
+            )
     return found
 
 
@@ -54,5 +63,6 @@ def read_source(paths: Sequence[PathLike], **given: Any) -> Record | Sweep:
     if sweeps := [each for each in found if isinstance(each, Sweep)]:
         if len(sweeps) < len(found):
             raise InputError("Give sweeps or one run in time, and not both.")
-        return Sweep.joined(sweeps) if len(sweeps) > 1 else sweeps[0]
+        others = [sweep_in_units(each, sweeps[0].units) for each in sweeps[1:]]
+        return Sweep.joined([sweeps[0], *others]) if others else sweeps[0]
     return found[0] if len(found) == 1 == len(paths) else read(paths, **given)

@@ -11,7 +11,7 @@ from ccpipe.records.record import Motion
 from ccpipe.settings import unknown
 
 Quantity = Literal["frequency", "drive", "phase", "in_phase", "quadrature", "amplitude"]
-DriveKind = Literal["force", "base", "base_acceleration"]
+DriveKind = Literal["force", "base", "base_velocity", "base_acceleration"]
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 CHOICES = {
     "motion": get_args(Motion),

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import ccpipe
+from ccpipe.campaign.members import Member
+from ccpipe.campaign.sines import pools_of, with_frequency_as_label
 from tests.cli.test_cli import cli as cli
 from tests.helpers import codes, with_noise, write_csv
 
@@ -41,6 +43,14 @@ def test_they_make_one_campaign_in_which_their_frequency_is_no_condition():
     assert numbers(fit.model.at(current=0.3)) == pytest.approx((0.8, 0.5, 8), rel=0.02)
     assert fit.verdict == "good" and "runs_disagree" not in codes(fit)
     assert [row["rpm"] for row in fit.runs] == [each.conditions["rpm"] for each in runs]
+
+
+def test_sines_close_about_a_sharp_resonance_are_pooled():
+    t = np.arange(4000) / 200
+    drives = {hz: np.cos(2 * np.pi * hz * t) for hz in (9.8, 9.9, 10.0, 10.1, 10.2)}
+    runs = [ccpipe.Record(t, u, u, conditions={"hz": hz, "load": 3}) for hz, u in drives.items()]
+    members = with_frequency_as_label([Member("run", records=[each]) for each in runs])
+    assert pools_of(members) == [members] and members[0].records[0].conditions == {"load": 3}
 
 
 @pytest.mark.slow

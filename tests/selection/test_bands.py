@@ -65,6 +65,14 @@ def test_harmonics_and_a_few_modes_are_not_many_modes():
     assert not dominant_band([ringing({9.0: 0.2, 30.0: 1.0, 101.0: 0.3})])
 
 
+def test_nor_are_the_harmonics_of_a_drifting_swing_or_hum():
+    t = np.arange(20_000) / 1000
+    angle, size = 2 * np.pi * 5 * (t + 0.03 * t**2 / 40), np.exp(-0.15 * t)
+    rough = size * np.cos(angle) + 0.2 * size * np.sign(np.sin(angle))
+    hum = size * np.cos(33.3 * t) + sum(0.01 * np.sin(120 * np.pi * n * t) for n in range(1, 8))
+    assert not any(dominant_band([Record(t=t, a=with_noise(each, 70))]) for each in (rough, hum))
+
+
 def test_filtering_does_not_bias_a_strong_cubic_spring():
     def rates(t, s):
         return s[1], -0.8 * s[1] - 1e4 * s[0] - 5e3 * s[0] ** 3

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 import ccpipe
 from ccpipe import InputError, Sweep
-from ccpipe.records.sources import read_sources
+from ccpipe.records.sources import read_source, read_sources
 from tests.helpers import PROJECT, write_csv
 from tests.sweeps.rigs import HZ, receptance, sweep_of
 
@@ -23,6 +23,10 @@ TABLES = {
     "Frequency (kHz),Gain (dB),Phase (°)": (HZ / 1e3, 20 * np.log10(SIZE), DEGREES),
     "Frequency (Hz),X (V),Y (V)": (HZ, H.real, H.imag),
     "Time (s),Frequency (Hz),Real,Imag": (np.arange(HZ.size), HZ, H.real, H.imag),
+    "Frequency kHz,Amplitude (mm),Angle (deg)": (HZ / 1e3, SIZE, DEGREES),
+    "Frequency (Hz),Amplitude (mm p-p),Phase (deg)": (HZ, 2 * SIZE, DEGREES),
+    "Frequency (Hz),F (N),Magnitude (m/N),Phase (deg)": (HZ, 0 * HZ + 4, SIZE / 4, DEGREES),
+    "f,Force,Force phase (deg),Amplitude,Phase (deg)": (HZ, 0 * HZ + 1, HZ, SIZE, DEGREES + HZ),
     "Frequenz / Hz,Betrag,Phasenverschiebung / °": (HZ, SIZE, -DEGREES),
     "Frequency (Hz),Amplitude,Amplitude error,Phase (deg)": (HZ, SIZE, SIZE / 50, DEGREES % 360),
 }
@@ -52,6 +56,37 @@ def test_it_says_how_it_was_read(tmp_path):
 def test_a_record_in_time_is_no_sweep():
     (record,) = read_sources([PROJECT / "examples/simulated_rig.csv"])
     assert isinstance(record, ccpipe.Record)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "t,theta,omega",
+        "time (s),theta (rad),omega (rad/s)",
+        "time (s),position (mm),force (N),frequency (Hz),phase (rad)",
+    ],
+)
+def test_samples_of_a_motion_are_no_sweep_whatever_their_names(tmp_path, header):
+    t = np.arange(500) / 50
+    columns = t, np.sin(6 * t), 6 * np.cos(6 * t), 1 + t / 10, t
+    path = write_csv(tmp_path / "run.csv", header, *columns[: header.count(",") + 1])
+    assert len(ccpipe.read(path)) == t.size
+
+
+def test_what_would_be_passed_over_is_said(tmp_path):
+    levels = np.repeat([1, 2], HZ.size // 2)
+    path = write_csv(tmp_path / "s.csv", "f (Hz),U (V),Amplitude,Phase", HZ, levels, SIZE, DEGREES)
+    assert "give --drive 'U (V)'" in dict(ccpipe.read_sweep(path).notes)["unused_column"]
+    with pytest.raises(InputError, match="--force is for records in time"):
+        read_sources([path], force="U")
+
+
+def test_several_files_are_joined_in_one_unit(tmp_path):
+    paths = [
+        write_csv(tmp_path / f"{unit}.csv", f"Frequency (Hz),Amplitude ({unit})", HZ, factor * SIZE)
+        for unit, factor in (("mm", 1), ("um", 1e3))
+    ]
+    np.testing.assert_allclose(read_source(paths).amplitude, np.tile(SIZE, 2))
 
 
 def test_a_log_with_no_headings_takes_column_numbers(tmp_path):
@@ -87,11 +122,24 @@ def test_a_uff_frequency_response_function(saved):
     assert sweep.motion == "a" and sweep.units["force"] == "N"
 
 
-def test_a_shakers_acceleration_becomes_its_position(tmp_path):
-    header, level = "Frequency (Hz),Base (g),Response (g),Phase (deg)", np.full(HZ.size, 0.5)
-    sweep = ccpipe.read_sweep(write_csv(tmp_path / "s.csv", header, HZ, level, SIZE, DEGREES))
-    assert sweep.base and sweep.motion == "a"
-    np.testing.assert_allclose(sweep.response / (sweep.drive * sweep.per_position), H / 0.5)
+G, S = 9.80665, 2j * np.pi * HZ
+SHAKERS = {
+    "Base (g),Response (g)": (0.5, 0.5 * H),
+    "Base (g rms),Response (mm)": (0.5**0.5, 1e3 * G * H / S**2),
+    "Base (mm/s),Response (m/s^2)": (2.0, 2e-3 * H * S),
+    "Base (mm),Transmissibility": (2.0, H),
+    "Control (g),Magnitude (g/g)": (3.0, H),
+}
+"""The drive, and the response of a rig whose transmissibility is H."""
+
+
+@pytest.mark.parametrize("columns", SHAKERS)
+def test_any_motion_of_a_shaker_becomes_its_position(tmp_path, columns):
+    header, (level, read) = f"Frequency (Hz),{columns},Phase (rad)", SHAKERS[columns]
+    path = write_csv(tmp_path / "s.csv", header, HZ, 0 * HZ + level, abs(read), np.angle(read))
+    sweep = ccpipe.read_sweep(path)
+    assert sweep.base
+    np.testing.assert_allclose(sweep.response / (sweep.drive * sweep.per_position), H)
 
 
 def test_a_convention_that_cannot_be_told_gets_a_message(tmp_path):

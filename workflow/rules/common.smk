@@ -35,7 +35,7 @@ NETWORKS = [
 FITTED = {key: each for key, each in EXPERIMENTS.items() if each.fittings}
 if TORCH.left_out and workflow.is_main_process:
     logger.warning(TORCH.notice)
-WHOLE = "|".join(re.escape(k.partition("/")[2]) for k, e in FITTED.items() if e.is_whole) or "(?!)"
+WHOLE = [key.removeprefix("records/") for key, each in FITTED.items() if each.is_whole]
 SKIPPED = [name for name in CONFIG.records if f"records/{name}" not in EXPERIMENTS]
 if SKIPPED and workflow.is_main_process:
     logger.info(f"Skipping the records whose files are missing: {', '.join(SKIPPED)}.")

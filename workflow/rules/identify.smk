@@ -65,7 +65,7 @@ rule fit_whole:
         "results/benchmarks/fit_whole/{group}/{name}/{method}.tsv"
     wildcard_constraints:
         group="records",
-        name=WHOLE,
+        name="|".join(map(re.escape, WHOLE)) or "(?!)",
     conda:
         "../../environment.yml"
     params:

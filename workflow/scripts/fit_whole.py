@@ -13,6 +13,7 @@ from ccpipe.records.read import read_files
 from ccpipe.records.record import Record
 from ccpipe.records.sweep import Sweep
 from ccpipe.records.sweep_file import read_sweep
+from ccpipe.records.sweep_options import SHARED
 from ccpipe.report.origin import from_workflow
 from ccpipe.report.outputs import render_outputs
 
@@ -20,12 +21,12 @@ from ccpipe.report.outputs import render_outputs
 def read(source: dict[str, Any]) -> list[Record | Sweep]:
     found: list[Record | Sweep] = []
     for file in source["files"]:
+        options = source["options"] | file["options"]
         if (sweep := file["sweep"]) is not None:
-            found.append(read_sweep(file["path"], name=file["name"], **sweep))
+            shared = {name: each for name, each in options.items() if name in SHARED}
+            found.append(read_sweep(file["path"], name=file["name"], **shared | sweep))
         else:
-            own = read_files(
-                [file["path"]], name=file["name"], **source["options"] | file["options"]
-            )
+            own = read_files([file["path"]], name=file["name"], **options)
             found += [replace(each, imposed=source["imposed"]) for each in own]
     return found
 

@@ -230,7 +230,7 @@ def _best_rig(
     settings, sensors, fits = dictionary.settings, spectra.orders.size, []
     count = settings.coordinates if isinstance(settings.coordinates, int) else None
     modal = ModalFits(experiments, spectra, dictionary, count or 1, count or MOST_COORDINATES)
-    is_more = not count and modal.many and len(modal.many.poles) > sensors + 1
+    is_more = not count and modal.outnumber(sensors + 1)
     if sensors == (count or sensors) <= MOST_COORDINATES and sensors > 1 and not is_more:
         progress("Fitting a mass at each sensor", 0.1)
         horizon = horizon_of(experiments, spectra, 2)

@@ -59,9 +59,21 @@ class ModalFits:
         cost = self._linear[self.plain_count - 1].cost
         return self.plain_count > 1 and cost < DOUBTFUL**2 * self._energy
 
+    def outnumber(self, count: int) -> bool:
+        return bool(self._distinct and len(self._distinct.poles) > count and self._many)
+
     @cached_property
-    def many(self) -> Prony | None:
-        """The distinct modes of the linear fit, if they are so many that none can be a sideband."""
+    def _many(self) -> Prony | None:
+        """Unless a few nonlinear modes do as well, in which case the rest are their sidebands."""
+        if not (distinct := self._distinct):
+            return None
+        count = min(max(self.fewest, self.spectra.orders.size, 2), len(self._linear))
+        few = self._first(self._linear[count - 1])
+        return distinct if few.mean_square > distinct.cost / self._energy else None
+
+    @cached_property
+    def _distinct(self) -> Prony | None:
+        """The modes of the linear fit that a rig could have, if they are many."""
         poles, kept = self._linear[self.plain_count - 1].poles, list[int]()
         for n in np.argsort(-self._linear[self.plain_count - 1].strengths).tolist():
             frequencies, ratios = np.exp(poles[[*kept, n]].T)
@@ -148,9 +160,9 @@ class ModalFits:
 
     @cached_property
     def _rough(self) -> tuple[Prony, Scored]:
-        if self.many and self.fewest < self.most:
-            self._refused.add(len(self.many.poles) + 1)
-            return self.many, self._first(self.many)
+        if self.fewest < self.most and (many := self._many):
+            self._refused.add(len(many.poles) + 1)
+            return many, self._first(many)
         linear = self._linear[self.fewest - 1]
         fits = [(linear, self._first(linear))]
         if 1 < self.fewest == self.most and misfit_of(fits[0][1].estimate) > DISCREPANCY:
