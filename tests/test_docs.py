@@ -153,9 +153,7 @@ def warning_codes(package=PROJECT / "ccpipe"):
                     yield code
                 case ast.Call(ast.Attribute(_, "note"), [_, ast.Constant(code), _]):
                     yield code
-                case ast.Tuple([ast.Tuple([ast.Constant(str() as code), ast.Name("text")])]):
-                    yield code
-                case ast.Yield(ast.Tuple([ast.Constant(str() as code), ast.Name("text")])):
+                case ast.Tuple([ast.Constant(str() as code), ast.Name("text")]):
                     yield code
     yield from set(get_args(Status)) - {"ok"}
 

@@ -240,5 +240,5 @@ def _with_lags_negative(sweep: Sweep, options: SweepOptions, how: list[str]) -> 
         text += (
             "be. Give --lag negative or --lag positive, or --phase none to fit amplitudes alone."
         )
-        return replace(sweep, notes=sweep.notes + (("phase_convention", text),))
+        return replace(sweep, notes=(*sweep.notes, ("phase_convention", text)))
     return sweep if lag == "negative" else replace(sweep, phase=-sweep.phase)

@@ -23,6 +23,7 @@ set-threads:
   validate: 2
   summarise: 1
   report_fit: 1
+  fit_whole: 1
   fit_runs: 1
   fit_campaign: 1
   check_campaigns: 1
@@ -49,6 +50,7 @@ set-resources:
   validate: {mem_mb: 2000, runtime: 15}
   summarise: {mem_mb: 1000, runtime: 5}
   report_fit: {mem_mb: 2000, runtime: 10}
+  fit_whole: {mem_mb: 4000, runtime: 60}
   fit_runs: {mem_mb: 2000, runtime: 30}
   fit_campaign: {mem_mb: 4000, runtime: 60}
   check_campaigns: {mem_mb: 1000, runtime: 5}

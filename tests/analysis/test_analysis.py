@@ -6,6 +6,7 @@ import pytest
 from scipy.special import ellipk
 
 import ccpipe
+from benchmarks.swept import stepped
 from ccpipe import InputError, Model
 from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.law import Law
@@ -204,3 +205,19 @@ def test_nothing_depends_on_units(metre, second, kilogram):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call(model_of(line(0, 0.1), line(0, 1)))
+
+
+def test_higher_harmonics_bring_a_lopsided_springs_response_to_that_of_runs_in_time():
+    model = law_model("0.3*v", "x + 0.5*x^2 + 0.4*x^3", x=(-3, 3))
+    misses = {}
+    for harmonics in (1, None):
+        curve = model.forced_response(0.5, (0.4, 0.7), harmonics=harmonics)
+        runs = stepped(model, curve.frequency, np.full(curve.frequency.size, 0.5), cycles=20)
+        misses[harmonics] = np.abs(curve.amplitude * np.exp(-1j * curve.phase) / runs - 1).max()
+    assert misses[None] < 0.002 and misses[1] > 0.02
+
+
+def test_a_linear_rigs_floquet_multiplier_is_its_decay_over_a_cycle():
+    curve = law_model("0.3*v", "4*x", mass=2.0).forced_response(0.1, (0.5, 3))
+    decay = np.exp(-0.3 / (2 * 2.0) * 2 * np.pi / curve.frequency)
+    np.testing.assert_allclose(curve.multiplier, decay, rtol=1e-3)

@@ -23,9 +23,9 @@ def test_a_stored_model_simulates_and_analyses_the_same(file, tmp_path):
         assert run.x[::30] == pytest.approx(released["x"], abs=1e-7)
         assert model.natural_frequency() == pytest.approx(released["natural_frequency"])
         assert model.backbone([0.3]).damping_ratio[0] == pytest.approx(released["damping_ratio"])
-        assert model.forced_response(0.9, harmonics=1).amplitude.max() == pytest.approx(
-            released["peak"], 1e-4
-        )
+        # The release had one harmonic, on a grid that could only fall short of the peak.
+        peak = model.forced_response(0.9, harmonics=1).amplitude.max()
+        assert 1 - 1e-4 < peak / released["peak"] < 1.005
 
 
 @pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import splev, splrep
+from scipy.interpolate import make_interp_spline
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.analogue import butterworth
@@ -65,12 +65,10 @@ def delayed(t: Array, samples: Array, delay: float) -> Array:
     if not samples.size or not np.ptp(samples):
         return samples
     t = t - t[0]
-    spline, wanted = splrep(t, samples, k=min(5, t.size - 1)), t - delay
+    spline, wanted = make_interp_spline(t, samples, k=min(5, t.size - 1)), t - delay
     end = np.clip(wanted, 0, t[-1])
-    found, beyond = splev(end, spline), wanted != end
-    if beyond.any():
-        mirrored = np.clip(2 * end - wanted, 0, t[-1])[beyond]
-        found[beyond] = 2 * found[beyond] - splev(mirrored, spline)
+    found, beyond = spline(end), wanted != end
+    found[beyond] = 2 * found[beyond] - spline(np.clip(2 * end - wanted, 0, t[-1])[beyond])
     return found
 
 

@@ -34,6 +34,8 @@ from ccpipe.selection.score import AKAIKE, Scored, price_of
 from ccpipe.selection.search import OPTIMISM
 
 MANY = 4
+HIDDEN = 3.0
+"""About how many times less a model misses short runs than long ones."""
 BEYOND, RESIDUAL_DAMPING = 3.0, 0.1
 """The first guess of a residual mode: how many times past the last, and its damping ratio."""
 
@@ -64,12 +66,12 @@ class ModalFits:
 
     @cached_property
     def _many(self) -> Prony | None:
-        """Unless a few nonlinear modes do as well, in which case the rest are their sidebands."""
+        """Unless a few nonlinear modes do better, in which case the rest are their sidebands."""
         if not (distinct := self._distinct):
             return None
         count = min(max(self.fewest, self.spectra.orders.size, 2), len(self._linear))
         few = self._first(self._linear[count - 1])
-        return distinct if few.mean_square > distinct.cost / self._energy else None
+        return distinct if HIDDEN**2 * few.mean_square > distinct.cost / self._energy else None
 
     @cached_property
     def _distinct(self) -> Prony | None:
