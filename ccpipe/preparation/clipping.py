@@ -32,9 +32,11 @@ class Limits(NamedTuple):
 def exact_limits(signal: Array) -> Limits:
     """Those of flat tops that the signal leaves at speed, as a stuck mass does not."""
     values, found = bridged(signal), list(Limits())
-    lag = int(np.clip(dominant_period(signal) / 50, 2, max(signal.size // 10, 2)))
+    lag = int(np.clip((period := dominant_period(signal)) / 50, 2, max(signal.size // 10, 2)))
     fastest = np.quantile(np.abs(values[lag:] - values[:-lag]), 0.95)
     quantum = np.diff(np.unique(values[:: 1 + values.size // 50_000])).min(initial=np.inf)
+    # Rounding alone flattens a sine's top over so many samples.
+    rounded = 1 + 2 * period / np.pi * np.sqrt(quantum / (np.ptp(values) or 1.0))
     for side, limit in enumerate((np.nanmin(signal), np.nanmax(signal))):
         on = signal == limit
         exits = np.flatnonzero((on[:-1] & ~on[1:])[: signal.size - lag])
@@ -42,7 +44,7 @@ def exact_limits(signal: Array) -> Limits:
         if (
             on.sum() >= max(4, PILE_UP * under / 2)
             and exits.size
-            and (on[2:] & on[1:-1] & on[:-2]).any()
+            and np.bincount(label(on)[0])[1:].max() > max(rounded, 2)
         ):
             drop = np.median(np.abs(values[exits + lag] - limit))
             # A flat start is a mass that is held, and has an exit but no way in.

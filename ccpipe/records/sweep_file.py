@@ -88,7 +88,7 @@ def sweep_in(table: Table, options: SweepOptions, name: str) -> Sweep:
         name=name,
         units={channel: each for channel, each in stated.items() if each},
         columns={quantity: each.name for quantity, each in found.items()},
-        notes=tuple(_notes(table, found, options, int(np.sum((frequency > 0) & ~kept)))),
+        notes=tuple(_notes(table, found, options, int(np.sum((frequency != 0) & ~kept)))),
     )
     sweep = _with_lags_negative(sweep, options, how)
     if sweep.base:
@@ -98,10 +98,10 @@ def sweep_in(table: Table, options: SweepOptions, name: str) -> Sweep:
 
 
 def _notes(
-    table: Table, found: Found, options: SweepOptions, undriven: int
+    table: Table, found: Found, options: SweepOptions, lacking: int
 ) -> Iterator[tuple[str, str]]:
-    if undriven:
-        text = f"{undriven} points have no drive above 0, and were left out."
+    if lacking:
+        text = f"{lacking} points have no frequency or no drive above 0, and were left out."
         yield "missing_samples", text
     for column in stepped_columns(table, found) if options.drive is None else ():
         text = f"the drive was taken to be the same throughout, but the column {column.name!r} "

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
@@ -11,7 +11,6 @@ from ccpipe.errors import InputError
 from ccpipe.model.dynamics import MOST_COORDINATES, Dynamics, dynamics_of
 from ccpipe.model.machine import MACHINES
 from ccpipe.model.model import Model
-from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import FAMILIES
 from ccpipe.model.wishes import INSTRUMENT_KINDS, Wishes
 from ccpipe.preparation.settings import DerivativeSettings
@@ -23,6 +22,7 @@ from ccpipe.regression.settings import (
     PolySettings,
     SindySettings,
 )
+from ccpipe.selection.conflicts import check_together
 from ccpipe.selection.instrument_settings import InstrumentChoice, KnownInstruments
 from ccpipe.selection.method_settings import AnyMethod, AutoSettings, LawSettings, OwnTerm
 from ccpipe.selection.steering import (
@@ -30,7 +30,6 @@ from ccpipe.selection.steering import (
     OF_NO_LAW,
     SPLINE,
     as_model_text,
-    check_names,
     is_of_a_part,
     model_of_text,
     wishes_of,
@@ -153,7 +152,7 @@ class FitSettings(Settings):
         return {name: self.parameters[name] for name in own if self.equations}
 
     @property
-    def _wishes_for_laws(self) -> set[str]:
+    def wishes_for_laws(self) -> set[str]:
         """Those that are about a law of a curve, or about one of its numbers."""
         wishes = self.wishes
         of_others = {*INSTRUMENT_KINDS, *OF_NO_LAW, *MEMORIES, *wishes.of_memory}
@@ -162,7 +161,7 @@ class FitSettings(Settings):
     @property
     def may_have_splines(self) -> bool:
         """Whether `auto` may choose curves of no assumed form, which hold no law to wish for."""
-        of_laws = self._wishes_for_laws or self.wishes.of_memory or {*self.require} & {*MEMORIES}
+        of_laws = self.wishes_for_laws or self.wishes.of_memory or {*self.require} & {*MEMORIES}
         ruled_out = of_laws or self.refit or self.priors.with_unknown_numbers
         return isinstance(self.method, AutoSettings) and not (ruled_out or SPLINE in self.exclude)
 
@@ -301,65 +300,9 @@ class FitSettings(Settings):
             )
 
     @model_validator(mode="after")
-    def _check_coupling(self) -> Self:
-        for name, given in self.parameters.items():
-            low, high = given if isinstance(given, tuple) else (None, None)
-            if low is not None and high is not None and not low < high:
-                raise ValueError(f"the bounds of {name} must run from low to high.")
-        if self.equations:
-            dynamics_of(self.lines, tuple(self.outputs or ()))
-        elif self.outputs:
-            raise ValueError("outputs belong to your own equations. Give those too.")
-        if self.asks_for_coupling:
-            self.check_coupling()
+    def _check_together(self) -> Self:
+        check_together(self)
         return self
-
-    @model_validator(mode="after")
-    def _check_wishes(self) -> Self:
-        wishes, unknowns = self.wishes, self.priors.with_unknown_numbers.values()
-        if self.is_plain and (wishes or self.start or unknowns):
-            raise ValueError(
-                f"{self.method.method} searches for no laws, so it takes no start, no numbers to "
-                "set or fit by name, and nothing to require or exclude. Use auto or law."
-            )
-        if self.refit and not self.start:
-            raise ValueError("refit needs the earlier model. Give it as the start.")
-        own_numbers = [name for formula in unknowns for name in formula.parameters]
-        for number, term in enumerate(self.own_terms, start=1):
-            own_numbers += [f"own{number}", *term.parameters]
-        check_names(wishes, [each.name or each.formula for each in self.own_terms], own_numbers)
-        return self
-
-    @model_validator(mode="after")
-    def _check_wishes_agree(self) -> Self:
-        for conflict in self._conflicts():
-            raise ValueError(f"{conflict}. Leave one of them out.")
-        return self
-
-    def _conflicts(self) -> Iterator[str]:
-        method, wishes = self.method.method, self.wishes
-        if method == SPLINE and (self._wishes_for_laws or SPLINE in self.exclude):
-            yield "the method spline fits no laws, but a wish asks for some"
-        if method != SPLINE and SPLINE in self.require:
-            yield f"a spline is required, but the method is {method}"
-        if self.memory in wishes.excluded:
-            yield f"{self.memory} is excluded, but the memory or one of its numbers asks for it"
-        if (
-            self.mass
-            and (span := wishes.bounds.get(MASS))
-            and not span.low <= self.mass <= span.high
-        ):
-            yield f"the mass is {self.mass:g}, which the parameter {MASS} rules out"
-        if isinstance(self.instruments, KnownInstruments):
-            for kind in sorted(wishes.excluded & {*self.instruments.model_dump(exclude_none=True)}):
-                yield f"{kind} is excluded, but is also a known instrument"
-        for other in sorted({*self.require} & {*MACHINES} - {self.machine}):
-            yield f"both {self.machine} and {other} are required, but a rig is one machine"
-        if self.machine and (self.equations or self.start or self.is_plain or method == SPLINE):
-            yield (
-                f"{self.machine} is required, which writes its own equations, but equations, a "
-                "start or a method that fits no laws is given too"
-            )
 
     def check_curves_of_one_mass(self) -> None:
         for name in (*self.priors.odd, *self.priors.even, *(each.curve for each in self.own_terms)):
@@ -377,39 +320,6 @@ class FitSettings(Settings):
         memory = self.memory or ("auto" if open_ended or {*self.require} & {*MEMORIES} else "none")
         memory = "none" if self.is_plain or self.refit else memory
         return Reach(memory, curves=open_ended)
-
-    @model_validator(mode="after")
-    def _check_memory_has_a_method(self) -> Self:
-        if self.is_plain and self.memory in MEMORIES:
-            raise ValueError(
-                f"{self.method.method} fits two curves and no memory. For {self.memory}, use the "
-                "method auto, law or spline."
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _check_instruments_have_a_method(self) -> Self:
-        if self.is_plain and isinstance(self.instruments, KnownInstruments):
-            raise ValueError(
-                f"{self.method.method} takes the record as it is. To allow for instruments, use "
-                "the method auto, law or spline."
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _check_terms(self) -> Self:
-        for term in self.own_terms:
-            wanted = "velocity" if term.variable == "v" else "position"
-            if (
-                term.curve == "damping"
-                and not term.is_mixed
-                and self.family not in ("auto", wanted)
-            ):
-                raise ValueError(
-                    f"the term {term.formula!r} is damping in {term.variable}, which only the "
-                    f"{wanted} family has."
-                )
-        return self
 
     def options(self) -> list[Self]:
         """Each way to settle what is `auto`, the simplest first."""

@@ -31,7 +31,7 @@ from ccpipe.selection.machines import (
 )
 from ccpipe.selection.machines.fitting import MachineFit, as_machine, fit_form
 from ccpipe.selection.machines.form import Form
-from ccpipe.selection.machines.response import Lags, lags_of
+from ccpipe.selection.machines.response import LagFit, lags_of
 from ccpipe.selection.plausibility import rings
 from ccpipe.selection.score import Scored
 from ccpipe.selection.settings import FitSettings
@@ -132,7 +132,7 @@ class MachineSearch:
         return all(each.measured == "x" and not each.is_free for each in self.records)
 
     @cached_property
-    def _lags(self) -> Lags | None:
+    def _lags(self) -> LagFit | None:
         """The best fit by first-order lags. None if it is poor, or a resonance fits better."""
         if not self._is_driven:
             return None

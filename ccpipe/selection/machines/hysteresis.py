@@ -11,13 +11,13 @@ from ccpipe.model.prior_odds import COMMON
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import dominant_period
 from ccpipe.selection.machines.form import Form
-from ccpipe.selection.machines.response import Lags
+from ccpipe.selection.machines.response import LagFit
 
 QUICKEST = 1 / 300
 """Of the input's period. The input's rate comes from a lag, and a shorter one only slows a run."""
 
 
-def forms(lags: Lags, records: Sequence[Record]) -> Iterator[Form]:
+def forms(lags: LagFit, records: Sequence[Record]) -> Iterator[Form]:
     record = max(records, key=len)
     drive = record.channels["force"]
     quickest = QUICKEST * dominant_period(drive) * np.ptp(record.t) / len(record)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from ccpipe.model.prior_odds import USUAL
 from ccpipe.selection.machines.form import Form
-from ccpipe.selection.machines.response import Lags
+from ccpipe.selection.machines.response import LagFit
 
 
-def forms(lags: Lags) -> Iterator[Form]:
+def forms(lags: LagFit) -> Iterator[Form]:
     """A mass on a spring holds these too, so they win only where its search goes astray."""
     slow, fast = lags.time_constants
     if not slow:

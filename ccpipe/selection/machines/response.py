@@ -20,7 +20,7 @@ RINGING = (0.02, 0.1, 0.3, 0.6)
 """The damping ratios of the filters that ring."""
 
 
-class Lags(NamedTuple):
+class LagFit(NamedTuple):
     """output = offset + gain·input, delayed and then passed through two first-order lags."""
 
     miss: float
@@ -34,7 +34,7 @@ class Lags(NamedTuple):
     """That of the best filter that rings."""
 
 
-def lags_of(records: Sequence[Record]) -> Lags:
+def lags_of(records: Sequence[Record]) -> LagFit:
     record = max(records, key=len)
     t, step = np.linspace(record.t[0], record.t[-1], min(len(record), SAMPLES), retstep=True)
     u, y = (
@@ -65,7 +65,7 @@ def lags_of(records: Sequence[Record]) -> Lags:
         for time in np.geomspace(step, times[-1], 3 * STEPS)
     )
     ringing = min(fitted([each, each.conjugate()])[0] for each in rates)
-    return Lags(*lagged(pair, dead_time), pair, float(dead_time), ringing)
+    return LagFit(*lagged(pair, dead_time), pair, float(dead_time), ringing)
 
 
 def _averaged(t: Array, values: Array, times: Array) -> Array:

@@ -8,7 +8,7 @@ from ccpipe.model.machine import Laws
 from ccpipe.model.prior_odds import COMMON, USUAL
 from ccpipe.records.record import Record
 from ccpipe.selection.machines.form import Form
-from ccpipe.selection.machines.response import Lags
+from ccpipe.selection.machines.response import LagFit
 
 LAWS: Laws = {
     "torricelli": ("damper", ("drain", "floor")),
@@ -21,7 +21,7 @@ NEARLY_FULL = 0.9
 """A first guess of where the upper tank overflows, as a share of the level that it would reach."""
 
 
-def forms(lags: Lags, records: Sequence[Record]) -> Iterator[Form]:
+def forms(lags: LagFit, records: Sequence[Record]) -> Iterator[Form]:
     """The upper level is not measured, so it is in units of the inflow times the time."""
     inflow = np.concatenate([each.channels["force"] for each in records])
     level = np.concatenate([each.signal for each in records])
