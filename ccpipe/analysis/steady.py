@@ -127,7 +127,12 @@ def _step_and_tangent(cycles: Cycles, size: Array, is_sine: NDArray[np.bool_]) -
     wanted = np.zeros((*matrix.shape[:2], 2))
     wanted[:, :-2, 0], wanted[:, -2, 1] = -imbalance.reshape(len(matrix), -1), cycles.seen[:, 1]
     matrix[~np.isfinite(matrix).all(axis=(1, 2))] = np.eye(matrix.shape[1]) * np.nan
-    return np.moveaxis(np.asarray(np.linalg.solve(matrix, wanted), dtype=float), 2, 0)
+    try:
+        found = np.linalg.solve(matrix, wanted)
+    except np.linalg.LinAlgError:  # As where an actuator saturates all through a cycle.
+        matrix[np.linalg.slogdet(matrix)[0] == 0] = np.nan
+        found = np.linalg.solve(matrix, wanted)
+    return np.moveaxis(np.asarray(found, dtype=float), 2, 0)
 
 
 def _jacobian(cycles: Cycles, size: Array, is_sine: NDArray[np.bool_]) -> Array:
