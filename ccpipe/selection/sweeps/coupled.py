@@ -95,7 +95,7 @@ class Coupled:
     @cached_property
     def best(self) -> Scored:
         search, start = self.start
-        return search.on_all_points(search.searched(start))
+        return search.on_more_points(search.searched(start))
 
     @cached_property
     def _instruments(self) -> list[SweepInstrument]:

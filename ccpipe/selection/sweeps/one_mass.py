@@ -114,7 +114,7 @@ class OneMass:
 
     @cached_property
     def law(self) -> Scored:
-        return self.search.on_all_points(self.search.searched(self.rough))
+        return self.search.on_more_points(self.search.searched(self.rough))
 
     def spline(self, library: Library, law: Estimate) -> Scored:
         """Its curves start as the law's."""

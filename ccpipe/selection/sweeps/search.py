@@ -24,6 +24,8 @@ from ccpipe.selection.sweeps.instruments import proposals_of
 from ccpipe.selection.sweeps.layout import FINE, FIRST, SEARCHED, excerpt_of
 
 LOOSELY = 0.5
+MORE = 4
+"""How many times as many points a second search takes. Only the last fit takes all."""
 UNSEEN = 0.05
 """Of the residual. A change that is smaller alters no score by more than about 1."""
 LEAST_MEMORY = RARE + 2 * PARAMETER
@@ -87,11 +89,12 @@ class SweepSearch:
     def _memory(self, estimate: Estimate) -> list[Proposal]:
         return memory_proposals(estimate, self.memory, self.forces or {})
 
-    def on_all_points(self, found: Scored) -> Scored:
-        """What a part of the points hid in their noise may show in all of them."""
+    def on_more_points(self, found: Scored) -> Scored:
+        """What a part of the points hid in their noise may show in more of them."""
         if len(self.excerpt.sweep) == len(self.whole.sweep) or not found.is_white:
             return found
-        more = reweighted(Scored(self.whole.attempt(found.estimate.structure)))
+        objective = self.whole[excerpt_of(self.whole.sweep, MORE * SEARCHED)]
+        more = reweighted(Scored(objective.attempt(found.estimate.structure)))
         if more.is_white:
             return found
         best = search(more, self.offers(more.estimate.structure), detours=0)
