@@ -164,11 +164,12 @@ def _response(
     table: Table, found: Found, options: SweepOptions, how: list[str]
 ) -> tuple[Level, Array | None]:
     """Its amplitude, and its phase in radians from the drive's."""
-    column, phase = found.get("amplitude") or found["in_phase"], None
+    column = found.get("amplitude") or found["in_phase"]
+    phase: Array | None
     if "in_phase" in found or is_complex(column):
         values = _complex(column, found["quadrature"]) if "in_phase" in found else column.cells
         level = level_of(column, np.abs(np.asarray(values)), "amplitude", decibels=False)
-        phase = np.angle(values)
+        phase = np.asarray(np.angle(values), dtype=float)
     else:
         level = level_of(column, column.numbers(), "amplitude", options.decibels)
         phase = _radians(found["phase"], options, how) if "phase" in found else None
