@@ -69,6 +69,8 @@ def _are_harmonics(peaks: Array, top: float) -> np.ndarray:
     """Of the frequency near the top that has the most. They are of its widest swings alone."""
     multiples = peaks / (top * np.linspace(1 - DRIFT, 1 + DRIFT, 41)[:, None])
     are_whole = (multiples > 1.5) & (np.abs(multiples / multiples.round().clip(1) - 1) < HARMONIC)
+    # High multiples alone match by chance. A true series has its second or its third.
+    are_whole &= (are_whole & (multiples < 3.5)).any(axis=1, keepdims=True)
     return are_whole[np.argmax(are_whole.sum(axis=1))]
 
 
