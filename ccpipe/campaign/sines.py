@@ -18,7 +18,7 @@ FREQUENCIES = 4
 
 
 def pools_of(members: Sequence[Member]) -> list[list[Member]]:
-    """Each of sines under the same conditions, at more than one frequency."""
+    """The groups of sine-driven runs that share their conditions and differ in frequency."""
     groups: dict[object, list[Member]] = {}
     for member in (each for each in members if _frequency(each) and not each.changes):
         held = frozenset(member.records[0].conditions.items())
@@ -58,7 +58,7 @@ def with_frequency_as_label(members: Sequence[Member]) -> list[Member]:
 
 
 def _differ_in_frequency(runs: Sequence[Member]) -> bool:
-    """By over half a cycle in the shortest."""
+    """Whether their drives differ by over half a cycle within the shortest run."""
     shortest = min((np.ptp(each.records[0].t) for each in runs), default=0.0)
     return bool(runs) and bool(np.ptp([*map(_frequency, runs)]) * shortest > 0.5)
 

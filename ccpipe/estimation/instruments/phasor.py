@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ccpipe.arrays import Array, Complex, rms
+from ccpipe.estimation.instruments.additive import STRIDE
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup
 from ccpipe.estimation.instruments.timing import DELAY
 from ccpipe.estimation.parts import Parameter, Values
@@ -14,9 +15,6 @@ from ccpipe.model.curve import Range
 from ccpipe.model.prior_odds import COMMON, LIKELY_TURN, USUAL
 from ccpipe.records.record import Record
 from ccpipe.records.sweep import Sweep
-
-STRIDE = 100.0
-"""Of a background, as a share of the response. The reading is linear in it."""
 
 
 class Scales(NamedTuple):

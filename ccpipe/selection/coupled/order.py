@@ -34,6 +34,7 @@ from ccpipe.selection.score import AKAIKE, Scored, price_of
 from ccpipe.selection.search import OPTIMISM
 
 MANY = 4
+"""The fewest modes that are taken at once. Fewer cost little to add one at a time."""
 HIDDEN = 3.0
 """About how many times less a model misses short runs than long ones."""
 BEYOND, RESIDUAL_DAMPING = 3.0, 0.1
@@ -62,6 +63,7 @@ class ModalFits:
         return self.plain_count > 1 and cost < DOUBTFUL**2 * self._energy
 
     def outnumber(self, count: int) -> bool:
+        """Whether the records hold more than so many linear modes that are no sidebands."""
         return bool(self._distinct and len(self._distinct.poles) > count and self._many)
 
     @cached_property
