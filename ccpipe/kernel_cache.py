@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 from ccpipe.kernel_fingerprint import fingerprint
 
@@ -28,7 +29,10 @@ class KernelCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             self._open(signature, context.codegen())
-            return super().load_overload(signature, context)
+            # numba's own method would first import all that it needs to compile, which takes a
+            # fifth of a second. Compiled code needs only its allocator.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # A damaged pickle raises errors of every kind.
             with suppress(OSError):
                 self.flush()

@@ -23,6 +23,8 @@ from ccpipe.model.model import Model
 AMPLITUDES = 100
 NODES = 256
 HILL_GRID = 4001
+SYMMETRIC = 1e-7
+"""The share by which the two sides of a well may differ from the rounding of its middle."""
 
 
 def backbone(
@@ -78,6 +80,8 @@ def _centres(potential: Callable[[Array], Array], rest: float, amplitude: Array)
     """The middle of each swing whose two ends take the same energy to reach."""
     distances = np.linspace(0, 2 * amplitude.max(), HILL_GRID)
     hills = {side: np.maximum.accumulate(potential(rest + side * distances)) for side in (-1, 1)}
+    if np.allclose(hills[-1], hills[1], rtol=SYMMETRIC, atol=0):
+        return np.full(amplitude.shape, rest)
 
     def energy_to_reach(side: int, distance: Array) -> Array:
         passed = np.searchsorted(distances, distance, side="right") - 1

@@ -1,7 +1,8 @@
 """Where a model rests, and how stiff it is there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -46,6 +47,11 @@ class Equilibrium:
 
 def equilibria(model: Model) -> list[Equilibrium]:
     """Every equilibrium in the training range, from low x to high."""
+    return list(_equilibria(model))
+
+
+@lru_cache(maxsize=4)
+def _equilibria(model: Model) -> Sequence[Equilibrium]:
     if not model.is_one_mass:
         return [_of_first_sensor(linear)] if (linear := Linearisation(model)).can_be_driven else []
     for margin in MARGINS:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy  # Its `stats` is slow to import, and is loaded only for a campaign.
 
 from ccpipe.campaign.joint import Joint, Placed
 from ccpipe.campaign.trends import LINEAR
@@ -22,7 +22,7 @@ def confounded_conditions(joint: Joint, counted: Sequence[Placed]) -> Iterator[F
     names = [each.name for each in joint.conditions]
     if len(names) < 2:
         return
-    ranks = rankdata(
+    ranks = scipy.stats.rankdata(
         [[each.segment.conditions[name] for name in names] for each in counted], axis=0
     )
     ranks -= ranks.mean(axis=0)

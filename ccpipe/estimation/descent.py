@@ -14,7 +14,8 @@ FIRST_RETREAT, MOST_DAMPING = 1e-5, 1e3
 NEGLIGIBLE = 0.1
 """A gain in χ² that moves no parameter by much of its standard error."""
 SURPRISE = 3.0
-"""How many times more than a linearisation promises a descent may yet gain."""
+"""How many times more a descent may yet gain than is promised, or than its last two steps did."""
+GIVEN_UP = "it was given up, being too far behind a rival"
 
 
 def descend(
@@ -29,7 +30,7 @@ def descend(
     That is for a residual which is worth so many `samples`; by default, for a white one.
     It gives up once the cost is plainly not going to come down to the `goal`.
     """
-    damping, last_gain = LEAST_DAMPING, np.inf
+    damping, last_gain, costs = LEAST_DAMPING, np.inf, [np.inf, np.inf]
 
     def ended(converged: bool, reason: str) -> Estimate:
         return estimate.ended(Convergence(bool(converged), reason, moved + 1))
@@ -44,8 +45,10 @@ def descend(
             return ended(False, "its runs diverge, so they show no way downhill")
         if promised <= small:
             return ended(True, "a further step would gain nothing")
-        if moved and is_beyond(estimate, goal):
-            return ended(False, "it was given up, being too far behind a rival")
+        is_too_slow = estimate.cost - SURPRISE * (costs[-2] - estimate.cost) > goal
+        if is_too_slow or (moved and is_beyond(estimate, goal)):
+            return ended(False, GIVEN_UP)
+        costs.append(estimate.cost)
         trial = _attempt(estimate, step[:-1], -answers @ step)
         gained = estimate.cost - trial.cost
         if gained > 0:
@@ -67,8 +70,8 @@ def descend(
 
 def is_beyond(estimate: Estimate, goal: float) -> bool:
     """Whether even a few times all that the linearisation promises would not reach a cost."""
-    cost = estimate.cost
-    return bool(cost > goal and cost - SURPRISE * (cost - least_cost(estimate)) > goal)
+    cost, is_given_up = estimate.cost, estimate.convergence.reason == GIVEN_UP
+    return cost > goal and (is_given_up or cost - SURPRISE * (cost - least_cost(estimate)) > goal)
 
 
 def least_cost(estimate: Estimate) -> float:

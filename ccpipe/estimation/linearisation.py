@@ -18,6 +18,8 @@ from ccpipe.simulation.kernels.sensitivity import Derivatives
 from ccpipe.simulation.tables import Machine, lay_out
 
 GRID, GRID_A_PIECE = 300, 6
+FLANK = 1e-6
+"""A share of the range that clears the step over which a kink's place is differenced."""
 NUDGE = 1e-7
 """The share of a parameter's size over which a derivative is taken."""
 
@@ -140,10 +142,8 @@ def _of_curve(
 
 def grid_of(structure: Structure, term: Term, proposals: Sequence[Proposal], own: Array) -> Array:
     """Points between which a curve is nearly straight. They flank each break, and never meet it."""
-    shapes = [(p.shape, p.values) for p in proposals if p.shape.curve == term.curve]
-    knots = [k for shape, values in shapes if isinstance(shape, Shape) for k in shape.knots(values)]
     wide = (span := structure.span(term)).widened(0.25)
-    breaks = np.unique(np.concatenate([wide, own, knots]))
+    breaks = np.unique(np.concatenate([wide, own]))
     breaks = breaks[np.append(True, np.diff(breaks) > 1e-9 * span.width)]
     low, widths = breaks[:-1], np.diff(breaks)
     inside = np.minimum(breaks[1:], wide.high) - np.maximum(low, wide.low)
@@ -152,7 +152,17 @@ def grid_of(structure: Structure, term: Term, proposals: Sequence[Proposal], own
     counts = counts.astype(int)
     piece = np.repeat(np.arange(counts.size), counts)
     share = (np.arange(piece.size) - (np.cumsum(counts) - counts)[piece]) / (counts[piece] - 1)
-    # A flank clears the step over which a kink's place is differenced. v = 0 never moves.
-    flank = np.minimum(1e-6 * span.width, 0.01 * widths)
-    first, last = (np.where(end == 0, 1e-8, 1) * flank for end in (low, breaks[1:]))
-    return (low + first)[piece] + share * (widths - first - last)[piece]
+    flank = np.minimum(FLANK * span.width, 0.01 * widths)
+    first, last = (_flanks(end, flank) for end in (low, breaks[1:]))
+    grid = (low + first)[piece] + share * (widths - first - last)[piece]
+    shapes = ((p.shape, p.values) for p in proposals if p.shape.curve == term.curve)
+    knots = [k for shape, values in shapes if isinstance(shape, Shape) for k in shape.knots(values)]
+    if not knots:
+        return grid
+    flanks = _flanks(np.array(knots), FLANK * span.width)
+    return np.unique(np.concatenate([grid, knots - flanks, knots + flanks]))
+
+
+def _flanks(breaks: Array, usual: Array | float) -> Array:
+    """A break at 0 is that of dry friction, which never moves."""
+    return np.where(breaks == 0, 1e-8, 1) * usual

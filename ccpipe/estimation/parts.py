@@ -1,10 +1,11 @@
 """The parts of a model in the making, and their parameters."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -107,20 +108,19 @@ class Shape:
         """The parameters that a linearisation can judge before the part is added."""
         return self.parameters
 
-    def value(self, z: Array, values: Values) -> Array:
+    def value(self, z: Array, values: Mapping[str, Any]) -> Array:
         return self.formula.on_arrays({**self.constants, **{n: values[n] for n in self.names}})(z)
 
-    def derivatives(self, z: Array, values: Values) -> Iterable[Array]:
+    def derivatives(self, z: Array, values: Mapping[str, Any]) -> Iterable[Array]:
+        """Values that are columns give a row for each of their entries."""
         own = {name: values[name] for name in self.names}
         if self.has_weight:
-            yield self.value(z, own | {self.names[0]: 1.0})
-        for parameter in self.parameters[self.has_weight :]:
-            step = DIFFERENCE * parameter.stride
-            above, below = (
-                self.value(z, own | {parameter.name: parameter.moved(own[parameter.name], side)})
-                for side in (step, -step)
-            )
-            yield (above - below) / (2 * step)
+            yield (unit := self.value(z, own | {self.names[0]: 1.0}))
+        before = own[self.names[0]] * unit if self.has_weight else self.value(z, own)
+        for each in self.parameters[self.has_weight :]:
+            step, value = DIFFERENCE * each.stride, own[each.name]
+            moved = value * math.exp(step) if each.logarithmic else value + step
+            yield (self.value(z, own | {each.name: moved}) - before) / step
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
+from itertools import groupby
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -409,12 +410,17 @@ class Structure:
             for each, row in zip(part.parameters, part.derivatives(z, self.values), strict=True):
                 rows[self.index[each.name]] += row
         first = len(self.parameters)
-        for shape, values, _ in proposals:
+        for shape, group in groupby(proposals, key=lambda proposal: proposal.shape):
+            guesses = [proposal.values for proposal in group]
+            end = first + len(guesses) * len(shape.screened)
             if isinstance(shape, Shape) and shape.curve == term.curve:
-                own = np.array(list(shape.derivatives(z, values)))
+                own = rows[first:end].reshape(len(guesses), len(shape.screened), z.size)
+                columns = {n: np.array([[each[n]] for each in guesses]) for n in shape.names}
+                for number, derivative in enumerate(shape.derivatives(z, columns)):
+                    own[:, number] = derivative
                 # A user's formula may be undefined at a guess, which then explains nothing.
-                rows[first : first + len(own)] = own if np.isfinite(own).all() else 0.0
-            first += len(shape.screened)
+                own[~np.isfinite(own.sum(axis=(1, 2)))] = 0.0
+            first = end
         return rows
 
 

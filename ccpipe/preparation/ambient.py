@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import fft, ifft
-from scipy.signal import hilbert
 
 from ccpipe.least_squares import least_squares
 from ccpipe.records.record import Record
@@ -31,12 +30,12 @@ def is_ambient(record: Record) -> bool:
     sizes = [np.std(each) for each in np.array_split(values, 4)]
     if values.size < FEWEST_SWINGS * period or max(sizes) > STEADY * min(sizes):
         return False
-    amplitudes = np.array_split(np.abs(hilbert(values)), 4)
+    # Without its negative frequencies a signal is analytic, and its modulus is its envelope.
+    positive = fft(values, 2 * values.size) * (np.arange(2 * values.size) < values.size)
+    amplitudes = np.array_split(np.abs(ifft(positive))[: values.size], 4)
     if np.median([each.std() / each.mean() for each in amplitudes]) < RAYLEIGH / 2:
         return False
-    power = np.abs(fft(values, 2 * values.size)) ** 2
-    power[values.size :] = 0.0  # So that the autocorrelation is analytic, and has an envelope.
-    envelope = np.abs(ifft(power))[: values.size // 2]
+    envelope = np.abs(ifft(np.abs(positive) ** 2))[: values.size // 2]  # Of the autocorrelation.
     rings = envelope[int(period)] > envelope[0] / 4
     if (
         not rings

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import fftconvolve, firwin, kaiser_beta
+import scipy  # Its `signal` is slow to import, and is loaded only when a band is asked for.
 
 from ccpipe.arrays import Array, columns_of
 from ccpipe.errors import InputError
@@ -75,8 +75,8 @@ class Passband:
         ends = [end for end in self.band if 0 < end < self.rate / 2]
         if not ends:
             return np.eye(1, self.taps, self.margin)[0]
-        window = ("kaiser", kaiser_beta(REJECTION))
-        return firwin(
+        window = ("kaiser", scipy.signal.kaiser_beta(REJECTION))
+        return scipy.signal.firwin(
             self.taps, ends, window=window, pass_zero=not self.band.low, fs=self.rate, scale=False
         )
 
@@ -84,7 +84,9 @@ class Passband:
         """About their means, which are kept. A blank stays one."""
         whole = np.column_stack([bridged(each) for each in columns_of(signals).T])
         means = whole.mean(axis=0)
-        passed = means + fftconvolve(whole - means, self._weights[:, None], "valid", axes=0)
+        passed = means + scipy.signal.fftconvolve(
+            whole - means, self._weights[:, None], "valid", axes=0
+        )
         own = signals[self.margin : len(signals) - self.margin]
         return np.where(np.isnan(own), np.nan, passed.reshape(own.shape))
 

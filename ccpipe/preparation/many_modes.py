@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks, welch
 
 from ccpipe.arrays import Array, to_digits
 from ccpipe.model.curve import Range
@@ -13,6 +12,7 @@ from ccpipe.preparation.warning import FitWarning
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged
 from ccpipe.records.units import cycles, time_unit
+from ccpipe.signals import power_spectrum, prominent_peaks
 
 MANY = 5
 """Fewer modes are all fitted, each as a coordinate."""
@@ -42,7 +42,8 @@ def dominant_band(records: Sequence[Record]) -> DominantBand | None:
         return None
     is_free = bool(record.is_free or pulses(record))
     frequencies, decibels = _spectrum(record, is_free)
-    peaks = find_peaks(decibels, height=decibels.max() - FAINTEST, prominence=PROMINENCE)[0]
+    peaks = prominent_peaks(decibels, PROMINENCE)
+    peaks = peaks[decibels[peaks] >= decibels.max() - FAINTEST]
     if peaks.size < MANY:
         return None
     top = frequencies[peaks[np.argmax(decibels[peaks])]]
@@ -84,10 +85,10 @@ def _are_steady(record: Record, peaks: Array) -> np.ndarray:
 def _spectrum(record: Record, is_free: bool) -> tuple[Array, Array]:
     """Of the response, over that of any drive that lasts."""
     rate, length = (len(record) - 1) / np.ptp(record.t), max(len(record) // SEGMENTS, 8)
-    frequencies, power = welch(bridged(record.signal), rate, nperseg=length, nfft=4 * length)
+    frequencies, power = power_spectrum(bridged(record.signal), rate, length, padding=4)
     if not is_free:
         drive = max(record.drives.values(), key=np.std)
-        of_drive = welch(drive, rate, nperseg=length, nfft=4 * length)[1]
+        of_drive = power_spectrum(drive, rate, length, padding=4)[1]
         is_driven = of_drive > DRIVEN * of_drive.max()
         frequencies, power = frequencies[is_driven], power[is_driven] / of_drive[is_driven]
     return frequencies, 10 * np.log10(power + 1e-300)

@@ -1,11 +1,11 @@
 """Average a record over the periods of a broadband drive that repeats."""
 
 import numpy as np
-from scipy.signal import correlate
 
 from ccpipe.arrays import Array, columns_of, rms
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import degrees_of_freedom
+from ccpipe.signals import correlation
 
 SHORTEST_PERIOD, FEWEST_PERIODS = 1000, 3
 """Shorter records are fitted whole at no great cost, and keep what their transient shows."""
@@ -43,7 +43,7 @@ def averaged(record: Record) -> tuple[Record, int]:
 def _period_of(drive: Array) -> int:
     """In samples, or 0."""
     centred, longest = drive - drive.mean(), drive.size // FEWEST_PERIODS
-    products = correlate(centred, centred[:longest], "valid")[: longest + 1]
+    products = correlation(centred, centred[:longest], longest + 1)
     is_alike = products > (1 - REPEATS**2 / 2) * products[0]
     ends = np.flatnonzero(np.diff(is_alike, append=False)) + 1
     if ends.size < 3:  # The first stretch is about a lag of 0.

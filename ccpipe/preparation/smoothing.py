@@ -113,7 +113,9 @@ def choose_cutoff(t: Array, samples: Array) -> float:
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (samples.size, count))
     while cutoff <= t.size / 2:
         try:
-            smoother = Smoother(t, cutoff, basis_on(Basis.spans_for(t.size, cutoff)))
+            # The cutoffs of one octave share a basis, which takes longer to build than to use.
+            octave = KNOTS_A_CUTOFF * 2 ** np.floor(np.log2(cutoff / KNOTS_A_CUTOFF))
+            smoother = Smoother(t, cutoff, basis_on(Basis.spans_for(t.size, octave)))
             score = smoother.cross_validation(samples, probes)
         except np.linalg.LinAlgError:  # Steps so uneven that this cutoff cannot be resolved.
             score = np.inf

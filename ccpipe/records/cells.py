@@ -43,11 +43,11 @@ _WITH_UNIT = rf"^(?P<number>.*?[0-9.)-])[{_SPACES}]?(?P<unit>{_UNIT})?$"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 VALUE = rf"{_AMOUNT}|[-+]?[Ii]nf|{DATE}|(?:{DATE}(?:T|,? +))?{_CLOCK}{_ZONE}"
 """What a sample may look like, in any notation. Whatever else a cell holds is words."""
-_VALUE = re.compile(VALUE)
+_VALUE, _BARE = re.compile(VALUE), re.compile(_NUMBER)
 
 
 def is_value(cell: str) -> bool:
-    return bool(_VALUE.fullmatch(cell.translate(_FULL_WIDTH)))
+    return bool(_BARE.fullmatch(cell) or _VALUE.fullmatch(cell.translate(_FULL_WIDTH)))
 
 
 def is_amount(cell: str) -> bool:
@@ -72,6 +72,8 @@ def unit_in(cells: pd.Series) -> str:
 
 def _parts(cell: str) -> tuple[str, str]:
     """The number with its sign in front, and the unit. Accounts write -5 as (5) or as 5-."""
+    if _BARE.fullmatch(cell):  # As nearly all are, and the search for a unit is slow.
+        return cell, ""
     if not (re.fullmatch(_AMOUNT, cell) and (found := re.fullmatch(_WITH_UNIT, cell))):
         return cell, ""
     return re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", found["number"]), found["unit"] or ""
@@ -79,7 +81,7 @@ def _parts(cell: str) -> tuple[str, str]:
 
 def _numbers_in(cells: Iterable[str]) -> list[str]:
     bare = (_parts(cell.translate(_FULL_WIDTH))[0] for cell in cells)
-    return [cell for cell in bare if re.fullmatch(_NUMBER, cell)]
+    return [cell for cell in bare if _BARE.fullmatch(cell)]
 
 
 @dataclass(frozen=True)
@@ -97,11 +99,8 @@ class Notation:
     def evident_in(cls, cells: Iterable[str]) -> Self | None:
         """Go by the numbers that can be read in one way only: 1,234 and 1.234 cannot."""
         numbers = _numbers_in(cells)
-        point, comma = cls(".", True), cls(",", True)
-        readings = [
-            (bool(re.fullmatch(point._pattern, cell)), bool(re.fullmatch(comma._pattern, cell)))
-            for cell in numbers
-        ]
+        point, comma = (re.compile(each._pattern) for each in (cls(".", True), cls(",", True)))
+        readings = [(bool(point.fullmatch(cell)), bool(comma.fullmatch(cell))) for cell in numbers]
         points, commas = readings.count((True, False)), readings.count((False, True))
         grouped = any(
             any(fits) and cell.count(".") + cell.count(",") > 1

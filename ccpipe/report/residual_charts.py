@@ -1,7 +1,8 @@
 """Charts by which to tell noise from a wrong model: spectra, correlations, frequency response."""
 
+from functools import partial
+
 import numpy as np
-from scipy.signal import correlate, csd, welch
 
 from ccpipe.arrays import Array
 from ccpipe.assessment.residuals import LONGEST, Residual
@@ -12,6 +13,7 @@ from ccpipe.report.chart import DATA, ERROR, MODEL, Chart, Line, Ribbon
 from ccpipe.report.dimensions import TIME
 from ccpipe.report.fit_charts import Trace
 from ccpipe.report.labels import Labels, with_unit
+from ccpipe.signals import correlation, cross_spectrum, power_spectrum
 
 POINTS = 400
 SWINGS = 16
@@ -31,14 +33,14 @@ def residual_charts(trace: Trace, labels: Labels) -> dict[str, list[Chart]]:
         return {}
     step, signal = float(np.median(np.diff(record.t))), bridged(record.signal)[:LONGEST]
     length = int(min(max(SWINGS * residual.period, 256), signal.size))
-    how = {"fs": 1 / step, "nperseg": length}
+    spectrum = partial(power_spectrum, rate=1 / step, length=length)
     cycles = with_unit("frequency", labels.cycles_unit)
 
-    frequency, power = welch(signal, **how)
+    frequency, power = spectrum(signal)
     shown = frequency <= 4 * HARMONICS / (residual.period * step)
     spectra = [
         _decibels("measured", DATA, frequency[shown], power[shown]),
-        _decibels("residual", ERROR, frequency[shown], welch(residual.values, **how)[1][shown]),
+        _decibels("residual", ERROR, frequency[shown], spectrum(residual.values)[1][shown]),
     ]
     view = Range(0.0, min(frequency[-1], HARMONICS / (residual.period * step)))
     lag = with_unit("lag", labels.unit(TIME))
@@ -51,12 +53,11 @@ def residual_charts(trace: Trace, labels: Labels) -> dict[str, list[Chart]]:
         white = residual.whitened(residual.values), residual.whitened(drive)
         cross = _correlation("with the drive, both whitened", *white, reach, step)
         charts["residual"].append(Chart(lag, "correlation", cross))
-        driving = welch(drive, **how)[1]
+        driving = spectrum(drive)[1]
         driven = np.where(driving > DRIVEN * driving.max(), driving, np.nan)
+        shared = partial(cross_spectrum, drive, rate=1 / step, length=length)
         responses = [
-            _decibels(
-                name, colour, frequency, (abs(csd(drive, each, **how)[1]) / driven) ** 2, width
-            )
+            _decibels(name, colour, frequency, (abs(shared(each)[1]) / driven) ** 2, width)
             for name, colour, each, width in (
                 ("measured", DATA, signal, 4.0),
                 ("simulated", MODEL, replay.predicted[:LONGEST], 1.5),
@@ -75,7 +76,7 @@ def _decibels(label: str, colour: str, x: Array, power: Array, width: float = 1.
 def _correlation(label: str, a: Array, b: Array, reach: int, step: float) -> list[Line | Ribbon]:
     """Of a with b as it was earlier."""
     a, b = a - a.mean(), b - b.mean()
-    shared = correlate(a, b)[a.size - 1 :][:reach] / (np.linalg.norm(a) * np.linalg.norm(b) or 1.0)
+    shared = correlation(a, b, reach) / (np.linalg.norm(a) * np.linalg.norm(b) or 1.0)
     lags, limit = step * np.arange(shared.size), np.full(2, BY_CHANCE / np.sqrt(a.size))
     return [
         Ribbon("white noise, 99%", DATA, lags[[0, -1]], -limit, limit),

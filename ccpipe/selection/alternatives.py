@@ -11,7 +11,6 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
 from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
-from ccpipe.preparation.excerpt import excerpt
 from ccpipe.progress import Progress
 from ccpipe.regression import methods
 from ccpipe.regression.edges import fit_edges
@@ -25,7 +24,7 @@ from ccpipe.selection.result import as_model
 from ccpipe.selection.rivals import RivalSet
 from ccpipe.selection.score import Scored, ranked, settle
 from ccpipe.selection.settings import FitSettings
-from ccpipe.selection.starting import SEARCHED
+from ccpipe.selection.starting import searched_part
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,4 +89,4 @@ def best_first(alternatives: Sequence[Alternative]) -> list[Alternative]:
 
 
 def _run_of(model: Model, problem: Problem) -> Estimate:
-    return followed(Finished.of(model), *excerpt(problem.records, problem.derived, SEARCHED))
+    return followed(Finished.of(model), *searched_part(problem))

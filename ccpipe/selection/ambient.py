@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
-from scipy.signal import detrend
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.normal import inverse
@@ -77,6 +76,7 @@ def fit_ambient(problem: Problem) -> Model:
 def _periodogram(record: Record) -> Array:
     """Two rows: the frequency in radians, and the power. A drift is taken out."""
     even, step = np.linspace(record.t[0], record.t[-1], len(record), retstep=True)
-    values = detrend(np.interp(even, record.t, bridged(record.signal)))
+    values = np.interp(even, record.t, bridged(record.signal))
+    values -= np.polynomial.Polynomial.fit(even, values, 1)(even)
     lines = 2 * np.pi * np.fft.rfftfreq(even.size, step)
     return np.array([lines, np.abs(np.fft.rfft(values)) ** 2 / even.size])

@@ -17,7 +17,6 @@ from ccpipe.estimation.shooting import SimulationError, shooting, simulated
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.element import LINES
 from ccpipe.model.prior_odds import IMPERFECTION
-from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.integration import drift
 from ccpipe.progress import Progress
 from ccpipe.records.record import Record
@@ -50,6 +49,7 @@ from ccpipe.selection.starting import (
     by_equation,
     first_structures,
     fit_equation,
+    searched_part,
     with_floor,
     with_spline_bases,
 )
@@ -59,7 +59,7 @@ def first_fit(library: Library, progress: Progress) -> Scored:
     """A rough structure on an excerpt of the records."""
     problem, start, model = library.problem, None, library.start
     if model and (earlier := structure_like(model, library)):
-        records, motions = excerpt(problem.records, problem.derived, SEARCHED)
+        records, motions = searched_part(problem)
         return readied(
             library, settle(followed_by(library.instrumented(earlier), records, motions))
         )
@@ -80,7 +80,7 @@ def first_fit(library: Library, progress: Progress) -> Scored:
             library.first_structure, replace(samples, force=samples.force - offset)
         )
     progress("Fitting short runs", 0.1)
-    records, motions = excerpt(problem.records, problem.derived, SEARCHED)
+    records, motions = searched_part(problem)
     first = [library.instrumented(s) for s in first_structures(library, linear, start is not None)]
     first = [with_force_offset(each, records, offset) for each in first] if offset else first
     structures = dict.fromkeys([*first, *(with_flat_tops_clipped(s, records) for s in first)])
@@ -175,7 +175,7 @@ def _without_memory(library: Library, found: Scored) -> Scored:
 
 def on_records(library: Library, found: Scored) -> Scored:
     """The same structure, fitted to an excerpt of the library's records."""
-    records, motions = excerpt(library.problem.records, library.problem.derived, SEARCHED)
+    records, motions = searched_part(library.problem)
     return readied(library, settle(carried_over(found.estimate, records, motions)))
 
 

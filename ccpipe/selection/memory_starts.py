@@ -10,13 +10,12 @@ from ccpipe.estimation.horizon import GROWTH, ROUGHLY, first_horizon, lengthen
 from ccpipe.estimation.parts import MemoryPart
 from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.structure import Proposal
-from ccpipe.preparation.excerpt import excerpt
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import memory_of_one_mass
 from ccpipe.selection.score import Scored, settle
 from ccpipe.selection.screen import Screen
 from ccpipe.selection.search import MAX_MEMORY, MOST_BEHIND, fitted
-from ccpipe.selection.starting import PLAIN, SEARCHED, fit_equation, with_floor
+from ccpipe.selection.starting import PLAIN, fit_equation, searched_part, with_floor
 
 FINALISTS = 2
 """How many of the laws that fit short runs best go on to long ones."""
@@ -26,7 +25,7 @@ GAIN = 0.96
 
 def memory_starts(library: Library, found: Scored) -> Iterator[Scored]:
     """The likeliest first, on runs as long as those of the fit that was `found`."""
-    records, motions = excerpt(library.problem.records, library.problem.derived, SEARCHED)
+    records, motions = searched_part(library.problem)
     long = shooting(found.estimate)
     linear = fit_equation(library.first_structure, library.problem.samples).structure
     # Over half a swing, a hidden start could stand in for the whole element.

@@ -1,9 +1,9 @@
 """A change of parts, and the structure that it leads to."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -51,8 +51,7 @@ class Move:
     dropped: tuple[Selectable, ...]
     added: tuple[Addition, ...]
     cost: float
-    predict: Callable[["Move"], tuple[Array, Array]]
-    """The steps of the estimate's parameters, and of its starts."""
+    predictor: "Predictor"
 
     @property
     def new(self) -> list[Selectable]:
@@ -82,7 +81,11 @@ class Move:
 
     @cached_property
     def _steps(self) -> tuple[Array, Array]:
-        return self.predict(self)
+        return self.predictor.steps_of(self)
+
+    def sequels(self) -> Iterator["Move"]:
+        """The same with one part more. Only their parts and their cost can be relied on."""
+        return self.predictor.sequels_of(self)
 
     @property
     def physical(self) -> bool:
@@ -120,6 +123,13 @@ class Move:
             [each.proposal for each in self.added],
         )
         return self.estimate.objective.attempt(structure.matched_to(predicted), starts)
+
+
+class Predictor(Protocol):
+    def steps_of(self, move: Move) -> tuple[Array, Array]:
+        """Those of the estimate's parameters, and of its starts."""
+
+    def sequels_of(self, move: Move) -> Iterator[Move]: ...
 
 
 def part_names(parts: Iterable[Selectable]) -> frozenset[tuple[str, str]]:

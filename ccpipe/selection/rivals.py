@@ -23,14 +23,12 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.plausibility import implausible
 from ccpipe.selection.score import Scored
-from ccpipe.selection.search import MOST_BEHIND, Proposals, moves_from, near_rival
+from ccpipe.selection.search import HARSH, MOST_BEHIND, Proposals, moves_from, near_rival
 
 NEARLY = 8.0
 """The χ² by which a rival may be behind: odds of about 1 to 50."""
 SWAPS, TRIED = 4, 2
 """How often a rival may take the lead; and how many are fitted for each part, and for none."""
-HARSH = 4
-"""How many times too far behind a linearisation may put a rival that takes a part's place."""
 SHARPNESSES = 10 * 2.5 ** np.arange(7)
 """The top speed over each width at which dry friction is tried as a tanh."""
 
@@ -129,7 +127,7 @@ def fitted_rivals(
         own = (move for move in near if (part in move.dropped if part else not move.dropped))
         for move in islice((m for m in own if m.parts not in seen and m.physical), TRIED):
             seen.add(move.parts)
-            if rival := near_rival(move.key, move.made, best):
+            if rival := near_rival(move.key, move.made, best, MOST_BEHIND):
                 yield rival
 
 

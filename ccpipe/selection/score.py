@@ -18,6 +18,7 @@ from ccpipe.estimation.shooting import finished, miss_of
 from ccpipe.estimation.smoothness import occam, smoothed
 from ccpipe.estimation.structure import Selectable, Structure
 from ccpipe.model.prior_odds import COMMON, IMPLAUSIBLE, MODE, PARAMETER, RIPPLE, SPLINE
+from ccpipe.selection.moves import Move
 from ccpipe.selection.plausibility import implausible, implausible_modes, swings_with_no_spring
 
 COEFFICIENTS = 20
@@ -34,7 +35,8 @@ class Scored:
     bias: Array | float = 0.0
     """A further error of the parameters, which the residual does not show."""
     trials: dict[Hashable, "Scored | None"] = field(default_factory=dict, init=False, repr=False)
-    """What came of the changes of it that have been fitted, since several searches ask."""
+    moves: dict[Hashable, list[Move]] = field(default_factory=dict, init=False, repr=False)
+    """The changes of it that have been fitted, and those screened, since several searches ask."""
 
     @cached_property
     def _known(self) -> Array:

@@ -57,7 +57,7 @@ class Screen:
             yield from self._with_two(dropped, gram, free)
 
     def move(self, dropped: Dropped, added: Sequence[Addition], cost: float) -> Move:
-        return Move(self.estimate, dropped, tuple(added), cost, self._predict)
+        return Move(self.estimate, dropped, tuple(added), cost, self)
 
     def _with_one(self, dropped: Dropped, gram: Array, free: NDArray[np.bool_]) -> Iterator[Move]:
         found: list[tuple[float, int, Array]] = []
@@ -107,13 +107,24 @@ class Screen:
             and parts[i].rarity + parts[j].rarity <= COMMON + USUAL
         ]
 
-    def _predict(self, move: Move) -> tuple[Array, Array]:
+    def steps_of(self, move: Move) -> tuple[Array, Array]:
         steps, (kept, _, follow) = self._removal(move.dropped), self._without(move.dropped)
-        for proposal, own in move.added:
-            first = self.firsts[[each is proposal for each in self.proposals].index(True)]
-            steps[first : first + own.size] = own
+        for each in move.added:
+            steps[self._columns_of(each)] = each.steps
         steps[kept] = -follow @ steps
         return steps[: self.estimate.structure.vector.size], -self.answers @ steps
+
+    def sequels_of(self, move: Move) -> Iterator[Move]:
+        kept, gram, _ = self._without(move.dropped)
+        taken = np.concatenate([self._columns_of(each)[each.steps != 0] for each in move.added])
+        gram = gram - gram[:, taken] @ inverse(gram[np.ix_(taken, taken)]) @ gram[taken]
+        free = ~np.isin(self.names, self.names[[*kept, *taken]])
+        for each in self._with_one(move.dropped, gram, free):
+            yield self.move(move.dropped, (*move.added, *each.added), each.cost)
+
+    def _columns_of(self, addition: Addition) -> Indices:
+        number = [each is addition.proposal for each in self.proposals].index(True)
+        return self.firsts[number] + np.arange(addition.steps.size)
 
     def _droppable(self) -> Iterator[Dropped]:
         """Nothing; an instrument; or one or two parts of a curve, or all, or all but one."""
@@ -143,8 +154,7 @@ class Screen:
     def _without(self, dropped: Dropped) -> tuple[list[int], Array, Array]:
         """The parameters that stay; the products once they are solved for; and how they follow."""
         structure = self.estimate.structure
-        rest = structure.without(dropped)
-        kept = [structure.index[name] for name in rest.index]
+        kept = [structure.index[name] for name in structure.without(dropped).index]
         follow = inverse(self.gram[np.ix_(kept, kept)]) @ self.gram[kept]
         gram, removal = self.gram - self.gram[:, kept] @ follow, self._removal(dropped)
         product = gram @ removal

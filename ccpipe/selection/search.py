@@ -27,11 +27,13 @@ FIRST_TRIED, MOST_TRIED = 2, 6
 """How many of the most promising moves are really fitted: at first, and before giving up."""
 DETOURS, EARNED = 3, 1 / 4
 """Several parts may pay only together. So this many in a row may be added at a loss, if each earns
-this share of its price."""
-OPTIMISM = 2.0
-"""The factor by which a linearisation may misjudge the change of the cost that a move makes."""
+this share of its price, and a linearisation predicts that together they earn it all."""
+OPTIMISM, HARSH = 2.0, 4.0
+"""The factors by which a linearisation may misjudge a move; and a swap, which is a large change."""
 MOST_BEHIND = 12.0
 """The χ² by which a trial may be behind the best, and still be of any interest."""
+MARGIN = 5.0
+"""The same for one that has to win. It is judged by the best's noise until its own is known."""
 TIE = 0.01
 """The least fall of the score that counts as a gain, so that rounding takes no step."""
 
@@ -55,11 +57,12 @@ def search(
         offered = moves_from(here, proposals, instruments)
         moves = [m for m in offered if m.is_as_wished and allowed(m) and m.parts not in visited]
         behind = len(path) - 1 - path.index(best)
+        detour = partial(_detour, here, moves, best.lead(here), detours - behind - 1)
         # A detour goes on adding, since to drop what has not yet paid would only undo it.
-        step = _detour(here, moves) if 0 < behind < detours and not here.is_white else None
+        step = detour() if 0 < behind < detours and not here.is_white else None
         step = step or _best_step(here, _promising(here, moves, tried))
         if not (step or behind or here.is_white) and detours:
-            step = _detour(here, moves)
+            step = detour()
         if not step:
             break
         path.append(step)
@@ -70,11 +73,12 @@ def search(
     return best
 
 
-def moves_from(fit: Scored, proposals: Proposals, instruments: bool = True) -> Iterator[Move]:
-    estimate = fit.estimate
-    flaws = instrument_proposals(estimate) if instruments else []
-    screen = Screen(estimate, [*proposals(estimate), *flaws])
-    return filter(_is_possible, screen.moves())
+def moves_from(fit: Scored, proposals: Proposals, instruments: bool = True) -> list[Move]:
+    if (key := (proposals, instruments)) not in fit.moves:
+        flaws = instrument_proposals(fit.estimate) if instruments else []
+        screen = Screen(fit.estimate, [*proposals(fit.estimate), *flaws])
+        fit.moves[key] = list(filter(_is_possible, screen.moves()))
+    return fit.moves[key]
 
 
 def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
@@ -94,9 +98,10 @@ def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
         return None
 
 
-def near_rival(key: Hashable, trial: Trial, best: Scored) -> Scored | None:
-    if key not in best.trials:
-        best.trials[key] = fitted(trial, best, MOST_BEHIND)
+def near_rival(key: Hashable, trial: Trial, best: Scored, behind: float) -> Scored | None:
+    """The same, fitted once. One that was given up is taken up again under a wider margin."""
+    if not best.trials.get(key) and (key, behind) not in best.trials:
+        best.trials[key] = best.trials[key, behind] = fitted(trial, best, behind)
     return best.trials[key]
 
 
@@ -121,17 +126,25 @@ def _best_step(here: Scored, moves: Iterable[Move]) -> Scored | None:
 def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     winner, lead = None, TIE
     for count, move in enumerate(moves, start=1):
-        if (rival := near_rival(move.key, move.made, here)) and rival.lead(here) > lead:
+        is_outdone = winner and _hoped_lead(here, move) < lead
+        rival = None if is_outdone else near_rival(move.key, move.made, here, MARGIN)
+        if rival and rival.lead(here) > lead:
             winner, lead = rival, rival.lead(here)
         if count >= (FIRST_TRIED if winner else MOST_TRIED):
             break
     return winner
 
 
+def _hoped_lead(here: Scored, move: Move, error: float = OPTIMISM) -> float:
+    """If the linearisation has misjudged the move by this factor, to its disadvantage."""
+    gain = here.gain(move.cost)
+    return max(gain * error, gain / error) + here.saving(move.shapes)
+
+
 def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]]) -> Scored | None:
     objective, starts, old = here.estimate.objective, here.estimate.starts, here.estimate.structure
     rivals = (
-        near_rival((kind, number), partial(objective.attempt, structure, starts), here)
+        near_rival((kind, number), partial(objective.attempt, structure, starts), here, MARGIN)
         for number, structure in enumerate(kind(here.estimate))
         if is_as_wished(old.selected, structure.selected, old.wishes)
     )
@@ -139,23 +152,40 @@ def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]])
     return rival if rival and rival.lead(here) > TIE else None
 
 
-def _detour(here: Scored, moves: Sequence[Move]) -> Scored | None:
-    """The dearer structure that earns the largest share of its price, if that is enough."""
-    prices = {move: -here.saving(move.shapes) for move in moves if move.added}
-    shares = {move: here.gain(move.cost) / price for move, price in prices.items() if price > 0}
-    likely = sorted((m for m in shares if shares[m] > EARNED), key=lambda move: -shares[move])
-    for move in islice((move for move in likely if move.physical), FIRST_TRIED):
-        if found := here.trials.get(move.key) or fitted(move.made, here):
+def _detour(here: Scored, moves: Sequence[Move], deficit: float, further: int) -> Scored | None:
+    """A dearer structure that earns some of its price, and that further parts would take ahead.
+
+    `deficit` is how far `here` is behind the best so far.
+    """
+    for move in islice((move for move in _by_earnings(here, moves) if move.physical), FIRST_TRIED):
+        needed = deficit - _lead_of_sequels(here, move, further)
+        is_hopeful = here.predicted_lead(move.cost, move.shapes) > needed
+        if is_hopeful and (found := near_rival(move.key, move.made, here, MARGIN - needed)):
             price = found.price - here.price
-            if found.lead(here) + price > EARNED * price:
+            if found.lead(here) > max(needed, (EARNED - 1) * price):
                 return found
     return None
 
 
+def _by_earnings(here: Scored, moves: Iterable[Move], last: Move | None = None) -> list[Move]:
+    """Those that add to the price and earn enough of it, after a `last` move. The best first."""
+    gain, saving = (here.gain(last.cost), here.saving(last.shapes)) if last else (0.0, 0.0)
+    prices = {move: saving - here.saving(move.shapes) for move in moves if move.added}
+    shares = {m: (here.gain(m.cost) - gain) / price for m, price in prices.items() if price > 0}
+    return sorted((m for m in shares if shares[m] > EARNED), key=lambda move: -shares[move])
+
+
+def _lead_of_sequels(here: Scored, move: Move, count: int) -> float:
+    """The most that so many further parts are predicted to add to a move's lead."""
+    leads = [here.predicted_lead(move.cost, move.shapes)]
+    while len(leads) <= count and (sequels := _by_earnings(here, move.sequels(), move)):
+        move = sequels[0]
+        leads.append(here.predicted_lead(move.cost, move.shapes))
+    return max(leads) - leads[0]
+
+
 def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Iterator[Move]:
     """The moves worth fitting, the likeliest first."""
-    gains = {move: here.gain(move.cost) for move in moves}
-    savings = {move: here.saving(move.shapes) for move in moves}
 
     def fresh(candidates: Iterable[Move]) -> Iterator[Move]:
         seen = set()
@@ -165,15 +195,11 @@ def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Ite
                 seen.add(move.parts)
                 yield move
 
-    likely = [
-        move
-        for move in moves
-        if savings[move] + max(gains[move] * OPTIMISM, gains[move] / OPTIMISM) > 0
-    ]
-    likely.sort(key=lambda move: -gains[move] - savings[move])
+    possible = [move for move in moves if _hoped_lead(here, move, HARSH) > 0]
+    likely = [move for move in possible if _hoped_lead(here, move) > 0]
+    likely.sort(key=lambda move: -here.predicted_lead(move.cost, move.shapes))
     # A move with no inner parameter is predicted best, and is the quickest to fit.
     yield from islice(fresh(move for move in likely if not move.bends), 1)
     yield from islice(fresh(likely), MOST_TRIED - 3)
-    # A linearisation is harshest on a large change, so the closest cheaper swaps get a real fit.
-    cheaper = [move for move in moves if move.added and savings[move] > 0]
+    cheaper = [move for move in possible if move.added and here.saving(move.shapes) > 0]
     yield from islice(fresh(sorted(cheaper, key=lambda move: move.cost)), 2)

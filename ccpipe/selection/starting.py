@@ -13,7 +13,9 @@ from ccpipe.estimation.shooting import SimulationError
 from ccpipe.estimation.structure import Structure
 from ccpipe.least_squares import least_squares
 from ccpipe.model.rigs import MASS
+from ccpipe.preparation.excerpt import excerpt
 from ccpipe.preparation.samples import Samples
+from ccpipe.records.record import Record
 from ccpipe.records.spectrum import input_noise
 from ccpipe.regression.powers import PowerBasis
 from ccpipe.regression.problem import Problem
@@ -28,6 +30,11 @@ GROSS, PLAIN = 0.03, 2e-3
 """The misfits below which no part is added for the equation's sake, or for short runs' sake.
 Those searches only have to bring long runs within reach.
 """
+
+
+def searched_part(problem: Problem) -> tuple[list[Record], list[Record]]:
+    """The pieces of the records on which models compete, and the motion of each."""
+    return excerpt(problem.records, problem.derived, SEARCHED)
 
 
 def objection_to_sign(problem: Problem) -> str:

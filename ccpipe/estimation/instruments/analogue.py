@@ -8,9 +8,9 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.signal import buttap, lfilter
 
 from ccpipe.arrays import Array, Complex
+from ccpipe.signals import filtered
 
 TAPS = 4
 FORGOTTEN = 30.0
@@ -23,7 +23,7 @@ def mode_response(signals: Array, pole: complex) -> Complex:
     """Of 1 / (s − pole), from rest, down the first axis. The unit of time is one step."""
     before = np.minimum(np.arange(TAPS - 1, 0, -1), len(signals) - 1)
     padded = np.concatenate([2 * signals[:1] - signals[before], signals])
-    return lfilter(*_recursion(pole), padded, axis=0)[TAPS - 1 :]
+    return filtered(*_recursion(pole), padded)[TAPS - 1 :]
 
 
 @lru_cache(maxsize=64)
@@ -38,7 +38,7 @@ def _recursion(pole: complex) -> tuple[Any, Any]:
 @cache
 def butterworth_modes(order: int, high: bool = False) -> list[tuple[complex, complex]]:
     """The poles and residues for a cutoff of 1. One of each conjugate pair stands for both."""
-    poles, modes = buttap(order)[1], []
+    poles, modes = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order)), []
     for n, pole in enumerate(poles):
         residue = (pole**order if high else 1) / np.prod(pole - np.delete(poles, n))
         if pole.imag >= 0:

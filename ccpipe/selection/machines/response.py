@@ -5,12 +5,12 @@ from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ccpipe.arrays import Array
 from ccpipe.least_squares import least_squares
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import bridged
+from ccpipe.signals import filtered
 
 SAMPLES, STEPS = 1000, 14
 """Those of the longest record that are used, and the time constants that are tried."""
@@ -46,9 +46,9 @@ def lags_of(records: Sequence[Record]) -> LagFit:
         poles = np.exp(-step * np.array(rates))
         denominator = np.atleast_1d(np.poly(poles).real)
         late = np.interp(t - dead_time, t, u)
-        response = u[0] + lfilter([denominator.sum()], denominator, late - u[0])
-        starts = [lfilter([1.0], denominator, np.eye(1, t.size, n)[0]) for n in range(len(rates))]
-        columns = np.column_stack([response, np.ones(t.size), *starts])
+        pushes = np.column_stack([denominator.sum() * (late - u[0]), np.eye(t.size, len(rates))])
+        response, *starts = filtered([1.0], denominator, pushes).T
+        columns = np.column_stack([u[0] + response, np.ones(t.size), *starts])
         weights = least_squares(columns, y)
         return float(np.std(y - columns @ weights) / np.std(y)), weights[0], weights[1]
 
