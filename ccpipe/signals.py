@@ -52,7 +52,7 @@ def power_spectrum(
     signal: Array, rate: float, length: int, padding: int = 1
 ) -> tuple[Array, Array]:
     frequencies, density = cross_spectrum(signal, signal, rate, length, padding)
-    return frequencies, density.real
+    return frequencies, np.asarray(density.real, dtype=float)
 
 
 def prominent_peaks(values: Array, prominence: float) -> NDArray[np.int64]:

@@ -4,7 +4,7 @@ All the steady swings at each frequency are found, and frequencies are added whe
 differ. A resonance turns the phase by half a turn, so no peak can slip between two of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -16,7 +16,7 @@ from ccpipe.analysis.branches import Branches
 from ccpipe.analysis.equilibrium import swing_about
 from ccpipe.analysis.harmonic import Balance, Cycles
 from ccpipe.analysis.linear import Linearisation
-from ccpipe.analysis.steady import Indices
+from ccpipe.analysis.steady import Indices, Swings
 from ccpipe.analysis.swings import SLACK
 from ccpipe.analysis.table import ForcedResponse
 from ccpipe.arrays import Array, Complex, as_number
@@ -57,13 +57,66 @@ def forced_response(
     span = None if frequencies is None else _checked(frequencies)
     branches = branches_of(model, None, sensor, harmonics)
     force, span = force or resonant_force(model, 0.8), span or around_resonances(model)
-    return response_curve(model, branches, force, span, sensor)
+    return response_curves(model, branches, [force], span, sensor)[0]
 
 
-def response_curve(
-    model: Model, branches: Branches, force: float, span: Range, sensor: int = 0
-) -> ForcedResponse:
-    cycles, paths = _traced(branches, force, span)
+def response_curves(
+    model: Model, branches: Branches, forces: Sequence[float], span: Range, sensor: int = 0
+) -> list[ForcedResponse]:
+    """They are traced side by side, since a batch of swings costs little more than one does."""
+    first = np.geomspace(max(span.low, 1e-3 * span.high), span.high, FIRST_FREQUENCIES)
+    traces = [_Trace(force, first) for force in forces]
+    for _ in range(ROUNDS):
+        if not (unfinished := [each for each in traces if each.wanted.size]):
+            break
+        counts = [each.wanted.size for each in unfinished]
+        points, swings = branches.at(
+            np.concatenate([each.wanted for each in unfinished]),
+            np.repeat([each.force for each in unfinished], counts),
+        )
+        for trace, (low, high) in zip(unfinished, pairwise(np.cumsum([0, *counts])), strict=True):
+            own = (low <= points) & (points < high)
+            trace.add(points[own] - low, swings[own])
+    return [_as_response(model, each, sensor) for each in traces]
+
+
+class _Trace:
+    """The swings that have been found under one force, and the frequencies that it still wants."""
+
+    def __init__(self, force: float, wanted: Array) -> None:
+        self.force, self.wanted = force, wanted
+        self._parts: list[Cycles] = []
+        self._rows: dict[float, list[int]] = {}
+        self._measures: Complex = np.empty((0, 2), dtype=complex)
+        self._links: dict[tuple[float, float], list[tuple[int, int]]] = {}
+
+    def add(self, points: Indices, swings: Swings) -> None:
+        """`points` has the number of each swing's frequency, among those that were wanted."""
+        rows, known = self._rows, self._links
+        for n, frequency in enumerate(self.wanted.tolist()):
+            rows[frequency] = (len(self._measures) + np.flatnonzero(points == n)).tolist()
+        self._parts.append(swings.cycles)
+        new = np.column_stack([swings.response, _peak(swings.cycles)])
+        self._measures = measures = np.vstack([self._measures, new])
+        self._links = {
+            ends: known.get(ends) or list(_links(rows[ends[0]], rows[ends[1]], measures[:, 0]))
+            for ends in pairwise(sorted(rows))
+        }
+        places = {link: ends for ends, own in self._links.items() for link in own}
+        gaps = [*dict.fromkeys(places[link] for link in _coarse([*places], measures))]
+        lows, highs = np.reshape(gaps[:MOST_GAPS], (-1, 2)).T
+        self.wanted = np.geomspace(lows, highs, SPLIT + 1)[1:-1].ravel()
+
+    def curves(self) -> tuple[Cycles, list[Indices]]:
+        """The cycles, and the order in which each unbroken curve passes through them."""
+        parts = ((each.series, each.frequency, each.drive) for each in self._parts)
+        cycles = Cycles(self._parts[0].balance, *map(np.concatenate, zip(*parts, strict=True)))
+        links = [link for own in self._links.values() for link in own]
+        return cycles, _paths(links, cycles.frequency)
+
+
+def _as_response(model: Model, trace: _Trace, sensor: int) -> ForcedResponse:
+    cycles, paths = trace.curves()
     cycles = cycles[np.concatenate([np.empty(0, dtype=int), *paths])]
     inside = np.ones(cycles.frequency.size, dtype=bool)
     for state in model.dynamics.states:
@@ -71,7 +124,7 @@ def response_curve(
         inside &= ((low <= samples) & (samples <= high)).all(axis=1)
     multiplier = np.abs(cycles.multipliers()).max(axis=1) if paths else np.empty(0)
     return ForcedResponse(
-        force,
+        trace.force,
         cycles.frequency,
         cycles.seen[:, 1],
         np.unwrap(np.mod(np.angle(cycles.drive) + np.pi / 2, 2 * np.pi) - np.pi / 2),
@@ -82,31 +135,6 @@ def response_curve(
         peak=_peak(cycles),
         multiplier=multiplier,
     )
-
-
-def _traced(branches: Branches, force: float, span: Range) -> tuple[Cycles, list[Indices]]:
-    """The cycles, and the order in which each unbroken curve passes through them."""
-    new = np.geomspace(max(span.low, 1e-3 * span.high), span.high, FIRST_FREQUENCIES)
-    parts, rows, measures = [], dict[float, list[int]](), np.empty((0, 2), dtype=complex)
-    links = dict[tuple[float, float], list[tuple[int, int]]]()
-    for _ in range(ROUNDS):
-        points, swings = branches.at(new, np.full(new.size, force))
-        for n, frequency in enumerate(new.tolist()):
-            rows[frequency] = (len(measures) + np.flatnonzero(points == n)).tolist()
-        parts.append((swings.cycles.series, swings.cycles.frequency, swings.cycles.drive))
-        measures = np.vstack([measures, np.column_stack([swings.response, _peak(swings.cycles)])])
-        links = {
-            ends: links.get(ends) or list(_links(rows[ends[0]], rows[ends[1]], measures[:, 0]))
-            for ends in pairwise(sorted(rows))
-        }
-        places = {link: ends for ends, own in links.items() for link in own}
-        coarse = dict.fromkeys(places[link] for link in _coarse([*places], measures))
-        if not (gaps := [*coarse][:MOST_GAPS]):
-            break
-        lows, highs = np.transpose(gaps)
-        new = np.geomspace(lows, highs, SPLIT + 1)[1:-1].ravel()
-    cycles = Cycles(branches.balance, *map(np.concatenate, zip(*parts, strict=True)))
-    return cycles, _paths([link for own in links.values() for link in own], cycles.frequency)
 
 
 @lru_cache(maxsize=2)

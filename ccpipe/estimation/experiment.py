@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
 from ccpipe.estimation.instruments.chain import Chain
@@ -22,8 +23,10 @@ from ccpipe.simulation.tables import Packed
 
 FAINTEST_NOISE = 1e-4
 """Of an input. Any less is rounding, or leakage in its spectrum."""
-REMEMBERED = 8
+REMEMBERED = 24
 """Versions of the inputs. Most trials of a search leave the instruments as they are."""
+LONGEST_TURN = 0.25
+"""Radians of a swing, between the samples at which a smooth signal is computed in full."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,20 +160,27 @@ class Experiment:
         """Those of them that count."""
         return self.relative[:: self.step]
 
-    def loading(self, held: bool) -> Loading:
-        """The first input's pieces end a step at each reading, as sensitivities need."""
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether no input changes, and no sensor reads an acceleration, which may jump."""
+        inputs = (*self.drivers.channels.values(), *self.references.values())
+        return not any(map(np.ptp, inputs)) and all(each.motion != "a" for each in self.channels)
+
+    def loading(self, held: bool, stride: int = 1) -> Loading:
+        """The first input's pieces end a step at every so many readings, as sensitivities need."""
         (t, channels), forces = self.drivers, {}
         for name, each in ({FORCES[0]: np.zeros(t.size)} | {**channels, **self.references}).items():
             if name not in ("x", "base") and not (self.record.imposed and name == FORCES[0]):
                 steady = bool(np.ptp(each) == 0)
-                own = slice(None, None, self.step if steady else 1)
+                own = self.step * every_few(self.t.size, stride) if steady else slice(None)
                 pieces = sampled_force(t[own], each[own], hold=held or steady).pieces
                 forces[name.removeprefix(INPUT)] = pieces
         return Loading(self.drive, forces, self.movement)
 
-    def inputs(self, system: System, held: bool) -> Packed:
-        if (key := (system.inputs, held)) not in self._packed:
-            self._packed[key] = Packed.of(self.loading(held).functions(system), self.drivers.t[0])
+    def inputs(self, system: System, held: bool, stride: int = 1) -> Packed:
+        if (key := (system.inputs, held, stride)) not in self._packed:
+            functions = self.loading(held, stride).functions(system)
+            self._packed[key] = Packed.of(functions, self.drivers.t[0])
         return self._packed[key]
 
     @cached_property
@@ -180,6 +190,16 @@ class Experiment:
     def signals(self, system: System) -> dict[str, Array]:
         """Each input at the readings that count."""
         return self.loading(False).at(system, self.drivers.t[:: self.step])
+
+
+def stride_for(t: Array, time_scale: float) -> int:
+    """So many samples apart, a motion with this time to a radian is still well resolved."""
+    return max(int(LONGEST_TURN * time_scale / np.diff(t).max()), 1)
+
+
+def every_few(samples: int, stride: int) -> NDArray[np.int64]:
+    """The numbers of the samples that are so far apart, and of the last."""
+    return np.append(np.arange(0, samples - 1, stride), samples - 1)
 
 
 def in_common_scale(experiments: Sequence[Experiment]) -> list[Experiment]:

@@ -9,7 +9,7 @@ the discrepancy, however many samples show it. docs/methods.md has the whole for
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -98,13 +98,15 @@ def freedom_of(runs: Sequence[Experiment], sensors: int) -> float:
     """ν. Each record tests a model anew.
 
     Runs on one running clock are pieces of one record, and so are the steps of a stepped sine.
-    They share much of its discrepancy, but each has a start of its own.
+    They share much of its discrepancy, but each has a start of its own. Excerpts of one run, which
+    keep its name, can show no more than it would.
     """
     restarts = [
         b.record.t[0] < a.record.t[-1] and not (a.is_under_a_sine and b.is_under_a_sine)
         for a, b in pairwise(runs)
     ]
-    tests = float(np.sqrt(np.bincount(np.cumsum([0, *restarts]))).sum())
+    pieces = set(zip(accumulate([0, *restarts]), (each.record.name for each in runs), strict=True))
+    tests = float(np.sqrt(np.bincount([clock for clock, _ in pieces])).sum())
     drives = sum(each.drive_freedom for each in runs)
     return sensors * min(DISCREPANCY_FREEDOM * tests + drives, MOST_FREEDOM)
 

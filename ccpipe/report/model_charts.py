@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ccpipe.analysis.backbone import backbone
 from ccpipe.analysis.equilibrium import swing_about
-from ccpipe.analysis.response import around_resonances, branches_of, resonant_force, response_curve
+from ccpipe.analysis.response import around_resonances, branches_of, resonant_force, response_curves
 from ccpipe.analysis.table import ForcedResponse
 from ccpipe.arrays import Array, as_number, to_digits
 from ccpipe.errors import InputError
@@ -32,6 +32,8 @@ RESONANCES = (0.3, 0.6, 0.95)
 """The peaks of the responses that are shown, as shares of the largest swing in the range."""
 FARTHEST = 1.7
 """The widest swing that a response is followed to, in the same terms."""
+ROUGH_BALANCE = 3, 32
+"""The harmonics, and the samples of a cycle, that suffice to draw the peaks of one mass."""
 
 
 def backbone_charts(model: Model, labels: Labels, mode: int | None = None) -> list[Chart]:
@@ -65,9 +67,10 @@ def response_charts(
     if forces is None:
         forces = sorted({to_digits(resonant_force(model, share), 3) for share in RESONANCES})
         ceiling = np.inf if several else 1.25 * swing_about(model)[1]
-        branches = replace(branches, farthest=FARTHEST)
+        balance = branches.balance if several else branches.balance.resolving(*ROUGH_BALANCE)
+        branches = replace(branches, balance=balance, farthest=FARTHEST)
     span, forces = around_resonances(model), [as_number("force", f, positive=True) for f in forces]
-    responses = [response_curve(model, branches, force, span, sensor) for force in forces]
+    responses = response_curves(model, branches, forces, span, sensor)
     if not (responses := [each for each in responses if each.branch.size]):
         raise InputError("Dry friction holds the mass still. Give a larger force.")
 

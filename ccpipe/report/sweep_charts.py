@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccpipe.analysis.response import branches_of, response_curve
+from ccpipe.analysis.response import branches_of, response_curves
 from ccpipe.arrays import Array, Complex
 from ccpipe.assessment.sweep_validation import SweepValidation
 from ccpipe.assessment.verdict import Fit
@@ -66,7 +66,7 @@ def level_charts(fit: Fit) -> list[Chart]:
     span = Range.of(whole.angular_frequency)
     amplitudes, phases = list[Layer](), list[Layer]()
     for level, colour in zip(levels, SHADES[-levels.size :], strict=True):
-        curve = response_curve(fit.model, branches, level, span)
+        (curve,) = response_curves(fit.model, branches, [level], span)
         curve, own = (
             replace(curve, frequency=curve.frequency / (2 * np.pi)),
             np.abs(drives / level - 1) < STEADY,

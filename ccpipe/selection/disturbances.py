@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d
 
-from ccpipe.estimation.envelope import Envelopes
+from ccpipe.estimation.envelope import LEAST_VARIANCE, Envelopes
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import finished, trajectories_of
 from ccpipe.model.prior_odds import DISTURBED, IMPERFECTION, LIFT
@@ -79,7 +79,8 @@ def _disturbed(envelopes: Sequence[Envelopes]) -> list[Mask]:
     swing = np.concatenate([each.swing for each in envelopes])
     miss = np.concatenate([each.miss for each in envelopes])
     wide = swing >= swing.mean()
-    constant, share = max(np.median(miss), IMPERFECTION / 2), np.median(miss[wide] / swing[wide])
+    share = np.median(miss[wide] / swing[wide])
+    constant = max(np.median(miss), IMPERFECTION / 2, LEAST_VARIANCE**0.5 * share * swing.max())
     return [
         maximum_filter1d(
             e.miss > DISTURBED * np.hypot(constant, share * e.swing), e.period // 4 + 1

@@ -144,7 +144,11 @@ def with_memory(library: Library, best: Scored) -> Scored:
     if library.reach.memory == "none" or not (library.sprung and best.estimate.objective.simulates):
         return best
     proposals = partial(all_proposals, library)
-    curves, best = best, search(best, proposals, allowed=has_memory)
+    curves = best
+    if not best.estimate.structure.memory:  # Until some memory pays, nothing else is screened anew.
+        best = search(best, partial(memory_of_one_mass, library), has_memory, instruments=False)
+    if best.estimate.structure.memory:
+        best = search(best, proposals, allowed=has_memory)
     if best.estimate.structure.instruments != curves.estimate.structure.instruments:
         best = best_as_wished([best, _without_memory(library, best)])
     # One decay cannot tell memory from curves that bend, unless no curves fit it.

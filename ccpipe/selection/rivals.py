@@ -23,7 +23,14 @@ from ccpipe.selection.memory import all_proposals
 from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.plausibility import implausible
 from ccpipe.selection.score import Scored
-from ccpipe.selection.search import HARSH, MOST_BEHIND, Proposals, moves_from, near_rival
+from ccpipe.selection.search import (
+    HARSH,
+    MOST_BEHIND,
+    Proposals,
+    hoped_lead,
+    moves_from,
+    near_rival,
+)
 
 NEARLY = 8.0
 """The χ² by which a rival may be behind: odds of about 1 to 50."""
@@ -120,7 +127,8 @@ def fitted_rivals(
 ) -> Iterator[Scored]:
     """Those that add a part, and those that take the place of each of `parts`."""
     behind = {m: -best.predicted_lead(m.cost, m.shapes) for m in moves_from(best, proposals)}
-    moves, seen = sorted(behind, key=behind.__getitem__), set[Hashable]()
+    possible = (move for move in behind if hoped_lead(best, move, HARSH) > -MOST_BEHIND)
+    moves, seen = sorted(possible, key=behind.__getitem__), set[Hashable]()
     for part in (None, *parts):
         # A linearisation is harsh on a swap.
         near = (move for move in moves if behind[move] < NEARLY * (HARSH if part else 1))

@@ -27,7 +27,7 @@ FIRST_TRIED, MOST_TRIED = 2, 6
 """How many of the most promising moves are really fitted: at first, and before giving up."""
 DETOURS, EARNED = 3, 1 / 4
 """Several parts may pay only together. So this many in a row may be added at a loss, if each earns
-this share of its price, and a linearisation predicts that together they earn it all."""
+this share of its price, and a linearisation predicts that together they earn nearly all."""
 OPTIMISM, HARSH = 2.0, 4.0
 """The factors by which a linearisation may misjudge a move; and a swap, which is a large change."""
 MOST_BEHIND = 12.0
@@ -126,7 +126,7 @@ def _best_step(here: Scored, moves: Iterable[Move]) -> Scored | None:
 def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     winner, lead = None, TIE
     for count, move in enumerate(moves, start=1):
-        is_outdone = winner and _hoped_lead(here, move) < lead
+        is_outdone = winner and hoped_lead(here, move) < lead
         rival = None if is_outdone else near_rival(move.key, move.made, here, MARGIN)
         if rival and rival.lead(here) > lead:
             winner, lead = rival, rival.lead(here)
@@ -135,7 +135,7 @@ def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     return winner
 
 
-def _hoped_lead(here: Scored, move: Move, error: float = OPTIMISM) -> float:
+def hoped_lead(here: Scored, move: Move, error: float = OPTIMISM) -> float:
     """If the linearisation has misjudged the move by this factor, to its disadvantage."""
     gain = here.gain(move.cost)
     return max(gain * error, gain / error) + here.saving(move.shapes)
@@ -153,12 +153,12 @@ def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]])
 
 
 def _detour(here: Scored, moves: Sequence[Move], deficit: float, further: int) -> Scored | None:
-    """A dearer structure that earns some of its price, and that further parts would take ahead.
+    """A dearer structure that earns some of its price, and with further parts would nearly win.
 
     `deficit` is how far `here` is behind the best so far.
     """
     for move in islice((move for move in _by_earnings(here, moves) if move.physical), FIRST_TRIED):
-        needed = deficit - _lead_of_sequels(here, move, further)
+        needed = deficit - MARGIN - _lead_of_sequels(here, move, further)
         is_hopeful = here.predicted_lead(move.cost, move.shapes) > needed
         if is_hopeful and (found := near_rival(move.key, move.made, here, MARGIN - needed)):
             price = found.price - here.price
@@ -195,8 +195,8 @@ def _promising(here: Scored, moves: Sequence[Move], tried: set[Hashable]) -> Ite
                 seen.add(move.parts)
                 yield move
 
-    possible = [move for move in moves if _hoped_lead(here, move, HARSH) > 0]
-    likely = [move for move in possible if _hoped_lead(here, move) > 0]
+    possible = [move for move in moves if hoped_lead(here, move, HARSH) > 0]
+    likely = [move for move in possible if hoped_lead(here, move) > 0]
     likely.sort(key=lambda move: -here.predicted_lead(move.cost, move.shapes))
     # A move with no inner parameter is predicted best, and is the quickest to fit.
     yield from islice(fresh(move for move in likely if not move.bends), 1)

@@ -32,7 +32,7 @@ from ccpipe.records.record import Record
 from ccpipe.records.sensors import alone, sensors_of
 from ccpipe.selection.coupled import observer, own
 from ccpipe.selection.coupled.masses import first_rigs
-from ccpipe.selection.coupled.order import ModalFits
+from ccpipe.selection.coupled.order import ModalFits, could_yield_to_modes
 from ccpipe.selection.coupled.parts import OF_A_MACHINE, Dictionary, is_nonlinear
 from ccpipe.selection.coupled.ranges import as_run
 from ccpipe.selection.coupled.regression import fit_plainly
@@ -159,7 +159,9 @@ class ModalSearch:
     def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
         if not single.estimate.objective.simulates:
             return None
-        if single.is_white and not single.estimate.structure.instruments:
+        if not (
+            could_yield_to_modes(single, margin) or single.misfit > DOUBTFUL or _is_lost(single)
+        ):
             return None
         if out_of_time() and "_modal" not in vars(self):  # What was fitted in time still counts.
             return None

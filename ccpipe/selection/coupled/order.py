@@ -111,9 +111,8 @@ class ModalFits:
 
     def could_beat(self, single: Scored, margin: float) -> bool:
         """Whether the linear modes take enough of the records' energy to earn their price."""
-        likelihood, instruments = single.likelihood, single.estimate.structure.instruments
-        best = min(self._score(each, likelihood) for each in self._linear[self.fewest - 1 :])
-        return best + margin < likelihood.deviance(single.mean_square) + price_of(instruments)
+        best = min(self._score(each, single.likelihood) for each in self._linear[self.fewest - 1 :])
+        return best + margin < _score_to_beat(single)
 
     def _score(self, fit: Prony, likelihood: Likelihood | None = None) -> float:
         """The score of linear modes, estimated from their spectral fit with no simulation."""
@@ -216,6 +215,18 @@ class ModalFits:
                 break
             linear, best = further, rival
         return linear, best
+
+
+def could_yield_to_modes(single: Scored, margin: float) -> bool:
+    """Whether a further mode would earn its price, if it left nothing but noise."""
+    likelihood = single.likelihood
+    return likelihood.deviance(likelihood.variance) + MODE + margin < _score_to_beat(single)
+
+
+def _score_to_beat(single: Scored) -> float:
+    """Without the price of its laws, since modes may need them too."""
+    instruments = single.estimate.structure.instruments
+    return single.likelihood.deviance(single.mean_square) + price_of(instruments)
 
 
 def _pays(mode: Prony, fit: Scored) -> bool:

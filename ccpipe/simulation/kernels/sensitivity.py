@@ -66,13 +66,14 @@ class Derivatives(NamedTuple):
 
 
 class Runs(NamedTuple):
-    """Segments that were run with a step ending at each sample."""
+    """Segments that were run with a step ending at every `stride`th sample."""
 
     motion: Array
     """Each sample's states, then its rows."""
     tape: Tape
     lines: Integers
     """The tape's first line for each segment."""
+    stride: int = 1
 
 
 def propagate(
@@ -116,7 +117,8 @@ def _propagate(
         for i in range(n):
             for j in range(changes.shape[1]):
                 changes[i, j] = i == j
-        sample, last = cuts[k], runs.lines[k + 1] - 1
+        sample = written = later = cuts[k]
+        last, end = runs.lines[k + 1] - 1, cuts[k + 1] - 1
         for line in range(runs.lines[k], last + 2 if last >= runs.lines[k] else 0):
             step, mode = steps[min(line, last)], modes[min(line, last)]
             _set_mode(eq, work, step, mode)
@@ -131,14 +133,16 @@ def _propagate(
                         _observe(eq, works, observed[j] - n, derivatives, sample, changes)
                     source = observed[j] if observed[j] < n else wanted
                     _copy(changes, source, jacobian, sample * observed.size + j)
-                sample += 1
+                _interpolate(times, written, sample, observed.size, jacobian)
+                written, sample = sample, min(sample - sample % runs.stride + runs.stride, end)
             if line > last or not n:
                 continue
 
             _collocate(eq, pieces, works, step, mode, changes)
-            later = min(max(sample, 1), times.size - 1)
             for node in range(2):
                 t = step[START] + step[LENGTH] * COLLOCATION_NODES[int(step[STIFF]), node]
+                while later < end and (later == cuts[k] or times[later] < t):
+                    later += 1
                 share = (t - times[later - 1]) / (times[later] - times[later - 1])
                 _accumulate(eq, works, node, derivatives, later, share, changes)
             size = 0.0
@@ -165,6 +169,18 @@ def _add(
 def _copy(source: Array, line: int, target: Array, to: int) -> None:
     for j in range(_index(source.shape[1])):
         target[_index(to), j] = source[_index(line), j]
+
+
+@helper
+def _interpolate(times: Array, before: int, after: int, lines: int, jacobian: Array) -> None:
+    """Fill in the samples between two, along straight lines."""
+    for sample in range(before + 1, after):
+        share = (times[sample] - times[before]) / (times[after] - times[before])
+        for line in range(lines):
+            low, high = _index(before * lines + line), _index(after * lines + line)
+            for j in range(_index(jacobian.shape[1])):
+                rise = jacobian[high, j] - jacobian[low, j]
+                jacobian[_index(sample * lines + line), j] = jacobian[low, j] + share * rise
 
 
 @helper
