@@ -5,6 +5,7 @@ import os
 import stat
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -92,19 +93,28 @@ def _private_folder() -> Path | None:
     return None
 
 
-class _Announcer(event.Listener):
+class _FirstCompilation(event.Listener):
     """numba raises this event only for what it did not find in its cache."""
 
-    announced = False
+    def __init__(self, action: Callable[[], None]) -> None:
+        self.actions = [action]
 
     def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith("ccpipe.") and not self.announced:
-            self.announced = True
-            logger.info("Compiling numerical kernels. Later runs reuse them and start sooner.")
+        if module.startswith("ccpipe.") and self.actions:
+            self.actions.pop()()
 
     def on_end(self, ended: event.Event) -> None:
-        """Nothing is said at the end."""
+        """Nothing is done at the end."""
 
 
-event.register("numba:compile", _Announcer())
+def before_compiling(action: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within it, the action is taken once, if a kernel has to be compiled."""
+    return event.install_listener("numba:compile", _FirstCompilation(action))
+
+
+def _announce() -> None:
+    logger.info("Compiling numerical kernels. Later runs reuse them and start sooner.")
+
+
+event.register("numba:compile", _FirstCompilation(_announce))

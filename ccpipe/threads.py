@@ -1,5 +1,6 @@
 """Linear algebra runs on one thread, so that no result depends on how many cores there are."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -12,6 +13,13 @@ def one_thread() -> Iterator[None]:
     """A fit's matrices are small, so more threads would only wait for each other."""
     with _libraries().limit(limits=1):
         yield
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, or fewer if OMP_NUM_THREADS says so, as a job's does."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores or 1, int(allowed)) if allowed.isdecimal() else cores or 1
 
 
 @cache

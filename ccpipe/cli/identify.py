@@ -174,7 +174,10 @@ def identify(
     check_outputs((out / name for name in ("model.json", "curves.csv", "report.html")), paths)
     with progress_bar() as progress:
         records = read_sources(paths, **reading)
-        fit = ccpipe.identify(records, imposed=imposed, progress=progress, **settings)
+        from ccpipe.estimation.warm_up import compiling_side_by_side
+
+        with compiling_side_by_side():
+            fit = ccpipe.identify(records, imposed=imposed, progress=progress, **settings)
         progress("Writing the report", 1.0)
         from ccpipe.report.console import describe_fit
         from ccpipe.report.outputs import render_outputs

@@ -67,13 +67,11 @@ def select(
 
     library = Library(problem, first.method, settings.reach, first.instruments, settings.earlier)
     fit = first_fit(library, part_of(progress, 0, 0.2))
-    if modal := modes.outclassing(fit):
-        return modal
     progress("Searching for laws", 0.2)
     fit = with_curves(library, fit)
     if settings.find_release and problem.samples.hides_mass:
         library, fit = without_disturbances(library, fit)
-    if modal := modes.outclassing(fit, searched=True):
+    if modal := modes.outclassing(fit):
         return modal
     if not _is_linear_and_exact(fit) and (machine := machines.beating(fit)):
         return machine

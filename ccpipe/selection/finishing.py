@@ -16,6 +16,9 @@ from ccpipe.selection.starting import (
     fit_equation,
 )
 
+SEARCHED_AGAIN = 4 * SEARCHED
+"""The most samples for a fit that leaves a discrepancy, which further ones would only repeat."""
+
 
 def extend(library: Library, found: Scored) -> Scored:
     """Search once more, in what the excerpt left out. Dense samples would add nothing to that."""
@@ -23,7 +26,8 @@ def extend(library: Library, found: Scored) -> Scored:
     if isinstance(found.estimate.objective, EquationError):
         best = search(settle(fit_equation(structure, problem.samples, FITTED)), library.offers)
         return polish(best.estimate)
-    if not library.sprung or (more := _on_more_samples(library, found, SEARCHED)) is found:
+    most = FITTED if found.is_white else SEARCHED_AGAIN
+    if not library.sprung or (more := _on_more_samples(library, found, most, SEARCHED)) is found:
         return found
     return more if more.is_white else search(more, library.offers, detours=0)
 
@@ -32,12 +36,12 @@ def finish(library: Library, found: Scored) -> Scored:
     """The same structure, fitted closely to as many samples as a fit takes."""
     if isinstance(found.estimate.objective, EquationError):
         return found
-    estimate = _on_more_samples(library, found, FITTED).estimate
+    estimate = _on_more_samples(library, found, FITTED, FITTED).estimate
     return polish(shooting(estimate).reweighted(estimate))
 
 
-def _on_more_samples(library: Library, found: Scored, enough: int) -> Scored:
-    records, motions = excerpt(library.problem.records, library.problem.derived, FITTED, enough)
+def _on_more_samples(library: Library, found: Scored, most: int, enough: int) -> Scored:
+    records, motions = excerpt(library.problem.records, library.problem.derived, most, enough)
     if out_of_time() or sum(map(len, records)) <= found.estimate.residual.size:
         return found
     more = readied(library, settle(carried_over(found.estimate, records, motions, found.misfit)))

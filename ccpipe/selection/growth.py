@@ -149,11 +149,13 @@ def with_memory(library: Library, best: Scored) -> Scored:
         best = search(best, partial(memory_of_one_mass, library), has_memory, instruments=False)
     if best.estimate.structure.memory:
         best = search(best, proposals, allowed=has_memory)
-    if best.estimate.structure.instruments != curves.estimate.structure.instruments:
+    if {*best.estimate.structure.instruments} - {*curves.estimate.structure.instruments}:
         best = best_as_wished([best, _without_memory(library, best)])
     # One decay cannot tell memory from curves that bend, unless no curves fit it.
     slight = DOUBTFUL if library.problem.samples.hides_mass else IMPERFECTION
     if not best.estimate.structure.memory and (best.is_white or best.misfit < slight):
+        return best
+    if best.is_white and _is_plainest_with_memory(best.estimate.structure):
         return best
     # Curves bend to stand in for memory, and one law of memory for another. So each starts afresh.
     fits = [best]
@@ -161,6 +163,11 @@ def with_memory(library: Library, best: Scored) -> Scored:
         if fits[-1] is best or not fits[-1].is_white:
             fits.append(search(with_required(readied(library, start), proposals), proposals))
     return best_as_wished(fits)
+
+
+def _is_plainest_with_memory(structure: Structure) -> bool:
+    lines = [part for part in structure.shapes if part.name in LINES]
+    return len(structure.selected) == len(lines) + 1 and len(structure.memory) == 1
 
 
 def _without_memory(library: Library, found: Scored) -> Scored:

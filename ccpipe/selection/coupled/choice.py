@@ -137,14 +137,11 @@ class ModalSearch:
     settings: FitSettings
     progress: Progress
 
-    def outclassing(self, single: Scored, searched: bool = False) -> tuple[Model, Findings] | None:
-        """If they leave less than any law of one mass is likely to, its search is in vain.
-
-        Once its curves have been `searched` for, it is enough that it has lost the record.
-        """
+    def outclassing(self, single: Scored) -> tuple[Model, Findings] | None:
+        """If one mass has lost the record, or misses it by far more, it is searched no further."""
         if not single.estimate.objective.simulates or out_of_time():
             return None
-        if ((lost := searched and _is_lost(single)) or single.misfit > 2 * DISCREPANCY) and (
+        if ((lost := _is_lost(single)) or single.misfit > 2 * DISCREPANCY) and (
             fits := self._modal
         ):
             likely = fits.are_plain if lost else fits.could_beat(single, UNSEARCHED)
