@@ -13,12 +13,11 @@ from benchmarks.harness import comparison
 from benchmarks.harness.case import Case, is_named
 from benchmarks.harness.running import run_jobs
 from benchmarks.harness.table import Row, markdown, measured, read_table, row_of, write_table
-from benchmarks.harness.versions import PROJECT, UnknownCommitError, Version
+from benchmarks.harness.versions import PROJECT, RELEASE, UnknownCommitError, Version
 
 RESULTS = PROJECT / ".benchmarks"
 STORED = Path(__file__).with_name("tables")
 """The tables of releases, each named by its commit."""
-RELEASE = "283abb0"
 
 app = typer.Typer(help=__doc__, add_completion=False, pretty_exceptions_enable=False)
 Names = Annotated[

@@ -39,9 +39,9 @@ def cases() -> Iterator[Case]:
 
     job = _job(measured.emps, "emps", 0, None)
     yield from _rows("emps", job, {"mass": 0.03}, "{kg:.4g} kg")
-    yield from _rows("emps", job, {"rmse": 8}, "mm; {laws}")
+    yield from _rows("emps", job, {"rmse": 3.5}, "mm; {laws}")
     jobs = [_job(measured.emps, "emps", *window) for window in EMPS_WINDOWS]
-    yield Case("measured/emps/worst-window", jobs, worst("rmse"), at_most(8), "{rmse:.2g} mm")
+    yield Case("measured/emps/worst-window", jobs, worst("rmse"), at_most(3.5), "{rmse:.2g} mm")
 
     for name, limits in DECAYS.items():
         job = _job(measured.decay, "ship-roll pendulum exports", name)

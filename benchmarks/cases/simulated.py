@@ -40,11 +40,11 @@ SHARE = Target(ideal=1.0)
 def flawed_instruments() -> Iterator[Case]:
     # The search was developed on seeds under 4000.
     jobs = over_seeds(one_mass.flawed_rig, True, seeds=range(4000, 4200), per_job=10)
-    yield Case("flawed/true-terms", jobs, mean("true_terms"), at_least(0.85))
+    yield Case("flawed/true-terms", jobs, mean("true_terms"), at_least(0.92))
     yield Case("flawed/good", jobs, mean("good"), at_least(0.85))
     yield Case("flawed/good-but-wrong", jobs, mean("good_but_wrong"), at_most(0.005))
     yield Case("flawed/false-element", jobs, mean("falsely_established"), at_most(0.02))
-    yield Case("flawed/coverage", jobs, mean("covered"), Target(0.88, 0.99, ideal=0.95))
+    yield Case("flawed/coverage", jobs, mean("covered"), Target(0.9, 0.98, ideal=0.95))
     jobs = over_seeds(one_mass.flawed_rig, False, seeds=range(2000, 2060), per_job=10)
     yield Case("clean/flaw-reported", jobs, mean("flaw_reported"), at_most(0.05))
 

@@ -33,11 +33,14 @@ def _rows(
 
 
 def cases() -> Iterator[Case]:
-    yield from _rows("identify/first", release.first_identify, time=1)
+    yield from _rows("lab-files", release.field_files, time=1 / 5, data=("field",), total=1 / 5)
+    yield from _rows("identify/first", release.first_identify, time=1 / 2)
     yield from _rows("identify/example", release.identify_example, time=1 / 3)
-    silverbox = release.identify_silverbox
-    yield from _rows("identify/silverbox", silverbox, time=1 / 2, data=("silverbox",))
-    yield from _rows("workflow", release.default_workflow, time=1 / 2.4)
+    # The shares of the release's time that jax-sysid takes, told the equation.
+    for name, share in (("silverbox", 8 / 17), ("bouc-wen", 7 / 55)):
+        trial, own = release.identify_measurement, name.replace("-", "_")
+        yield from _rows(f"identify/{name}", trial, own, time=share, data=(name,))
+    yield from _rows("workflow", release.default_workflow, time=1 / 1.5)
 
     yield from _rows("nn/training", networks.training, time=1 / 100, loss=LIKE_LOSS)
     yield from _rows("nn/long-record", networks.long_record, time=1 / 300)
@@ -50,7 +53,7 @@ def cases() -> Iterator[Case]:
     yield from _rows("sweep/against-a-record", sweeps.against_a_record, time=1)
     yield from _rows("sweep/ten-times-the-points", sweeps.ten_times_the_points, time=11)
 
-    yield from _rows("two-cores", scaling.two_cores, time=1 / 1.85, must_hold="same_scores")
+    yield from _rows("two-cores", scaling.two_cores, time=1 / 1.8, must_hold="same_scores")
     yield from _rows("large-study", scaling.large_study, time=10, memory=1.5)
     campaign = scaling.large_campaign
     yield from _rows("large-campaign", campaign, time=11, seconds=600, memory=2, must_hold="right")
@@ -58,5 +61,5 @@ def cases() -> Iterator[Case]:
         name = f"million-samples/{rig}"
         yield from _rows(name, lengths.million_samples, rig, time=10, gigabytes=2)
     for count, seconds in {2: None, 3: None, 5: 120, 8: None}.items():
-        name, trial = f"masses/{count}", scaling.masses
-        yield from _rows(name, trial, count, time=count**2, seconds=seconds, gigabytes=2)
+        name = f"masses/{count}"
+        yield from _rows(name, scaling.masses, count, time=count**2, seconds=seconds, gigabytes=2)

@@ -15,6 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 PROJECT = Path(__file__).parents[2]
+RELEASE = "283abb0"
 MEASURED = ("ccpipe", "Snakefile", "workflow", "config", "profiles", "examples")
 
 

@@ -8,9 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.harness.versions import PROJECT, extract
-
-RELEASE = "e7c1379"
+from benchmarks.harness.versions import PROJECT, RELEASE, extract
 
 Install = dict[str, Any]
 """The options under which a subprocess runs it. Both use the same libraries."""

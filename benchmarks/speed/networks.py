@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
+import ccpipe
 from benchmarks.speed import baselines
 from benchmarks.speed.timing import ratio, timed
 from ccpipe.arrays import rms
@@ -65,12 +66,12 @@ def with_lsoda(trained: Trained, case: Case, exact: bool = False) -> np.ndarray:
 
 
 def training() -> dict[str, float]:
-    """The paper's 20,000 epochs on 500 samples."""
-    problem = posed(stick_slip("training"))
+    """The paper's 20,000 epochs on 500 samples. Ours is the whole call, with its verdict."""
+    problem, method = posed(case := stick_slip("training")), PAPER.model_dump()
     with _one_thread():
-        ours, (_, trained) = timed(lambda: fit_together([problem], PAPER)[0], repeats=5)
+        ours, _ = timed(lambda: ccpipe.identify(case.records, "velocity", method, 1.0), repeats=5)
         theirs, loss = _torch_fit(problem)
-    return ratio(ours, theirs) | {"loss": trained.loss / loss}
+    return ratio(ours, theirs) | {"loss": fit_together([problem], PAPER)[0][1].loss / loss}
 
 
 def long_record() -> dict[str, float]:

@@ -1,43 +1,74 @@
 """What a user waits for, against the last release: a fit, the first fit, and the whole workflow."""
 
+import json
+import os
 import statistics
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
-from benchmarks.speed.installs import side_by_side
-from benchmarks.speed.timing import command_time, ratio
+from benchmarks.harness.versions import PROJECT
+from benchmarks.speed.installs import Install, side_by_side
+from benchmarks.speed.timing import command_time, processor_time, ratio
 
 EXAMPLE = "examples/simulated_rig.csv"
+IDENTIFY = [sys.executable, "-m", "ccpipe", "identify"]
 FIT = """
-import ccpipe, os, time
+import ccpipe, os, sys, time
+from pathlib import Path
+sys.path.append({project!r})
+from benchmarks import measurements
 ccpipe.identify(ccpipe.read({example!r}))
 record, start = {record}, time.perf_counter()
 ccpipe.identify(record)
 print(time.perf_counter() - start)
 """
-SILVERBOX = """ccpipe.read(
-    os.environ["CCPIPE_DATA"] + "/silverbox/SNLS80mV.csv", rate=610.35, position="V2", force="V1"
-)[40650:105712]"""
 
 
 def first_identify() -> dict[str, float]:
+    """What compiling adds to the command."""
     with side_by_side() as both:
-        command = [sys.executable, "-m", "ccpipe", "identify", EXAMPLE, "--out", "fit"]
+        command = [*IDENTIFY, EXAMPLE, "--out", "fit"]
         cold, warm = ([command_time(command, **each) for each in both] for _ in range(2))
-    return ratio(*cold) | {"compiling": cold[0] - warm[0]}
+    return ratio(cold[0] - warm[0], cold[1] - warm[1])
+
+
+def field_files() -> dict[str, float]:
+    """The median processor time of the whole command, and the ratio of the totals."""
+    folder = Path(os.environ["CCPIPE_DATA"], "field")
+    references = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+
+    def seconds(reference: dict[str, Any], install: Install) -> float:
+        with TemporaryDirectory() as out:
+            command = [*IDENTIFY, folder / reference["file"], *reference["options"], "--out", out]
+            return processor_time(command, **install)
+
+    with side_by_side() as both, ThreadPoolExecutor(2) as pool:
+        # These compile the kernels.
+        list(
+            pool.map(lambda each: command_time([*IDENTIFY, EXAMPLE, "--out", "fit"], **each), both)
+        )
+        pairs = pool.map(lambda each: [seconds(each, install) for install in both], references)
+        ours, theirs = zip(*pairs, strict=True)
+    medians = ratio(statistics.median(ours), statistics.median(theirs))
+    return medians | {"total": sum(ours) / sum(theirs)}
 
 
 def identify_example() -> dict[str, float]:
     return _warm(f"ccpipe.read({EXAMPLE!r})", repeats=5)
 
 
-def identify_silverbox() -> dict[str, float]:
-    return _warm(SILVERBOX, repeats=1)
+def identify_measurement(name: str) -> dict[str, float]:
+    return _warm(f"measurements.{name}(Path(os.environ['CCPIPE_DATA']))[0]", repeats=1)
 
 
 def _warm(record: str, repeats: int) -> dict[str, float]:
     """Of the median seconds. The two take turns, since a machine's speed wanders."""
-    command = [sys.executable, "-c", FIT.format(example=EXAMPLE, record=record)]
+    program = FIT.format(project=str(PROJECT), example=EXAMPLE, record=record)
+    command = [sys.executable, "-c", program]
     with side_by_side() as both:
         seconds = [
             [float(subprocess.check_output(command, **each)) for each in both]
@@ -48,5 +79,7 @@ def _warm(record: str, repeats: int) -> dict[str, float]:
 
 def default_workflow() -> dict[str, float]:
     with side_by_side() as both:
+        for each in both:  # As in a fresh clone, without the public measurements.
+            each["env"].pop("CCPIPE_DATA", None)
         command = [sys.executable, "-m", "snakemake", "--cores", "2"]
         return ratio(*(command_time(command, **each) for each in both))

@@ -1,6 +1,7 @@
 """Time and memory of a call or a command."""
 
 import contextlib
+import os
 import statistics
 import subprocess
 import time
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 import psutil
 
 Result = TypeVar("Result")
+QUIET: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 def ratio(ours: float, baseline: float) -> dict[str, float]:
@@ -32,11 +34,18 @@ def command_time(command: Sequence[Any], repeats: int = 1, **options: Any) -> fl
     )[0]
 
 
+def processor_time(command: Sequence[Any], **options: Any) -> float:
+    """Of a command that is held to one thread, whether it gives an answer or refuses."""
+    options["env"] = options["env"] | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
+    with subprocess.Popen(command, **QUIET, **options) as process:
+        usage = os.wait4(process.pid, 0)[2]
+    return usage.ru_utime + usage.ru_stime
+
+
 def watched(command: Sequence[Any], **options: Any) -> tuple[float, float]:
     """A command's seconds, and the most gigabytes that it and its children held at once."""
     start, peak = time.perf_counter(), 0
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = psutil.Popen(command, **quiet, **options)
+    process = psutil.Popen(command, **QUIET, **options)
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):  # A child may end while it is counted.
             family = [process, *process.children(recursive=True)]

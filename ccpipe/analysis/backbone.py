@@ -23,7 +23,7 @@ from ccpipe.model.model import Model
 AMPLITUDES = 100
 NODES = 256
 HILL_GRID = 4001
-SYMMETRIC = 1e-7
+SYMMETRIC = 1e-10
 """The share by which the two sides of a well may differ from the rounding of its middle."""
 
 
@@ -80,8 +80,6 @@ def _centres(potential: Callable[[Array], Array], rest: float, amplitude: Array)
     """The middle of each swing whose two ends take the same energy to reach."""
     distances = np.linspace(0, 2 * amplitude.max(), HILL_GRID)
     hills = {side: np.maximum.accumulate(potential(rest + side * distances)) for side in (-1, 1)}
-    if np.allclose(hills[-1], hills[1], rtol=SYMMETRIC, atol=0):
-        return np.full(amplitude.shape, rest)
 
     def energy_to_reach(side: int, distance: Array) -> Array:
         passed = np.searchsorted(distances, distance, side="right") - 1
@@ -90,5 +88,8 @@ def _centres(potential: Callable[[Array], Array], rest: float, amplitude: Array)
     def imbalance(shift: Array, size: Array) -> Array:
         return energy_to_reach(1, size * (1 + shift)) - energy_to_reach(-1, size * (1 - shift))
 
+    left, right = (energy_to_reach(side, amplitude) for side in (-1, 1))
+    if np.allclose(left, right, rtol=SYMMETRIC, atol=0):
+        return np.full(amplitude.shape, rest)
     shift = find_root(imbalance, (-1.0, 1.0), args=(amplitude,), tolerances={"xatol": 1e-13}).x
     return rest + shift * amplitude

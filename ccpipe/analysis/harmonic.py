@@ -279,7 +279,8 @@ class Cycles:
         # Each exponent recurs at every multiple of i·ω, and those of a doubled period lie at i·ω/2.
         # A describing function says only how memory answers a slow change of the swing.
         is_own = np.abs(exponents.imag) < (0.25 if balance.memory else 0.55)
-        return np.exp(2 * np.pi * np.where(is_own, exponents, 0)) * is_own
+        with np.errstate(over="ignore"):  # A swing that is wildly unstable gets an infinite one.
+            return np.where(is_own, np.exp(2 * np.pi * exponents), 0)
 
 
 @dataclass(eq=False)

@@ -20,7 +20,7 @@ set-threads:
   identify: 4
   identify_on_gpu: 1
   fit_extrapolation: 1
-  validate: 2
+  validate: 1
   summarise: 1
   report_fit: 1
   fit_whole: 1

@@ -81,7 +81,11 @@ def sources(wildcards):
 
 def threads_for_cases(wildcards):
     """A share of the cores. Many one-thread jobs keep cores busier than a few wide ones do."""
-    rivals = sum(len(each.batches) for each in EXPERIMENTS.values() if len(each.batches[0]) > 1)
+    rivals = sum(
+        len(each.batches) * max(sum(not is_linear(fit) for fit in each.fittings.values()), 1)
+        for each in EXPERIMENTS.values()
+        if len(each.batches[0]) > 1
+    )
     share = -(-(workflow.resource_settings.cores or 1) // max(rivals, 1))
     return min(share, len(cases(wildcards)))
 
@@ -93,8 +97,11 @@ def generating_threads(wildcards):
 
 def fitting_threads(wildcards):
     """Starting workers takes longer than a batch of linear fits does."""
-    linear = fitting(wildcards).method.method in ("poly", "sindy")
-    return 1 if linear else threads_for_cases(wildcards)
+    return 1 if is_linear(fitting(wildcards)) else threads_for_cases(wildcards)
+
+
+def is_linear(fit):
+    return fit.method.method in ("poly", "sindy")
 
 
 def preparation(wildcards):

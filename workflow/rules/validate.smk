@@ -16,7 +16,6 @@ rule validate:
         "results/benchmarks/validate/{group}/{name}/{batch}-{method}.tsv"
     conda:
         "../../environment.yml"
-    threads: threads_for_cases
     params:
         stamp=stamp("validate", lambda w: {"init_samples": experiment(w).init_samples}),
     script:

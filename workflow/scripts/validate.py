@@ -1,5 +1,3 @@
-from functools import partial
-
 from ccpipe.paper.studies.curve_errors import curve_errors
 from ccpipe.paper.studies.scores import score
 from ccpipe.pipeline import store
@@ -9,7 +7,7 @@ from ccpipe.preparation.samples import Samples
 
 def main(job: Job) -> None:
     models, cases = store.read_models(job.input.models), store.read_cases(job.input.validation)
-    runs = job.map(partial(score, **job.settings), models, cases, compiled=True)
+    runs = [score(model, case, **job.settings) for model, case in zip(models, cases, strict=True)]
     curves = [
         {"system": case.name, **row}
         for model, case in zip(models, store.read_cases(job.input.derivatives), strict=True)
