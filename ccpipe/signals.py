@@ -36,6 +36,7 @@ def cross_spectrum(
     a: Array, b: Array, rate: float, length: int, padding: int = 1
 ) -> tuple[Array, Complex]:
     """Welch's one-sided density and its frequencies, over Hann windows that overlap by half."""
+    length = min(length, a.size)
     window, size = np.hanning(length + 1)[:-1], padding * length
 
     def transforms(signal: Array) -> Complex:

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from tests.helpers import PROJECT
+
 KERNEL = """
 from ccpipe.compiled import kernel
 
@@ -48,6 +50,24 @@ def test_an_empty_index_is_mended_and_processors_share_no_file(run, tmp_path):
 def test_a_full_disk_gives_a_notice(run):
     done = run(NO_ROOM)
     assert done.stdout == "42 0\n" and "cannot be kept" in done.stderr
+
+
+SIGNATURES = """
+import runpy
+import ccpipe
+from ccpipe.simulation.kernels import sensitivity
+
+runpy.run_module("ccpipe.estimation.warm_up", run_name="__main__")
+print(len(sensitivity._propagate.signatures))
+ccpipe.identify(ccpipe.read("examples/simulated_rig.csv"))
+print(len(sensitivity._propagate.signatures))
+"""
+
+
+def test_what_is_compiled_on_the_side_is_what_a_fit_calls():
+    command = [sys.executable, "-c", SIGNATURES]
+    done = subprocess.run(command, cwd=PROJECT, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["1", "1"]
 
 
 HELPERS = """

@@ -13,6 +13,7 @@ from ccpipe.campaign.members import Member, held_still
 from ccpipe.campaign.sines import pools_of, replicates, with_frequency_as_label
 from ccpipe.deadline import out_of_time, time_limit
 from ccpipe.errors import InputError
+from ccpipe.preparation.prepare import numbered
 from ccpipe.progress import Progress, part_of, silent
 from ccpipe.records.agreement import in_common_units, in_units
 from ccpipe.records.record import Record
@@ -72,8 +73,11 @@ def _fit_pooled(
     for pool in pools_of(members):
         progress("Fitting the sines under each condition", 0.0)
         whole = settings.model_copy(update={"find_release": False})
-        one, _ = fit_alone([each.records[0] for each in pool], whole, pool[0].name)
-        for each, record in zip(pool, one.records, strict=True):
+        sines = list(numbered([each.records[0] for each in pool]))
+        one, _ = fit_alone(sines, whole, pool[0].name)
+        for each, sine in zip(pool, sines, strict=True):
+            # The fit may have cut a disturbed stretch out of it.
+            record = max((r for r in one.records if r.part_of == sine.name), key=len, default=sine)
             refitted[each] = replace(each, records=[record], model=one.model, summary=one.summary)
         for runs in replicates([refitted[each] for each in pool]):
             runs_of[replace(runs[0], records=[each.records[0] for each in runs])] = runs

@@ -137,6 +137,8 @@ def _other_branches(
         misses = np.abs(misses_of(each.predicted, sweep))
         astray = each.off_branch | (misses > wild)
         kept = ~astray & np.isfinite(misses)
+        if not kept.any():  # The whole sweep is missed, which another warning says.
+            continue
         rest = rms(misses[kept]) / rms(sweep.amplitude[kept])
         if each.off_branch.any() or rest < each.nrmse / 2:
             yield FitWarning(

@@ -14,7 +14,8 @@ FIRST_RETREAT, MOST_DAMPING = 1e-5, 1e3
 NEGLIGIBLE = 0.1
 """A gain in χ² that moves no parameter by much of its standard error."""
 SURPRISE = 3.0
-"""How many times more a descent may yet gain than is promised, or than its last two steps did."""
+"""A descent is abandoned if this multiple of the predicted gain, or of the last two steps' gain,
+would not reach its goal."""
 GIVEN_UP = "it was given up, being too far behind a rival"
 
 
@@ -48,10 +49,10 @@ def descend(
         is_too_slow = estimate.cost - SURPRISE * (costs[-2] - estimate.cost) > goal
         if is_too_slow or (moved and is_beyond(estimate, goal)):
             return ended(False, GIVEN_UP)
-        costs.append(estimate.cost)
         trial = _attempt(estimate, step[:-1], -answers @ step)
         gained = estimate.cost - trial.cost
         if gained > 0:
+            costs.append(estimate.cost)
             estimate, last_gain = trial, gained / unit
             if gained < small and promised < 10 * small:
                 return ended(True, "the last step gained nothing")
@@ -69,7 +70,7 @@ def descend(
 
 
 def is_beyond(estimate: Estimate, goal: float) -> bool:
-    """Whether even a few times all that the linearisation promises would not reach a cost."""
+    """Whether its descent was abandoned, or a few times the predicted gain would not reach it."""
     cost, is_given_up = estimate.cost, estimate.convergence.reason == GIVEN_UP
     return cost > goal and (is_given_up or cost - SURPRISE * (cost - least_cost(estimate)) > goal)
 

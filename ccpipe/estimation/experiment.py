@@ -162,24 +162,27 @@ class Experiment:
 
     @cached_property
     def is_smooth(self) -> bool:
-        """Whether no input changes, and no sensor reads an acceleration, which may jump."""
-        inputs = (*self.drivers.channels.values(), *self.references.values())
-        return not any(map(np.ptp, inputs)) and all(each.motion != "a" for each in self.channels)
+        """Whether no input changes, and each sensor reads a position.
 
-    def loading(self, held: bool, stride: int = 1) -> Loading:
+        Under dry friction an acceleration jumps, and so does the sensitivity of a velocity.
+        """
+        inputs = (*self.drivers.channels.values(), *self.references.values())
+        return not any(map(np.ptp, inputs)) and all(each.motion == "x" for each in self.channels)
+
+    def loading(self, held: bool, spacing: int = 1) -> Loading:
         """The first input's pieces end a step at every so many readings, as sensitivities need."""
         (t, channels), forces = self.drivers, {}
         for name, each in ({FORCES[0]: np.zeros(t.size)} | {**channels, **self.references}).items():
             if name not in ("x", "base") and not (self.record.imposed and name == FORCES[0]):
                 steady = bool(np.ptp(each) == 0)
-                own = self.step * every_few(self.t.size, stride) if steady else slice(None)
+                own = self.step * every_few(self.t.size, spacing) if steady else slice(None)
                 pieces = sampled_force(t[own], each[own], hold=held or steady).pieces
                 forces[name.removeprefix(INPUT)] = pieces
         return Loading(self.drive, forces, self.movement)
 
-    def inputs(self, system: System, held: bool, stride: int = 1) -> Packed:
-        if (key := (system.inputs, held, stride)) not in self._packed:
-            functions = self.loading(held, stride).functions(system)
+    def inputs(self, system: System, held: bool, spacing: int = 1) -> Packed:
+        if (key := (system.inputs, held, spacing)) not in self._packed:
+            functions = self.loading(held, spacing).functions(system)
             self._packed[key] = Packed.of(functions, self.drivers.t[0])
         return self._packed[key]
 
@@ -192,14 +195,14 @@ class Experiment:
         return self.loading(False).at(system, self.drivers.t[:: self.step])
 
 
-def stride_for(t: Array, time_scale: float) -> int:
+def spacing_for(t: Array, time_scale: float) -> int:
     """So many samples apart, a motion with this time to a radian is still well resolved."""
     return max(int(LONGEST_TURN * time_scale / np.diff(t).max()), 1)
 
 
-def every_few(samples: int, stride: int) -> NDArray[np.int64]:
+def every_few(samples: int, spacing: int) -> NDArray[np.int64]:
     """The numbers of the samples that are so far apart, and of the last."""
-    return np.append(np.arange(0, samples - 1, stride), samples - 1)
+    return np.append(np.arange(0, samples - 1, spacing), samples - 1)
 
 
 def in_common_scale(experiments: Sequence[Experiment]) -> list[Experiment]:

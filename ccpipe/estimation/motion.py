@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.estimation.experiment import Experiment, every_few, stride_for
+from ccpipe.estimation.experiment import Experiment, every_few, spacing_for
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.dynamics import BASE_MOTION, Dynamics
 from ccpipe.model.expression import evaluate
@@ -52,7 +52,7 @@ def histories(
         base = experiment.given[1, :: experiment.step] if experiment.drive == "base" else 0.0
         for link, own in inputs.items():
             v = evaluate(across(dynamics, link, 1), {**values, BASE_MOTION[1]: base}, {})
-            kept = every_few(v.size, stride_for(experiment.t, structure.extents[link].time_scale))
+            kept = every_few(v.size, spacing_for(experiment.t, structure.extents[link].time_scale))
             own.append(at_velocity(experiment.t[kept], v[kept]))
     for element in memory:
         extent = structure.extents[element.link]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.colour import Colour, Timeline, Transitions, Whitening
-from ccpipe.estimation.experiment import Experiment, in_common_scale, stride_for
+from ccpipe.estimation.experiment import Experiment, in_common_scale, spacing_for
 from ccpipe.estimation.jacobian import jacobian_of
 from ccpipe.estimation.likelihood import freedom_of
 from ccpipe.estimation.linearisation import Compiled
@@ -192,8 +192,10 @@ class SimulationError:
             rig, chain = compiled[each.drive], structure.chain
             readouts = structure.readouts(rig.equation.system, each.channels, n)
             is_smooth = each.is_smooth and structure.is_one_mass
-            stride = stride_for(each.t, structure.time_scale) if is_smooth else 1
-            runs.append(Trajectories(each, cuts, rig, own, self.tolerance, chain, readouts, stride))
+            spacing = spacing_for(each.t, structure.time_scale) if is_smooth else 1
+            runs.append(
+                Trajectories(each, cuts, rig, own, self.tolerance, chain, readouts, spacing)
+            )
         return self._scored(structure, starts, runs)
 
     def _scored(self, structure: Structure, starts: Array, runs: list[Trajectories]) -> Estimate:

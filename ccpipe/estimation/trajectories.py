@@ -54,7 +54,7 @@ class Trajectories:
     tolerance: float
     chain: Chain
     readouts: Sequence[Readout]
-    stride: int = 1
+    spacing: int = 1
     """Steps end at every so many readings. The sensitivities are interpolated between those."""
 
     @cached_property
@@ -64,7 +64,7 @@ class Trajectories:
 
     def driven(self, machine: Machine) -> Driven:
         system, held = self.compiled.equation.system, self.compiled.held_force
-        return machine.driven_by(self.experiment.inputs(system, held, self.stride))
+        return machine.driven_by(self.experiment.inputs(system, held, self.spacing))
 
     @cached_property
     def runs(self) -> Runs:
@@ -74,7 +74,7 @@ class Trajectories:
         motion, _, lines = integrate(driven, t, self.cuts, starts, self.tolerance, room, tape)
         for part in tape:
             part.resize((lines[-1], *part.shape[1:]), refcheck=False)
-        return Runs(motion, tape, lines, self.stride)
+        return Runs(motion, tape, lines, self.spacing)
 
     def line(self, quantity: str) -> Array:
         """A state, a rate or an output. It is NaN where a run did not get to."""

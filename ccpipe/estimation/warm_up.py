@@ -38,8 +38,8 @@ def compiling_side_by_side() -> Iterator[None]:
         yield
 
 
-def _call_each_kernel() -> None:
-    """On nothing, but with arguments of the types that a fit gives them."""
+def _compile_later_kernels() -> None:
+    """Call them on nothing, but with arguments of the types that a fit gives them."""
     row, table, pairs = np.empty(0), np.empty((0, 0)), np.empty((0, 0), np.int64)
     system, cuts = Driven(np.zeros(1, TABLES), row), np.zeros(1, np.int64)
     derivatives = Derivatives(pairs, row, table, pairs, row, table, cuts)
@@ -49,4 +49,4 @@ def _call_each_kernel() -> None:
 
 
 if __name__ == "__main__":
-    _call_each_kernel()
+    _compile_later_kernels()

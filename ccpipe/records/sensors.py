@@ -40,11 +40,6 @@ def sensors_of(record: Record) -> list[Channel]:
     return found
 
 
-def readings_of(record: Record) -> Array:
-    """A column for each sensor."""
-    return np.column_stack([sensor.values for sensor in sensors_of(record)])
-
-
 def with_readings(record: Record, readings: Array) -> Record:
     motions = np.array([sensor.motion for sensor in sensors_of(record)])
     return record.with_channels(

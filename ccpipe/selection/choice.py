@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -31,7 +30,7 @@ from ccpipe.selection.held_out import MIN_STRETCH, held_out_nrmse, held_out_time
 from ccpipe.selection.instruments import given_quantisation
 from ccpipe.selection.library import Library
 from ccpipe.selection.machines.choice import MachineSearch
-from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.memory import with_memory_too
 from ccpipe.selection.method_settings import LawSettings, SplineSettings
 from ccpipe.selection.options import Candidate, pose
 from ccpipe.selection.outcomes import outcomes
@@ -203,7 +202,7 @@ def _finished(
     closest = finish(library, rival_set.best)
     # A spline has no laws for a wish to be about.
     law = closest if winner is leader else leader.fit
-    wishes = outcomes(law, partial(all_proposals, leader.library or library), settings)
+    wishes = outcomes(law, with_memory_too(leader.library or library), settings)
     rival_set = replace(rival_set, best=last_fit(closest, library))
     ideal = corrected(rival_set.best.estimate, records, derived)
     instruments = instruments_of(rival_set.best.estimate, rival_set.best.noise.covariance)

@@ -75,7 +75,10 @@ def _undisturbed(records: Sequence[Record], estimate: Estimate) -> list[Record]:
 
 
 def _disturbed(envelopes: Sequence[Envelopes]) -> list[Mask]:
-    """The usual miss is a constant plus a share of the swing. Medians give both."""
+    """The usual miss is a constant plus a share of the swing, which medians give.
+
+    The constant has the floor that the likelihood gives the noise of small swings.
+    """
     swing = np.concatenate([each.swing for each in envelopes])
     miss = np.concatenate([each.miss for each in envelopes])
     wide = swing >= swing.mean()

@@ -17,7 +17,8 @@ from ccpipe.selection.starting import (
 )
 
 SEARCHED_AGAIN = 4 * SEARCHED
-"""The most samples for a fit that leaves a discrepancy, which further ones would only repeat."""
+"""The most samples in the second search when the residual is not white. More would only repeat
+the same discrepancy."""
 
 
 def extend(library: Library, found: Scored) -> Scored:

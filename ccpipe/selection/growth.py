@@ -31,9 +31,9 @@ from ccpipe.selection.instruments import (
 )
 from ccpipe.selection.library import Library
 from ccpipe.selection.memory import (
-    all_proposals,
     has_memory,
     memory_of_one_mass,
+    with_memory_too,
     with_required_memory,
 )
 from ccpipe.selection.memory_starts import memory_starts
@@ -131,7 +131,7 @@ def with_curves(library: Library, rough: Scored) -> Scored:
     if library.reach.needs_memory and not rough.estimate.structure.memory:
         rough = with_required_memory(rough, memory_of_one_mass(library, rough.estimate))
     best = search(rough, library.offers)
-    if (wished := with_required(best, partial(all_proposals, library))) is not best:
+    if (wished := with_required(best, with_memory_too(library))) is not best:
         best = search(wished, library.offers)
     # Without the parts that it now has, long runs may have lost the record.
     if (long := lengthen(best.estimate)) is best.estimate:
@@ -143,7 +143,7 @@ def with_memory(library: Library, best: Scored) -> Scored:
     """Search for laws of memory. A rig with no spring gets none: a start could undo any drift."""
     if library.reach.memory == "none" or not (library.sprung and best.estimate.objective.simulates):
         return best
-    proposals = partial(all_proposals, library)
+    proposals = with_memory_too(library)
     curves = best
     if not best.estimate.structure.memory:  # Until some memory pays, nothing else is screened anew.
         best = search(best, partial(memory_of_one_mass, library), has_memory, instruments=False)
@@ -155,7 +155,7 @@ def with_memory(library: Library, best: Scored) -> Scored:
     slight = DOUBTFUL if library.problem.samples.hides_mass else IMPERFECTION
     if not best.estimate.structure.memory and (best.is_white or best.misfit < slight):
         return best
-    if best.is_white and _is_plainest_with_memory(best.estimate.structure):
+    if best.is_white and _is_linear_with_one_memory(best.estimate.structure):
         return best
     # Curves bend to stand in for memory, and one law of memory for another. So each starts afresh.
     fits = [best]
@@ -165,7 +165,7 @@ def with_memory(library: Library, best: Scored) -> Scored:
     return best_as_wished(fits)
 
 
-def _is_plainest_with_memory(structure: Structure) -> bool:
+def _is_linear_with_one_memory(structure: Structure) -> bool:
     lines = [part for part in structure.shapes if part.name in LINES]
     return len(structure.selected) == len(lines) + 1 and len(structure.memory) == 1
 

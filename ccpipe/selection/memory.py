@@ -1,8 +1,9 @@
 """The elements with memory that a search may add to an estimate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from types import MethodType
 
 from ccpipe.estimation.motion import histories
 from ccpipe.estimation.objective import EquationError, Estimate
@@ -21,6 +22,11 @@ from ccpipe.selection.search import MAX_MEMORY
 
 Copies = tuple[Proposal, ...]
 """One guess, for each of the several elements of one law that a rig may have."""
+
+
+def with_memory_too(library: Library) -> Callable[[Estimate], list[Proposal]]:
+    """A search's proposals. Bound methods compare equal, so a screen of them is found again."""
+    return MethodType(all_proposals, library)
 
 
 def all_proposals(library: Library, estimate: Estimate) -> list[Proposal]:

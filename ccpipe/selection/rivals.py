@@ -19,7 +19,7 @@ from ccpipe.estimation.wishes import is_as_wished
 from ccpipe.model.element import KNOWN
 from ccpipe.selection.findings import Rival
 from ccpipe.selection.library import Library
-from ccpipe.selection.memory import all_proposals
+from ccpipe.selection.memory import with_memory_too
 from ccpipe.selection.method_settings import LawSettings
 from ccpipe.selection.plausibility import implausible
 from ccpipe.selection.score import Scored
@@ -53,7 +53,7 @@ class RivalSet:
         def rivals_of(fit: Scored) -> Iterator[Scored]:
             if isinstance(library.settings, LawSettings):
                 structure = fit.estimate.structure
-                wide = partial(all_proposals, library)
+                wide = with_memory_too(library)
                 proposals = wide if structure.memory else library.offers
                 yield from fitted_rivals(fit, proposals, structure.selected)
 

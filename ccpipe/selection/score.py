@@ -34,9 +34,12 @@ class Scored:
     estimate: Estimate
     bias: Array | float = 0.0
     """A further error of the parameters, which the residual does not show."""
-    trials: dict[Hashable, "Scored | None"] = field(default_factory=dict, init=False, repr=False)
+    trials: dict[Hashable, tuple["Scored | None", float]] = field(
+        default_factory=dict, init=False, repr=False
+    )
+    """The changes of it that have been fitted, each with the margin that it was allowed."""
     moves: dict[Hashable, list[Move]] = field(default_factory=dict, init=False, repr=False)
-    """The changes of it that have been fitted, and those screened, since several searches ask."""
+    """The changes of it that have been screened, since several searches ask for the same."""
 
     @cached_property
     def _known(self) -> Array:

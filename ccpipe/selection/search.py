@@ -33,7 +33,8 @@ OPTIMISM, HARSH = 2.0, 4.0
 MOST_BEHIND = 12.0
 """The χ² by which a trial may be behind the best, and still be of any interest."""
 MARGIN = 5.0
-"""The same for one that has to win. It is judged by the best's noise until its own is known."""
+"""The χ² by which a trial that has to win may trail, since it is judged by the best fit's noise
+until its own is known."""
 TIE = 0.01
 """The least fall of the score that counts as a gain, so that rounding takes no step."""
 
@@ -56,19 +57,19 @@ def search(
         visited = {part_names(each.estimate.structure.selected) for each in path[:-1]}
         offered = moves_from(here, proposals, instruments)
         moves = [m for m in offered if m.is_as_wished and allowed(m) and m.parts not in visited]
-        behind = len(path) - 1 - path.index(best)
-        detour = partial(_detour, here, moves, best.lead(here), detours - behind - 1)
+        since_best = len(path) - 1 - path.index(best)
+        detour = partial(_detour, here, moves, best.lead(here), detours - since_best - 1)
         # A detour goes on adding, since to drop what has not yet paid would only undo it.
-        step = detour() if 0 < behind < detours and not here.is_white else None
+        step = detour() if 0 < since_best < detours and not here.is_white else None
         step = step or _best_step(here, _promising(here, moves, tried))
-        if not (step or behind or here.is_white) and detours:
+        if not (step or since_best or here.is_white) and detours:
             step = detour()
         if not step:
             break
         path.append(step)
         best = ranked(path)[0]
         # From a fit that leaves only noise, pruning may yet lead ahead.
-        if best is not step and behind >= detours and not step.is_white:
+        if best is not step and since_best >= detours and not step.is_white:
             break
     return best
 
@@ -99,10 +100,12 @@ def fitted(trial: Trial, best: Scored, behind: float = np.inf) -> Scored | None:
 
 
 def near_rival(key: Hashable, trial: Trial, best: Scored, behind: float) -> Scored | None:
-    """The same, fitted once. One that was given up is taken up again under a wider margin."""
-    if not best.trials.get(key) and (key, behind) not in best.trials:
-        best.trials[key] = best.trials[key, behind] = fitted(trial, best, behind)
-    return best.trials[key]
+    """`fitted`, memoised on the best fit. An abandoned trial is repeated under a wider margin."""
+    found, margin = best.trials.get(key, (None, -np.inf))
+    if not found and behind > margin:
+        found = fitted(trial, best, behind)
+        best.trials[key] = found, behind
+    return found
 
 
 def adds(move: Move) -> bool:
@@ -135,10 +138,10 @@ def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     return winner
 
 
-def hoped_lead(here: Scored, move: Move, error: float = OPTIMISM) -> float:
+def hoped_lead(here: Scored, move: Move, factor: float = OPTIMISM) -> float:
     """If the linearisation has misjudged the move by this factor, to its disadvantage."""
     gain = here.gain(move.cost)
-    return max(gain * error, gain / error) + here.saving(move.shapes)
+    return max(gain * factor, gain / factor) + here.saving(move.shapes)
 
 
 def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]]) -> Scored | None:
@@ -155,7 +158,8 @@ def _best_variant(here: Scored, kind: Callable[[Estimate], Iterable[Structure]])
 def _detour(here: Scored, moves: Sequence[Move], deficit: float, further: int) -> Scored | None:
     """A dearer structure that earns some of its price, and with further parts would nearly win.
 
-    `deficit` is how far `here` is behind the best so far.
+    `deficit` is how far `here` is behind the best so far, and `further` how many more parts may
+    follow. A move needs the lead over `here` that those parts are not predicted to make up.
     """
     for move in islice((move for move in _by_earnings(here, moves) if move.physical), FIRST_TRIED):
         needed = deficit - MARGIN - _lead_of_sequels(here, move, further)

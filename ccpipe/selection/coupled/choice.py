@@ -156,18 +156,15 @@ class ModalSearch:
     def beating(self, single: Scored, margin: float = 0.0) -> tuple[Model, Findings] | None:
         if not single.estimate.objective.simulates:
             return None
-        if not (
-            could_yield_to_modes(single, margin) or single.misfit > DOUBTFUL or _is_lost(single)
-        ):
+        is_gross = single.misfit > DOUBTFUL or _is_lost(single)
+        if not (is_gross or could_yield_to_modes(single, margin)):
             return None
         if out_of_time() and "_modal" not in vars(self):  # What was fitted in time still counts.
             return None
         with suppress(np.linalg.LinAlgError):
             # Linear modes miss a rig that is far from linear as grossly as one mass does.
             if not (fits := self._modal) or not (
-                single.misfit > DOUBTFUL
-                or _is_lost(single)
-                or (fits.could_beat(single, margin) and fits.rough.lead(single) > 0)
+                is_gross or (fits.could_beat(single, margin) and fits.rough.lead(single) > 0)
             ):
                 return None
             # A mode that no rig could have may stand in for what one mass has yet to be given.

@@ -66,14 +66,14 @@ class Derivatives(NamedTuple):
 
 
 class Runs(NamedTuple):
-    """Segments that were run with a step ending at every `stride`th sample."""
+    """Segments that were run with a step ending at every `spacing`th sample."""
 
     motion: Array
     """Each sample's states, then its rows."""
     tape: Tape
     lines: Integers
     """The tape's first line for each segment."""
-    stride: int = 1
+    spacing: int = 1
 
 
 def propagate(
@@ -87,7 +87,8 @@ def propagate(
 ) -> None:
     """Fill in the Jacobian of some lines of the motion, in rising order: a row each, at each time.
 
-    Times that a run did not reach, or where it is about to diverge, are left as they are.
+    Rows are interpolated between the samples at which steps end. Those after the last such sample
+    that a run reached, or where it is about to diverge, are left as they are.
     """
     states, width = int(system.tables[0]["states"]), jacobian.shape[1]
     changes, works = np.zeros((2 * max(states, 1) + 1, width)), np.zeros(2, WORK)
@@ -134,7 +135,7 @@ def _propagate(
                     source = observed[j] if observed[j] < n else wanted
                     _copy(changes, source, jacobian, sample * observed.size + j)
                 _interpolate(times, written, sample, observed.size, jacobian)
-                written, sample = sample, min(sample - sample % runs.stride + runs.stride, end)
+                written, sample = sample, min(sample - sample % runs.spacing + runs.spacing, end)
             if line > last or not n:
                 continue
 
@@ -288,7 +289,7 @@ def _accumulate(
 ) -> None:
     """Add what J·δy + g at a node does to each state; or, with the node −1, to an observed row.
 
-    The node is a share of the way from the last sample to this one.
+    The node is a share of the way from the previous sample to this one.
     """
     gains: Work = works[0]
     work: Work = works[max(node, 0)]

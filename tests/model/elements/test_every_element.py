@@ -106,6 +106,22 @@ def test_sensitivities_match_differences(element, link, response):
         assert np.linalg.norm(error) < 0.01 * np.linalg.norm(expected) + 1e-4, column
 
 
+@pytest.mark.parametrize("element", ["coulomb f(v)", "cubic f(x)", "dahl"])
+def test_a_dense_decay_has_the_same_sensitivities_from_longer_steps(element, monkeypatch):
+    t = np.linspace(0, 6, 3000)
+    run = model_with(element, BASE).simulate(t, None, 1.0, -0.2)
+
+    def estimate():
+        objective = SimulationError.of([Record(t=t, x=run.x)], 701)
+        return objective.begin(structure_with(element, BASE), [Record(t=t, x=run.x, v=run.v)])
+
+    thinned = estimate()
+    monkeypatch.setattr("ccpipe.estimation.shooting.spacing_for", lambda t, time_scale: 1)
+    expected, found = estimate().linear.jacobian, thinned.linear.jacobian
+    errors = np.linalg.norm(found - expected, axis=0)
+    assert errors.any() and (errors < 0.03 * np.linalg.norm(expected, axis=0) + 1e-4).all()
+
+
 @every_placing
 def test_a_saved_model_is_the_same_to_the_last_bit(element, link, tmp_path):
     model = model_with(element, link)
