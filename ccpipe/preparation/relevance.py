@@ -18,6 +18,7 @@ UNRELATED = 0.25
 """The share of a force's variance that the motion explains at least, if that is its response."""
 LAGS = np.linspace(-1, 1, 17)
 """In periods of the motion."""
+MOST_ROWS = 20_000
 
 
 def irrelevant_channels(record: Record) -> Iterator[tuple[str, str]]:
@@ -55,9 +56,12 @@ def _has_unrelated_force(record: Record) -> bool:
     period = min(dominant_period(signal), signal.size / 4)
     # What is far faster than the rig hardly moves it.
     whole = uniform_filter1d(bridged(record.channels["force"]), max(int(period / 8), 1))
-    lags = np.unique([*np.rint(LAGS * period).astype(int), -1, 1])
-    rows = np.arange(lags[-1], signal.size - lags[-1])
+    lags = np.unique([*np.rint(LAGS * period).astype(int), -2, -1, 1, 2])
+    rows = np.arange(lags[-1], signal.size - lags[-1], 1 + signal.size // MOST_ROWS)
     columns, force = signal[rows[:, None] + lags] - signal.mean(), whole[rows] - whole[rows].mean()
     if np.var(force) < np.var(whole) / 2:  # It acts at an end, where there is no motion around it.
         return False
+    # A self-excited swing is no linear response, and a weak force shows only beside these terms.
+    near = columns[:, np.abs(lags) <= 2] / (signal.std() or 1.0)
+    columns = np.hstack([columns, near**2, near**3, np.diff(near) ** 3])
     return bool(np.var(columns @ least_squares(columns, force)) < UNRELATED * np.var(force))
