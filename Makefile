@@ -75,4 +75,4 @@ peers: setup .venv-peers/installed .venv-jax/installed
 	touch $@
 
 docs: setup
-	.venv/bin/python docs/write_reference.py
+	.venv/bin/python -m docs.write

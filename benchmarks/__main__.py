@@ -17,7 +17,8 @@ from benchmarks.harness.versions import PROJECT, RELEASE, UnknownCommitError, Ve
 
 RESULTS = PROJECT / ".benchmarks"
 STORED = Path(__file__).with_name("tables")
-"""The tables of releases, each named by its commit."""
+"""The tables of releases, each named by its commit, and the one that the manual quotes."""
+CURRENT = STORED / "current.csv"
 
 app = typer.Typer(help=__doc__, add_completion=False, pretty_exceptions_enable=False)
 Names = Annotated[
@@ -76,6 +77,17 @@ def compare(
     text, worse = comparison.compare(old, new)
     print(text)
     sys.exit(worse)
+
+
+@app.command()
+def keep(
+    commit: Annotated[str | None, typer.Argument(help="By default, the working tree.")] = None,
+    results: Results = RESULTS,
+) -> None:
+    """Store the measured rows as the manual's. `make docs` then writes its pages."""
+    kept = read_table(CURRENT) if CURRENT.exists() else {}
+    rows = kept | _table(commit, results)
+    write_table(CURRENT, (row for name, row in rows.items() if not name.startswith("quick/")))
 
 
 def _named(names: list[str]) -> list[Case]:

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.io import loadmat
 
 import ccpipe
-from ccpipe import Record, Sweep
+from ccpipe import Record
 
 
 class Decay(NamedTuple):
@@ -145,7 +145,7 @@ def servo(data: Path, gain: int) -> list[Record]:
     return records
 
 
-def sweeps(data: Path, rig: str, motion: str) -> list[Sweep]:
+def sweeps(data: Path, rig: str, motion: str) -> list["ccpipe.Sweep"]:  # A release may lack it.
     """The training part, and the test."""
     paths = (data / f"sweeps/{rig}_{part}.csv" for part in ("train", "test"))
     return [ccpipe.read_sweep(each, motion=motion) for each in paths]

@@ -1,5 +1,5 @@
 # What `snakemake --cores all` runs. A mistyped key is an error that names it, and a change reruns
-# only what depends on it. docs/workflow.md lists every key.
+# only what depends on it. docs/reference/config.md lists every key.
 # Wherever a system or a run takes a number, [low, high] draws it uniformly.
 
 # Every draw follows from this, so results are the same for any number of cores or batches.

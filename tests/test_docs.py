@@ -3,7 +3,6 @@
 import ast
 import json
 import re
-import runpy
 import shlex
 import shutil
 from contextlib import chdir
@@ -11,6 +10,7 @@ from typing import get_args
 from unittest.mock import patch
 
 import matplotlib.pyplot as plt
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,10 +23,13 @@ from ccpipe.model.file import from_json, to_json
 from ccpipe.pipeline.config import Config
 from ccpipe.selection.settings import MEMORIES
 from ccpipe.simulation.run import Status
+from docs.write import measurements
+from docs.write import pages as written_pages
 from tests.helpers import PROJECT
 
 README, DOCS = PROJECT / "README.md", PROJECT / "docs"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+REFERENCE = DOCS / "reference"
+PAGES = [README, *sorted(DOCS.glob("*.md")), *sorted(REFERENCE.glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SHIPPED = (
     "examples/simulated_",
@@ -114,6 +117,12 @@ def test_the_configs_are_valid(page):
         Config.parse(yaml.safe_load(code), page.name)
 
 
+@each_page
+def test_every_row_of_a_table_has_as_many_cells_as_its_heading(page):
+    for table in re.findall(r"(?:^\|.*\n)+", prose(page), re.MULTILINE):
+        assert len({row.replace("\\|", "").count("|") for row in table.splitlines()}) == 1, table
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.+)$", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
@@ -131,17 +140,39 @@ def test_relative_links_resolve(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(README)] == []
+    paths = [page.relative_to(PROJECT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in prose(README)] == []
 
 
-def test_the_reference_is_what_make_docs_writes():
-    assert runpy.run_path(DOCS / "write_reference.py")["page"]() == text_of(DOCS / "reference.md")
+def test_the_written_pages_are_what_make_docs_writes():
+    assert [path.name for path, text in written_pages().items() if text != text_of(path)] == []
+
+
+def test_the_readme_repeats_the_measured_figures():
+    right, files = measurements.count("field/right").split(" of ")
+    assert f"Of {files} unedited lab files, **it gets {right} right**" in prose(README)
+    for test in ("multisine", "arrow"):
+        found = measurements.figure(f"measured/silverbox/{test}", digits=3)
+        assert f"| Silverbox, {test} | {found} mV |" in prose(README)
+
+
+def test_the_notebook_goes_from_the_file_to_the_true_law(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(PROJECT / "examples", tmp_path / "examples"))
+    notebook, names = nbformat.read("from_file_to_law.ipynb", as_version=4), {}
+    nbformat.validate(notebook)
+    plt.switch_backend("agg")
+    for cell in (each for each in notebook.cells if each.cell_type == "code"):
+        exec(compile(cell.source, cell.id, "exec"), names)
+    plt.close("all")
+    laws = {each.law for each in ccpipe.load("model.json").elements}
+    assert laws == {"viscous", "quadratic_drag", "spring", "cubic"}
+    assert "good" in names["fit"]._repr_html_() and names["score"].nrmse < 0.05
 
 
 def test_every_config_key_is_documented():
     schema = Config.model_json_schema()
     keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
-    assert not keys - names_in(DOCS / "workflow.md")
+    assert not keys - names_in(REFERENCE / "config.md")
 
 
 def warning_codes(package=PROJECT / "ccpipe"):
@@ -159,17 +190,17 @@ def warning_codes(package=PROJECT / "ccpipe"):
 
 
 def test_the_table_of_warnings_has_exactly_the_sources_codes():
-    section = prose(DOCS / "own-data.md").split("\n## Warnings\n")[1].split("\n## ")[0]
+    section = prose(REFERENCE / "warnings.md")
     assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(warning_codes())
 
 
 def test_every_public_name_is_documented():
-    page = DOCS / "api.md"
+    page = REFERENCE / "python.md"
     assert not set(ccpipe.__all__) - names_in(page) - set(re.findall(r"ccpipe\.(\w+)", prose(page)))
 
 
 def test_the_model_files_example_is_the_stated_equation_with_every_field_explained():
-    page = DOCS / "model-file.md"
+    page = REFERENCE / "model-file.md"
     (example,) = blocks(page, "json")
     model = ccpipe.Model.of(from_json(example, page.name))
     assert model.full_rhs()(0, (2, 1, 0.1)) == pytest.approx(
@@ -185,4 +216,4 @@ def test_the_model_files_example_is_the_stated_equation_with_every_field_explain
 
 def test_every_law_is_documented():
     names = {*(law.name for law in CURVE_LAWS), *MEMORIES}
-    assert not names - names_in(DOCS / "elements.md")
+    assert not names - names_in(REFERENCE / "elements.md")

@@ -1,5 +1,6 @@
 """Speed and memory. A `time` is ours over a baseline's, from the same job."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,8 +25,7 @@ def _rows(
 ) -> Iterator[Case]:
     jobs = [Job(trial, (arguments,), data, alone=True)]
     yield Case(f"{name}/time", jobs, only("ratio"), at_most(time), TIMES)
-    if seconds:
-        yield Case(f"{name}/seconds", jobs, only("ours"), at_most(seconds))
+    yield Case(f"{name}/seconds", jobs, only("ours"), at_most(seconds or math.inf))
     for figure, limit in limits.items():
         yield Case(f"{name}/{figure}", jobs, only(figure), at_most(limit))
     if must_hold:

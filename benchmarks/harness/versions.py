@@ -16,7 +16,10 @@ from tempfile import TemporaryDirectory
 
 PROJECT = Path(__file__).parents[2]
 RELEASE = "283abb0"
-MEASURED = ("ccpipe", "Snakefile", "workflow", "config", "profiles", "examples")
+MEASURED = (
+    *("ccpipe", "Snakefile", "workflow", "config", "profiles", "examples"),
+    *("environment.yml", "environment.post-deploy.sh"),
+)
 
 
 class UnknownCommitError(Exception):

@@ -13,7 +13,7 @@ from .problems import REGRESSORS, SIMULATORS, Problem, bouc_wen, pendulums, silv
 from .table import HEADER, LEGEND, Row, lines
 
 ROOT = Path(__file__).parents[2]
-RESULT = ROOT / "results/benchmarks/peers.md"
+RESULT = ROOT / "benchmarks/tables/peers.md"
 PYTHONS = {
     "ccpipe": Path(sys.executable),
     **dict.fromkeys(REGRESSORS, ROOT / ".venv-peers/bin/python"),
@@ -81,7 +81,6 @@ def main() -> None:
     for line in page():
         print(line, flush=True)
         text += line + "\n"
-    RESULT.parent.mkdir(parents=True, exist_ok=True)
     RESULT.write_text(text, encoding="utf-8")
 
 

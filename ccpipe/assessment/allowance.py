@@ -13,10 +13,11 @@ from ccpipe.assessment.judgement import estimated_motion
 from ccpipe.assessment.validation import sensed
 from ccpipe.estimation.correction import corrected, instruments_of
 from ccpipe.estimation.experiment import Experiment
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.horizon import GROWTH, first_horizon, lengthen
 from ccpipe.estimation.parts import CENTRE, UNCHANGED, Parameter, Values
 from ccpipe.estimation.shooting import SimulationError
-from ccpipe.estimation.structure import Finished, Structure
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Curve
 from ccpipe.model.instrument import Instrument
 from ccpipe.model.memory import Memory

@@ -10,10 +10,11 @@ import numpy as np
 from ccpipe.arrays import Array
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.experiment import Experiment
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.horizon import GROWTH
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, scales_of, trajectories_of
-from ccpipe.estimation.structure import Finished, bias_name
+from ccpipe.estimation.structure import bias_name
 from ccpipe.model.model import Model
 from ccpipe.preparation.base import base_position
 from ccpipe.records.record import Record

@@ -9,9 +9,10 @@ from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.assessment.allowance import EXPLAINED
 from ccpipe.assessment.sweep_validation import SweepValidation, replay
 from ccpipe.estimation.correction import instruments_of
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.instruments.phasor import DriveGain, PhaseOffset, Readout, SweepInstrument
 from ccpipe.estimation.parts import CENTRE
-from ccpipe.estimation.structure import Finished, Structure
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.model import Model
 from ccpipe.model.prior_odds import IMPERFECTION
 from ccpipe.records.sweep import Sweep

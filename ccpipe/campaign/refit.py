@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccpipe.arrays import Array, rms
+from ccpipe.estimation import delta_method
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, first_horizon, lengthen
 from ccpipe.estimation.misfit import structured
@@ -101,7 +102,7 @@ def pulled(fit: Scored, describe: Describe, toward: Array, spreads: Array) -> Sc
     estimate = fit.estimate
     for _ in range(2):
         structure = estimate.structure
-        slopes = structure.slopes(describe, _sizes(structure)) / spreads[:, None]
+        slopes = delta_method.slopes(structure, describe, _sizes(structure)) / spreads[:, None]
         away = (toward - np.array([*describe(structure.values).values()])) / spreads
         matrix = slopes.T @ slopes
         anchor = Anchor(structure.coordinates + inverse(matrix) @ (slopes.T @ away), matrix)
@@ -118,7 +119,7 @@ def measured(fit: Scored, describe: Describe) -> Measured:
     vague = np.diag((VAGUE * _sizes(structure)) ** -2.0)
     alone, known = (inverse(each[:-1, :-1] + vague, ridge=1e-15) for each in (own, whole))
     values = np.array([*describe(structure.values).values()])
-    slopes = structure.slopes(describe, np.sqrt(np.diag(known)))
+    slopes = delta_method.slopes(structure, describe, np.sqrt(np.diag(known)))
     miss = miss_of(estimate)
     return Measured(
         values,

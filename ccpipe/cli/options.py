@@ -39,7 +39,7 @@ _READING = [
     _option("time", str, "COL", "The time column. A column is a name, or a number from 1."),
     _option("rate", float, "HZ", "The sampling rate, if there is no time column."),
     _columns("position"),
-    _columns("force", "Or none. Repeat it for a force at each sensor in turn."),
+    _columns("force", "Or the word none. Repeat it for a force at each sensor in turn."),
     _columns("velocity"),
     _columns("acceleration"),
     _option("base", str, "COL", "The position of a base that moves. The response is absolute."),

@@ -44,7 +44,10 @@ def simulate(
         int, Option(metavar="N", min=2, max=MAX_SAMPLES, help="Output samples, with --duration.")
     ] = 1001,
     harmonic: Annotated[
-        tuple[float, float] | None, Option(metavar="A Ω", help="Apply the force A·cos(Ω·t).")
+        tuple[float, float] | None,
+        Option(
+            metavar="A Ω", help="Apply the force A·cos(Ω·t), with Ω in radians per unit of time."
+        ),
     ] = None,
     hold: Annotated[
         bool, Option("--hold", help="Hold each of FILE's samples until the next.")

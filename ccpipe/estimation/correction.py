@@ -7,12 +7,14 @@ import numpy as np
 
 from ccpipe.arrays import Array
 from ccpipe.errors import InputError
+from ccpipe.estimation import delta_method
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
 from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting, trajectories_of
-from ccpipe.estimation.structure import Finished, bias_name
+from ccpipe.estimation.structure import bias_name
 from ccpipe.estimation.trajectories import Trajectories
 from ccpipe.model.instrument import Instrument
 from ccpipe.preparation.derivatives import MIN_SAMPLES
@@ -32,7 +34,9 @@ def instruments_of(estimate: Estimate, covariance: Array) -> list[Instrument]:
         Instrument(
             group[0].kind,
             group[0].channel,
-            *structure.with_errors(partial(group[0].describe, group=group), covariance),
+            *delta_method.with_errors(
+                structure, partial(group[0].describe, group=group), covariance
+            ),
         )
         for group in groups.values()
     ]

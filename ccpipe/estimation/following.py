@@ -8,12 +8,13 @@ import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation.descent import descend
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.horizon import GROWTH, chaotic, first_horizon, leap, longer
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, finished, scales_of, shooting
-from ccpipe.estimation.structure import Finished, bias_name
+from ccpipe.estimation.structure import bias_name
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 

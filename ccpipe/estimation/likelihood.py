@@ -98,15 +98,16 @@ def freedom_of(runs: Sequence[Experiment], sensors: int) -> float:
     """ν. Each record tests a model anew.
 
     Runs on one running clock are pieces of one record, and so are the steps of a stepped sine.
-    They share much of its discrepancy, but each has a start of its own. Excerpts of one run, which
-    keep its name, can show no more than it would.
+    With one coordinate they pass through the same states, and so share much of the discrepancy.
+    With several they seldom do. Excerpts of one run, which keep its name, show no more than it.
     """
     restarts = [
         b.record.t[0] < a.record.t[-1] and not (a.is_under_a_sine and b.is_under_a_sine)
         for a, b in pairwise(runs)
     ]
     pieces = set(zip(accumulate([0, *restarts]), (each.record.name for each in runs), strict=True))
-    tests = float(np.sqrt(np.bincount([clock for clock, _ in pieces])).sum())
+    counts = np.bincount([clock for clock, _ in pieces])
+    tests = float(np.sum(np.sqrt(counts) if sensors == 1 else counts))
     drives = sum(each.drive_freedom for each in runs)
     return sensors * min(DISCREPANCY_FREEDOM * tests + drives, MOST_FREEDOM)
 

@@ -1,7 +1,7 @@
 """A model in the making: its parts, and a value for each of their parameters."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import groupby
 from typing import ClassVar, NamedTuple, Self
@@ -21,7 +21,6 @@ from ccpipe.model.curve import Curve, Extent, Range
 from ccpipe.model.dynamics import Dynamics
 from ccpipe.model.equation import Equation, bound
 from ccpipe.model.memory import Memory
-from ccpipe.model.model import Model
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.rigs import MASS, one_mass
 from ccpipe.model.system import Drive, System, output_name, share_name, zero_name
@@ -331,32 +330,6 @@ class Structure:
     def with_values(self, values: Values) -> Self:
         return replace(self, values={**self.values, **values})
 
-    def with_errors(
-        self, describe: Callable[[Values], Values], covariance: Array
-    ) -> tuple[dict[str, float], dict[str, float]]:
-        """Numbers that follow from the parameters, and the standard errors of those that vary."""
-        described, carried = self.carried(describe, covariance)
-        spreads = np.sqrt(np.maximum(np.diag(carried), 0)).tolist()
-        return described, {name: s for name, s in zip(described, spreads, strict=True) if s}
-
-    def carried(
-        self, describe: Callable[[Values], Values], covariance: Array
-    ) -> tuple[dict[str, float], Array]:
-        """The same numbers, and their covariance."""
-        described = {name: float(each) for name, each in describe(self.values).items()}
-        slopes = self.slopes(describe, np.sqrt(np.maximum(np.diag(covariance), 0)))
-        return described, slopes @ covariance @ slopes.T
-
-    def slopes(self, describe: Callable[[Values], Values], errors: Array) -> Array:
-        """A row for each described number, and a column for each parameter that has an error."""
-        described = describe(self.values)
-        slopes = np.zeros((len(described), len(errors)))
-        for n, each in enumerate(self.parameters):
-            if each.name not in self.held and (step := min(1e-3 * errors[n], 1e-4 * each.stride)):
-                moved = describe({**self.values, each.name: each.moved(self.vector[n], step)})
-                slopes[:, n] = [(moved[name] - value) / step for name, value in described.items()]
-        return slopes
-
     def span(self, term: Term) -> Range:
         return getattr(self.extents[term.link], term.argument)
 
@@ -422,57 +395,3 @@ class Structure:
                 own[~np.isfinite(own.sum(axis=(1, 2)))] = 0.0
             first = end
         return rows
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Finished(Structure):
-    """A model in which nothing is left to fit but the sensors' biases."""
-
-    given_curves: Mapping[str, Curve]
-    given_memory: tuple[Memory, ...]
-    model: Model | None = None
-    is_parametric = False
-
-    @classmethod
-    def of(cls, model: Model) -> Self:
-        variables = list(model.dynamics.orders)
-        zeros = {zero_name(n): sensor.zero for n, sensor in enumerate(model.sensors)}
-        return cls(
-            model.terms,
-            model.extents,
-            model.drive,
-            numbers=(),
-            parts=(),
-            values={},
-            held_force=model.held_force,
-            pickups=tuple(
-                Pickup(n, variables[k], float(model.shapes[n, k]))
-                for n, k in np.argwhere(model.shapes).tolist()
-            ),
-            known={**model.parameters, **zeros},
-            dynamics=model.dynamics,
-            ranges=model.ranges,
-            time_scale=model.time_scale,
-            given_curves=model.curves,
-            given_memory=model.memory,
-            model=model,
-        )
-
-    @classmethod
-    def at(cls, structure: Structure, tolerance: float) -> Self:
-        """A structure as it stands, with its instruments."""
-        own = {each.name: getattr(structure, each.name) for each in fields(Structure)}
-        own |= {"numbers": (), "parts": (), "memory": (), "precisions": {}, "anchor": None}
-        own["wishes"] = NO_WISHES
-        own["known"] = {**structure.known, **{n: structure.values[n] for n in structure.index}}
-        return cls(**own, given_curves=structure.curves(tolerance), given_memory=structure.hidden())
-
-    @cached_property
-    def held(self) -> list[str]:
-        return [each.name for each in self.parameters if each not in self.biases]
-
-    def curves(self, tolerance: float) -> Mapping[str, Curve]:
-        return self.given_curves
-
-    def hidden(self, changed: Values = UNCHANGED) -> tuple[Memory, ...]:
-        return self.given_memory

@@ -1,4 +1,4 @@
-"""The model file: versioned JSON, described in docs/model-file.md."""
+"""The model file: versioned JSON, described in docs/reference/model-file.md."""
 
 import json
 import os

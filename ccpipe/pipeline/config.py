@@ -1,4 +1,4 @@
-"""The workflow's config, typed. config/config.yaml explains each key."""
+"""The workflow's config, typed. The manual's reference is written from these docstrings."""
 
 import os
 from pathlib import Path
@@ -36,9 +36,14 @@ Friction = Literal["smooth", "sticking"]
 
 
 class Method(Settings):
+    """Named settings, for studies, examples and the catalogue."""
+
     identify: AnyMethod
+    """A method's name, or a mapping of `method` and its settings."""
     edges: EdgeSettings | None = None
+    """How the curves go on past the data. By default only `nn` gets lines."""
     gauge: Literal["damping", "restoring"] = "restoring"
+    """The curve that is 0 at 0 in the velocity family. Records use `damping`."""
     priors: Priors = Priors()
 
 
@@ -46,15 +51,21 @@ class Protocol(Settings):
     """How a known system is recorded and fitted."""
 
     methods: list[Name] = Field(min_length=1)
+    """Names from the `methods` section."""
     duration: PositiveFloat = 40.0
     samples: int = Field(500, ge=30, le=10_000_000)
+    """Of each run."""
     noise: Noise = Noise()
+    """Signal-to-noise ratios in dB of the training run's `position` and `force`."""
     derivatives: DerivativeSettings = DerivativeSettings(method="exact")
+    """With noise on the position use `auto`, or ẋ and ẍ stay exact."""
     family: Literal["known", "auto", "position", "velocity"] = "known"
     mass: Literal["known", "estimated"] = "known"
 
 
 class OneSystem(Protocol):
+    """What is given here takes the place of the system's own."""
+
     system: Name
     parameters: dict[str, Drawn] = {}
     friction: Friction | None = None
@@ -72,31 +83,48 @@ class OneSystem(Protocol):
 
 
 class Study(OneSystem):
+    """An experiment on many draws of one system."""
+
     systems: PositiveInt = 30
     runs: PositiveInt = 30
+    """Validation runs for each system."""
     batch: PositiveInt = 30
+    """Systems a job."""
 
 
 class Example(OneSystem):
+    """An experiment on one system and one validation run."""
+
     compare_families: Name | None = None
+    """A method that fits both families, to see which predicts."""
     unconstrained_sindy: SindySettings | None = None
+    """The `degree` and `threshold` of a SINDy that keeps to no family."""
 
 
 class Catalogue(Protocol):
+    """One experiment on many systems."""
+
     systems: list[Name] | None = Field(None, min_length=1)
+    """By default, the paper's 20."""
     friction: list[Friction] = Field(["smooth"], min_length=1)
+    """`sticking` runs only the systems with `sign` in their damping."""
     compare_families: Name | None = None
 
 
 class Architecture(Settings):
+    """Each value in a list trains one network, with that setting alone changed."""
+
     example: Name
     method: Name
+    """An `nn` entry of `methods`."""
     width: list[Annotated[int, Field(ge=1, le=2000)]] = []
     depth: list[Annotated[int, Field(ge=1, le=16)]] = []
     activation: list[Activation] = []
 
 
 class Columns(Settings):
+    """The reading options of the commands. Several sensors or forces are a list."""
+
     time: ColumnKey | None = None
     rate: PositiveFloat | None = None
     position: ColumnKey | list[ColumnKey] | None = None
@@ -112,6 +140,7 @@ class Columns(Settings):
     position_scale: float = 1.0
     force_scale: float = 1.0
     window: tuple[float, float] | None = None
+    """[start, end]."""
     decimal: Literal["point", "comma"] | None = None
 
     @property
@@ -141,7 +170,9 @@ class File(Columns):
     """Its own options take the place of the entry's."""
 
     path: str
+    """A file, a folder or a glob."""
     name: str | None = None
+    """For the tables."""
     sweep: SweepColumns = None
 
     @property
@@ -163,10 +194,12 @@ class Rig(Columns):
 
     family: Literal["auto", "position", "velocity"] = "auto"
     mass: PositiveFloat | None = None
+    """Estimated if not given; 1 in a free decay."""
     derivatives: DerivativeSettings = DerivativeSettings()
     priors: Priors = Priors()
     memory: MemoryChoice | None = None
     instruments: InstrumentChoice = "auto"
+    """Or `ideal`, or a mapping of what is known."""
     coordinates: CoordinateChoice | None = None
     equations: Texts | None = None
     outputs: Texts | None = None
@@ -174,9 +207,12 @@ class Rig(Columns):
     require: Texts = []
     exclude: Texts = []
     start: str | None = None
+    """A model file that exists when the workflow begins."""
     refit: bool = False
     imposed: bool = False
+    """It holds for the validation files too."""
     init_samples: int = Field(50, ge=2)
+    """The samples that set a validation run's start."""
 
     @property
     def fitting(self) -> dict[str, Any]:
@@ -188,12 +224,20 @@ class Rig(Columns):
 
 
 class CampaignEntry(Rig):
+    """Many files of one rig."""
+
     sheet: str | None = None
+    """A run sheet. Give this or `files`."""
     files: Annotated[list[str], BeforeValidator(lambda g: [g] if isinstance(g, str) else g)] = []
+    """Paths, folders and globs."""
     pattern: str | None = None
+    """Conditions from the files' names."""
     conditions: dict[str, float | str] = {}
+    """By name, a number or a column for all runs."""
     method: AnyMethod = AutoSettings()
+    """`auto` or `law`."""
     batch: PositiveInt = 16
+    """The most runs that a job has on average."""
 
     @model_validator(mode="after")
     def _check_runs(self) -> Self:
@@ -204,13 +248,21 @@ class CampaignEntry(Rig):
 
 
 class Measurement(Rig):
+    """Your files. Paths start from the working folder; `~` and variables are expanded."""
+
     training: Annotated[list[File], BeforeValidator(_as_files)] = Field(min_length=1)
+    """A path, a folder or a glob; a mapping with options of its own; or a list of these."""
     validation: Annotated[list[File], BeforeValidator(_as_files)] = []
+    """The same, to score on. By default, the training files."""
     skip_if_missing: bool = False
+    """Leave the entry out, with a notice, if one of its files is missing."""
     methods: list[AnyMethod] = Field([AutoSettings()], min_length=1)
+    """The commands' names or mappings, each at most once. Not those of the `methods` section."""
     edges: EdgeSettings | None = None
     sweep: SweepColumns = None
+    """`true`, or a mapping of `read_sweep`'s options. A file may have its own, or `false`."""
     band: Band | None = None
+    """The lowest and the highest frequency to fit and score."""
 
     def sweep_of(self, file: File) -> dict[str, Any] | None:
         """A file is a record among sweeps if it says sweep: false."""
@@ -237,9 +289,13 @@ class Measurement(Rig):
 
 
 class Config(Settings):
+    """Every section is optional. A name is a letter, then letters, digits, `_` and `-`."""
+
     seed: int = Field(0, ge=0)
+    """The source of every draw of systems, runs and noise."""
     methods: dict[Name, Method] = {}
     systems: dict[Name, Entry] = {}
+    """Your own, beside those of the catalogue. One of the same name takes its place."""
     examples: dict[Name, Example] = {}
     studies: dict[Name, Study] = {}
     catalogue: Catalogue | None = None

@@ -16,15 +16,17 @@ class Priors(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     odd: list[str] = []
+    """Curves: damping, restoring or, of several coordinates, the name of any one."""
     even: list[str] = []
-    """damping or restoring. Of several coordinates, also the name of any one curve."""
+    """Likewise."""
     centre: float = 0.0
     """The x about which a curve of x is odd or even."""
     dissipative: bool = False
     """Whether the damping only ever takes energy out."""
     damping: str | None = None
-    restoring: str | None = None
     """A curve that is known, as a formula in x or v. Any other name in it is a number to fit."""
+    restoring: str | None = None
+    """Likewise."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -38,13 +38,16 @@ class SindySettings(Settings):
 class NetworkSettings(Settings):
     method: Literal["nn"] = "nn"
     width: int = Field(100, ge=1, le=2000)
+    """Units a layer."""
     depth: int = Field(2, ge=1, le=16)
     """Hidden layers."""
     activation: Activation = "relu"
     epochs: PositiveInt = 20_000
+    """The most steps of full-batch Adam."""
     target_loss: float = Field(1e-7, ge=0)
     """Training stops once the loss is this small."""
     rate: PositiveFloat = 3e-3
+    """Adam's learning rate."""
     final_rate: PositiveFloat | None = 1e-6
     """The rate falls to this along a cosine. If null, it stays constant."""
     scale: bool = True
@@ -52,8 +55,10 @@ class NetworkSettings(Settings):
     gauge_weight: float = Field(0.0, ge=0)
     """The weight of a penalty on restoring(0)², in the velocity family."""
     seed: int = Field(0, ge=0)
+    """For the first weights."""
     trainer: Literal["auto", "compiled", "torch"] = "auto"
     device: str = Field("cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$")
+    """Or `cuda`, `cuda:N` or `mps`, which need torch."""
 
     @property
     def compiled(self) -> bool:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.following import followed
 from ccpipe.estimation.horizon import regain
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
-from ccpipe.estimation.structure import Finished
 from ccpipe.model.model import Model
 from ccpipe.progress import Progress
 from ccpipe.regression import methods

@@ -31,11 +31,16 @@ class KnownInstruments(Settings):
     delay: ByChannel[float] = None
     """How much later than the drive the response is logged."""
     actuator_lag: ByChannel[PositiveFloat] = None
+    """Its time constant."""
     low_pass: ByChannel[PositiveFloat] = None
+    """The cutoff."""
     high_pass: ByChannel[PositiveFloat] = None
+    """Likewise."""
     hum: ByChannel[PositiveFloat] = None
+    """Its frequency, to 1%."""
     quantisation: ByChannel[PositiveFloat] = None
     clipping: ByChannel[Limits] = None
+    """One limit for both sides, or [low, high]."""
     force_clipping: ByChannel[Limits] = None
 
 

@@ -33,11 +33,13 @@ def memory_starts(library: Library, found: Scored) -> Iterator[Scored]:
     short = replace(SimulationError.of(records, horizon), floor=PLAIN)
     begun = Scored(descend(short.begin(library.instrumented(linear), motions), ROUGHLY, steps=5))
     laws = groupby(sorted(memory_of_one_mass(library, begun.estimate), key=_law), key=_law)
-    fits = [_with_copies(begun, list(offers), library.reach.needs_memory) for _, offers in laws]
-    fits = sorted((each for each in fits if each is not begun), key=lambda each: each.mean_square)
+    required = library.reach.needs_memory
+    paths = [path for _, offers in laws if (path := [*_with_copies(begun, [*offers], required)])]
     if not found.estimate.structure.memory:  # Then memory has to show its worth on short runs.
         bar = settle(short.begin(found.estimate.structure, motions))
-        fits = [each for each in fits if each.lead(bar) > -MOST_BEHIND]
+        # Copies are yet to be pruned, so only the first is charged for.
+        paths = [p for p in paths if p[-1].lead(bar) + p[-1].price - p[0].price > -MOST_BEHIND]
+    fits = sorted((path[-1] for path in paths), key=lambda each: each.mean_square)
     for fit in fits[:FINALISTS]:
         longer = with_floor(lengthen(fit.estimate, long.horizon), long.floor)
         yield settle(shooting(longer).with_horizon(longer, long.horizon))
@@ -48,8 +50,8 @@ def _law(proposal: Proposal) -> str:
     return proposal.shape.law.name
 
 
-def _with_copies(fit: Scored, offers: Sequence[Proposal], required: bool) -> Scored:
-    """As many as take some of the error, whatever their price. The search prunes them later."""
+def _with_copies(fit: Scored, offers: Sequence[Proposal], required: bool) -> Iterator[Scored]:
+    """With one copy, then two and so on, while each takes some error, whatever its price."""
     for number in range(MAX_MEMORY):
         moves = [m for m in Screen(fit.estimate, offers).moves() if m.added and not m.dropped]
         if not moves:
@@ -64,5 +66,4 @@ def _with_copies(fit: Scored, offers: Sequence[Proposal], required: bool) -> Sco
         more = fitted(partial(replace, made, structure=structure), fit)
         if not more or more.estimate.cost > GAIN * fit.estimate.cost:
             break
-        fit = more
-    return fit
+        yield (fit := more)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
+from ccpipe.estimation import delta_method
 from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.parts import MemoryPart, Values
 from ccpipe.estimation.shooting import (
@@ -92,7 +93,7 @@ def describing(
 def with_uncertainty(model: Model, fit: Scored, rivals: tuple[Model, ...] = ()) -> Model:
     estimate = fit.estimate
     describe = describing(estimate.structure, model, list(fitted_numbers(model)))
-    _, covariance = estimate.structure.carried(describe, fit.noise.covariance)
+    _, covariance = delta_method.carried(estimate.structure, describe, fit.noise.covariance)
     covariance, noise = np.nan_to_num(covariance), np.sqrt(estimate.cost / estimate.residual.size)
     if isinstance(steady := estimate.objective, SteadyError):
         sizes = (float(noise * steady.unit),)
@@ -158,8 +159,8 @@ def memory_of(rival_set: RivalSet, part: MemoryPart) -> Memory:
     """The law's own parameters, with errors carried over from those that were fitted."""
     structure, covariance = rival_set.best.estimate.structure, rival_set.best.noise.covariance
     place = structure.memory.index(part)
-    _, errors = structure.with_errors(
-        lambda new: structure.hidden(new)[place].parameters, covariance
+    _, errors = delta_method.with_errors(
+        structure, lambda new: structure.hidden(new)[place].parameters, covariance
     )
     element = structure.hidden()[place]
     return replace(element, errors=errors, established=rival_set.establishes(part))

@@ -29,7 +29,7 @@ DETOURS, EARNED = 3, 1 / 4
 """Several parts may pay only together. So this many in a row may be added at a loss, if each earns
 this share of its price, and a linearisation predicts that together they earn nearly all."""
 OPTIMISM, HARSH = 2.0, 4.0
-"""The factors by which a linearisation may misjudge a move; and a swap, which is a large change."""
+"""The factors by which a linearisation may misjudge a move: usually, and at worst."""
 MOST_BEHIND = 12.0
 """The χ² by which a trial may be behind the best, and still be of any interest."""
 MARGIN = 5.0
@@ -129,7 +129,7 @@ def _best_step(here: Scored, moves: Iterable[Move]) -> Scored | None:
 def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
     winner, lead = None, TIE
     for count, move in enumerate(moves, start=1):
-        is_outdone = winner and hoped_lead(here, move) < lead
+        is_outdone = winner and hoped_lead(here, move, HARSH) < lead
         rival = None if is_outdone else near_rival(move.key, move.made, here, MARGIN)
         if rival and rival.lead(here) > lead:
             winner, lead = rival, rival.lead(here)

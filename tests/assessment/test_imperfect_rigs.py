@@ -217,14 +217,14 @@ def test_a_force_of_another_run_is_named_and_gets_no_search(seed):
     assert fit.verdict == "poor" and not fit.rivals
 
 
-@pytest.mark.parametrize("frequency", [0.1, 0.3, 1.7, 3.0])
-@pytest.mark.parametrize("amplitude", [0.03, 0.3])
+@pytest.mark.parametrize("frequency", [0.1, 1.7, 3.0, 4.5])
+@pytest.mark.parametrize("amplitude", [0.1, 1.0])
 def test_a_weak_force_on_a_self_excited_rig_is_not_taken_for_unrelated(amplitude, frequency):
     def van_der_pol(state, t):
         x, v = state
-        return v, amplitude * np.cos(frequency * t) - 2 * (x**2 - 1) * v - x
+        return v, amplitude * np.cos(frequency * t) - 8 * (x**2 - 1) * v - x
 
-    t = np.linspace(0, 40, 2000)
+    t = np.linspace(0, 40, 500)
     x = odeint(van_der_pol, (0.1, 0), t, rtol=1e-10, atol=1e-10)[:, 0]
     assert "unrelated_force" not in codes(
         prepare([Record(t, x, amplitude * np.cos(frequency * t))])

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ccpipe.estimation.likelihood import Likelihood, white_variance
-from ccpipe.model.prior_odds import COMMON, PARAMETER, RARE
+from ccpipe import Record
+from ccpipe.estimation.likelihood import Likelihood, freedom_of, white_variance
+from ccpipe.estimation.shooting import SimulationError
+from ccpipe.model.prior_odds import COMMON, DISCREPANCY_FREEDOM, PARAMETER, RARE
 from ccpipe.records.spectrum import degrees_of_freedom, input_noise
 
 T = np.linspace(0, 20, 4000)
@@ -54,3 +56,15 @@ def test_a_sine_or_a_blow_has_few_degrees_of_freedom_and_noise_has_many():
     noise = np.random.default_rng(0).normal(size=T.size)
     assert degrees_of_freedom(np.sin(2 * np.pi * T)) < 3 and degrees_of_freedom(1.0 * (T == 0)) < 3
     assert degrees_of_freedom(noise) > T.size / 10 and degrees_of_freedom(0 * T) == 0
+
+
+@pytest.mark.parametrize(("sensors", "tests"), [(1, 2), (2, 4)])
+def test_pieces_of_one_record_test_one_mass_less_than_separate_records_do(sensors, tests):
+    def freedom(starts, names):
+        pieces = zip(starts, names, strict=True)
+        records = [Record(start + T, np.cos(T), name=name) for start, name in pieces]
+        return freedom_of(SimulationError.of(records, T.size).experiments, sensors) / sensors
+
+    assert freedom([0, 0, 0, 0], "abcd") == 4 * DISCREPANCY_FREEDOM
+    assert freedom([0, 30, 60, 90], "abcd") == tests * DISCREPANCY_FREEDOM
+    assert freedom([0, 30, 60, 90], "aaaa") == DISCREPANCY_FREEDOM

@@ -7,9 +7,10 @@ from scipy.integrate import solve_ivp
 import ccpipe
 from ccpipe import InputError, Record
 from ccpipe.estimation.experiment import Experiment
+from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.parts import Parameter
 from ccpipe.estimation.shooting import SimulationError
-from ccpipe.estimation.structure import Finished, Structure
+from ccpipe.estimation.structure import Structure
 from tests.coupled import HARDENING, of_equations
 
 T = np.linspace(0, 8, 161)

@@ -13,3 +13,4 @@ class FigureSettings(Settings):
     font_scale: float = Field(1.0, ge=0.3, le=3)
     dpi: int = Field(200, ge=30, le=1200)
     formats: list[Literal["png", "pdf", "svg"]] = Field(["png", "pdf"], min_length=1)
+    """The first goes into Snakemake's report."""

@@ -26,6 +26,7 @@ class System(Settings):
     damping: str
     restoring: str
     parameters: dict[str, Drawn] = {}
+    """Each is a number, or [low, high] to draw it uniformly. So are a run's numbers."""
     mass: PositiveFloat = 1.0
     friction: Literal["smooth", "sticking"] = "smooth"
     """`smooth` reads sign(v) in the damping as tanh(500·v). With `sticking` it is a true jump."""
