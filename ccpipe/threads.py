@@ -19,7 +19,9 @@ def usable_cores() -> int:
     """Those that this process may run on, or fewer if OMP_NUM_THREADS says so, as a job's does."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     allowed = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cores or 1, int(allowed) or 1) if allowed.isdecimal() else cores or 1
+    if allowed.isdecimal():
+        cores = min(cores or 1, int(allowed))
+    return cores or 1
 
 
 @cache

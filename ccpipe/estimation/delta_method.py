@@ -23,14 +23,14 @@ def with_errors(
 def carried(
     structure: Structure, describe: Description, covariance: Array
 ) -> tuple[dict[str, float], Array]:
-    """The same numbers, and their covariance."""
+    """The described numbers, and their covariance G·C·Gᵀ, where G is their Jacobian."""
     described = {name: float(each) for name, each in describe(structure.values).items()}
     rows = slopes(structure, describe, np.sqrt(np.maximum(np.diag(covariance), 0)))
     return described, rows @ covariance @ rows.T
 
 
 def slopes(structure: Structure, describe: Description, errors: Array) -> Array:
-    """A row for each described number, and a column for each parameter that has an error."""
+    """The described numbers' Jacobian by forward differences. A held parameter's column is 0."""
     described = describe(structure.values)
     rows = np.zeros((len(described), len(errors)))
     for n, each in enumerate(structure.parameters):

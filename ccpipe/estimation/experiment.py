@@ -196,12 +196,12 @@ class Experiment:
 
 
 def spacing_for(t: Array, time_scale: float) -> int:
-    """So many samples apart, a motion with this time to a radian is still well resolved."""
+    """The most samples that span LONGEST_TURN of a swing whose time scale is 1/ω; at least 1."""
     return max(int(LONGEST_TURN * time_scale / np.diff(t).max()), 1)
 
 
 def every_few(samples: int, spacing: int) -> NDArray[np.int64]:
-    """The numbers of the samples that are so far apart, and of the last."""
+    """The indices 0, spacing, 2·spacing and so on, and the last index."""
     return np.append(np.arange(0, samples - 1, spacing), samples - 1)
 
 

@@ -19,6 +19,7 @@ UNRELATED = 0.25
 LAGS = np.linspace(-1, 1, 17)
 """In periods of the motion."""
 MOST_ROWS = 20_000
+"""Of the regression. More would cost memory, and hardly change the share that it explains."""
 
 
 def irrelevant_channels(record: Record) -> Iterator[tuple[str, str]]:

@@ -77,10 +77,8 @@ def _correlation(label: str, a: Array, b: Array, reach: int, step: float) -> lis
     """Of a with b as it was earlier."""
     a, b = a - a.mean(), b - b.mean()
     shared = correlation(a, b, reach) / (np.linalg.norm(a) * np.linalg.norm(b) or 1.0)
-    lags, limit = (
-        np.arange(shared.size, dtype=float) * step,
-        np.full(2, BY_CHANCE / np.sqrt(a.size)),
-    )
+    lags = np.arange(shared.size, dtype=float) * step
+    limit = np.full(2, BY_CHANCE / np.sqrt(a.size))
     return [
         Ribbon("white noise, 99%", DATA, lags[[0, -1]], -limit, limit),
         Line(label, ERROR, *thinning.extremes(lags, shared, POINTS), width=1.2),

@@ -139,7 +139,7 @@ def _best_of(here: Scored, moves: Iterable[Move]) -> Scored | None:
 
 
 def hoped_lead(here: Scored, move: Move, factor: float = OPTIMISM) -> float:
-    """If the linearisation has misjudged the move by this factor, to its disadvantage."""
+    """An upper bound on the fall of the score, if the predicted gain is off by this factor."""
     gain = here.gain(move.cost)
     return max(gain * factor, gain / factor) + here.saving(move.shapes)
 
