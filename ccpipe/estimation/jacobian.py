@@ -11,6 +11,7 @@ from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.trajectories import Trajectories, places_in_residual
 from ccpipe.simulation.kernels.sensitivity import propagate
+from ccpipe.threads import side_by_side
 
 
 def jacobian_of(
@@ -25,9 +26,12 @@ def jacobian_of(
     pushes = np.split(np.reshape(forces, (-1, samples[-1])).T.copy(), samples[:-1])
     first = runs[0].starts.shape[1]
     columns = {name: first + n for name, n in structure.columns(proposals).items()}
-    for run, own, rows in zip(runs, pushes, np.split(jacobian, readings[:-1]), strict=True):
+
+    def fill(run: Trajectories, own: Array, rows: Array) -> None:
         _of_sensors(run, slopes[run.logged.drive], own, columns, rows)
         _of_instruments(run, structure, proposals, rows[:, first:])
+
+    side_by_side(fill, runs, pushes, np.split(jacobian, readings[:-1]))
     return jacobian
 
 

@@ -1,6 +1,6 @@
 """A known motion, along which runs are started and memory is replayed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ccpipe.model.terms import Link
 from ccpipe.records.record import Record
 from ccpipe.simulation.passive import Passive, at_velocity
 from ccpipe.simulation.tables import Packed
+from ccpipe.threads import side_by_side
 
 HISTORY_TOLERANCE = 1e-3
 """A history only starts a fit, or ranks its candidates."""
@@ -43,7 +44,7 @@ def histories(
     structure: Structure,
     experiments: Sequence[Experiment],
     motions: Sequence[Motion],
-) -> Iterator[Array]:
+) -> list[Array]:
     """Each element's force and its scaled state, if its link moved so."""
     dynamics = structure.dynamics
     inputs: dict[Link, list[Packed]] = {each.link: [] for each in memory}
@@ -54,11 +55,12 @@ def histories(
             v = evaluate(across(dynamics, link, 1), {**values, BASE_MOTION[1]: base}, {})
             kept = every_few(v.size, spacing_for(experiment.t, structure.extents[link].time_scale))
             own.append(at_velocity(experiment.t[kept], v[kept]))
-    for element in memory:
+
+    def history(element: Memory) -> Array:
         extent = structure.extents[element.link]
-        passive, times = (
-            Passive.of([element], extent, HISTORY_TOLERANCE),
-            (e.t for e in experiments),
-        )
+        passive = Passive.of([element], extent, HISTORY_TOLERANCE)
+        times = (experiment.t for experiment in experiments)
         forces, states = zip(*map(passive.answer, times, inputs[element.link]), strict=True)
-        yield np.array([np.concatenate(forces), np.hstack(states)[0] / element.size(extent)])
+        return np.array([np.concatenate(forces), np.hstack(states)[0] / element.size(extent)])
+
+    return side_by_side(history, memory)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ from ccpipe.simulation.kernels.integrator import integrate, new_tape
 from ccpipe.simulation.kernels.layout import Driven
 from ccpipe.simulation.kernels.sensitivity import Runs
 from ccpipe.simulation.tables import Machine
+from ccpipe.threads import unlocked_property
 
 Cuts = NDArray[np.int64]
 
@@ -57,7 +57,7 @@ class Trajectories:
     spacing: int = 1
     """Steps end at every so many readings. The sensitivities are interpolated between those."""
 
-    @cached_property
+    @unlocked_property
     def experiment(self) -> Experiment:
         """With the inputs that the rig was given."""
         return self.logged.through(self.chain)
@@ -66,7 +66,7 @@ class Trajectories:
         system, held = self.compiled.equation.system, self.compiled.held_force
         return machine.driven_by(self.experiment.inputs(system, held, self.spacing))
 
-    @cached_property
+    @unlocked_property
     def runs(self) -> Runs:
         driven, starts = self.driven(self.compiled.machine), self.starts * self.compiled.scales
         room = STEPS_A_SAMPLE * len(self.logged.record) + SPARE_STEPS
@@ -80,7 +80,7 @@ class Trajectories:
         """A state, a rate or an output. It is NaN where a run did not get to."""
         return self.runs.motion[self.compiled.equation.system.lines[quantity]]
 
-    @cached_property
+    @unlocked_property
     def responses(self) -> list[Array]:
         """What perfect sensors would show."""
         carried = self.experiment.carried[:: self.logged.step].T
@@ -89,7 +89,7 @@ class Trajectories:
             for each, base in zip(self.readouts, carried, strict=True)
         ]
 
-    @cached_property
+    @unlocked_property
     def readings(self) -> list[Reading]:
         return [self._read(self.chain, sensor) for sensor in range(len(self.readouts))]
 
@@ -97,7 +97,7 @@ class Trajectories:
         response, offset = np.nan_to_num(self.responses[sensor]), self.readouts[sensor].offset
         return chain.of(sensor).read(self.logged.channels[sensor], response, offset)
 
-    @cached_property
+    @unlocked_property
     def misses(self) -> Array:
         """A column for each sensor, over the size of its signal."""
         return np.column_stack([self._miss_of(*pair) for pair in enumerate(self.readings)])

@@ -51,8 +51,10 @@ def refined(best: Scored, dictionary: Dictionary) -> Scored:
     while (longer := _longer(best.estimate)) is not best.estimate:
         best = _rescaled(longer)
         best = best if shooting(longer).whole else _roughly(best, dictionary)
-    best = pruned(_explored(best, dictionary, _keeps_lines, detours=0), dictionary)
-    best = _explored(_rescaled(best.estimate), dictionary, lambda move: True, DETOURS)
+    if best.estimate.structure.sensors > 1:
+        best = _explored(best, dictionary, _keeps_lines, detours=0)
+    best = _rescaled(pruned(best, dictionary).estimate)
+    best = _explored(best, dictionary, lambda move: True, DETOURS)
     if (wished := with_required(best, partial(every_part, dictionary))) is best:
         return best
     return _explored(wished, dictionary, lambda move: True, DETOURS)

@@ -125,7 +125,7 @@ class MachineSearch:
             if found := self._lags:
                 yield from lags.forms(found)
                 yield from tanks.forms(found, records)
-                yield from hysteresis.forms(found, records)
+                yield from hysteresis.forms(found, records, bool(self.required))
 
     @property
     def _is_driven(self) -> bool:

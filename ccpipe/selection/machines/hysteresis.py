@@ -17,10 +17,13 @@ QUICKEST = 1 / 300
 """Of the input's period. The input's rate comes from a lag, and a shorter one only slows a run."""
 
 
-def forms(lags: LagFit, records: Sequence[Record]) -> Iterator[Form]:
+def forms(lags: LagFit, records: Sequence[Record], is_required: bool) -> Iterator[Form]:
     record = max(records, key=len)
     drive = record.channels["force"]
-    quickest = QUICKEST * dominant_period(drive) * np.ptp(record.t) / len(record)
+    period = dominant_period(drive) * np.ptp(record.t) / len(record)
+    if 2 * np.pi * sum(lags.time_constants) > period and not is_required:
+        return  # A loop turns the phase by less than a lag does at its corner.
+    quickest = QUICKEST * period
     yield Form(
         "hysteresis",
         [
