@@ -4,7 +4,7 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-min_version("9.0")
+min_version("9.17")
 
 # The working folder's config comes first: `ccpipe run` uses this file from inside the package.
 OWN_CONFIG = "config/config.yaml"

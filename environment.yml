@@ -33,5 +33,5 @@ dependencies:
   - pip:
       - nptdms>=1.9
       - pyuff>=2.4.5
-      - snakemake[reports]>=9.0,<10
+      - snakemake[reports]>=9.17,<10
       - snakemake-executor-plugin-slurm>=1.0

@@ -21,6 +21,7 @@ Reference = dict[str, Any]
 Summary = dict[str, Any]
 """What `identify --json` prints."""
 
+MANIFEST = "field/manifest.json"
 SPRINGS = {"spring", "offset", "square", "cubic", "sine"}
 DAMPERS = {"viscous", "quadratic_drag", "coulomb", "tanh_friction"}
 FLAWS = {"bias", "drift", "hum", "quantisation", "clipping", "delay"}
@@ -28,6 +29,10 @@ PLAUSIBLE = SPRINGS | DAMPERS | FLAWS | {"sensor_curve", "actuator_curve"}
 """What any lab rig may have. A reference's `also` adds what its own rig may."""
 DAMPING_MARGIN = 1.25
 PROCESSOR_SECONDS = 240
+
+
+def references(data: Path) -> list[Reference]:
+    return json.loads((data / MANIFEST).read_text(encoding="utf-8"))
 
 
 def field_file(reference: Reference) -> Outcome:

@@ -1,4 +1,4 @@
-"""Machines, told nothing but which column is which."""
+"""Machines, told nothing but which column is which; and a servo, told its equations."""
 
 import numpy as np
 
@@ -6,6 +6,15 @@ import ccpipe
 from benchmarks import machines, measurements
 from benchmarks.accuracy import Outcome, score
 from benchmarks.accuracy.measured import data_folder
+
+SERVO = [
+    "x'' + c*x' + load + (Fc + by_motor*abs(motor) + by_load*abs(load))*sign(x') = motor",
+    "motor = on*(min(max(gain*kp*(goal - x), -limit), limit) - emf*x')",
+    "load = weight*sin(x)",
+    *("gain ~ 1", "limit ~ 100", "emf ~ 10", "weight ~ 20"),
+    *("c ~ 1", "Fc ~ 1", "by_motor ~ 0.1", "by_load ~ 0.1"),
+]
+"""Per unit inertia, with each number guessed to its order of magnitude."""
 
 
 def simulated(kind: str, seed: int) -> Outcome:
@@ -35,10 +44,13 @@ def double_pendulum() -> Outcome:
     return {"rmse": 1e3 * np.sqrt(np.mean([score(model, run, 200).rmse ** 2 for run in tests]))}
 
 
-def servo() -> Outcome:
+def servo(equations: list[str] | None = None) -> Outcome:
     """The middle gain is left out."""
     low, tests, high = (measurements.servo(data_folder(), gain) for gain in (100, 200, 800))
-    model = ccpipe.identify([*low, *high]).model
-    return {
-        "miss": 1e3 * np.mean([np.abs(score(model, r).predicted - r.signal).mean() for r in tests])
-    }
+    model = ccpipe.identify([*low, *high], equations=equations).model
+    misses = [np.abs(score(model, run).predicted - run.signal).mean() for run in tests]
+    return {"miss": 1e3 * np.mean(misses)}
+
+
+def servo_from_equations() -> Outcome:
+    return servo(SERVO)

@@ -1,16 +1,14 @@
 """Unedited lab files: a row for each, and the shares that are right."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.accuracy import Outcome
-from benchmarks.accuracy.field import field_file
+from benchmarks.accuracy.field import MANIFEST, field_file, references
 from benchmarks.harness.case import Case, Target, at_least, at_most, mean, only
 from benchmarks.harness.job import Job, data_folder
 
-MANIFEST = "field/manifest.json"
 YES = Target(ideal=1.0)
 
 
@@ -36,7 +34,7 @@ def repeats_with_the_same_laws(outcomes: Sequence[Outcome]) -> float:
 def cases() -> Iterator[Case]:
     folder, jobs = data_folder(), []
     if folder and (folder / MANIFEST).is_file():
-        for reference in json.loads((folder / MANIFEST).read_text(encoding="utf-8")):
+        for reference in references(folder):
             file = reference["file"]
             jobs.append(job := Job(field_file, ((reference,),), (f"field/{file}",)))
             yield Case(f"field/files/{Path(file).stem}", [job], only("right"), YES, "{account}")

@@ -72,6 +72,7 @@ def cases() -> Iterator[Case]:
         ("tanks", machines.tanks, "tanks", {"rmse": 0.45}, "V"),
         ("double-pendulum", machines.double_pendulum, "double-pendulum", {"rmse": 2.0}, "mrad"),
         ("servo", machines.servo, "servo", {"miss": 40.0}, "mrad"),
+        ("servo-from-equations", machines.servo_from_equations, "servo", {"miss": 40.0}, "mrad"),
     ):
         yield from _rows(f"machines/{name}", _job(trial, folder), limits, unit)
     for amperes in (0.1, 0.2):

@@ -1,6 +1,5 @@
 """What a user waits for, against the last release: a fit, the first fit, and the whole workflow."""
 
-import json
 import os
 import statistics
 import subprocess
@@ -8,8 +7,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
+from benchmarks.accuracy.field import Reference, references
 from benchmarks.harness.versions import PROJECT
 from benchmarks.speed.installs import Install, side_by_side
 from benchmarks.speed.timing import command_time, processor_time, ratio
@@ -38,10 +37,10 @@ def first_identify() -> dict[str, float]:
 
 def field_files() -> dict[str, float]:
     """The median processor time of the whole command, and the ratio of the totals."""
-    folder = Path(os.environ["CCPIPE_DATA"], "field")
-    references = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+    data = Path(os.environ["CCPIPE_DATA"])
+    folder, files = data / "field", references(data)
 
-    def seconds(reference: dict[str, Any], install: Install) -> float:
+    def seconds(reference: Reference, install: Install) -> float:
         with TemporaryDirectory() as out:
             command = [*IDENTIFY, folder / reference["file"], *reference["options"], "--out", out]
             return processor_time(command, **install)
@@ -51,7 +50,7 @@ def field_files() -> dict[str, float]:
         list(
             pool.map(lambda each: command_time([*IDENTIFY, EXAMPLE, "--out", "fit"], **each), both)
         )
-        pairs = pool.map(lambda each: [seconds(each, install) for install in both], references)
+        pairs = pool.map(lambda each: [seconds(each, install) for install in both], files)
         ours, theirs = zip(*pairs, strict=True)
     medians = ratio(statistics.median(ours), statistics.median(theirs))
     return medians | {"total": sum(ours) / sum(theirs)}

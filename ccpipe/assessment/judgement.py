@@ -34,7 +34,7 @@ CAUSES: dict[Pattern | None, str] = {
     "motion": "What they miss follows the motion, so the likely cause is a force that no law here "
     "describes. If you know its form, give it with --term or --equation.",
     "unsteady": "What they miss is far larger in one part of the record, so the rig was likely "
-    "disturbed there, or has further modes. Leave that part out with --window.",
+    "disturbed there, or has further modes. Set --window so that it leaves that part out.",
     None: "What they miss does not follow the motion, so the likely cause is noise, or something "
     "that shook the rig and was not measured. Check the columns with `ccpipe inspect`, or record "
     "wider swings.",

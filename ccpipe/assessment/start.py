@@ -13,8 +13,8 @@ from ccpipe.estimation.experiment import Experiment
 from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.horizon import GROWTH
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.readout import bias_name
 from ccpipe.estimation.shooting import SimulationError, scales_of, trajectories_of
-from ccpipe.estimation.structure import bias_name
 from ccpipe.model.model import Model
 from ccpipe.preparation.base import base_position
 from ccpipe.records.record import Record

@@ -1,6 +1,6 @@
 """One structure, fitted to one run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,12 +9,13 @@ import numpy as np
 
 from ccpipe.arrays import Array, rms
 from ccpipe.estimation import delta_method
+from ccpipe.estimation.delta_method import Description
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.horizon import ROUGHLY, first_horizon, lengthen
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.parts import CENTRE, Parameter, Values
+from ccpipe.estimation.parts import CENTRE, Parameter
 from ccpipe.estimation.shooting import SimulationError, finished, miss_of, shooting
 from ccpipe.estimation.structure import Anchor, Structure
 from ccpipe.model.element import LINES
@@ -26,8 +27,6 @@ from ccpipe.records.record import Record
 from ccpipe.selection.coupled.choice import begun_from
 from ccpipe.selection.score import Scored, polish
 from ccpipe.selection.starting import SEARCHED, fit_equation
-
-Describe = Callable[[Values], Values]
 
 FORM = 0.05
 """The share of its stride by which a law's inner parameter is first let differ between runs."""
@@ -97,7 +96,7 @@ def _begun_by_equation(
     return min(begun, key=lambda each: each.cost)
 
 
-def pulled(fit: Scored, describe: Describe, toward: Array, spreads: Array) -> Scored:
+def pulled(fit: Scored, describe: Description, toward: Array, spreads: Array) -> Scored:
     """With a prior on the described numbers."""
     estimate = fit.estimate
     for _ in range(2):
@@ -110,7 +109,7 @@ def pulled(fit: Scored, describe: Describe, toward: Array, spreads: Array) -> Sc
     return Scored(estimate)
 
 
-def measured(fit: Scored, describe: Describe) -> Measured:
+def measured(fit: Scored, describe: Description) -> Measured:
     estimate, structure = fit.estimate, fit.estimate.structure
     own, whole = (
         estimate.linear.normal(penalised=p)[0] / _variance(estimate) for p in (False, True)

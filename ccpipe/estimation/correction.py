@@ -13,8 +13,8 @@ from ccpipe.estimation.following import followed
 from ccpipe.estimation.instruments.part import Inputs, InstrumentPart
 from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.readout import bias_name
 from ccpipe.estimation.shooting import shooting, trajectories_of
-from ccpipe.estimation.structure import bias_name
 from ccpipe.estimation.trajectories import Trajectories
 from ccpipe.model.instrument import Instrument
 from ccpipe.preparation.derivatives import MIN_SAMPLES

@@ -6,6 +6,7 @@ from scipy.optimize import lsq_linear
 
 from ccpipe.arrays import Array
 from ccpipe.errors import DomainError
+from ccpipe.estimation.curve_slopes import linear_curves, matched_to
 from ccpipe.estimation.normal import column_sizes, inverse
 from ccpipe.estimation.objective import LEAST_DAMPING, Estimate
 from ccpipe.model.convergence import Convergence
@@ -85,7 +86,7 @@ def _attempt(estimate: Estimate, step: Array, start_step: Array) -> Estimate:
     try:
         structure = estimate.structure.moved(step)
         if any(shape.bends for shape in structure.shapes):
-            structure = structure.matched_to(estimate.structure.linear_curves(step))
+            structure = matched_to(structure, linear_curves(estimate.structure, step))
         return estimate.objective.attempt(structure, estimate.starts + start_step)
     except (DomainError, np.linalg.LinAlgError):
         return estimate

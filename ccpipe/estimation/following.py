@@ -13,8 +13,8 @@ from ccpipe.estimation.horizon import GROWTH, chaotic, first_horizon, leap, long
 from ccpipe.estimation.misfit import structured
 from ccpipe.estimation.motion import Motion
 from ccpipe.estimation.objective import Estimate
+from ccpipe.estimation.readout import bias_name
 from ccpipe.estimation.shooting import SimulationError, finished, scales_of, shooting
-from ccpipe.estimation.structure import bias_name
 from ccpipe.model.model import Model
 from ccpipe.records.record import Record
 

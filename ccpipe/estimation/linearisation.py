@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccpipe.arrays import Array
+from ccpipe.estimation.curve_slopes import curve_slopes
 from ccpipe.estimation.parts import MemoryPart, Parameter, Shape
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.model.curve import Curve
@@ -137,7 +138,7 @@ def _of_curve(
     if not (structure.parts_of(term) or any(p.shape.curve == term.curve for p in proposals)):
         return np.empty(0), np.empty((0, 0))
     z = grid_of(structure, term, proposals, table.breaks)
-    return z, structure.derivatives(term, z, proposals)
+    return z, curve_slopes(structure, term, z, proposals)
 
 
 def grid_of(structure: Structure, term: Term, proposals: Sequence[Proposal], own: Array) -> Array:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ccpipe.arrays import Array, rms
 from ccpipe.compiled import vector_kernel
 from ccpipe.estimation.colour import Colour
+from ccpipe.estimation.curve_slopes import curve_slopes
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.model.convergence import UNFITTED, Convergence
 from ccpipe.model.prior_odds import DISCREPANCY_FREEDOM
@@ -197,7 +198,7 @@ class EquationError:
         s, structure = self.samples, estimate.structure
         rows = np.add.reduce(
             [
-                structure.derivatives(term, s.argument(term), proposals) * s.factor(term)
+                curve_slopes(structure, term, s.argument(term), proposals) * s.factor(term)
                 for term in structure.terms
             ]
         )

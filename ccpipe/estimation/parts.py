@@ -1,11 +1,10 @@
 """The parts of a model in the making, and their parameters."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ccpipe.model.memory import Memory, constant
 from ccpipe.model.prior_odds import COMMON
 from ccpipe.model.terms import Link
 
+Value = TypeVar("Value", float, Array)
 Values = Mapping[str, float]
 UNCHANGED: Values = MappingProxyType({})
 CENTRE = "x0"
@@ -39,8 +39,8 @@ class Parameter:
     growth: float = 0.0
     """The stride is longer by so many times the present value."""
 
-    def moved(self, value: float, step: float) -> float:
-        return float(value * np.exp(step) if self.logarithmic else value + step)
+    def moved(self, value: Value, step: float) -> Value:
+        return value * float(np.exp(step)) if self.logarithmic else value + float(step)
 
     def clipped(self, value: float) -> float:
         return min(max(value, self.low), self.high)
@@ -118,8 +118,7 @@ class Shape:
             yield (unit := self.value(z, own | {self.names[0]: 1.0}))
         before = own[self.names[0]] * unit if self.has_weight else self.value(z, own)
         for each in self.parameters[self.has_weight :]:
-            step, value = DIFFERENCE * each.stride, own[each.name]
-            moved = value * math.exp(step) if each.logarithmic else value + step
+            moved = each.moved(own[each.name], step := DIFFERENCE * each.stride)
             yield (self.value(z, own | {each.name: moved}) - before) / step
 
 

@@ -20,7 +20,8 @@ from ccpipe.estimation.motion import Motion, Trajectory, histories, states_along
 from ccpipe.estimation.objective import Estimate, Linear
 from ccpipe.estimation.parts import Parameter
 from ccpipe.estimation.process_noise import transitions_of
-from ccpipe.estimation.structure import Proposal, Structure, bias_name
+from ccpipe.estimation.readout import bias_name, readouts_of
+from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.trajectories import Cuts, Trajectories, as_residual
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import noise_level
@@ -191,7 +192,7 @@ class SimulationError:
         runs = []
         for n, (each, cuts, own) in enumerate(zip(self.experiments, self.cuts, owns, strict=True)):
             rig, chain = compiled[each.drive], structure.chain
-            readouts = structure.readouts(rig.equation.system, each.channels, n)
+            readouts = readouts_of(structure, rig.equation.system, each.channels, n)
             is_smooth = each.is_smooth and structure.is_one_mass
             spacing = spacing_for(each.t, structure.time_scale) if is_smooth else 1
             runs.append(

@@ -14,6 +14,7 @@ from ccpipe.analysis.describing import complex_stiffness
 from ccpipe.analysis.harmonic import NUDGE, Cycles, first_harmonic, sign_error
 from ccpipe.analysis.steady import Swings
 from ccpipe.arrays import Array, Complex
+from ccpipe.estimation.curve_slopes import curve_slopes
 from ccpipe.estimation.linearisation import grid_of
 from ccpipe.estimation.parts import MemoryPart, Parameter
 from ccpipe.estimation.structure import Proposal, Structure
@@ -68,7 +69,7 @@ def _add_curve(
     grid = grid_of(structure, term, proposals, structure.knots(term))
     below = np.clip(np.searchsorted(grid, z) - 1, 0, grid.size - 2)
     share = (z - grid[below]) / np.diff(grid)[below]
-    table = structure.derivatives(term, np.append(grid, [-1e-200, 1e-200]), proposals).T
+    table = curve_slopes(structure, term, np.append(grid, [-1e-200, 1e-200]), proposals).T
     own = np.flatnonzero(table.any(axis=0))
     table, places = np.ascontiguousarray(table[:, own]), np.hstack([below, below + 1]).ravel()
     entries, firsts = np.hstack([1 - share, share]), np.arange(len(z) + 1) * 2 * z.shape[1]

@@ -3,16 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import groupby
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ccpipe.arrays import Array
-from ccpipe.errors import InputError
 from ccpipe.estimation.instruments.chain import Chain
 from ccpipe.estimation.instruments.part import InstrumentPart, Setup
-from ccpipe.estimation.normal import inverse
 from ccpipe.estimation.parts import UNCHANGED, MemoryPart, Parameter, Part, Shape, Values
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.wishes import fitted_name, is_forbidden, within_bounds
@@ -23,15 +20,13 @@ from ccpipe.model.equation import Equation, bound
 from ccpipe.model.memory import Memory
 from ccpipe.model.piecewise import Piecewise
 from ccpipe.model.rigs import MASS, one_mass
-from ccpipe.model.system import Drive, System, output_name, share_name, zero_name
+from ccpipe.model.system import Drive, share_name, zero_name
 from ccpipe.model.terms import BASE, FAMILIES, Link, Term
 from ccpipe.model.wishes import NO_WISHES, Wishes
-from ccpipe.records.record import FORCES, MOTIONS, Record
 
 Selectable = Shape | MemoryPart | InstrumentPart
 
 REACH = 2.0
-MATCHED = 100
 
 
 class Proposal(NamedTuple):
@@ -60,21 +55,6 @@ class Pickup(NamedTuple):
     variable: str
     usual: float = 1.0
     number: str = ""
-
-
-class Readout(NamedTuple):
-    """What a sensor reads in one experiment: Σ gain·quantity + offset."""
-
-    gains: Values
-    offset: float
-    gain_names: Mapping[str, str]
-    offset_name: str
-    """These two name the numbers that may move them."""
-
-
-def bias_name(experiment: int, sensor: int) -> str:
-    """Names with a space are the fit's own, since no formula can hold one."""
-    return f"zero of sensor {sensor} in run {experiment}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,27 +235,6 @@ class Structure:
         ]
         return {name: n for n, name in reversed([*enumerate([*self.index, *proposed])]) if name}
 
-    def readouts(
-        self, system: System, channels: Sequence[Record], experiment: int
-    ) -> list[Readout]:
-        """A rate's bias, and an integral's constant, are an experiment's own. A zero is shared."""
-        found = []
-        for sensor, channel in enumerate(channels):
-            primes = "'" * list(MOTIONS).index(channel.motion)
-            own = {p.variable + primes: p for p in self.pickups if p.sensor == sensor}
-            offset = zero_name(sensor) if channel.has_origin else bias_name(experiment, sensor)
-            if channel.imposed:
-                own, offset = {FORCES[0]: Pickup(sensor, FORCES[0])}, ""
-            elif sensor in self.dynamics.readings:
-                own = {output_name(sensor): Pickup(sensor, output_name(sensor))}
-            for name in own.keys() - system.lines.keys():
-                variable = name.rstrip("'")
-                raise InputError(f"{variable} is of first order, so no sensor can read {name}.")
-            gains = {name: each.usual + self.number(each.number) for name, each in own.items()}
-            names = {name: each.number for name, each in own.items()}
-            found.append(Readout(gains, self.number(offset), names, offset))
-        return found
-
     def with_part(self, part: Selectable) -> Self:
         """As it is, if the user has excluded that part."""
         if is_forbidden(part, self.wishes):
@@ -298,34 +257,6 @@ class Structure:
     def moved(self, steps: Array) -> Self:
         moves = zip(self.parameters, self.vector.tolist(), steps.tolist(), strict=True)
         return self.with_values({p.name: p.clipped(p.moved(old, step)) for p, old, step in moves})
-
-    def linear_curves(self, steps: Array, proposals: Sequence[Proposal] = ()) -> dict[Term, Array]:
-        """The curves across their ranges after a step, if they were linear in every parameter."""
-        grids = {term: self.span(term).grid(MATCHED) for term in self.terms}
-        return {
-            t: self.curve(t, z) + steps @ self.derivatives(t, z, proposals)
-            for t, z in grids.items()
-        }
-
-    def matched_to(self, curves: Mapping[Term, Array]) -> Self:
-        """With the weights that come closest to these curves.
-
-        Weights and inner parameters trade off along curved valleys, and this follows the curve.
-        """
-        values = {}
-        for term, wanted in curves.items():
-            z = self.span(term).grid(MATCHED)
-            shapes = [s for s in self.shapes if s.curve == term.curve and s.has_weight]
-            if any(shape.bends for shape in shapes):
-                columns = np.array([s.value(z, {**self.values, s.names[0]: 1.0}) for s in shapes])
-                miss = wanted - self.curve(term, z)
-                if np.isfinite(columns).all() and np.isfinite(miss).all():
-                    changes = inverse(columns @ columns.T, ridge=1e-9) @ (columns @ miss)
-                    for (weight, *_), change in zip(
-                        (s.parameters for s in shapes), changes, strict=True
-                    ):
-                        values[weight.name] = weight.clipped(self.values[weight.name] + change)
-        return self.with_values(values)
 
     def with_values(self, values: Values) -> Self:
         return replace(self, values={**self.values, **values})
@@ -374,24 +305,3 @@ class Structure:
             numbers[zero_name(0)] = number(zero_name(0))
         scales = self.ranges, self.extents, self.time_scale
         return bound(self.dynamics, drive, self.hidden(changed), numbers, curves, *scales, probed)
-
-    def derivatives(self, term: Term, z: Array, proposals: Sequence[Proposal] = ()) -> Array:
-        """A row for each parameter, then for each proposal's: how it changes the curve at z."""
-        extra = sum(len(proposal.shape.screened) for proposal in proposals)
-        rows = np.zeros((len(self.parameters) + extra, z.size))
-        for part in self.parts_of(term):
-            for each, row in zip(part.parameters, part.derivatives(z, self.values), strict=True):
-                rows[self.index[each.name]] += row
-        first = len(self.parameters)
-        for shape, group in groupby(proposals, key=lambda proposal: proposal.shape):
-            guesses = [proposal.values for proposal in group]
-            end = first + len(guesses) * len(shape.screened)
-            if isinstance(shape, Shape) and shape.curve == term.curve:
-                own = rows[first:end].reshape(len(guesses), len(shape.screened), z.size)
-                columns = {n: np.array([[each[n]] for each in guesses]) for n in shape.names}
-                for number, derivative in enumerate(shape.derivatives(z, columns)):
-                    own[:, number] = derivative
-                # A user's formula may be undefined at a guess, which then explains nothing.
-                own[~np.isfinite(own.sum(axis=(1, 2)))] = 0.0
-            first = end
-        return rows

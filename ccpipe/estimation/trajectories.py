@@ -12,7 +12,7 @@ from ccpipe.estimation.instruments.chain import Chain, Reading
 from ccpipe.estimation.instruments.part import InstrumentPart
 from ccpipe.estimation.linearisation import Compiled
 from ccpipe.estimation.parts import Parameter, Values
-from ccpipe.estimation.structure import Readout
+from ccpipe.estimation.readout import SensorReadout
 from ccpipe.simulation.kernels.integrator import integrate, new_tape
 from ccpipe.simulation.kernels.layout import Driven
 from ccpipe.simulation.kernels.sensitivity import Runs
@@ -53,7 +53,7 @@ class Trajectories:
     starts: Array
     tolerance: float
     chain: Chain
-    readouts: Sequence[Readout]
+    readouts: Sequence[SensorReadout]
     spacing: int = 1
     """Steps end at every so many readings. The sensitivities are interpolated between those."""
 

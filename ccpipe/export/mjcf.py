@@ -12,6 +12,7 @@ from ccpipe.arrays import rms
 from ccpipe.errors import InputError
 from ccpipe.least_squares import unit_columns
 from ccpipe.model.model import Model
+from ccpipe.records import units
 from ccpipe.simulation.simulate import simulate
 
 logger = logging.getLogger(__name__)
@@ -52,6 +53,11 @@ def write(model: Model, name: str) -> str:
             f"{' with no mass' * model.is_one_mass}. Export it as c or python."
         )
     logger.info(loss)
+    if others := sorted({u for u in model.units.values() if units.size(u) not in (1, None)}):
+        logger.warning(
+            f"The joint's numbers are in the model's units ({', '.join(others)}), where MuJoCo "
+            "expects SI. Scale the columns to m or rad, s and N, and fit again."
+        )
     is_hinge = bool(joint.weight) or model.units.get("x") == "rad"
     return _document(re.sub(r"\W", "_", name), joint, actuator, is_hinge, model.time_scale, loss)
 

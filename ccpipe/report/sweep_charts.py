@@ -65,16 +65,11 @@ def level_charts(fit: Fit) -> list[Chart]:
     branches = replace(branches_of(fit.model, drive_of(whole)), farthest=FARTHEST)
     span = Range.of(whole.angular_frequency)
     amplitudes, phases = list[Layer](), list[Layer]()
-    for level, colour in zip(levels, SHADES[-levels.size :], strict=True):
-        (curve,) = response_curves(fit.model, branches, [level], span)
-        curve, own = (
-            replace(curve, frequency=curve.frequency / (2 * np.pi)),
-            np.abs(drives / level - 1) < STEADY,
-        )
-        label, every = (
-            f"drive {number(np.median(whole.drive[own]), 3)}",
-            np.ones(curve.phase.size, bool),
-        )
+    curves = response_curves(fit.model, branches, levels.tolist(), span)
+    for level, traced, colour in zip(levels, curves, SHADES[-levels.size :], strict=True):
+        curve = replace(traced, frequency=traced.frequency / (2 * np.pi))
+        own, every = np.abs(drives / level - 1) < STEADY, np.ones(curve.phase.size, bool)
+        label = f"drive {number(np.median(whole.drive[own]), 3)}"
         amplitudes += branch_lines(label, colour, curve, curve.amplitude, every)
         amplitudes.append(Dots("measured", INK, whole.frequency[own], np.abs(positions[own])))
         if (own := own & whole.has_phase).any():

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ccpipe.arrays import Array
+from ccpipe.estimation.curve_slopes import curve_slopes
 from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Band
 from ccpipe.model.differences import NORMAL_QUANTILE
@@ -58,7 +59,7 @@ def _in_gauge(structure: Structure, term: Term, z: Array, model: Model) -> Array
     """A curve, then how each parameter changes it, once the gauge has moved its constant."""
 
     def rows(of: Term, at: Array) -> Array:
-        return np.vstack([structure.curve(of, at), structure.derivatives(of, at)])
+        return np.vstack([structure.curve(of, at), curve_slopes(structure, of, at)])
 
     found = rows(term, z)
     if model.gauge and (family := FAMILIES[model.family]).shares_constant and term in family.terms:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ccpipe.arrays import Array
+from ccpipe.estimation.curve_slopes import linear_curves, matched_to
 from ccpipe.estimation.instruments.part import INSTRUMENTS, InstrumentPart
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
@@ -118,11 +119,12 @@ class Move:
                 starts = np.column_stack(
                     [starts, history[1, shooting(self.estimate).first_samples[:-1]]]
                 )
-        predicted = old.linear_curves(
+        predicted = linear_curves(
+            old,
             np.concatenate([steps, *(each.steps for each in self.added)]),
             [each.proposal for each in self.added],
         )
-        return self.estimate.objective.attempt(structure.matched_to(predicted), starts)
+        return self.estimate.objective.attempt(matched_to(structure, predicted), starts)
 
 
 class Predictor(Protocol):

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import least_squares as minimise
 
 from ccpipe.errors import InputError
+from ccpipe.estimation.curve_slopes import MATCHED, matched_to
 from ccpipe.estimation.parts import MemoryPart, Values
-from ccpipe.estimation.structure import MATCHED, Proposal, Structure
+from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.wishes import is_forbidden
 from ccpipe.model.element import Element
 from ccpipe.model.model import Model
@@ -78,8 +79,8 @@ def _with_curves_of(model: Model, structure: Structure, scale: float) -> Structu
     terms = (term for term in model.terms if term in structure.terms and model.curve(term).law)
     grids = {term: structure.span(term).grid(MATCHED) for term in terms}
     laws = {term: law for term in grids if (law := model.curve(term).law)}
-    return structure.matched_to(
-        {t: scale * (laws[t](z) - laws[t].offset) for t, z in grids.items()}
+    return matched_to(
+        structure, {t: scale * (laws[t](z) - laws[t].offset) for t, z in grids.items()}
     )
 
 

@@ -9,6 +9,7 @@ from ccpipe.arrays import rms
 from ccpipe.estimation import delta_method
 from ccpipe.estimation.objective import EquationError, Estimate
 from ccpipe.estimation.parts import MemoryPart, Values
+from ccpipe.estimation.readout import bias_name
 from ccpipe.estimation.shooting import (
     SimulationError,
     finished,
@@ -18,7 +19,7 @@ from ccpipe.estimation.shooting import (
     trajectories_of,
 )
 from ccpipe.estimation.steady_error import SteadyError
-from ccpipe.estimation.structure import Structure, bias_name
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.curve import Curve, Extent
 from ccpipe.model.element import KNOWN
 from ccpipe.model.law import TABLE_TOLERANCE, Law

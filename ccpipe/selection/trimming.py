@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ccpipe.arrays import rms
+from ccpipe.estimation.curve_slopes import MATCHED, curve_slopes
 from ccpipe.estimation.descent import descend
 from ccpipe.estimation.envelope import weighted_by_swing
 from ccpipe.estimation.following import fit_starts
 from ccpipe.estimation.horizon import GROWTH, SHORTEST, first_horizon, lengthen, regain
 from ccpipe.estimation.shooting import shooting, simulated
-from ccpipe.estimation.structure import MATCHED, Anchor
+from ccpipe.estimation.structure import Anchor
 from ccpipe.model.prior_odds import DISCREPANCY, DISCREPANCY_FREEDOM
 from ccpipe.preparation.samples import Samples
 from ccpipe.selection.colouring import with_colour
@@ -76,6 +77,6 @@ def _vagueness(fit: Scored) -> float:
     """The geometric mean, over the curves, of their standard errors across their ranges."""
     structure, variances = fit.estimate.structure, []
     for term in structure.terms:
-        rows = structure.derivatives(term, structure.span(term).grid(MATCHED))
+        rows = curve_slopes(structure, term, structure.span(term).grid(MATCHED))
         variances.append(np.mean(np.sum(rows * (fit.noise.covariance @ rows), axis=0)))
     return float(np.exp(np.mean(np.log([each for each in variances if each > 0] or [1.0])) / 2))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccpipe.estimation.curve_slopes import MATCHED
 from ccpipe.estimation.instruments.analogue import group_delay
 from ccpipe.estimation.instruments.filters import Filter, LowPass
 from ccpipe.estimation.instruments.nonlinearity import ACTUATOR_BENDS, ActuatorCurve, SensorCurve
@@ -13,7 +14,7 @@ from ccpipe.estimation.instruments.timing import DELAY, ActuatorLag, Delay
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import SimulationError, shooting
 from ccpipe.estimation.spline_basis import SplineBasis
-from ccpipe.estimation.structure import MATCHED, Structure
+from ccpipe.estimation.structure import Structure
 from ccpipe.records.record import BASES
 from ccpipe.selection.instruments import with_flat_tops_clipped
 from ccpipe.selection.proposals import features, of_curve_law

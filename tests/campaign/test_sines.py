@@ -63,3 +63,11 @@ def test_each_file_of_a_campaign_keeps_its_row(cli):
     rows = json.loads(out)["runs"]
     assert [row["c"] for row in rows] == pytest.approx([0.3] * 3 + [0.6] * 3, rel=0.02)
     assert not any(row["disagrees"] for row in rows)
+
+
+def test_a_sine_that_a_gap_cuts_in_two_keeps_its_place_in_the_pool():
+    runs = [steady(w, 0.2 + amps, current=amps) for amps in (0.1, 0.2, 0.4) for w in FREQUENCIES]
+    runs[1] = runs[1].with_channels({"x": np.where(abs(T - 7) < 1.5, np.nan, runs[1].x)})
+    fit = ccpipe.identify(runs)
+    assert len(fit.runs) == len(runs)
+    assert numbers(fit.model.at(current=0.1)) == pytest.approx((0.8, 0.3, 8), rel=0.03)

@@ -64,3 +64,10 @@ def test_other_models_are_refused():
     weightless = replace(model_of(SPRING), drive="imposed", coordinates=(Coordinate(0.0),))
     with pytest.raises(ccpipe.InputError, match="no mass"):
         weightless.export("mjcf")
+
+
+@pytest.mark.parametrize(("unit", "is_warned"), [("m", False), ("rad", False), ("mm", True)])
+def test_units_other_than_si_get_a_warning(caplog, unit, is_warned):
+    with caplog.at_level(logging.WARNING, "ccpipe"):
+        model_of(CUBIC, units={"x": unit, "t": "s"}).export("mjcf")
+    assert (f"({unit}), where MuJoCo expects SI" in caplog.text) == is_warned

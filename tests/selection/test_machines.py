@@ -12,6 +12,7 @@ from ccpipe import InputError, Record
 from ccpipe.model.dynamics import dynamics_of
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.report.console import describe_fit
+from ccpipe.selection.machines import hysteresis
 from ccpipe.selection.machines.choice import MachineSearch
 from ccpipe.selection.machines.form import without_zeros
 from ccpipe.selection.machines.response import lags_of
@@ -150,3 +151,11 @@ def test_terms_that_are_zero_leave_the_equations_with_what_only_they_used():
     assert without_zeros(dynamics, ["a", "f", "g"])[0] == ["x'' + c*x' = force"]
     kept = without_zeros(dynamics, ["d", "g"])[0]
     assert {*kept[1:]} == {"load = sin(x)", "more = f(x)"}
+
+
+@pytest.mark.parametrize("seed", range(2, 42, 4))
+def test_hysteresis_is_offered_to_a_loop_and_not_to_a_mass_that_only_travels(seed):
+    (loop,) = machines.no_inertia(seed).records
+    slide = loop.with_channels({"x": np.cumsum(loop.force)})
+    offered = [bool([*hysteresis.forms(lags_of([r]), [r], False)]) for r in (loop, slide)]
+    assert offered == [True, False]

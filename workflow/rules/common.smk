@@ -100,6 +100,12 @@ def fitting_threads(wildcards):
     return 1 if is_linear(fitting(wildcards)) else threads_for_cases(wildcards)
 
 
+def fitting_priority(wildcards):
+    """Long fits start first, so that none runs alone at the end. Annealing takes longest."""
+    fit = fitting(wildcards)
+    return (not is_linear(fit)) + bool(getattr(fit.method, "final_rate", None))
+
+
 def is_linear(fit):
     return fit.method.method in ("poly", "sindy")
 

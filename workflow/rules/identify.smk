@@ -14,6 +14,7 @@ rule identify:
         "logs/identify/{group}/{name}/{batch}-{method}.log",
     benchmark:
         "results/benchmarks/identify/{group}/{name}/{batch}-{method}.tsv"
+    priority: fitting_priority
     conda:
         "../../environment.yml"
     threads: fitting_threads

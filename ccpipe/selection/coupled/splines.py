@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ccpipe.estimation.curve_slopes import curve_slopes
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.least_squares import least_squares
 from ccpipe.model.element import LINES
@@ -37,7 +38,7 @@ def with_splines(law: Scored, dictionary: Dictionary) -> Scored:
 
         z = span.grid(POINTS)
         miss = old.curve(term, z) - structure.curve(term, z)
-        structure = structure.moved(least_squares(structure.derivatives(term, z).T, miss))
+        structure = structure.moved(least_squares(curve_slopes(structure, term, z).T, miss))
     if structure is old:
         return law
     return settle(law.estimate.objective.attempt(structure, law.estimate.starts), law.samples)

@@ -8,8 +8,9 @@ import numpy as np
 from ccpipe.estimation.experiment import Experiment, in_common_scale
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Parameter
+from ccpipe.estimation.readout import bias_name
 from ccpipe.estimation.shooting import SimulationError
-from ccpipe.estimation.structure import Structure, bias_name
+from ccpipe.estimation.structure import Structure
 from ccpipe.model.system import zero_name
 from ccpipe.records.record import Record
 from ccpipe.records.sensors import sensors_of

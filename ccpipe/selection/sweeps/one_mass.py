@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ccpipe.estimation.curve_slopes import MATCHED, curve_slopes
 from ccpipe.estimation.instruments.phasor import (
     Background,
     DriveGain,
@@ -18,7 +19,7 @@ from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.parts import Parameter
 from ccpipe.estimation.spline_basis import SplineBasis
 from ccpipe.estimation.steady_error import SteadyError, nearest_of
-from ccpipe.estimation.structure import MATCHED, Structure
+from ccpipe.estimation.structure import Structure
 from ccpipe.least_squares import least_squares
 from ccpipe.model.rigs import MASS
 from ccpipe.model.terms import BASE, FAMILIES
@@ -126,7 +127,7 @@ class OneMass:
         bent = replace(plain, parts=(*plain.parts, *bases)).with_values(zeros)
         for term in library.problem.terms:
             z = bent.span(term).grid(4 * MATCHED)
-            columns, wanted = bent.derivatives(term, z).T, law.structure.curve(term, z)
+            columns, wanted = curve_slopes(bent, term, z).T, law.structure.curve(term, z)
             own = np.flatnonzero(columns.any(axis=0))
             weights = least_squares(columns[:, own], wanted).tolist()
             names = (bent.parameters[n].name for n in own)
