@@ -78,6 +78,22 @@ def test_one_sensor_shows_two_modes_that_beat(seed):
     assert fit.verdict == "good" and "hidden_coordinates" in codes(fit)
 
 
+def test_one_sensor_on_three_masses_that_rub_gets_modes_and_not_one_mass():
+    links, t = [(0, None), (0, 1), (1, 2)], np.linspace(0, 400, 2500)
+    rub = [chains.Nonlinear((n, None), "", lambda x, v: 0.05 * np.tanh(200 * v)) for n in range(3)]
+    chain = chains.Chain(np.ones(3), dict.fromkeys(links, 1), dict.fromkeys(links, 0.03), (*rub,))
+
+    def force(t):
+        return np.sin(0.15 * t + 0.0026 * t**2)
+
+    fit = ccpipe.identify(
+        Record(t, with_noise(chain.run(t, force)[0][:, 0]), force(t)), method="law"
+    )
+    assert fit.nrmse < 0.1
+    for frequency in chain.frequencies:
+        assert np.abs(np.divide(frequencies(fit), frequency) - 1).min() < 0.03
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_the_couplings_of_a_one_to_two_resonance_are_found(seed):
     def rates(state, t):

@@ -167,19 +167,15 @@ class ModalSearch:
                 is_gross or (fits.could_beat(single, margin) and fits.rough.lead(single) > 0)
             ):
                 return None
+            if _is_lost(single) and _follows_better(fits.best, single):
+                return self._chosen(fits)
             # A mode that no rig could have may stand in for what one mass has yet to be given.
             if margin and (
                 implausible_modes(fits.rough.estimate.structure)
                 or implausible_modes(fits.best.estimate.structure)
             ):
                 return None
-            # One mass that loses a record which the modes follow from end to end is not chaotic.
-            follows = (
-                _is_lost(single)
-                and shooting(fits.best.estimate).whole
-                and fits.best.misfit < single.misfit
-            )
-            if follows or _on_runs_like(single, fits.best).lead(single) > margin:
+            if _on_runs_like(single, fits.best).lead(single) > margin:
                 return self._chosen(fits)
         return None
 
@@ -209,6 +205,11 @@ class ModalSearch:
 def _is_lost(fit: Scored) -> bool:
     """Whether it misses even short runs, and cannot make long ones. Chaos is missed by little."""
     return not shooting(fit.estimate).whole and fit.misfit > DISCREPANCY
+
+
+def _follows_better(modes: Scored, lost: Scored) -> bool:
+    """Whether they miss whole records by less than one mass misses short runs: so not chaos."""
+    return shooting(modes.estimate).whole and modes.misfit < lost.misfit
 
 
 def _on_runs_like(other: Scored, fit: Scored) -> Scored:
