@@ -101,9 +101,8 @@ def fitting_threads(wildcards):
 
 
 def fitting_priority(wildcards):
-    """Long fits start first, so that none runs alone at the end. Annealing takes longest."""
-    fit = fitting(wildcards)
-    return (not is_linear(fit)) + bool(getattr(fit.method, "final_rate", None))
+    """Long jobs start first, so that none runs alone at the end."""
+    return 0 if is_linear(fitting(wildcards)) else 1
 
 
 def is_linear(fit):

@@ -77,6 +77,7 @@ rule train_architecture:
         "logs/train_architecture/{network}.log",
     benchmark:
         "results/benchmarks/train_architecture/{network}.tsv"
+    priority: 1
     conda:
         "../../environment.yml"
     params:
