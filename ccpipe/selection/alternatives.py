@@ -7,7 +7,7 @@ from typing import Self
 
 from ccpipe.estimation.finished import Finished
 from ccpipe.estimation.following import followed
-from ccpipe.estimation.horizon import regain
+from ccpipe.estimation.horizon import lengthen, regain
 from ccpipe.estimation.objective import Estimate
 from ccpipe.estimation.shooting import shooting
 from ccpipe.model.model import Model
@@ -67,6 +67,13 @@ class Alternative:
         if self.library and not self.simulates:
             return _run_of(self.model, self.library.problem)
         return self.fit.estimate
+
+    def lengthened(self) -> Self:
+        """It was compared on the leader's runs, and may follow longer ones than that could."""
+        estimate = self.fit.estimate
+        if not self.simulates or (long := lengthen(estimate)) is estimate:
+            return self
+        return replace(self, fit=settle(long))
 
     def at_horizon(self, horizon: int) -> Self:
         estimate = self.fit.estimate

@@ -195,7 +195,7 @@ def _finished(
         model = methods.fit(pose(records, derived, winner.option), method, progress)
         return model, Findings(score=winner.fit.score)
     progress("Fitting the noise", 0.0)
-    found = extend(library, winner.under_colour)
+    found = extend(library, winner.lengthened().under_colour)
     progress("Trying rivals", 0.4)
     rival_set = RivalSet.about(found, library)
     progress("Fitting the whole record", 0.7)

@@ -9,13 +9,15 @@ import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d
 
 from ccpipe.estimation.envelope import LEAST_VARIANCE, Envelopes
+from ccpipe.estimation.misfit import GOOD
 from ccpipe.estimation.objective import Estimate
-from ccpipe.estimation.shooting import finished, trajectories_of
+from ccpipe.estimation.shooting import finished, shooting, trajectories_of
 from ccpipe.model.prior_odds import DISTURBED, IMPERFECTION, LIFT
 from ccpipe.preparation.derivatives import MIN_SAMPLES
 from ccpipe.preparation.faults import Mask
+from ccpipe.progress import silent
 from ccpipe.records.record import Record
-from ccpipe.selection.growth import on_records, with_curves
+from ccpipe.selection.growth import first_fit, on_records, with_curves
 from ccpipe.selection.library import Library
 from ccpipe.selection.score import Scored
 from ccpipe.selection.search import EARNED
@@ -30,16 +32,35 @@ def without_disturbances(library: Library, fit: Scored) -> tuple[Library, Scored
         return library, fit
     if not fit.is_white and (later := _after_half_a_swing(library.problem.records, fit)):
         # A hand that is still on the rig bends the whole fit, so its miss need not stand out.
-        rest = on_records(released := library.of_records(later), fit)
-        if (
-            rest.lead(fit) > EARNED * LIFT
-            and (rest := with_curves(released, rest)).lead(fit) > LIFT
-        ):
+        rest = _refitted(released := library.of_records(later), fit)
+        is_hopeful = _lead(rest, fit) > EARNED * LIFT
+        if is_hopeful and _lead(rest := with_curves(released, rest), fit) > LIFT:
             library, fit = released, rest
     if (calm := _undisturbed(library.problem.records, fit.estimate)) != [*library.problem.records]:
         library = library.of_records(calm)
         fit = with_curves(library, on_records(library, fit))
     return library, fit
+
+
+def _refitted(library: Library, fit: Scored) -> Scored:
+    """To the library's records. A poor fit may have parts that only served what they leave out."""
+    carried = on_records(library, fit)
+    if _follows(fit) and fit.misfit < GOOD:
+        return carried
+    fresh = first_fit(library, silent)
+    return fresh if _lead(fresh, carried) > 0 else carried
+
+
+def _follows(fit: Scored) -> bool:
+    """Whether one run goes through each decay. Short runs stand in where that loses the record."""
+    return not fit.estimate.objective.simulates or shooting(fit.estimate).whole
+
+
+def _lead(fit: Scored, other: Scored) -> float:
+    """Short runs miss less whatever the law, so scores decide only between runs of one kind."""
+    if _follows(fit) == _follows(other):
+        return fit.lead(other)
+    return np.inf if _follows(fit) else -np.inf
 
 
 def blanked_times(whole: Record, kept: Record) -> list[float]:
