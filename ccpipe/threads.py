@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 Result = TypeVar("Result")
 
 
-def side_by_side(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
+def threaded_map(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
     """`map` on the usable cores, for work that is mostly in kernels, which release the GIL."""
     calls, helpers = list(zip(*arguments, strict=True)), usable_cores() - 1
     if not helpers or len(calls) < 2:

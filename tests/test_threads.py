@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import ccpipe
 from ccpipe import threads
 from ccpipe.deadline import out_of_time, time_limit
-from ccpipe.threads import side_by_side
+from ccpipe.threads import threaded_map
 from tests.helpers import swept, with_noise
 
 
@@ -40,7 +40,7 @@ def on_cores(monkeypatch):
 @pytest.mark.parametrize("cores", [1, 2, 5])
 def test_calls_side_by_side_keep_their_order_and_may_be_nested(on_cores, cores):
     on_cores(cores)
-    rows = side_by_side(lambda n: side_by_side(mul, [n] * 7, range(7)), range(9))
+    rows = threaded_map(lambda n: threaded_map(mul, [n] * 7, range(7)), range(9))
     assert rows == np.outer(range(9), range(7)).tolist()
 
 
@@ -53,14 +53,14 @@ def test_two_calls_run_at_once_and_share_the_callers_time_limit(on_cores):
         return out_of_time()
 
     with time_limit(0):
-        assert side_by_side(meet, range(2)) == [True, True]
+        assert threaded_map(meet, range(2)) == [True, True]
 
 
 @pytest.mark.parametrize("divisors", [[0, 1, 2], [2, 1, 0]])
 def test_an_error_in_any_call_reaches_the_caller(on_cores, divisors):
     on_cores(2)
     with pytest.raises(ZeroDivisionError):
-        side_by_side(lambda divisor: 1 / divisor, divisors)
+        threaded_map(lambda divisor: 1 / divisor, divisors)
 
 
 def test_a_fit_of_several_records_is_the_same_on_any_number_of_cores(on_cores):

@@ -15,7 +15,7 @@ Install = dict[str, Any]
 
 
 @contextmanager
-def side_by_side() -> Iterator[tuple[Install, Install]]:
+def both_installs() -> Iterator[tuple[Install, Install]]:
     """Ours, and the release."""
     with TemporaryDirectory() as folder:
         ours, theirs = Path(folder, "ours"), Path(folder, "release")

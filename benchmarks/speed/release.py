@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.accuracy.field import Reference, references
 from benchmarks.harness.versions import PROJECT
-from benchmarks.speed.installs import Install, side_by_side
+from benchmarks.speed.installs import Install, both_installs
 from benchmarks.speed.timing import command_time, processor_time, ratio
 
 EXAMPLE = "examples/simulated_rig.csv"
@@ -29,7 +29,7 @@ print(time.perf_counter() - start)
 
 def first_identify() -> dict[str, float]:
     """What compiling adds to the command."""
-    with side_by_side() as both:
+    with both_installs() as both:
         command = [*IDENTIFY, EXAMPLE, "--out", "fit"]
         cold, warm = ([command_time(command, **each) for each in both] for _ in range(2))
     return ratio(cold[0] - warm[0], cold[1] - warm[1])
@@ -45,7 +45,7 @@ def field_files() -> dict[str, float]:
             command = [*IDENTIFY, folder / reference["file"], *reference["options"], "--out", out]
             return processor_time(command, **install)
 
-    with side_by_side() as both, ThreadPoolExecutor(2) as pool:
+    with both_installs() as both, ThreadPoolExecutor(2) as pool:
         # These compile the kernels.
         list(
             pool.map(lambda each: command_time([*IDENTIFY, EXAMPLE, "--out", "fit"], **each), both)
@@ -68,7 +68,7 @@ def _warm(record: str, repeats: int) -> dict[str, float]:
     """Of the median seconds. The two take turns, since a machine's speed wanders."""
     program = FIT.format(project=str(PROJECT), example=EXAMPLE, record=record)
     command = [sys.executable, "-c", program]
-    with side_by_side() as both:
+    with both_installs() as both:
         seconds = [
             [float(subprocess.check_output(command, **each)) for each in both]
             for _ in range(repeats)
@@ -77,7 +77,7 @@ def _warm(record: str, repeats: int) -> dict[str, float]:
 
 
 def default_workflow() -> dict[str, float]:
-    with side_by_side() as both:
+    with both_installs() as both:
         for each in both:  # As in a fresh clone, without the public measurements.
             each["env"].pop("CCPIPE_DATA", None)
         command = [sys.executable, "-m", "snakemake", "--cores", "2"]

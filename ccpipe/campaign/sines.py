@@ -5,10 +5,13 @@ So those that share their conditions are pooled, and count as a few runs at seve
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from ccpipe.arrays import Array
 from ccpipe.campaign.members import Member
+from ccpipe.preparation.prepare import GAP
 from ccpipe.records.spectrum import cycles_of_sine
 
 ALIKE = 0.3
@@ -67,5 +70,13 @@ def _frequency(member: Member) -> float:
     """In cycles per unit of time; or 0, unless it is one record under one sine."""
     if len(member.records) != 1 or (record := member.records[0]).has_changing_conditions:
         return 0.0
+    record = record[_longest_unbroken(record.t)]
     drives = [each for each in record.drives.values() if np.ptp(each)]
     return cycles_of_sine(drives[0]) / np.ptp(record.t) if len(drives) == 1 else 0.0
+
+
+def _longest_unbroken(t: Array) -> slice:
+    """A spectrum takes samples as evenly spaced, so a gap would pass for a jump in phase."""
+    steps = np.diff(t)
+    cuts = [0, *(1 + np.flatnonzero(steps > GAP * np.median(steps))).tolist(), t.size]
+    return slice(*max(pairwise(cuts), key=lambda ends: ends[1] - ends[0]))

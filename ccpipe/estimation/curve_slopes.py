@@ -42,7 +42,7 @@ def curve_slopes(
 def linear_curves(
     structure: Structure, steps: Array, proposals: Sequence[Proposal] = ()
 ) -> dict[Term, Array]:
-    """The curves across their ranges after a step, if they were linear in every parameter."""
+    """Each curve's values on a grid over its range after a step, to first order in the step."""
     grids = {term: structure.span(term).grid(MATCHED) for term in structure.terms}
     return {
         t: structure.curve(t, z) + steps @ curve_slopes(structure, t, z, proposals)

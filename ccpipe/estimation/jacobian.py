@@ -11,7 +11,7 @@ from ccpipe.estimation.parts import CENTRE
 from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.trajectories import Trajectories, places_in_residual
 from ccpipe.simulation.kernels.sensitivity import propagate
-from ccpipe.threads import side_by_side
+from ccpipe.threads import threaded_map
 
 
 def jacobian_of(
@@ -31,7 +31,7 @@ def jacobian_of(
         _of_sensors(run, slopes[run.logged.drive], own, columns, rows)
         _of_instruments(run, structure, proposals, rows[:, first:])
 
-    side_by_side(fill, runs, pushes, np.split(jacobian, readings[:-1]))
+    threaded_map(fill, runs, pushes, np.split(jacobian, readings[:-1]))
     return jacobian
 
 

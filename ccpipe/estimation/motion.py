@@ -16,7 +16,7 @@ from ccpipe.model.terms import Link
 from ccpipe.records.record import Record
 from ccpipe.simulation.passive import Passive, at_velocity
 from ccpipe.simulation.tables import Packed
-from ccpipe.threads import side_by_side
+from ccpipe.threads import threaded_map
 
 HISTORY_TOLERANCE = 1e-3
 """A history only starts a fit, or ranks its candidates."""
@@ -63,4 +63,4 @@ def histories(
         forces, states = zip(*map(passive.answer, times, inputs[element.link]), strict=True)
         return np.array([np.concatenate(forces), np.hstack(states)[0] / element.size(extent)])
 
-    return side_by_side(history, memory)
+    return threaded_map(history, memory)

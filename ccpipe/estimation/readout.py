@@ -28,7 +28,10 @@ def bias_name(experiment: int, sensor: int) -> str:
 def readouts_of(
     structure: Structure, system: System, channels: Sequence[Record], experiment: int
 ) -> list[SensorReadout]:
-    """A rate's bias, and an integral's constant, are an experiment's own. A zero is shared."""
+    """How each sensor reads the state in one experiment.
+
+    A rate's bias, and an integral's constant, are the experiment's own. A zero is shared.
+    """
     found = []
     for sensor, channel in enumerate(channels):
         primes = "'" * list(MOTIONS).index(channel.motion)

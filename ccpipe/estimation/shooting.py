@@ -25,7 +25,7 @@ from ccpipe.estimation.structure import Proposal, Structure
 from ccpipe.estimation.trajectories import Cuts, Trajectories, as_residual
 from ccpipe.records.record import Record
 from ccpipe.records.spectrum import noise_level
-from ccpipe.threads import side_by_side
+from ccpipe.threads import threaded_map
 
 FAR = 20.0
 INSIDE = 1 - 1e-6
@@ -198,7 +198,7 @@ class SimulationError:
             runs.append(
                 Trajectories(each, cuts, rig, own, self.tolerance, chain, readouts, spacing)
             )
-        side_by_side(lambda each: each.runs, runs)
+        threaded_map(lambda each: each.runs, runs)  # Fills the caches that scoring reads.
         return self._scored(structure, starts, runs)
 
     def _scored(self, structure: Structure, starts: Array, runs: list[Trajectories]) -> Estimate:

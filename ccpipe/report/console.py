@@ -31,7 +31,7 @@ def describe_fit(fit: Fit, width: int = 100) -> str:
         values,
         _aligned([*readings, ("method", f"{model.method}, {facts.family(model)}")], "  "),
         "\n".join(wrapped(f"{each.heading}: {each.text}") for each in findings(fit)),
-        wrapped(f"Verdict: {fit.verdict}. {facts.MEANINGS[fit.verdict]}"),
+        wrapped(f"Verdict: {fit.verdict}. {facts.meaning(fit)}"),
         *(wrapped(f"Warning ({each.code}): {each.message}") for each in fit.warnings),
     ]
     return "\n\n".join(filter(None, paragraphs))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ccpipe.analysis.equilibrium import equilibrium
 from ccpipe.analysis.lags import Lags, lags
+from ccpipe.analysis.linear import Linearisation
 from ccpipe.analysis.mode_errors import modes_with_errors, own_mode_with_errors
 from ccpipe.analysis.modes import natural_frequency, over_swings
 from ccpipe.arrays import to_digits
@@ -30,6 +31,7 @@ MEANINGS = {
     "doubtful": "The model explains much of the data, but read the warnings before relying on it.",
     "poor": "The model does not reproduce the data. Do not rely on it.",
 }
+GOOD_WITH_NO_SWING = "The law holds over the range of the record, within the errors of its numbers."
 PER_UNIT_MASS = {
     "free_decay": "This is a free decay, so the curves and their parameters are per unit mass.",
     "unknown_mass": "Only the base drives it, so the elements are per unit mass.",
@@ -73,6 +75,27 @@ def labels_of(subject: Fit | Model) -> Labels:
 
 def warns_of(fit: Fit, code: str) -> bool:
     return any(warning.code == code for warning in fit.warnings)
+
+
+def meaning(fit: Fit) -> str:
+    """Of its verdict."""
+    is_still = fit.verdict == "good" and natural_frequency(fit.model) is None
+    return GOOD_WITH_NO_SWING if is_still else MEANINGS[fit.verdict]
+
+
+def operating_point(model: Model) -> str:
+    """The inputs under which it is linearised. Empty if all are zero."""
+    if model.is_one_mass:
+        return ""
+    held = Linearisation(model).still.items()
+    # An input that swings about zero has its middle there, but for noise.
+    rounded = {n: _to_scale(float(v), model.ranges[n].width) for n, v in held if v}
+    return " and ".join(f"{name} = {value:g}" for name, value in rounded.items() if value)
+
+
+def _to_scale(value: float, width: float) -> float:
+    """Rounded to three digits of a range's width."""
+    return round(value, 3 - math.ceil(math.log10(width or abs(value) or 1.0)))
 
 
 def how_read(sweep: Sweep) -> str:
@@ -129,13 +152,15 @@ def _of_coordinates(model: Model) -> Iterator[str]:
         primes = "'" * list(MOTIONS).index(motion)
         gains = [(each + primes, to_digits(g, 4)) for each, g in zip(variables, shape, strict=True)]
         text = text_of(model.dynamics.readings.get(n) or weighted_sum(gains))
-        width = max(abs(gain) * model.ranges[each.rstrip("'")].width for each, gain in gains) or 1.0
-        zero = round(zero, 3 - math.ceil(math.log10(width)))
+        width = max(abs(gain) * model.ranges[each.rstrip("'")].width for each, gain in gains)
+        zero = _to_scale(zero, width)
         text += f" {'+' if zero > 0 else '-'} {abs(zero):.4g}" * bool(zero)
         readings.append(f"{name} reads {typeset(text)}")
     relative = ", and relative to the base" * (model.drive == "base")
     rest = f" Each coordinate is measured from its rest{relative}." * bool(model.coordinates)
     yield f"Sensors: {'; '.join(readings)}.{rest}"
+    if point := operating_point(model):
+        yield f"Its rest, and its response to small changes, are those at {point}."
 
 
 def parameters(fit: Fit) -> list[Parameter]:

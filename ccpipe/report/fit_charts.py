@@ -41,6 +41,8 @@ from ccpipe.report.labels import SYMBOLS, Labels, with_unit
 SIGNAL_POINTS = 6000
 PATH_POINTS = 6000
 SCATTER_POINTS = 1500
+MOST_DRIVES = 2
+"""So many fit above a run: a force, and the control input that goes with it."""
 LOOPS = (0.15, 0.5, 1.0)
 """The amplitudes of the memory's own loops, as shares of the widest in the data."""
 
@@ -87,7 +89,7 @@ def run_charts(trace: Trace, labels: Labels, most: int = SIGNAL_POINTS) -> list[
 
 
 def drive_charts(record: Record, labels: Labels, most: int = SIGNAL_POINTS) -> list[Chart]:
-    """The first of a record's inputs that varies, if one does."""
+    """The first of a record's inputs that vary."""
     return [
         Chart(
             labels.channel("t"),
@@ -96,7 +98,7 @@ def drive_charts(record: Record, labels: Labels, most: int = SIGNAL_POINTS) -> l
         )
         for channel, values in record.drives.items()
         if np.ptp(values)
-    ][:1]
+    ][:MOST_DRIVES]
 
 
 def trimmed_chart(fit: Fit, whole: Record, most: int = SIGNAL_POINTS) -> Chart:

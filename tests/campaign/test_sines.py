@@ -32,6 +32,14 @@ def test_they_make_one_fit_though_each_has_a_zero_of_its_own():
     assert fit.verdict == "good" and fit.nrmse < 0.02
 
 
+@pytest.mark.parametrize("gap", [(30, 40), (60, 69), (100, 112)])
+def test_one_with_a_gap_in_its_times_is_pooled_with_the_rest(gap):
+    runs = [steady(w, 0.3) for w in FREQUENCIES]
+    runs[2] = runs[2][~np.isin(np.arange(T.size), range(*gap))]
+    members = [Member(str(n), records=[each]) for n, each in enumerate(runs)]
+    assert pools_of(members) == [members]
+
+
 def test_they_make_one_campaign_in_which_their_frequency_is_no_condition():
     runs = [
         steady(w, 0.2 + current, current=current, rpm=w * 9.55)

@@ -12,6 +12,8 @@ from ccpipe import InputError, Record
 from ccpipe.model.dynamics import dynamics_of
 from ccpipe.preparation.derivatives import estimate_derivatives
 from ccpipe.report.console import describe_fit
+from ccpipe.report.facts import labels_of
+from ccpipe.report.fit_charts import drive_charts
 from ccpipe.selection.machines import hysteresis
 from ccpipe.selection.machines.choice import MachineSearch
 from ccpipe.selection.machines.form import without_zeros
@@ -56,7 +58,11 @@ def test_a_machine_is_saved_validated_exported_and_reported(kind, seed, tmp_path
     exec(loaded.export("python"), exported)
     assert len(exported["STATES"]) == len(loaded.dynamics.states)
     ccpipe.write_report(fit, tmp_path / "report.html")
+    if kind == "controlled":
+        assert "response to small changes, are those at" in describe_fit(fit, 200)
+        assert len(drive_charts(fit.records[0], labels_of(fit))) == 2
     if kind == "no_inertia":
+        assert "The frequency" not in describe_fit(fit)
         assert "natural frequency" not in describe_fit(fit)
         assert ("time constant" in describe_fit(fit)) == ("bouc_wen" not in drawn.laws)
 

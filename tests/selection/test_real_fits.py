@@ -5,6 +5,7 @@ import pytest
 
 import ccpipe
 from benchmarks import measurements
+from benchmarks.accuracy.restated import in_other_units
 from tests.helpers import codes
 
 
@@ -54,3 +55,18 @@ def test_the_bouc_wen_benchmark_is_named_and_predicted(data):
         {"alpha": 5e4, "beta": 800, "gamma": -1100, "n": 1}, 0.02
     )
     assert ccpipe.validate(model, multisine).rmse < 2e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("late", range(9))
+def test_a_lift_is_left_out_however_much_of_it_was_logged(data, late):
+    path = data / "field/torsion-disc-springs-2.csv"
+    fit = ccpipe.identify(ccpipe.read(path, position="Angle, Ch 1+2", run=3)[late:])
+    assert {each.law for each in fit.model.elements} == {"spring", "coulomb"}
+    assert fit.verdict == "good" and not fit.instruments
+
+
+@pytest.mark.slow
+def test_splines_follow_the_whole_of_a_bounce_that_no_law_can(data):
+    record = ccpipe.read(data / "field/mass-on-foam-1.lvm", velocity="Chan 1")
+    assert ccpipe.identify(in_other_units(record)).nrmse < 0.04

@@ -101,7 +101,7 @@ def fitting_threads(wildcards):
 
 
 def fitting_priority(wildcards):
-    """Long jobs start first, so that none runs alone at the end."""
+    """Higher for a long job, which then starts first and does not run alone at the end."""
     return 0 if is_linear(fitting(wildcards)) else 1
 
 

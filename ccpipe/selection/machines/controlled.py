@@ -109,7 +109,7 @@ def _form(guess: Guess, inputs: Sequence[str], mass: float | None, base: str) ->
         if lag:
             gap = f"{name} - {level}"
             lines += [
-                f"tau_{name}*{level}' = max({gap}, 0) + min({gap}, 0)/(1 + fall_{name})",
+                f"tau_{name}*{level}' = {gap} - fall_{name}*min({gap}, 0)/(1 + fall_{name})",
                 f"tau_{name} > 0",
             ]
             guesses[f"tau_{name}"], optional[f"fall_{name}"] = lag, COMMON
