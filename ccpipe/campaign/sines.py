@@ -78,5 +78,6 @@ def _frequency(member: Member) -> float:
 def _longest_unbroken(t: Array) -> slice:
     """A spectrum takes samples as evenly spaced, so a gap would pass for a jump in phase."""
     steps = np.diff(t)
-    cuts = [0, *(1 + np.flatnonzero(steps > GAP * np.median(steps))).tolist(), t.size]
+    gaps = np.flatnonzero(steps > GAP * np.quantile(steps, 0.95))
+    cuts = [0, *(gaps + 1).tolist(), t.size]
     return slice(*max(pairwise(cuts), key=lambda ends: ends[1] - ends[0]))

@@ -79,8 +79,9 @@ def warns_of(fit: Fit, code: str) -> bool:
 
 def meaning(fit: Fit) -> str:
     """Of its verdict."""
-    is_still = fit.verdict == "good" and natural_frequency(fit.model) is None
-    return GOOD_WITH_NO_SWING if is_still else MEANINGS[fit.verdict]
+    if fit.verdict == "good" and (lags(fit.model) or natural_frequency(fit.model) is None):
+        return GOOD_WITH_NO_SWING
+    return MEANINGS[fit.verdict]
 
 
 def operating_point(model: Model) -> str:
@@ -88,7 +89,6 @@ def operating_point(model: Model) -> str:
     if model.is_one_mass:
         return ""
     held = Linearisation(model).still.items()
-    # An input that swings about zero has its middle there, but for noise.
     rounded = {n: _to_scale(float(v), model.ranges[n].width) for n, v in held if v}
     return " and ".join(f"{name} = {value:g}" for name, value in rounded.items() if value)
 
