@@ -76,7 +76,7 @@ def _frequency(member: Member) -> float:
 
 
 def _longest_unbroken(t: Array) -> slice:
-    """A spectrum takes samples as evenly spaced, so a gap would pass for a jump in phase."""
+    """The longest stretch with no gap in time. A spectrum would take a gap for a jump in phase."""
     steps = np.diff(t)
     gaps = np.flatnonzero(steps > GAP * np.quantile(steps, 0.95))
     cuts = [0, *(gaps + 1).tolist(), t.size]

@@ -78,7 +78,7 @@ def warns_of(fit: Fit, code: str) -> bool:
 
 
 def meaning(fit: Fit) -> str:
-    """Of its verdict."""
+    """The sentence that explains its verdict."""
     if fit.verdict == "good" and (lags(fit.model) or natural_frequency(fit.model) is None):
         return GOOD_WITH_NO_SWING
     return MEANINGS[fit.verdict]

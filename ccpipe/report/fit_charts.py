@@ -89,7 +89,7 @@ def run_charts(trace: Trace, labels: Labels, most: int = SIGNAL_POINTS) -> list[
 
 
 def drive_charts(record: Record, labels: Labels, most: int = SIGNAL_POINTS) -> list[Chart]:
-    """The first of a record's inputs that vary."""
+    """A chart of each of the record's inputs that varies, up to MOST_DRIVES."""
     return [
         Chart(
             labels.channel("t"),

@@ -69,7 +69,7 @@ class Alternative:
         return self.fit.estimate
 
     def lengthened(self) -> Self:
-        """It was compared on the leader's runs, and may follow longer ones than that could."""
+        """Refitted on the longest segments that it can follow, which may exceed the leader's."""
         estimate = self.fit.estimate
         if not self.simulates or (long := lengthen(estimate)) is estimate:
             return self

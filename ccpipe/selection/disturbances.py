@@ -43,7 +43,7 @@ def without_disturbances(library: Library, fit: Scored) -> tuple[Library, Scored
 
 
 def _refitted(library: Library, fit: Scored) -> Scored:
-    """To the library's records. A poor fit may have parts that only served what they leave out."""
+    """The fit carried over to the library's records; or, if it is poor, a better fresh one."""
     carried = on_records(library, fit)
     if _follows(fit) and fit.misfit < GOOD:
         return carried
@@ -57,7 +57,7 @@ def _follows(fit: Scored) -> bool:
 
 
 def _lead(fit: Scored, other: Scored) -> float:
-    """Short runs miss less whatever the law, so scores decide only between runs of one kind."""
+    """How much lower its score is. Whole runs always lead short ones, which hide misfit."""
     if _follows(fit) == _follows(other):
         return fit.lead(other)
     return np.inf if _follows(fit) else -np.inf
